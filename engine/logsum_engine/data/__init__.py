@@ -1,0 +1,1 @@
+"""Turns a table into the cases and columns that a model needs."""

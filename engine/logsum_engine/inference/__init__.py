@@ -1,0 +1,1 @@
+"""Standard errors, fit statistics and tests."""

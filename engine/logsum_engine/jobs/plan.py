@@ -1,0 +1,67 @@
+"""The units of a job, and how to run one."""
+
+import importlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Protocol, cast
+
+from logsum_engine.jobs import request as tasks
+from logsum_engine.jobs.monitor import Monitor
+from logsum_engine.jobs.outcome import Outcome
+from logsum_engine.jobs.request import JobRequest
+
+if TYPE_CHECKING:
+    from logsum_engine.jobs.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Stage:
+    """Units that may run side by side once all earlier stages have ended.
+
+    Unit names match `[a-z0-9-]+` and are unique in the job. A unit's record may hold `loglik`, for progress.
+    """
+
+    label: str  # what is counted, such as "starts" or "replicates"
+    units: tuple[str, ...]
+    total: int = 1  # how many of them the units hold together
+
+
+Earlier = Callable[[str], Outcome]
+
+
+class Plan(Protocol):
+    """A module that carries out one kind of task."""
+
+    def stages(self, request: JobRequest) -> list[Stage]: ...
+
+    def run(self, unit: str, workspace: "Workspace", earlier: Earlier, monitor: Monitor) -> Outcome: ...
+
+
+# Imported on demand, so that a command loads only what its task needs.
+_PLAN_MODULES: dict[type, str] = {
+    tasks.Estimate: "estimate",
+    tasks.Bootstrap: "bootstrap",
+    tasks.CrossValidate: "cross_validate",
+    tasks.Check: "check",
+    tasks.Predict: "predict",
+    tasks.Sample: "sample",
+    tasks.Posterior: "posterior",
+    tasks.Simulate: "simulate",
+    tasks.Elasticities: "elasticities",
+    tasks.Correlations: "correlations",
+    tasks.Calibrate: "calibrate",
+}
+
+
+def _plan_of(request: JobRequest) -> Plan:
+    return cast(Plan, importlib.import_module(f"logsum_engine.jobs.plans.{_PLAN_MODULES[type(request.task)]}"))
+
+
+def stages_of(request: JobRequest) -> list[Stage]:
+    """Depends on the request alone, and refuses bad options. The last stage is one unit, which gives the result."""
+    return _plan_of(request).stages(request)
+
+
+def run_unit(unit: str, workspace: "Workspace", earlier: Earlier, monitor: Monitor) -> Outcome:
+    """Runs one unit. `earlier` gives the outcome of any unit of an earlier stage. Same input, same outcome."""
+    return _plan_of(workspace.request).run(unit, workspace, earlier, monitor)

@@ -1,0 +1,123 @@
+"""What a job is asked to do. Plain values only: these classes are stored as JSON and mirrored in the proto."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Values:
+    """Parameter values. The covariance and each replicate follow the order of `names`."""
+
+    names: tuple[str, ...]
+    values: tuple[float, ...]
+    covariance: tuple[tuple[float, ...], ...] = ()
+    replicates: tuple[tuple[float, ...], ...] = ()
+
+
+@dataclass(frozen=True)
+class Resampling:
+    replicates: int
+    parametric: bool = False
+    strata: str | None = None
+
+
+@dataclass(frozen=True)
+class Estimate:
+    starts: int = 1
+    bootstrap: Resampling | None = None
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    """Bootstraps a finished fit, or extends its bootstrap to `resampling.replicates` in all."""
+
+    result_json: str
+    resampling: Resampling
+
+
+@dataclass(frozen=True)
+class CrossValidate:
+    folds: int = 5
+
+
+@dataclass(frozen=True)
+class Check:
+    """Everything that needs no fit."""
+
+
+@dataclass(frozen=True)
+class Predict:
+    values: Values
+    filter: str | None = None
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Draws a choice for every case."""
+
+    values: Values
+    filter: str | None = None
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """Each person's posterior means of the random terms, and posterior class probabilities."""
+
+    values: Values
+
+
+@dataclass(frozen=True)
+class Simulate:
+    values: Values
+    scenarios: str  # the text of a scenario file
+    filter: str | None = None
+    segments: tuple[str, ...] = ()
+    monte_carlo: int = 0  # simulated choices for each case; 0 is enumeration alone
+    intervals: str | None = None  # "covariance" or "bootstrap"
+    interval_draws: int = 200
+    money: str | None = None  # the marginal utility of money, as an expression
+
+
+@dataclass(frozen=True)
+class Elasticities:
+    values: Values
+    columns: tuple[str, ...]
+    filter: str | None = None
+    per_case: bool = False
+
+
+@dataclass(frozen=True)
+class Correlations:
+    """Implied error correlations, and the distribution of scales over the sample."""
+
+    values: Values
+    filter: str | None = None
+
+
+@dataclass(frozen=True)
+class Calibrate:
+    values: Values
+    targets: dict[str, float] = field(default_factory=dict)
+    filter: str | None = None
+
+
+Task = (
+    Estimate
+    | Bootstrap
+    | CrossValidate
+    | Check
+    | Predict
+    | Sample
+    | Posterior
+    | Simulate
+    | Elasticities
+    | Correlations
+    | Calibrate
+)
+
+
+@dataclass(frozen=True)
+class JobRequest:
+    model: str  # the text of a model file
+    task: Task
+    seed: int = 0
+    model_label: str = "model"  # what messages call the model file

@@ -1,0 +1,1 @@
+"""Compiled code. One cached set of kernels serves every model."""

@@ -1,0 +1,1 @@
+"""The log-likelihood and the predictions of a model, as sums and rows over partitions."""

@@ -1,0 +1,1 @@
+"""The job store, the Celery app and the Dask evaluator."""
