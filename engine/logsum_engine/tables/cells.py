@@ -53,7 +53,7 @@ def as_hours(column: pd.Series) -> np.ndarray:
     cells = plain_series(column)
     if cells.type == TEXT:
         # Without their dates, even millions of timestamps are few distinct texts.
-        times = pc.replace_substring_regex(cells, DATE.removesuffix("|:)") + r")(\d{1,2}:\d\d:\d\d)$", r"\1")
+        times = pc.replace_substring_regex(cells, DATE + r"(\d{1,2}:\d\d:\d\d)$", r"\1")
         hours, unreadable = _parse_distinct(times, _parse_hours)
         unreadable |= _mask(pc.match_substring_regex(cells, r"^\s*0\d\d\d?\s*$"))  # 0030 is half past midnight
     else:
@@ -62,7 +62,16 @@ def as_hours(column: pd.Series) -> np.ndarray:
     unreadable |= (hours < 0) | (hours > LATEST_HOUR)
     if unreadable.any():
         raise _refusal(column, cells, unreadable, "a time of day", lambda text, _: _hours_remedy(text, column))
+    if not (hours > 1).any() and (fractions := _day_fractions(hours)).any():
+        remedy = "These look like a spreadsheet's fractions of a day. Format the cells as times, or multiply by 24."
+        raise _refusal(column, cells, fractions, "a time of day", lambda *_: remedy)
     return hours
+
+
+def _day_fractions(values: np.ndarray) -> np.ndarray:
+    """Values that are whole minutes as fractions of a day, and not even whole seconds as hours."""
+    minutes, seconds = values * 1440, values * 3600
+    return (abs(minutes - minutes.round()) < 1e-5) & (abs(seconds - seconds.round()) > 0.1)
 
 
 def as_labels(column: pd.Series) -> tuple[np.ndarray, list[str]]:
@@ -167,7 +176,7 @@ def _refusal(
 
 
 def _number_remedy(text: str, row: int) -> str:
-    if "," in text and re.fullmatch(r"\s*+[+-]?[\d.,' ]++\s*+", text):
+    if "," in text and re.fullmatch(r"\s*+[+-]?[\d.,'\s]++", text):
         return f"If ',' marks decimals, pass {hint('decimal', ',')}; if thousands, pass {hint('thousands', ',')}."
     if re.fullmatch(r"\s*+[+-]?\d{1,3}(?:\.\d{3})++\s*+", text):
         return f"If '.' marks thousands, pass {hint('thousands', '.')}."
@@ -188,11 +197,13 @@ def _hours_remedy(text: str, column: pd.Series) -> str:
     remedy = f"Write times as 07:55 or 7:55 AM, as timestamps, or as decimal hours from 0 to {LATEST_HOUR}."
     if re.fullmatch(r"\s*\d{2,4}(\.0)?\s*", text[:20]):
         remedy += f" If 755 means 07:55, pass {hint('hhmm', str(column.name)[:100])}; divide minutes by 60."
+    elif re.fullmatch(r"\d{5}\.\d+", text[:30]):
+        remedy += " If this is a spreadsheet's date, format the cells as dates and times before saving."
     return remedy
 
 
 def _label_remedy(_text: str, _row: int) -> str:
     return (
-        "It was saved as a floating-point number too large to keep every digit, so different ids may have merged. "
+        "It was saved as a floating-point number, without all its digits, so different ids may have merged. "
         "Export the column again as text or as 64-bit integers."
     )

@@ -7,7 +7,7 @@ from logsum_engine.tables.labels import PADDING
 # Travel diaries and timetables run past midnight into the next day: 25:10.
 LATEST_HOUR = 48
 # The date before a timestamp's time. The order of day and month does not matter, since it is dropped.
-DATE = r"^(?:\d{1,4}[-/. ]?(?:\d{1,2}|[A-Za-z]{3,9})[-/. ]?\d{1,4}|[A-Za-z]{3,9} \d{1,2},? \d{4}|0 days)(?:T|,? +|:)"
+DATE = r"^(?:\d{1,4}[-/. ]?(?:\d{1,2}|[A-Za-z]{3,9})[-/. ]?\d{1,4}|[A-Za-z]{3,9} \d{1,2},? \d{4}|0 days)(?:T|,? +)"
 
 _DATED = re.compile(DATE + r"(?=\d{1,2}:\d\d)")
 _CLOCK = re.compile(

@@ -14,8 +14,8 @@ _MARKS = (
 )
 # Text in another code page, read as Windows-1252, shows rare signs or long runs of accented letters.
 _NOT_WESTERN = re.compile(
-    r"[^\x00-\x7fÀ-ÏÑ-ÖØ-Üß-ïñ-öø-üœŒ€°§µ\xa0\xab\xbb\xb4\u2013\u2014\u2018\u2019\u201c-\u201e\u2026ªº]"
-    r"|[À-ü]{3}|(?<![A-Za-z])[À-ü]{2}(?![A-Za-z])|£[^\W\d]|[^\W\d]£|[a-z][À-Ü]".replace("€", "€£", 1)
+    r"[^\x00-\x7fÀ-ÏÑ-ÖØ-Üß-ïñ-öø-üœŒ€£°§µ\xa0\xab\xbb\xb4\u2013\u2014\u2018\u2019\u201c-\u201e\u2026ªº]"
+    r"|[À-ü]{3}|(?<![A-Za-z])[À-ü]{2}(?![A-Za-z])|£[^\W\d]|[^\W\d]£|[a-z][À-Ü]"
 )
 
 

@@ -19,7 +19,7 @@ from logsum_engine.tables.parquet_files import PARQUET_MAGIC, open_parquet
 from logsum_engine.tables.plain_types import plain_series
 from logsum_engine.tables.source import Batch, SizeLimit, Source, batch_rows
 from logsum_engine.tables.spreadsheets import open_xls, open_xlsx
-from logsum_engine.tables.statistical import open_statistical
+from logsum_engine.tables.statistical import convert_apart
 from logsum_engine.tables.text_blocks import GZIP_MAGIC, unpacked_blocks
 
 _SIGNATURES = {
@@ -101,10 +101,14 @@ def _seekable(path: Path, limit: SizeLimit, stack: contextlib.ExitStack) -> tupl
                 return path, "text"
     elif not stat.S_ISFIFO(mode):
         raise DataError(f"{limit.label} is not a file. Give the path of a data file.")
-    copy = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="logsum-")), "data")
+    copy = _scratch_file(stack)
     with copy.open("wb") as file:
         file.writelines(unpacked_blocks(path, limit))
     return copy, _format_of(copy)
+
+
+def _scratch_file(stack: contextlib.ExitStack) -> Path:
+    return Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="logsum-")), "data")
 
 
 def _format_of(path: Path) -> str:
@@ -129,7 +133,9 @@ def _open(path: Path, kind: str, options: ReadOptions, limit: SizeLimit, stack: 
             return open_parquet(path, options, limit)
         case "Stata" | "SPSS":
             refuse_layout_options(options, kind)
-            return open_statistical(path, kind, options, limit)
+            converted = _scratch_file(stack)
+            convert_apart(path, kind, converted, options, limit)
+            return open_parquet(converted, options, limit)
     raise DataError(f"{limit.label} is packed with {kind}. Unpack it first: only one layer of gzip is read.")
 
 

@@ -11,9 +11,12 @@ from logsum_engine.tables.notes import Note, noted, split_note
 
 # Letter case counts, and "None" is absent, because "Nan" can be an id and "None" an alternative.
 BLANKS = ("", ".", "NA", "N/A", "n/a", "#N/A", "#NULL!", "NaN", "nan", "NULL", "null", "<NA>", "NaT", "\\N")
-PADDING = " \t\n\r\v\f\x1a\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u2060\u3000\ufeff"
+PADDING = "\0 \t\n\r\v\f\x1a\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u2060\u3000\ufeff"
 LARGEST_EXACT = 2**53  # floats skip whole numbers from here on
+EXCEL_ROUNDED = r"^[1-9]\.[0-9]{1,5}E\+1[1-5]$"  # how Excel saves a number of twelve digits or more to CSV
 
+# The true minus sign, and the full-width digits and signs of East Asian keyboards.
+_TYPESET = {0x2212: ord("-")} | {ord(character) + 0xFEE0: ord(character) for character in "0123456789.+-"}
 _BLANK_NUMBERS = {blank.casefold() for blank in BLANKS} | {"none"}
 _TRUTHS = {"true": "1", "false": "0", "wahr": "1", "falsch": "0", "vrai": "1", "faux": "0"}
 _ANSWERS = {"yes": "1", "no": "0"}
@@ -38,7 +41,7 @@ def trimmed(text: str) -> str:
 
 def parse_number(text: str) -> float:
     """NaN for a blank. Raises ValueError for text that is no number."""
-    folded = text.strip(PADDING).casefold().replace("\u2212", "-")
+    folded = text.strip(PADDING).casefold().translate(_TYPESET)
     if folded in _BLANK_NUMBERS:
         return math.nan
     if _SPACED_NUMBER.fullmatch(folded):
@@ -50,16 +53,19 @@ def parse_number(text: str) -> float:
 
 
 def is_rounded_id(label: str) -> bool:
-    """Whether a canonical label came from a float too large to hold every digit."""
+    """Whether a canonical label came from a number that was saved without all its digits."""
     return "e+" in label and bool(_SCIENTIFIC.fullmatch(label))
 
 
 def canonical_label(value: object) -> str:
     """The one spelling of a value: 1, 1.0, " 1.0" and True all give "1". Letter case and leading zeros are kept."""
     text = trimmed(split_note(cell_text(value) or "")[0])
+    if not text.isascii() and _NUMBER.fullmatch(text.translate(_TYPESET)):
+        text = text.translate(_TYPESET)
     if _SCIENTIFIC.fullmatch(text):
         number = float(text)
-        text = f"{number:.17e}" if abs(number) >= LARGEST_EXACT else repr(number)
+        rounded = abs(number) >= LARGEST_EXACT or re.match(EXCEL_ROUNDED, text)
+        text = f"{number:.17e}" if rounded else repr(number)
     if whole := _WHOLE.fullmatch(text):
         return "0" if whole[2] == "0" else whole[1] + whole[2]
     return _TRUTHS.get(text.lower(), text)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from logsum_engine.errors import DataError
-from logsum_engine.tables.column_names import check_width
+from logsum_engine.tables.column_names import MAX_COLUMNS, check_width
 from logsum_engine.tables.decoding import decode_unmarked
 from logsum_engine.tables.header import SAMPLE_ROWS, filled, find_header, is_number_like
 from logsum_engine.tables.options import ReadOptions, hint
@@ -73,7 +73,10 @@ def detect_layout(start: bytes, first_line: int, options: ReadOptions, label: st
         for delimiter in delimiters
         if delimiter.encode() in sample or delimiter in (",", delimiters)
     ]
-    return max(readings, key=_Reading.merit).layout(label)
+    best = max(readings, key=_Reading.merit)
+    if best.header is None:
+        check_width(max(reading.widest for reading in readings))
+    return best.layout(label)
 
 
 def _sample(start: bytes, first_line: int, options: ReadOptions) -> bytes:
@@ -96,8 +99,12 @@ class _Reading:
         self.sample, self.first_line = sample, first_line
         self.delimiter, self.quote, self.options = delimiter, quote, options
         self.records: list[Record] = []
+        self.widest = 0
         try:
             for record in split_records(sample, first_line, delimiter, quote):
+                self.widest = max(self.widest, len(record.fields))
+                if self.widest > MAX_COLUMNS:
+                    break
                 self.records.append(record)
         except csv.Error:
             pass  # an enormous field: the rows before it must do
@@ -146,7 +153,6 @@ class _Reading:
                 f"{label} has no line of column names above its data. Add one, or say where it is with "
                 f"{hint('header_line', 'N')}. If the delimiter is unusual, name it, as in {hint('delimiter', ':')}."
             )
-        check_width(len(header.fields))
         decoded = [decode_unmarked(field.encode("latin-1")) for field in header.fields]
         if sum(not plausible for _, plausible in decoded) > len(decoded) / 2:
             raise DataError(

@@ -72,7 +72,7 @@ class _Columns:
                 yield [_hhmm_as_clock(cells) if at in self.hhmm else cells for at, cells in enumerate(batch)]
 
     def observe(self, batch: Batch) -> list[tuple[pa.Array, pa.Array | None]]:
-        local_forms = bool(self.source.delimiter or self.options.decimal_mark)
+        local_forms = not self.source.typed or self.options.decimal_mark is not None
         observed = []
         for position, cells in enumerate(batch):
             numbers = None

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from logsum_engine.tables.labels import BLANKS, LARGEST_EXACT, PADDING
+from logsum_engine.tables.labels import BLANKS, EXCEL_ROUNDED, LARGEST_EXACT, PADDING
 from logsum_engine.tables.notes import MARK, Note
 from logsum_engine.tables.plain_types import TEXT
 
@@ -29,7 +29,7 @@ def _number_pattern(decimal: str, thousands: str) -> str:
 
 _NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 _EITHER_WAY = rf"^[+\-{chr(0x2212)}]?[1-9]\d{{0,2}}[%s]\d{{3}}$"
-_LOSES_DIGITS = r"^\D?(?:0\d|\d{16}|\d{1,3}(?:\D\d{3}){5}(?:\D|$))"
+_LOSES_DIGITS = r"^\D?(?:0\d|\d{16}|\d{1,3}(?:\D\d{3}){5}(?:\D|$))|E\+1[1-9]$"
 
 
 @dataclass(frozen=True)
@@ -78,6 +78,7 @@ class Evidence:
             if "." not in self.proven:
                 self._observe_marks(cells.unique())
         self.spelling_matters |= bool(((values >= LARGEST_EXACT) & np.isfinite(values)).any())
+        self.spelling_matters |= _any_match(cells.filter(values >= 1e11), EXCEL_ROUNDED)
         fractional = values != np.floor(values)
         if not self.spelling_matters and (fractional & pc.ends_with(cells, "0").to_numpy(zero_copy_only=False)).any():
             # Household 1's persons 1.1 and 1.10 must stay two people.
@@ -122,6 +123,8 @@ def _decimal_mark(column: Evidence, in_file: set[str], delimiter: str | None, gi
     if not column.ambiguous:
         return "."
     # Only cells like 1.234 are left. Other columns are weaker evidence: "1,2" may be a list of answers.
+    if delimiter is None:  # text in a workbook, about which its true numbers say nothing
+        return "," if in_file == {","} else None
     if column.ambiguous == {"."}:
         if delimiter == ";":
             return next(iter(in_file)) if len(in_file) == 1 else None

@@ -106,16 +106,24 @@ def _open_sheet(sheets: dict[str, _Rows], hidden: set[str], options: ReadOptions
 def _filled_rows(rows: Iterable[Sequence[object]], options: ReadOptions, limit: SizeLimit) -> _NumberedRows:
     mark, size, width = options.decimal_mark or ".", 0, 0
     for line, row in enumerate(itertools.islice(rows, min(options.last_data_line or _LAST_ROW, _LAST_ROW)), 1):
+        size += len(row)
+        limit.check(size)
         if line < (options.header_line or 1) or row.count(None) == len(row):
             continue
         check_width(len(row))
-        cells = ["" if value is None else cell_text(value, mark) or "" for value in row]
+        cells = ["" if value is None else _text(value, mark) for value in row]
         # One long text, stored once, can stand in every cell.
         width = max(width, len(row))
         size += 8 * width + sum(map(len, cells))
         limit.check(size)
         if filled(cells):
             yield line, cells
+
+
+def _text(value: object, decimal_mark: str) -> str:
+    text = cell_text(value, decimal_mark) or ""
+    # The exponent tells the number 1.234 from the text "1.234", which may mean 1234.
+    return text + "e+00" if isinstance(value, float) and text[-4:-3] == "." and text[-3:].isdigit() else text
 
 
 def _batches(rows: Iterator[list[str]], width: int) -> Iterator[Batch]:
