@@ -91,7 +91,10 @@ def test_a_stata_file_past_the_limit(tmp_path):
 
 
 def test_a_file_that_crashes_the_spss_library_is_refused(tmp_path):
-    pyreadstat.write_sav(pd.DataFrame({"a": [1.0], "b": ["z" * 300], "c": [1.0]}), str(tmp_path / "data"))
+    frame = pd.DataFrame({"a": [1, 2, 3.5], "b": ["x", "yy", "z" * 300], "c": [1, 2, 1]})
+    pyreadstat.write_sav(
+        frame, str(tmp_path / "data"), variable_value_labels={"c": {1: "a", 2: "b"}}, row_compress=True
+    )
     continuation = b"\x02\0\0\0\xff\xff\xff\xff"  # of a long text; the damage gives it an enormous width
     (tmp_path / "data").write_bytes(
         (tmp_path / "data").read_bytes().replace(continuation, continuation[:-1] + b"\0", 1)
