@@ -1,0 +1,172 @@
+from google.protobuf.internal import containers as _containers
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from collections.abc import Iterable as _Iterable, Mapping as _Mapping
+from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class JobRequest(_message.Message):
+    __slots__ = ("model", "seed", "model_label", "estimate", "bootstrap", "cross_validate", "check", "predict", "sample", "posterior", "simulate", "elasticities", "correlations", "calibrate")
+    MODEL_FIELD_NUMBER: _ClassVar[int]
+    SEED_FIELD_NUMBER: _ClassVar[int]
+    MODEL_LABEL_FIELD_NUMBER: _ClassVar[int]
+    ESTIMATE_FIELD_NUMBER: _ClassVar[int]
+    BOOTSTRAP_FIELD_NUMBER: _ClassVar[int]
+    CROSS_VALIDATE_FIELD_NUMBER: _ClassVar[int]
+    CHECK_FIELD_NUMBER: _ClassVar[int]
+    PREDICT_FIELD_NUMBER: _ClassVar[int]
+    SAMPLE_FIELD_NUMBER: _ClassVar[int]
+    POSTERIOR_FIELD_NUMBER: _ClassVar[int]
+    SIMULATE_FIELD_NUMBER: _ClassVar[int]
+    ELASTICITIES_FIELD_NUMBER: _ClassVar[int]
+    CORRELATIONS_FIELD_NUMBER: _ClassVar[int]
+    CALIBRATE_FIELD_NUMBER: _ClassVar[int]
+    model: str
+    seed: int
+    model_label: str
+    estimate: Estimate
+    bootstrap: Bootstrap
+    cross_validate: CrossValidate
+    check: Check
+    predict: Predict
+    sample: Sample
+    posterior: Posterior
+    simulate: Simulate
+    elasticities: Elasticities
+    correlations: Correlations
+    calibrate: Calibrate
+    def __init__(self, model: _Optional[str] = ..., seed: _Optional[int] = ..., model_label: _Optional[str] = ..., estimate: _Optional[_Union[Estimate, _Mapping]] = ..., bootstrap: _Optional[_Union[Bootstrap, _Mapping]] = ..., cross_validate: _Optional[_Union[CrossValidate, _Mapping]] = ..., check: _Optional[_Union[Check, _Mapping]] = ..., predict: _Optional[_Union[Predict, _Mapping]] = ..., sample: _Optional[_Union[Sample, _Mapping]] = ..., posterior: _Optional[_Union[Posterior, _Mapping]] = ..., simulate: _Optional[_Union[Simulate, _Mapping]] = ..., elasticities: _Optional[_Union[Elasticities, _Mapping]] = ..., correlations: _Optional[_Union[Correlations, _Mapping]] = ..., calibrate: _Optional[_Union[Calibrate, _Mapping]] = ...) -> None: ...
+
+class Row(_message.Message):
+    __slots__ = ("values",)
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    values: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, values: _Optional[_Iterable[float]] = ...) -> None: ...
+
+class Values(_message.Message):
+    __slots__ = ("names", "values", "covariance", "replicates")
+    NAMES_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    COVARIANCE_FIELD_NUMBER: _ClassVar[int]
+    REPLICATES_FIELD_NUMBER: _ClassVar[int]
+    names: _containers.RepeatedScalarFieldContainer[str]
+    values: _containers.RepeatedScalarFieldContainer[float]
+    covariance: _containers.RepeatedCompositeFieldContainer[Row]
+    replicates: _containers.RepeatedCompositeFieldContainer[Row]
+    def __init__(self, names: _Optional[_Iterable[str]] = ..., values: _Optional[_Iterable[float]] = ..., covariance: _Optional[_Iterable[_Union[Row, _Mapping]]] = ..., replicates: _Optional[_Iterable[_Union[Row, _Mapping]]] = ...) -> None: ...
+
+class Resampling(_message.Message):
+    __slots__ = ("replicates", "parametric", "strata")
+    REPLICATES_FIELD_NUMBER: _ClassVar[int]
+    PARAMETRIC_FIELD_NUMBER: _ClassVar[int]
+    STRATA_FIELD_NUMBER: _ClassVar[int]
+    replicates: int
+    parametric: bool
+    strata: str
+    def __init__(self, replicates: _Optional[int] = ..., parametric: _Optional[bool] = ..., strata: _Optional[str] = ...) -> None: ...
+
+class Estimate(_message.Message):
+    __slots__ = ("starts", "bootstrap")
+    STARTS_FIELD_NUMBER: _ClassVar[int]
+    BOOTSTRAP_FIELD_NUMBER: _ClassVar[int]
+    starts: int
+    bootstrap: Resampling
+    def __init__(self, starts: _Optional[int] = ..., bootstrap: _Optional[_Union[Resampling, _Mapping]] = ...) -> None: ...
+
+class Bootstrap(_message.Message):
+    __slots__ = ("result_json", "resampling")
+    RESULT_JSON_FIELD_NUMBER: _ClassVar[int]
+    RESAMPLING_FIELD_NUMBER: _ClassVar[int]
+    result_json: str
+    resampling: Resampling
+    def __init__(self, result_json: _Optional[str] = ..., resampling: _Optional[_Union[Resampling, _Mapping]] = ...) -> None: ...
+
+class CrossValidate(_message.Message):
+    __slots__ = ("folds",)
+    FOLDS_FIELD_NUMBER: _ClassVar[int]
+    folds: int
+    def __init__(self, folds: _Optional[int] = ...) -> None: ...
+
+class Check(_message.Message):
+    __slots__ = ()
+    def __init__(self) -> None: ...
+
+class Predict(_message.Message):
+    __slots__ = ("values", "filter")
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    FILTER_FIELD_NUMBER: _ClassVar[int]
+    values: Values
+    filter: str
+    def __init__(self, values: _Optional[_Union[Values, _Mapping]] = ..., filter: _Optional[str] = ...) -> None: ...
+
+class Sample(_message.Message):
+    __slots__ = ("values", "filter")
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    FILTER_FIELD_NUMBER: _ClassVar[int]
+    values: Values
+    filter: str
+    def __init__(self, values: _Optional[_Union[Values, _Mapping]] = ..., filter: _Optional[str] = ...) -> None: ...
+
+class Posterior(_message.Message):
+    __slots__ = ("values",)
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    values: Values
+    def __init__(self, values: _Optional[_Union[Values, _Mapping]] = ...) -> None: ...
+
+class Simulate(_message.Message):
+    __slots__ = ("values", "scenarios", "filter", "segments", "monte_carlo", "intervals", "interval_draws", "money")
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    SCENARIOS_FIELD_NUMBER: _ClassVar[int]
+    FILTER_FIELD_NUMBER: _ClassVar[int]
+    SEGMENTS_FIELD_NUMBER: _ClassVar[int]
+    MONTE_CARLO_FIELD_NUMBER: _ClassVar[int]
+    INTERVALS_FIELD_NUMBER: _ClassVar[int]
+    INTERVAL_DRAWS_FIELD_NUMBER: _ClassVar[int]
+    MONEY_FIELD_NUMBER: _ClassVar[int]
+    values: Values
+    scenarios: str
+    filter: str
+    segments: _containers.RepeatedScalarFieldContainer[str]
+    monte_carlo: int
+    intervals: str
+    interval_draws: int
+    money: str
+    def __init__(self, values: _Optional[_Union[Values, _Mapping]] = ..., scenarios: _Optional[str] = ..., filter: _Optional[str] = ..., segments: _Optional[_Iterable[str]] = ..., monte_carlo: _Optional[int] = ..., intervals: _Optional[str] = ..., interval_draws: _Optional[int] = ..., money: _Optional[str] = ...) -> None: ...
+
+class Elasticities(_message.Message):
+    __slots__ = ("values", "columns", "filter", "per_case")
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    COLUMNS_FIELD_NUMBER: _ClassVar[int]
+    FILTER_FIELD_NUMBER: _ClassVar[int]
+    PER_CASE_FIELD_NUMBER: _ClassVar[int]
+    values: Values
+    columns: _containers.RepeatedScalarFieldContainer[str]
+    filter: str
+    per_case: bool
+    def __init__(self, values: _Optional[_Union[Values, _Mapping]] = ..., columns: _Optional[_Iterable[str]] = ..., filter: _Optional[str] = ..., per_case: _Optional[bool] = ...) -> None: ...
+
+class Correlations(_message.Message):
+    __slots__ = ("values", "filter")
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    FILTER_FIELD_NUMBER: _ClassVar[int]
+    values: Values
+    filter: str
+    def __init__(self, values: _Optional[_Union[Values, _Mapping]] = ..., filter: _Optional[str] = ...) -> None: ...
+
+class Calibrate(_message.Message):
+    __slots__ = ("values", "targets", "filter")
+    class TargetsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: float
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    TARGETS_FIELD_NUMBER: _ClassVar[int]
+    FILTER_FIELD_NUMBER: _ClassVar[int]
+    values: Values
+    targets: _containers.ScalarMap[str, float]
+    filter: str
+    def __init__(self, values: _Optional[_Union[Values, _Mapping]] = ..., targets: _Optional[_Mapping[str, float]] = ..., filter: _Optional[str] = ...) -> None: ...
