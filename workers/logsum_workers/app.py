@@ -1,0 +1,110 @@
+"""The Celery app of a worker. Its main process and its pool children all read their settings from the environment."""
+
+import fcntl
+import logging
+import os
+import signal
+import socket
+import threading
+import time
+from contextlib import suppress
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+from celery import signals
+
+import logsum_engine
+from logsum_workers.broker import TASK, Broker, BrokerError, celery_app
+from logsum_workers.logs import start_logging
+from logsum_workers.settings import QUEUES, WorkerSettings, items_of
+
+if TYPE_CHECKING:
+    from logsum_workers.runner import Runner
+
+log = logging.getLogger(__name__)
+
+settings = WorkerSettings.from_environment()
+app = celery_app(settings.broker)
+app.conf.imports = (__name__,)
+
+
+@cache
+def _runner() -> "Runner":
+    from logsum_workers.runner import Runner  # only pool children load the engine
+
+    return Runner(settings)
+
+
+@app.task(name=TASK)
+def run_unit(owner: str, job_id: str, unit: str) -> None:
+    _runner().run(owner, job_id, unit)
+
+
+@signals.setup_logging.connect
+def _log_as_json(**_: Any) -> None:
+    start_logging(settings.log_level)
+
+
+@signals.worker_process_init.connect
+def _prepare_child(**_: Any) -> None:
+    start_logging(settings.log_level)
+    try:
+        runner = _runner()
+    except Exception:
+        # Celery would carry on, and this child would then take units from the workers that can run them.
+        log.exception("pool child cannot start")
+        time.sleep(5)
+        os._exit(1)
+    try:
+        _load_kernels()
+    except Exception:
+        log.exception("kernels not loaded")  # units will meet the same fault, and fail their jobs with it
+    # Until here the signal ends the child, which has no unit to put down yet.
+    signal.signal(signal.SIGUSR2, lambda *_: runner.stopping.set())
+    log.info("pool child ready")
+
+
+def _load_kernels() -> None:
+    from logsum_engine.kernels import warm_up
+
+    # One child compiles the kernels while the others wait to load them from the cache. Any shared file serves as lock.
+    with open(logsum_engine.__file__) as lock:
+        with suppress(OSError):
+            fcntl.flock(lock, fcntl.LOCK_EX)
+        warm_up()
+
+
+def _stay_enlisted(stopping: threading.Event) -> None:
+    broker = Broker(settings.broker)
+    while not stopping.is_set():
+        with suppress(*BrokerError):
+            broker.enlist(socket.gethostname(), str(os.getpid()), settings.slot_count, settings.core_count, seconds=5)
+        stopping.wait(1)
+
+
+def run_worker() -> int:
+    """Works until SIGTERM or SIGINT. Running units then leave a checkpoint and are taken up by another worker."""
+    start_logging(settings.log_level)
+    worker = app.Worker(
+        hostname=f"{os.getpid()}@{socket.gethostname()}",
+        queues=[queue for queue in QUEUES if queue in items_of(settings.queues)],
+        concurrency=settings.slot_count,
+        quiet=True,
+        redirect_stdouts=False,
+        without_gossip=True,
+        without_mingle=True,
+        without_heartbeat=True,
+    )
+    stopping = threading.Event()
+
+    def stop_units(**_: Any) -> None:
+        stopping.set()
+        with suppress(AttributeError, ProcessLookupError):  # the pool may not have started
+            for pid in worker.pool.info["processes"]:
+                os.kill(pid, signal.SIGUSR2)
+
+    signals.worker_shutting_down.connect(stop_units, weak=False)
+    threading.Thread(target=_stay_enlisted, args=(stopping,), name="enlist", daemon=True).start()
+    log.info("worker starting", extra={"queues": settings.queues, "slots": settings.slot_count})
+    worker.start()
+    return int(worker.exitcode or 0)

@@ -1,0 +1,179 @@
+"""Jobs in the store. Whatever decides a job's fate is written create-if-absent, so it happens once."""
+
+import io
+import json
+import re
+import time
+from dataclasses import dataclass
+from typing import Any
+
+from logsum_engine.jobs.outcome import Outcome
+from logsum_engine.jobs.request import JobRequest
+from logsum_workers import records
+from logsum_workers.data import Dataset
+from logsum_workers.errors import Failure, NotFoundError
+from logsum_workers.settings import BATCH, INTERACTIVE
+from logsum_workers.store import Store
+
+SUCCEEDED, FAILED, CANCELLED = "succeeded", "failed", "cancelled"
+RESULT = "result.json"
+
+
+@dataclass(frozen=True)
+class Job:
+    owner: str
+    id: str
+    request: JobRequest
+    dataset: Dataset
+    created: float
+    batch: bool = False
+    partitions: int | None = None
+    receipt: str = ""  # the key that ties the submission's request id to this job
+
+    @property
+    def queue(self) -> str:
+        return BATCH if self.batch else INTERACTIVE
+
+
+@dataclass(frozen=True)
+class End:
+    state: str
+    time: float
+    failure: Failure | None = None
+    tables: dict[str, str] | None = None  # the result's tables: name -> file
+
+
+@dataclass(frozen=True)
+class Attempt:
+    worker: str
+    started: float
+    failure: Failure | None = None  # None if the process died, or is still at work
+
+
+@dataclass(frozen=True)
+class UnitResult:
+    record: dict[str, Any]
+    tables: dict[str, str]
+    seconds: float
+
+
+@dataclass(frozen=True)
+class _Checkpoint:
+    state: dict[str, Any]
+
+
+def active_jobs(store: Store) -> list["JobFolder"]:
+    """The jobs that may be unfinished, oldest first."""
+    folders = (JobFolder(store, *entry.key.split("/")[1:]) for entry in store.entries("active/"))
+    return sorted(folders, key=lambda folder: folder.id)
+
+
+class JobFolder:
+    """One job's objects. docs/service.md lists them."""
+
+    def __init__(self, store: Store, owner: str, job_id: str) -> None:
+        self.store, self.owner, self.id = store, owner, job_id
+        self.prefix = f"jobs/{owner}/{job_id}/"
+        self.marker = f"active/{owner}/{job_id}"
+
+    def create(self, job: Job) -> bool:
+        # The marker comes first, so that no stored job is hidden from the reconciler.
+        self.store.write(self.marker, records.EMPTY)
+        return self.store.create(self.prefix + "job.json", records.encode(job))
+
+    def job(self) -> Job | None:
+        return self.store.load(Job, self.prefix + "job.json")
+
+    def contents(self) -> set[str]:
+        """The names at the top of the folder, such as `job.json`, `attempts` and `end.json`."""
+        return set(self.store.children(self.prefix))
+
+    def is_open(self) -> bool:
+        contents = self.contents()
+        return "job.json" in contents and "end.json" not in contents
+
+    def end(self) -> End | None:
+        return self.store.load(End, self.prefix + "end.json")
+
+    def finish(self, state: str, failure: Failure | None = None, tables: dict[str, str] | None = None) -> bool:
+        """False if the job had already ended."""
+        first = self.store.create(self.prefix + "end.json", records.encode(End(state, time.time(), failure, tables)))
+        self.retire()
+        return first
+
+    def retire(self) -> None:
+        self.store.delete_all(self.prefix + "checkpoints/")
+        self.store.delete(self.marker)
+
+    def delete(self) -> None:
+        self.store.delete(self.prefix + "job.json")
+        self.store.delete_all(self.prefix)
+        self.store.delete(self.marker)
+
+    def finished_units(self) -> set[str]:
+        names = self.store.children(self.prefix + "units/")
+        return {name.removesuffix(".json") for name in names if name.endswith(".json")}
+
+    def unit_result(self, unit: str) -> UnitResult | None:
+        return self.store.load(UnitResult, f"{self.prefix}units/{unit}.json")
+
+    def save_unit(self, unit: str, outcome: Outcome, seconds: float) -> None:
+        result = UnitResult(outcome.record, self._save_tables(f"units/{unit}", outcome), seconds)
+        self.store.create(f"{self.prefix}units/{unit}.json", records.encode(result))
+
+    def outcome(self, unit: str) -> Outcome:
+        result = self.unit_result(unit)
+        if result is None:
+            raise self._gone()
+        return Outcome(result.record, {name: frame_of(self.file(file)) for name, file in result.tables.items()})
+
+    def save_result(self, outcome: Outcome) -> bool:
+        """Ends the job. False if it had already ended."""
+        tables = self._save_tables("result", outcome)
+        self.store.create(self.prefix + RESULT, json.dumps(outcome.record, allow_nan=False).encode())
+        return self.finish(SUCCEEDED, tables=tables)
+
+    def _save_tables(self, stem: str, outcome: Outcome) -> dict[str, str]:
+        files = {}
+        for number, (name, table) in enumerate(outcome.tables.items()):
+            files[name] = f"{stem}.{name if re.fullmatch('[a-z][a-z0-9_-]{0,62}', name) else number}.parquet"
+            self.store.write(self.prefix + files[name], table.to_parquet(index=False))
+        return files
+
+    def file(self, name: str) -> bytes:
+        content = self.store.read(self.prefix + name)
+        if content is None:
+            raise self._gone()
+        return content
+
+    def _gone(self) -> NotFoundError:
+        return NotFoundError(f"Job {self.id} has been deleted.")
+
+    def attempts(self, unit: str) -> list[Attempt]:
+        found: list[Attempt] = []
+        while attempt := self.store.load(Attempt, self._attempt_key(unit, len(found) + 1)):
+            found.append(attempt)
+        return found
+
+    def save_attempt(self, unit: str, number: int, attempt: Attempt) -> None:
+        self.store.write(self._attempt_key(unit, number), records.encode(attempt))
+
+    def forget_attempt(self, unit: str, number: int) -> None:
+        self.store.delete(self._attempt_key(unit, number))
+
+    def _attempt_key(self, unit: str, number: int) -> str:
+        return f"{self.prefix}attempts/{unit}.{number}.json"
+
+    def checkpoint(self, unit: str) -> dict[str, Any] | None:
+        checkpoint = self.store.load(_Checkpoint, f"{self.prefix}checkpoints/{unit}.json")
+        return checkpoint.state if checkpoint else None
+
+    def save_checkpoint(self, unit: str, state: dict[str, Any]) -> None:
+        self.store.write(f"{self.prefix}checkpoints/{unit}.json", records.encode(_Checkpoint(state)))
+
+
+def frame_of(parquet: bytes) -> Any:
+    """A stored table, as the DataFrame that its unit returned."""
+    import pandas as pd
+
+    return pd.read_parquet(io.BytesIO(parquet))

@@ -1,0 +1,96 @@
+"""Settings. Each field is both a flag (`--lease-seconds`) and an environment variable (`LOGSUM_LEASE_SECONDS`)."""
+
+import os
+import typing
+from dataclasses import dataclass, field, fields
+from typing import Any, Self
+
+from logsum_engine.errors import InputError
+from logsum_engine.threads import available_cores
+
+INTERACTIVE = "interactive"
+BATCH = "batch"
+QUEUES = (INTERACTIVE, BATCH)
+
+
+def setting(default: Any, description: str, least: float = 0) -> Any:
+    return field(default=default, metadata={"help": description, "least": least})
+
+
+def variable_of(name: str) -> str:
+    return f"LOGSUM_{name.upper()}"
+
+
+def flag_of(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def environment_switch(variable: str) -> bool | None:
+    """None if it is unset."""
+    text = os.environ.get(variable, "").lower()
+    if text not in ("", "0", "1", "false", "true", "off", "on", "no", "yes"):
+        raise InputError(f"{variable} is '{text}'. Set it to 1 or 0, or unset it.")
+    return text in ("1", "true", "on", "yes") if text else None
+
+
+def items_of(listed: str) -> list[str]:
+    return [item.strip() for item in listed.split(",") if item.strip()]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What front ends and workers share."""
+
+    store: str = setting("", "A folder, or s3://BUCKET/PREFIX with the usual AWS_* variables.")
+    broker: str = setting("", "Redis or Valkey, as redis://:PASSWORD@HOST:PORT/0 or rediss://...")
+    log_level: str = setting("info", "debug, info, warning or error.")
+
+    def __post_init__(self) -> None:
+        for each in fields(self):
+            value, least = getattr(self, each.name), each.metadata["least"]
+            if isinstance(value, int | float) and not least <= value < float("inf"):
+                raise InputError(f"{flag_of(each.name)} is {value}. It must be a number of at least {least}.")
+        if self.log_level not in ("debug", "info", "warning", "error"):
+            raise InputError(f"--log-level is '{self.log_level}'. Use debug, info, warning or error.")
+        if self.broker and not self.broker.startswith(("redis://", "rediss://")):
+            raise InputError("--broker must begin with redis:// or rediss://.")
+
+    def require_store_and_broker(self) -> None:
+        for name in ("store", "broker"):
+            if not getattr(self, name):
+                raise InputError(f"No {name} is set. Pass {flag_of(name)}, or set {variable_of(name)}.")
+
+    def environment(self) -> dict[str, str]:
+        return {variable_of(each.name): str(getattr(self, each.name)) for each in fields(self)}
+
+    @classmethod
+    def from_environment(cls) -> Self:
+        """For a child process, whose parent has checked the settings."""
+        values: dict[str, Any] = {}
+        for name, kind in typing.get_type_hints(cls).items():
+            if text := os.environ.get(variable_of(name)):
+                values[name] = environment_switch(variable_of(name)) if kind is bool else kind(text)
+        return cls(**values)
+
+
+@dataclass(frozen=True)
+class WorkerSettings(Settings):
+    cores: int = setting(0, "The cores that this machine's units share. 0: all that the process may use.")
+    slots: int = setting(0, "Units that the worker holds at once, each in its own process. 0: one a core.")
+    queues: str = setting(",".join(QUEUES), "The queues to serve. Give one worker `interactive` alone.")
+    lease_seconds: float = setting(10.0, "How long after a worker's death its unit is sent again.", least=1)
+    max_attempts: int = setting(4, "How often a unit may crash before its job fails.", least=1)
+    checkpoint_seconds: float = setting(20.0, "How often a running unit stores a checkpoint.", least=0.1)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not items_of(self.queues) or not set(items_of(self.queues)) <= set(QUEUES):
+            raise InputError(f"--queues is '{self.queues}'. Use interactive, batch or both, with a comma.")
+
+    @property
+    def core_count(self) -> int:
+        return self.cores or available_cores()
+
+    @property
+    def slot_count(self) -> int:
+        return self.slots or self.core_count

@@ -1,0 +1,106 @@
+"""What every store offers. Writes are atomic and durable, and an outage is never mistaken for absence."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+from logsum_engine.errors import InputError
+from logsum_workers import records
+from logsum_workers.errors import UnavailableError
+
+T = TypeVar("T")
+
+# An unmounted folder or a missing bucket looks empty. This object tells the two apart.
+MARKER = "logsum-store.json"
+
+
+@dataclass(frozen=True)
+class _Marker:
+    pass
+
+
+@dataclass(frozen=True)
+class Entry:
+    key: str
+    size: int
+    modified: float
+    version: str  # changes when the content does
+
+
+class Store(ABC):
+    """Keys are paths with `/`, and prefixes end with it. Any call may raise `UnavailableError`."""
+
+    def __init__(self, url: str, own: bool) -> None:
+        self.url = url.rstrip("/")
+        self._own = own
+
+    def initialise(self) -> None:
+        """Makes a new store, or accepts an existing one."""
+        marker = records.encode(_Marker())
+        self.create(MARKER, marker)
+        self.load(_Marker, MARKER)
+        if self.create(MARKER, marker):
+            raise InputError(f"{self.url} ignores conditional writes (If-None-Match). Use a server that has them.")
+
+    def confirm_present(self) -> None:
+        if self._own and self.stat(MARKER) is None:
+            raise self._outage("it is missing, or no front end has set it up")
+
+    def _outage(self, reason: object) -> UnavailableError:
+        return UnavailableError(f"The store at {self.url} is out of reach: {str(reason).splitlines()[0]}.")
+
+    def read(self, key: str) -> bytes | None:
+        content = self._read(key)
+        if content is None:
+            self.confirm_present()
+        return content
+
+    def load(self, kind: type[T], key: str) -> T | None:
+        stored = self.read(key)
+        return None if stored is None else records.decode(kind, stored)
+
+    def entries(self, prefix: str) -> list[Entry]:
+        """Every object under `prefix`, by key."""
+        found = sorted(self._entries(prefix), key=lambda entry: entry.key)
+        if not found:
+            self.confirm_present()
+        return found
+
+    def children(self, prefix: str) -> list[str]:
+        """The names of the objects and folders directly under `prefix`, sorted."""
+        found = sorted(self._children(prefix))
+        if not found:
+            self.confirm_present()
+        return found
+
+    def delete_all(self, prefix: str) -> None:
+        for entry in self.entries(prefix):
+            self.delete(entry.key)
+
+    @abstractmethod
+    def create(self, key: str, content: bytes) -> bool:
+        """Writes only if `key` is absent. Of several writers at once, one wins."""
+
+    @abstractmethod
+    def write(self, key: str, content: bytes | Path) -> None: ...
+
+    @abstractmethod
+    def delete(self, key: str) -> None:
+        """An absent key is no error."""
+
+    @abstractmethod
+    def stat(self, key: str) -> Entry | None: ...
+
+    @abstractmethod
+    def open(self, key: str) -> Any:
+        """A seekable binary file. Raises `FileNotFoundError`."""
+
+    @abstractmethod
+    def _read(self, key: str) -> bytes | None: ...
+
+    @abstractmethod
+    def _entries(self, prefix: str) -> list[Entry]: ...
+
+    @abstractmethod
+    def _children(self, prefix: str) -> list[str]: ...
