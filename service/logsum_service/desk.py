@@ -1,0 +1,123 @@
+"""Takes, finds, cancels and deletes jobs."""
+
+import hashlib
+import logging
+import secrets
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+from logsum_engine.errors import CancelledError, InputError, LimitError
+from logsum_engine.jobs import request as tasks
+from logsum_engine.jobs.plan import stages_of
+from logsum_engine.jobs.request import JobRequest
+from logsum_engine.model.binding import bind
+from logsum_engine.model.loader import load_spec
+from logsum_service.messages import task_name
+from logsum_service.names import JOB_ID, new_job_id
+from logsum_workers import records
+from logsum_workers.broker import Broker, BrokerError
+from logsum_workers.data import Dataset
+from logsum_workers.dispatch import end_job, send_units
+from logsum_workers.errors import AlreadyExistsError, Failure, NotFoundError, QuotaError
+from logsum_workers.jobs import CANCELLED, Job, JobFolder
+from logsum_workers.store import Store
+
+log = logging.getLogger(__name__)
+
+MAX_PARTITIONS = 4096
+# The other tasks may replace the filter and do without the choice, so only they can tell which columns they need.
+_MODEL_AS_WRITTEN = (tasks.Estimate, tasks.Bootstrap, tasks.CrossValidate, tasks.Check)
+
+
+@dataclass(frozen=True)
+class Order:
+    """A submission. `data` says how the caller named the data, and tells a retry from another job."""
+
+    request: JobRequest
+    data: str
+    batch: bool = False
+    partitions: int | None = None
+
+
+@dataclass(frozen=True)
+class _Receipt:
+    job_id: str
+    fingerprint: str
+
+
+def vet(request: JobRequest, dataset: Dataset, partitions: int | None) -> None:
+    """Refuses whatever can be refused without reading the data."""
+    if partitions is not None and not 1 <= partitions <= MAX_PARTITIONS:
+        kind = InputError if partitions < 1 else LimitError
+        raise kind(f"partitions is {partitions}. Give a number from 1 to {MAX_PARTITIONS:,}.")
+    stages_of(request)
+    spec = load_spec(request.model, request.model_label)
+    if isinstance(request.task, _MODEL_AS_WRITTEN):
+        bind(spec, dataset.columns)
+
+
+class Desk:
+    def __init__(self, store: Store, broker: Broker, max_queued_jobs: int) -> None:
+        self._store, self._broker, self._max_queued_jobs = store, broker, max_queued_jobs
+
+    def submit(self, owner: str, order: Order, request_id: str, find_data: Callable[[], Dataset]) -> Job:
+        """The request id is tied to a job id first, so a retry after a crash at any point finishes the same job."""
+        key = f"requests/{owner}/{hashlib.sha256((request_id or secrets.token_hex()).encode()).hexdigest()}.json"
+        now = time.time()
+        mine = _Receipt(new_job_id(now), hashlib.sha256(records.encode(order)).hexdigest())
+        receipt = self._receipt(key, mine)
+        if receipt and (earlier := JobFolder(self._store, owner, receipt.job_id).job()):
+            return earlier
+
+        self._refuse_if_full(owner)
+        dataset = find_data()
+        vet(order.request, dataset, order.partitions)
+        while receipt is None:
+            receipt = mine if self._store.create(key, records.encode(mine)) else self._receipt(key, mine)
+        folder = JobFolder(self._store, owner, receipt.job_id)
+        job = Job(owner, folder.id, order.request, dataset, now, order.batch, order.partitions, key)
+        if not folder.create(job):
+            return folder.job() or job
+
+        log.info("job submitted", extra={"job": job.id, "owner": owner, "task": task_name(job.request)})
+        with suppress(*BrokerError):  # the reconciler sends it later
+            send_units(self._broker, job, list(stages_of(job.request)[0].units))
+            self._broker.count("jobs:submitted")
+        return job
+
+    def _receipt(self, key: str, mine: _Receipt) -> _Receipt | None:
+        receipt = self._store.load(_Receipt, key)
+        if receipt and receipt.fingerprint != mine.fingerprint:
+            raise AlreadyExistsError(f"This request id made job {receipt.job_id}, which differs. Use a new id.")
+        return receipt
+
+    def _refuse_if_full(self, owner: str) -> None:
+        if len(self.ids(owner, unfinished=True)) >= self._max_queued_jobs:
+            raise QuotaError(
+                f"You have {self._max_queued_jobs:,} unfinished jobs, which is this service's limit. "
+                "Wait for some to end, or cancel some."
+            )
+
+    def ids(self, owner: str, unfinished: bool = False) -> list[str]:
+        """Newest first."""
+        return self._store.children(f"{'active' if unfinished else 'jobs'}/{owner}/")[::-1]
+
+    def folder(self, job: Job) -> JobFolder:
+        return JobFolder(self._store, job.owner, job.id)
+
+    def find(self, owner: str, job_id: str) -> Job:
+        job = JobFolder(self._store, owner, job_id).job() if JOB_ID.fullmatch(job_id) else None
+        if job is None:
+            raise NotFoundError(f"You have no job {job_id[:80]!r}. `logsum jobs list` shows your jobs.")
+        return job
+
+    def cancel(self, job: Job) -> None:
+        end_job(self.folder(job), self._broker, CANCELLED, Failure.of(CancelledError(f"Job {job.id} was cancelled.")))
+
+    def delete(self, job: Job) -> None:
+        self.cancel(job)
+        self._store.delete(job.receipt)
+        self.folder(job).delete()
+        log.info("job deleted", extra={"job": job.id, "owner": job.owner})

@@ -1,0 +1,71 @@
+"""Runs the one-machine service until it is told to stop."""
+
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+
+from logsum_engine.errors import InputError, LogsumError
+from logsum_service.launcher.children import children_of, free_port
+from logsum_service.launcher.supervisor import Supervisor, end_orphans
+from logsum_service.preflight import prepare
+from logsum_service.settings import ServeSettings
+from logsum_workers.store import open_store
+
+
+def _sleep(seconds: float) -> bool:
+    time.sleep(seconds)
+    return True
+
+
+def serve(settings: ServeSettings, carry_on: Callable[[float], bool] = _sleep) -> None:
+    """Stops on SIGINT, SIGTERM or SIGHUP, or when `carry_on`, which waits for up to so many seconds, says no."""
+    if sys.platform == "win32":
+        raise LogsumError("The service needs Linux or macOS. On Windows, run it under WSL, or connect to a server.")
+    folder = Path(settings.dir).expanduser().resolve()
+    with _exclusively(folder):
+        end_orphans(folder)
+        store = open_store(settings.store or str(folder / "store")).url
+        settings = replace(settings, store=store, port=free_port(settings.host, settings.port))
+        prepare(settings)
+        supervisor = Supervisor(children_of(settings, folder), folder)
+        stops = [signal.SIGINT, signal.SIGTERM]
+        if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as nohup leaves it
+            stops.append(signal.SIGHUP)
+        try:
+            with suppress(KeyboardInterrupt):
+                for number in stops:
+                    signal.signal(number, signal.default_int_handler)
+                supervisor.start()
+                print(f"logsum is ready on {settings.address} (store: {store}, logs: {folder / 'logs'})", flush=True)
+                while carry_on(0.1):
+                    supervisor.tend()
+        finally:
+            for number in stops:
+                signal.signal(number, signal.SIG_IGN)
+            supervisor.stop()
+
+
+@contextmanager
+def _exclusively(folder: Path) -> Iterator[None]:
+    import fcntl
+
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        lock = (folder / "lock").open("w")
+    except OSError as error:
+        raise InputError(f"The service cannot keep its state in {folder}: {error.strerror}. Change --dir.") from None
+    with lock:
+        # A launcher that was killed a moment ago may not have let go yet.
+        deadline = time.monotonic() + 1
+        while True:
+            with suppress(BlockingIOError):
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                break
+            if time.monotonic() > deadline:
+                raise InputError(f"Another service is using {folder}. Connect to it, stop it, or change --dir.")
+            time.sleep(0.05)
+        yield

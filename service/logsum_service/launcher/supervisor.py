@@ -1,0 +1,141 @@
+"""Starts child processes, starts them again when they die, and leaves none behind."""
+
+import ctypes
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+from logsum_engine.errors import LogsumError
+from logsum_service.launcher.children import Child
+from logsum_workers import records
+
+_STOP_SECONDS = 15
+_MAX_LOG_BYTES = 50 * 2**20
+_PR_SET_PDEATHSIG = 1
+
+
+@dataclass(frozen=True)
+class Started:
+    name: str
+    pid: int
+    created: float  # tells the process from a later one with the same pid
+
+
+@dataclass(frozen=True)
+class Roster:
+    processes: tuple[Started, ...]
+
+
+def _die_with_parent() -> None:
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
+def _kill_group(pid: int) -> None:
+    with suppress(ProcessLookupError, PermissionError):
+        os.killpg(pid, signal.SIGKILL)
+
+
+def end_orphans(folder: Path) -> None:
+    """Where children outlive a killed launcher, as on macOS, the next launcher ends them."""
+    with suppress(OSError, LogsumError):
+        for each in records.decode(Roster, (folder / "processes.json").read_bytes()).processes:
+            with suppress(psutil.Error):
+                process = psutil.Process(each.pid)
+                if process.create_time() == each.created and process.status() != psutil.STATUS_ZOMBIE:
+                    _kill_group(each.pid)
+                    process.wait(2)
+
+
+class Supervisor:
+    def __init__(self, children: list[Child], folder: Path) -> None:
+        self._children, self._folder = children, folder
+        self._processes: dict[str, subprocess.Popen[bytes]] = {}
+        self._roster: dict[str, Started] = {}
+        self._restart_at: dict[str, float] = {}
+
+    def start(self) -> None:
+        (self._folder / "logs").mkdir(exist_ok=True)
+        for tier in sorted({child.tier for child in self._children}):
+            starting = [child for child in self._children if child.tier == tier]
+            for child in starting:
+                self._spawn(child)
+            for child in starting:
+                self._await_listening(child)
+
+    def tend(self) -> None:
+        for child in self._children:
+            process = self._processes[child.name]
+            if process.poll() is None:
+                self._trim_log(child)
+            elif child.name not in self._restart_at:
+                _kill_group(process.pid)
+                # One that gives up by itself will probably do so again, so it is not hurried.
+                self._restart_at[child.name] = time.monotonic() + (5 if process.returncode > 0 else 0)
+                with suppress(OSError):
+                    note = f"The {child.name} ended with status {process.returncode}, and is started again."
+                    print(f"{note} See {self._log(child)}", file=sys.stderr, flush=True)
+            elif time.monotonic() >= self._restart_at[child.name]:
+                del self._restart_at[child.name]
+                self._spawn(child)
+
+    def stop(self) -> None:
+        for tier in sorted({child.tier for child in self._children}, reverse=True):
+            names = {child.name for child in self._children if child.tier == tier} - set(self._restart_at)
+            processes = [process for name, process in self._processes.items() if name in names]
+            for process in processes:
+                process.terminate()
+            deadline = time.monotonic() + _STOP_SECONDS
+            for process in processes:
+                with suppress(subprocess.TimeoutExpired):
+                    process.wait(max(deadline - time.monotonic(), 0))
+                _kill_group(process.pid)
+                process.wait()
+        (self._folder / "processes.json").unlink(missing_ok=True)
+
+    def _spawn(self, child: Child) -> None:
+        with self._log(child).open("ab") as log:
+            # A session of its own, so that Ctrl-C reaches only the launcher, which stops the children in order.
+            process = subprocess.Popen(
+                child.command,
+                env=os.environ | child.environment,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+                preexec_fn=_die_with_parent,
+            )
+        self._processes[child.name] = process
+        with suppress(OSError, psutil.Error):
+            self._roster[child.name] = Started(child.name, process.pid, psutil.Process(process.pid).create_time())
+            draft = self._folder / ".processes.json"
+            draft.write_bytes(records.encode(Roster(tuple(self._roster.values()))))
+            draft.replace(self._folder / "processes.json")
+
+    def _await_listening(self, child: Child) -> None:
+        while child.listens:
+            for other in self._children:
+                if other.name in self._processes and self._processes[other.name].poll() is not None:
+                    last = self._log(other).read_text(errors="replace").strip().rpartition("\n")[2]
+                    raise LogsumError(f"The {other.name} did not start: {last}\nSee {self._log(other)}")
+            with suppress(OSError), socket.create_connection(child.listens, timeout=1):
+                return
+            time.sleep(0.02)
+
+    def _log(self, child: Child) -> Path:
+        return self._folder / "logs" / f"{child.name}.log"
+
+    def _trim_log(self, child: Child) -> None:
+        log = self._log(child)
+        with suppress(OSError):
+            if log.stat().st_size > _MAX_LOG_BYTES:
+                log.with_suffix(".log.1").write_bytes(log.read_bytes())
+                os.truncate(log, 0)

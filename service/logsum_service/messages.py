@@ -1,0 +1,83 @@
+"""Job requests as proto messages, and back. A message has the name and the fields of the dataclass it mirrors."""
+
+import dataclasses
+from typing import Any
+
+from google.protobuf.message import Message
+from google.protobuf.timestamp_pb2 import Timestamp
+
+from logsum_engine.errors import InputError
+from logsum_engine.jobs.request import JobRequest
+from logsum_proto.v1 import jobs_pb2, tasks_pb2
+from logsum_workers import records
+from logsum_workers.errors import Failure
+
+_TASK_FIELDS: dict[str, str] = {
+    field.message_type.name: field.name for field in tasks_pb2.JobRequest.DESCRIPTOR.oneofs_by_name["task"].fields
+}
+
+
+def task_name(request: JobRequest) -> str:
+    return _TASK_FIELDS[type(request.task).__name__]
+
+
+def request_message(request: JobRequest) -> tasks_pb2.JobRequest:
+    fields = _fields(request)
+    fields[task_name(request)] = fields.pop("task")
+    try:
+        return tasks_pb2.JobRequest(**fields)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"An option of this job cannot be sent to a service: {error}.") from None
+
+
+def _fields(value: Any) -> Any:
+    if dataclasses.is_dataclass(value):
+        return {field.name: _fields(getattr(value, field.name)) for field in dataclasses.fields(value)}
+    if isinstance(value, tuple | list):
+        return [{"values": item} if isinstance(item, tuple | list) else _fields(item) for item in value]
+    return value
+
+
+def request_of(message: tasks_pb2.JobRequest) -> JobRequest:
+    plain = _plain(message)
+    name = message.WhichOneof("task")
+    if name is None:
+        raise InputError(f"The request has no task. Set one of {', '.join(_TASK_FIELDS.values())}.")
+    plain["task"] = plain.pop(name) | {"type": getattr(message, name).DESCRIPTOR.name}
+    try:
+        request: JobRequest = records.from_plain(JobRequest, plain)
+    except TypeError as error:
+        raise InputError(f"The request is incomplete: {str(error).replace('.__init__() ', ' is ')}.") from None
+    return request
+
+
+def _plain(value: Any) -> Any:
+    """Fields that are unset are left out, so that the dataclass's defaults apply."""
+    if isinstance(value, tasks_pb2.Row):
+        return list(value.values)
+    if isinstance(value, Message):
+        fields = (
+            field.name for field in value.DESCRIPTOR.fields if not field.has_presence or value.HasField(field.name)
+        )
+        return {name: _plain(getattr(value, name)) for name in fields}
+    if isinstance(value, str | int | float):
+        return value
+    return dict(sorted(value.items())) if hasattr(value, "items") else [_plain(item) for item in value]
+
+
+def timestamp(seconds: float) -> Timestamp:
+    stamp = Timestamp()
+    stamp.FromMicroseconds(round(seconds * 1e6))
+    return stamp
+
+
+def state_number(state: str) -> Any:
+    return jobs_pb2.JobState.Value(f"JOB_STATE_{state.upper()}")
+
+
+def state_name(number: int) -> str:
+    return jobs_pb2.JobState.Name(number).removeprefix("JOB_STATE_").lower()
+
+
+def error_message(failure: Failure | None) -> jobs_pb2.Error | None:
+    return jobs_pb2.Error(**dataclasses.asdict(failure)) if failure else None

@@ -1,0 +1,24 @@
+"""What is checked and set up once, when an operator starts a front end."""
+
+import ssl
+from pathlib import Path
+
+from logsum_engine.errors import InputError
+from logsum_service.settings import FrontendSettings
+from logsum_service.tokens import read_grants
+from logsum_workers.store import open_store
+
+
+def prepare(settings: FrontendSettings) -> None:
+    """Not repeated when the launcher restarts a front end: a store that is away would be replaced by an empty one."""
+    if settings.tokens:
+        read_grants(Path(settings.tokens))
+    if settings.tls_cert:
+        try:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain(settings.tls_cert, settings.tls_key, password=lambda: "")
+        except OSError as error:
+            raise InputError(
+                f"{settings.tls_cert} and {settings.tls_key} are not a PEM certificate and its unencrypted key: {error}"
+            ) from None
+    open_store(settings.store).initialise()

@@ -1,0 +1,1 @@
+"""The gRPC services. They translate messages; the work is done by the modules around them."""

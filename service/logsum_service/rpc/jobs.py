@@ -1,0 +1,136 @@
+"""JobService."""
+
+import asyncio
+import json
+from collections.abc import AsyncGenerator, Iterator
+from contextlib import aclosing, suppress
+from functools import partial
+
+from logsum_engine.errors import suggestion
+from logsum_engine.jobs.request import Check, JobRequest
+from logsum_proto.v1 import jobs_pb2 as pb
+from logsum_proto.v1.datasets_pb2 import DataReference
+from logsum_service.desk import Order
+from logsum_service.messages import request_of, state_name
+from logsum_service.progress import job_message
+from logsum_service.results import column_runs, result_message
+from logsum_service.rpc.calls import Servicer, answers, page, streams
+from logsum_service.settings import CHUNK_BYTES
+from logsum_workers.errors import NotFoundError, StateError, UnavailableError
+from logsum_workers.jobs import RESULT, SUCCEEDED, Job, JobFolder
+
+_POLL_SECONDS = 1.0
+
+
+def _spelling(data: DataReference) -> str:
+    return json.dumps([data.id, data.name, data.version, data.url])
+
+
+class JobServicer(Servicer):
+    @answers
+    async def Validate(self, owner: str, request: pb.ValidateRequest) -> pb.ValidateResponse:
+        # A passing job, because only workers hold data.
+        order = Order(JobRequest(request.model, Check(), model_label=request.model_label or "model"), "")
+        desk = self.parts.desk
+        job = await asyncio.to_thread(desk.submit, owner, order, "", partial(self.parts.dataset, owner, request.data))
+        try:
+            async with aclosing(self._changes(job)) as changes:
+                async for _ in changes:
+                    pass
+            return await asyncio.to_thread(self._verdict, job)
+        finally:
+            await asyncio.shield(asyncio.to_thread(desk.delete, job))
+
+    def _verdict(self, job: Job) -> pb.ValidateResponse:
+        folder = self.parts.desk.folder(job)
+        if (end := folder.end()) and end.failure:
+            raise end.failure.error()
+        text = folder.file(RESULT).decode()
+        return pb.ValidateResponse(result=result_message(json.loads(text), []), result_json=text)
+
+    @answers
+    def SubmitJob(self, owner: str, request: pb.SubmitJobRequest) -> pb.SubmitJobResponse:
+        partitions = request.partitions if request.HasField("partitions") else None
+        order = Order(request_of(request.request), _spelling(request.data), request.batch, partitions)
+        job = self.parts.desk.submit(owner, order, request.request_id, partial(self.parts.dataset, owner, request.data))
+        return pb.SubmitJobResponse(job=self._describe(job))
+
+    @answers
+    def GetJob(self, owner: str, request: pb.GetJobRequest) -> pb.GetJobResponse:
+        return pb.GetJobResponse(job=self._describe(self.parts.desk.find(owner, request.id)))
+
+    @answers
+    def ListJobs(self, owner: str, request: pb.ListJobsRequest) -> pb.ListJobsResponse:
+        ids, token = page(self.parts.desk.ids(owner, request.unfinished), request, descending=True)
+        response = pb.ListJobsResponse(next_page_token=token)
+        for job_id in ids:
+            with suppress(NotFoundError):  # being stored or deleted just now
+                message = self._describe(self.parts.desk.find(owner, job_id))
+                if not (request.unfinished and message.HasField("end_time")):
+                    response.jobs.append(message)
+        return response
+
+    @streams
+    async def WatchJob(self, owner: str, request: pb.WatchJobRequest) -> AsyncGenerator[pb.WatchJobResponse]:
+        job = await asyncio.to_thread(self.parts.desk.find, owner, request.id)
+        async with aclosing(self._changes(job)) as changes:
+            async for message in changes:
+                yield pb.WatchJobResponse(job=message)
+
+    async def _changes(self, job: Job) -> AsyncGenerator[pb.Job]:
+        last = None
+        with self.parts.news.bell(job.id) as bell:
+            while not self.parts.news.closed:
+                bell.clear()
+                message = await asyncio.to_thread(self._describe, job)
+                if message != last:
+                    yield message
+                if message.HasField("end_time"):
+                    return
+                last = message
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(bell.wait(), _POLL_SECONDS)
+        raise UnavailableError("This front end is shutting down. Call again.")
+
+    @answers
+    def CancelJob(self, owner: str, request: pb.CancelJobRequest) -> pb.CancelJobResponse:
+        job = self.parts.desk.find(owner, request.id)
+        self.parts.desk.cancel(job)
+        return pb.CancelJobResponse(job=self._describe(job))
+
+    @answers
+    def DeleteJob(self, owner: str, request: pb.DeleteJobRequest) -> pb.DeleteJobResponse:
+        self.parts.desk.delete(self.parts.desk.find(owner, request.id))
+        return pb.DeleteJobResponse()
+
+    @answers
+    def GetResult(self, owner: str, request: pb.GetResultRequest) -> pb.GetResultResponse:
+        folder, tables = self._result(owner, request.id)
+        return pb.GetResultResponse(result=result_message(json.loads(folder.file(RESULT)), list(tables)))
+
+    @streams
+    def ReadTable(self, owner: str, request: pb.ReadTableRequest) -> Iterator[pb.ReadTableResponse]:
+        folder, tables = self._result(owner, request.id)
+        if request.table not in tables:
+            raise NotFoundError(f"The result has no table {request.table[:80]!r}.{suggestion(request.table, tables)}")
+        for columns in column_runs(folder.file(tables[request.table])):
+            yield pb.ReadTableResponse(columns=columns)
+
+    @streams
+    def DownloadResult(self, owner: str, request: pb.DownloadResultRequest) -> Iterator[pb.DownloadResultResponse]:
+        folder, tables = self._result(owner, request.id)
+        for table, file in ((None, RESULT), *tables.items()):
+            content = folder.file(file)
+            for start in range(0, len(content), CHUNK_BYTES):
+                yield pb.DownloadResultResponse(table=table, chunk=content[start : start + CHUNK_BYTES])
+
+    def _describe(self, job: Job) -> pb.Job:
+        return job_message(self.parts.store, self.parts.broker, job)
+
+    def _result(self, owner: str, job_id: str) -> tuple[JobFolder, dict[str, str]]:
+        job = self.parts.desk.find(owner, job_id)
+        folder = self.parts.desk.folder(job)
+        end = folder.end()
+        if end is None or end.state != SUCCEEDED:
+            raise StateError(f"Job {job_id} has no result: its state is {state_name(self._describe(job).state)}.")
+        return folder, end.tables or {}

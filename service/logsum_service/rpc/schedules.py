@@ -1,0 +1,84 @@
+"""ScheduleService."""
+
+import time
+from contextlib import suppress
+
+from logsum_proto.v1 import schedules_pb2 as pb
+from logsum_service.messages import request_message, request_of, timestamp
+from logsum_service.progress import job_message
+from logsum_service.rpc.calls import Servicer, answers, page
+from logsum_service.schedules.book import Schedule
+from logsum_workers.errors import NotFoundError
+
+
+class ScheduleServicer(Servicer):
+    @answers
+    def CreateSchedule(self, owner: str, request: pb.CreateScheduleRequest) -> pb.CreateScheduleResponse:
+        given = request.schedule
+        partitions = given.partitions if given.HasField("partitions") else None
+        draft = Schedule(
+            owner,
+            given.name,
+            given.cron,
+            given.time_zone or "UTC",
+            given.dataset,
+            request_of(given.request),
+            partitions,
+        )
+        return pb.CreateScheduleResponse(schedule=self._describe(self.parts.book.create(draft, time.time())))
+
+    @answers
+    def GetSchedule(self, owner: str, request: pb.GetScheduleRequest) -> pb.GetScheduleResponse:
+        return pb.GetScheduleResponse(schedule=self._describe(self.parts.book.find(owner, request.name)))
+
+    @answers
+    def ListSchedules(self, owner: str, request: pb.ListSchedulesRequest) -> pb.ListSchedulesResponse:
+        names, token = page(self.parts.book.names(owner), request)
+        response = pb.ListSchedulesResponse(next_page_token=token)
+        for name in names:
+            with suppress(NotFoundError):  # being deleted just now
+                response.schedules.append(self._describe(self.parts.book.find(owner, name)))
+        return response
+
+    @answers
+    def PauseSchedule(self, owner: str, request: pb.PauseScheduleRequest) -> pb.PauseScheduleResponse:
+        return pb.PauseScheduleResponse(schedule=self._set_paused(owner, request.name, True))
+
+    @answers
+    def ResumeSchedule(self, owner: str, request: pb.ResumeScheduleRequest) -> pb.ResumeScheduleResponse:
+        return pb.ResumeScheduleResponse(schedule=self._set_paused(owner, request.name, False))
+
+    @answers
+    def RunSchedule(self, owner: str, request: pb.RunScheduleRequest) -> pb.RunScheduleResponse:
+        job = self.parts.book.run_now(self.parts.book.find(owner, request.name), request.request_id)
+        return pb.RunScheduleResponse(job=job_message(self.parts.store, self.parts.broker, job))
+
+    @answers
+    def DeleteSchedule(self, owner: str, request: pb.DeleteScheduleRequest) -> pb.DeleteScheduleResponse:
+        self.parts.book.delete(self.parts.book.find(owner, request.name))
+        return pb.DeleteScheduleResponse()
+
+    @answers
+    def ListRuns(self, owner: str, request: pb.ListRunsRequest) -> pb.ListRunsResponse:
+        history = self.parts.book.history(self.parts.book.find(owner, request.name))
+        keys, token = page(reversed(history.keys()), request, descending=True)
+        return pb.ListRunsResponse(runs=history.messages(keys), next_page_token=token)
+
+    def _set_paused(self, owner: str, name: str, paused: bool) -> pb.Schedule:
+        schedule = self.parts.book.find(owner, name)
+        self.parts.book.set_paused(schedule, paused, time.time())
+        return self._describe(schedule)
+
+    def _describe(self, schedule: Schedule) -> pb.Schedule:
+        paused = self.parts.book.switch(schedule).paused
+        return pb.Schedule(
+            name=schedule.name,
+            cron=schedule.cron,
+            time_zone=schedule.time_zone,
+            dataset=schedule.dataset,
+            request=request_message(schedule.request),
+            partitions=schedule.partitions,
+            paused=paused,
+            create_time=timestamp(schedule.created),
+            next_time=None if paused else timestamp(schedule.timetable.next_after(time.time())),
+        )

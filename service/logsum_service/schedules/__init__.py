@@ -1,0 +1,1 @@
+"""Schedules: their timetables, their place in the store, and their history."""

@@ -1,0 +1,146 @@
+"""A schedule's runs. Each keeps its own copy of the estimates, so the history outlives the jobs."""
+
+import json
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import Any
+
+from logsum_engine.errors import CancelledError
+from logsum_proto.v1 import schedules_pb2
+from logsum_service.messages import error_message, state_number, timestamp
+from logsum_workers import records
+from logsum_workers.errors import Failure
+from logsum_workers.jobs import CANCELLED, FAILED, RESULT, SUCCEEDED, JobFolder
+from logsum_workers.store import Store
+
+_Z_95 = NormalDist().inv_cdf(0.975)
+
+
+@dataclass(frozen=True)
+class Run:
+    time: float
+    manual: bool
+    job_id: str = ""
+    dataset_version: int = 0
+    refusal: Failure | None = None
+
+
+@dataclass(frozen=True)
+class Interval:
+    name: str
+    value: float | None
+    lower: float | None
+    upper: float | None
+
+    def excludes(self, value: float | None) -> bool:
+        if value is None or self.lower is None or self.upper is None:
+            return False
+        # A percentile interval can miss its own estimate, and a fixed parameter's has no width.
+        return not self.lower <= value <= self.upper and abs(value - (self.value or 0)) > 1e-9 * (1 + abs(value))
+
+
+@dataclass(frozen=True)
+class Summary:
+    state: str
+    failure: Failure | None = None
+    converged: bool = False
+    loglik: float | None = None
+    n_observations: int = 0
+    estimates: tuple[Interval, ...] = ()
+
+
+def summary_of(record: dict[str, Any]) -> Summary:
+    estimates = tuple(_interval(name, each) for name, each in (record["parameters"] | record["derived"]).items())
+    return Summary(SUCCEEDED, None, record["converged"], record["loglik"], record["n_observations"], estimates)
+
+
+def _interval(name: str, estimate: dict[str, Any]) -> Interval:
+    value, error = estimate["value"], estimate.get("robust_se")
+    if estimate.get("bootstrap_lower") is not None:
+        return Interval(name, value, estimate["bootstrap_lower"], estimate["bootstrap_upper"])
+    if value is None or error is None:
+        return Interval(name, value, None, None)
+    return Interval(name, value, value - _Z_95 * error, value + _Z_95 * error)
+
+
+class History:
+    """Keys sort by time."""
+
+    def __init__(self, store: Store, owner: str, prefix: str) -> None:
+        self._store, self._owner = store, owner
+        self._runs, self._summaries = f"{prefix}runs/", f"{prefix}summaries/"
+
+    def keys(self) -> list[str]:
+        return [name.removesuffix(".json") for name in self._store.children(self._runs)]
+
+    def add(self, key: str, run: Run) -> bool:
+        return self._store.create(f"{self._runs}{key}.json", records.encode(run))
+
+    def settle(self) -> None:
+        """Copies the estimates of the runs that have ended."""
+        settled = set(self._store.children(self._summaries))
+        for key in self.keys():
+            if f"{key}.json" not in settled:
+                self._summary(key)
+
+    def _run(self, key: str) -> Run:
+        return self._store.load(Run, f"{self._runs}{key}.json") or Run(0, False)
+
+    def _summary(self, key: str) -> Summary:
+        if summary := self._store.load(Summary, f"{self._summaries}{key}.json"):
+            return summary
+        summary = self._summarise(self._run(key))
+        if summary.state in (SUCCEEDED, FAILED, CANCELLED):
+            self._store.create(f"{self._summaries}{key}.json", records.encode(summary))
+        return summary
+
+    def _summarise(self, run: Run) -> Summary:
+        if not run.job_id:
+            return Summary(FAILED, run.refusal)
+        folder = JobFolder(self._store, self._owner, run.job_id)
+        contents = folder.contents()
+        if "job.json" not in contents:
+            return Summary(CANCELLED, Failure.of(CancelledError(f"Job {run.job_id} was deleted.")))
+        end = folder.end()
+        if end is None:
+            return Summary("running" if "attempts" in contents else "queued")
+        return (
+            summary_of(json.loads(folder.file(RESULT))) if end.state == SUCCEEDED else Summary(end.state, end.failure)
+        )
+
+    def messages(self, keys: list[str]) -> list[schedules_pb2.Run]:
+        """`keys` are consecutive, and newest first like the answer."""
+        earlier = (self._summary(key) for key in reversed(self.keys()) if keys and key < keys[-1])
+        baseline = next((summary for summary in earlier if summary.converged), None)
+        messages = []
+        for key in reversed(keys):
+            summary = self._summary(key)
+            messages.append(run_message(self._run(key), summary, baseline))
+            baseline = summary if summary.converged else baseline
+        return messages[::-1]
+
+
+def run_message(run: Run, summary: Summary, baseline: Summary | None) -> schedules_pb2.Run:
+    before = {each.name: each for each in baseline.estimates} if baseline else {}
+    estimates = []
+    for each in summary.estimates:
+        estimates.append(schedules_pb2.RunEstimate(**records.to_plain(each)))
+        if (old := before.get(each.name)) and old.value is not None and each.value is not None:
+            estimates[-1].change, estimates[-1].drift = each.value - old.value, old.excludes(each.value)
+    flags = {
+        "failed": summary.state == FAILED,
+        "not_converged": summary.state == SUCCEEDED and not summary.converged,
+        "drift": any(each.drift for each in estimates),
+    }
+    return schedules_pb2.Run(
+        time=timestamp(run.time),
+        manual=run.manual,
+        job_id=run.job_id,
+        dataset_version=run.dataset_version,
+        state=state_number(summary.state),
+        error=error_message(summary.failure),
+        flags=[flag for flag, raised in flags.items() if raised],
+        loglik=summary.loglik,
+        n_observations=summary.n_observations,
+        estimates=estimates,
+    )
