@@ -13,7 +13,7 @@ from logsum_workers import records
 from logsum_workers.errors import Failure
 
 _TASK_FIELDS: dict[str, str] = {
-    field.message_type.name: field.name for field in tasks_pb2.JobRequest.DESCRIPTOR.oneofs_by_name["task"].fields
+    field.message_type.name: field.name for field in tasks_pb2.JobRequest.DESCRIPTOR.fields if field.message_type
 }
 
 

@@ -4,6 +4,7 @@ import dataclasses
 import json
 import types
 import typing
+from collections.abc import Callable
 from functools import cache
 from typing import Any, TypeVar
 
@@ -14,7 +15,7 @@ EMPTY = json.dumps({"format": FORMAT}).encode()  # for objects that matter only 
 
 T = TypeVar("T")
 
-_hints = cache(typing.get_type_hints)
+_hints: Callable[[Any], dict[str, Any]] = cache(typing.get_type_hints)
 
 
 def _choices(hint: Any) -> dict[str, Any]:

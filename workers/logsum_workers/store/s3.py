@@ -47,9 +47,7 @@ class BucketStore(Store):
         # Callers wait out an outage themselves, so that they stay responsive while it lasts.
         with self._reaching():
             self._bucket = S3Store.from_url(
-                self.url,
-                retry_config={"max_retries": 3, "retry_timeout": timedelta(seconds=10)},
-                client_options={"timeout": "300s", "read_timeout": "30s"},
+                self.url, retry_config={"max_retries": 3, "retry_timeout": timedelta(seconds=10)}
             )
 
     @contextmanager
