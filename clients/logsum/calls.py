@@ -1,10 +1,10 @@
 """The job calls that the in-process API and the service's client share."""
 
+from logsum.check_calls import CheckCalls
 from logsum.estimation_calls import EstimationCalls
+from logsum.prediction_calls import PredictionCalls
 from logsum.simulation_calls import SimulationCalls
 
 
-class Calls(EstimationCalls, SimulationCalls):
+class Calls(CheckCalls, EstimationCalls, PredictionCalls, SimulationCalls):
     """Every call builds a `Submission` and hands it to `_submit`."""
-
-

@@ -5,24 +5,37 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from logsum_engine.jobs.request import JobRequest
+from logsum.inputs import document_text, whole_number
+from logsum_engine.errors import InputError
+from logsum_engine.jobs.request import JobRequest, Task
 
 if TYPE_CHECKING:
     import pandas as pd
 
 ModelLike: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any]"
 DataLike: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
+ReadLike: TypeAlias = Mapping[str, Any] | None
 
 
 @dataclass(frozen=True)
 class Submission:
     request: JobRequest
     data: DataLike
-    read: Mapping[str, Any] | None = None  # fields of `ReadOptions`
+    read: ReadLike = None  # fields of `ReadOptions`
     partitions: int | None = None  # None: chosen by size
 
 
 class Submitter:
+    def _run(
+        self, task: Task, model: ModelLike, data: DataLike, read: ReadLike, partitions: int | None, seed: int = 0
+    ) -> Any:
+        if partitions is not None and (partitions := whole_number(partitions, "partitions")) < 1:
+            raise InputError("`partitions` must be at least 1. Leave it out to choose by the sample's size.")
+        text, label = document_text(model, "model")
+        return self._submit(
+            Submission(JobRequest(text, task, whole_number(seed, "seed"), label), data, read, partitions)
+        )
+
     def _submit(self, submission: Submission) -> Any:
         """In-process this returns the result, and through a service a `Job` whose `result()` is the same."""
         raise NotImplementedError

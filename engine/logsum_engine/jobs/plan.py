@@ -5,10 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol, cast
 
+from logsum_engine.errors import InputError
 from logsum_engine.jobs import request as tasks
 from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.jobs.outcome import Outcome
 from logsum_engine.jobs.request import JobRequest
+from logsum_engine.threads import single_threaded_blas
 
 if TYPE_CHECKING:
     from logsum_engine.jobs.workspace import Workspace
@@ -59,9 +61,12 @@ def _plan_of(request: JobRequest) -> Plan:
 
 def stages_of(request: JobRequest) -> list[Stage]:
     """Depends on the request alone, and refuses bad options. The last stage is one unit, which gives the result."""
+    if not 0 <= request.seed < 2**63:
+        raise InputError(f"The seed is {request.seed}. Give a whole number from 0 to 2**63 - 1.")
     return _plan_of(request).stages(request)
 
 
 def run_unit(unit: str, workspace: "Workspace", earlier: Earlier, monitor: Monitor) -> Outcome:
     """Runs one unit. `earlier` gives the outcome of any unit of an earlier stage. Same input, same outcome."""
-    return _plan_of(workspace.request).run(unit, workspace, earlier, monitor)
+    with single_threaded_blas():
+        return _plan_of(workspace.request).run(unit, workspace, earlier, monitor)

@@ -3,10 +3,19 @@
 from functools import cached_property
 
 from logsum_engine.jobs.request import JobRequest
+from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partitions, Source
-from logsum_engine.model.binding import bind
+from logsum_engine.model.binding import bind, bind_for_prediction
 from logsum_engine.model.loader import load_spec
 from logsum_engine.model.model import Model
+
+
+def model_of(request: JobRequest, columns: tuple[str, ...]) -> Model:
+    """Tasks that take a `filter` only predict, so their data need no choices."""
+    spec = load_spec(request.model, request.model_label)
+    if hasattr(request.task, "filter"):
+        return bind_for_prediction(spec, columns, request.task.filter)
+    return bind(spec, columns)
 
 
 class Workspace:
@@ -18,9 +27,12 @@ class Workspace:
 
     @cached_property
     def model(self) -> Model:
-        """The model as written, for tasks that need the observed choices."""
-        return bind(load_spec(self.request.model, self.request.model_label), self.source.columns)
+        return model_of(self.request, tuple(self.source.columns))
 
     @cached_property
     def partitions(self) -> Partitions:
         return self.source.split(self.model)
+
+    @cached_property
+    def objective(self) -> Objective:
+        return Objective(self.model, self.partitions)

@@ -1,24 +1,67 @@
 """A sample is a list of partitions. Everything computed from data is a task mapped over them."""
 
+import threading
 from collections.abc import Callable, Sequence
-from typing import Any, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import pandas as pd
 
+from logsum_engine.data.cases import Cases
+from logsum_engine.data.faults import without_invalid
+from logsum_engine.data.rows import Rows
+from logsum_engine.data.summary import Summary, summarise
+from logsum_engine.likelihood.sample import Sample
 from logsum_engine.model.model import Model
 
 T = TypeVar("T")
 
 
+class Prepared(NamedTuple):
+    cases: Cases
+    sample: Sample
+    summary: Summary
+
+
 class Partition:
     """Whole clusters, people and cases of one data set, with what has been prepared from them.
 
-    `load(columns)` gives those columns of the partition's rows, indexed by their position in the data set (from 0).
+    `load(columns)` gives at least those columns of the partition's rows, in the data set's order, and indexed by their
+    position in it (from 0).
     """
 
     def __init__(self, model: Model, load: Callable[[Sequence[str]], pd.DataFrame]) -> None:
         self.model = model
         self.load = load
+        self._lock = threading.Lock()
+        self._prepared: tuple[Sample, Summary] | None = None
+        self.cache: dict[Any, Any] = {}  # for whatever tasks keep between calls
+
+    def prepare(self, model: Model | None = None, columns: Sequence[str] = ()) -> Prepared:
+        """Reads the rows afresh, with more columns if asked. Nothing is kept."""
+        model = model or self.model
+        rows = Rows(self.load(list(dict.fromkeys([*model.columns, *columns]))))
+
+        def build(valid: Rows) -> tuple[Cases, Sample]:
+            cases = Cases(model, valid)
+            return cases, Sample(cases)
+
+        (cases, sample), dropped = without_invalid(rows, model.spec.data.drop_invalid, build)
+        return Prepared(cases, sample, summarise(cases, len(rows), dropped))
+
+    @property
+    def sample(self) -> Sample:
+        return self._kept()[0]
+
+    @property
+    def summary(self) -> Summary:
+        return self._kept()[1]
+
+    def _kept(self) -> tuple[Sample, Summary]:
+        """The rows themselves are let go, so that a partition holds its numbers once."""
+        with self._lock:
+            if self._prepared is None:
+                self._prepared = self.prepare()[1:]
+            return self._prepared
 
 
 class Partitions(Protocol):
@@ -52,4 +95,4 @@ class TableSource:
         self.columns = tuple(table.columns)
 
     def split(self, model: Model) -> Partitions:
-        return LocalPartitions([Partition(model, lambda columns: self._table[list(columns)])])
+        return LocalPartitions([Partition(model, lambda columns: self._table)])

@@ -1,0 +1,3 @@
+from logsum.cli import main
+
+main()

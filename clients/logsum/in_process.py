@@ -1,0 +1,62 @@
+"""Runs a job's units one after another in this process."""
+
+import contextlib
+import time
+from typing import Any
+
+from logsum.calls import Calls
+from logsum.submission import Submission
+from logsum_engine.jobs.monitor import Monitor
+from logsum_engine.jobs.outcome import Outcome
+from logsum_engine.jobs.plan import Stage, run_unit, stages_of
+from logsum_engine.results.opening import open_outcome
+
+_QUIET_SECONDS = 1.0
+
+
+class InProcess(Calls):
+    def _submit(self, submission: Submission) -> Any:
+        from logsum.sources import open_source
+        from logsum_engine.jobs.workspace import Workspace
+
+        stages = stages_of(submission.request)
+        outcomes: dict[str, Outcome] = {}
+        with open_source(submission) as source, contextlib.ExitStack() as stack:
+            workspace, reporter = Workspace(submission.request, source), _Reporter(stack)
+            for stage in stages:
+                for position, unit in enumerate(stage.units):
+                    reporter.begin(stage, position)
+                    outcomes[unit] = run_unit(unit, workspace, outcomes.__getitem__, reporter)
+        return open_outcome(outcomes[stages[-1].units[-1]])
+
+
+class _Reporter(Monitor):
+    """Shows progress once a job has run for a while."""
+
+    def __init__(self, stack: contextlib.ExitStack) -> None:
+        super().__init__()
+        self._stack = stack
+        self._display: Any = None
+        self._due = time.monotonic() + _QUIET_SECONDS
+
+    def begin(self, stage: Stage, position: int) -> None:
+        self.state, self._stage, self._share = {}, stage, position / len(stage.units)
+        if not position:
+            self._started, self._best = time.monotonic(), -float("inf")
+        self._share_at = time.monotonic()
+        self.tick()
+
+    def tick(self, loglik: float | None = None) -> None:
+        if loglik is not None:
+            self._best = max(self._best, loglik)
+        if (now := time.monotonic()) < self._due:
+            return
+        from logsum.remote.progress import Progress, progress_display
+
+        self._due = now + 0.2
+        self._display = self._display or self._stack.enter_context(progress_display("", True))
+        self._display.title = "logsum"
+        stage, share = self._stage, self._share
+        left = max(self._started + (self._share_at - self._started) / share - now, 0) if share else None
+        best = self._best if self._best > -float("inf") else None
+        self._display.show(Progress(stage.label, round(share * stage.total), stage.total, best, left))

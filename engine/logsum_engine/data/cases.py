@@ -1,0 +1,251 @@
+"""The cases of a table, wide or long: who chose what among which alternatives, with what weight."""
+
+import copy
+from collections.abc import Mapping
+from typing import NoReturn
+
+import numpy as np
+
+from logsum_engine.data.faults import (
+    SHOWN,
+    InvalidCasesError,
+    columns_of,
+    counted,
+    data_rows,
+    explain_unusable,
+    refuse_rows,
+    unusable,
+)
+from logsum_engine.data.identifiers import Identifiers
+from logsum_engine.data.matching import UNKNOWN, match_alternatives
+from logsum_engine.data.rows import Rows
+from logsum_engine.model.graph import ONE, Node, leaf
+from logsum_engine.model.model import Model
+from logsum_engine.notices import listing
+
+ABSENT = -1
+
+
+class Cases:
+    """Arrays have an entry for each case that passes the filter, in order of first appearance."""
+
+    def __init__(self, model: Model, rows: Rows) -> None:
+        self.model = model
+        layout = model.layout
+        self.row_of: np.ndarray | None = None  # [alternative, case] of long data, or ABSENT
+        self.chosen: np.ndarray | None = None  # the alternative's index
+        if layout.case is None:
+            self.rows = rows if layout.filter is None else rows.subset(_passing(rows, layout.filter))
+            self.case_of_row = self.first_row = np.arange(len(self.rows))
+            self.ids = Identifiers(self.first_row, self.rows.positions.astype(np.int64) + 1)
+            if layout.choice:
+                self.chosen = self._outcomes() if model.is_probit else self._match(layout.choice, "unknown_choice")
+        else:
+            self._arrange_long(rows, layout.case)
+        self.people = self._identifiers(layout.panel, "panel")
+        self.clusters = self._identifiers(layout.cluster, "cluster")
+        self.weights = self._weights(layout.weight)
+        self._check_people()
+        self._find_available()
+        if model.is_probit:
+            self.rows = self.with_choices(np.zeros(len(self), np.intp) if self.chosen is None else self.chosen).rows
+
+    def __len__(self) -> int:
+        return len(self.first_row)
+
+    @property
+    def positions(self) -> np.ndarray:
+        """Of each case's first row in the whole data set, from 0."""
+        return self.rows.positions[self.first_row]
+
+    def values(
+        self, node: Node, alternative: int | None = None, parameters: Mapping[str, float] | None = None
+    ) -> np.ndarray:
+        """For each case. In long data, from the alternative's row (0 if absent), or else from the case's first row."""
+        return self.arrange(self.rows.numbers(node, parameters), alternative)
+
+    def arrange(self, by_row: np.ndarray, alternative: int | None = None) -> np.ndarray:
+        if self.row_of is None:
+            return by_row
+        if alternative is None:
+            return by_row[self.first_row]
+        rows = self.row_of[alternative]
+        return np.where(rows == ABSENT, by_row.dtype.type(0), by_row[rows])
+
+    def with_columns(self, columns: Mapping[str, np.ndarray]) -> "Cases":
+        """The same cases, weights and ids with some columns replaced, each by a value for every one of `rows`."""
+        changed = copy.copy(self)
+        changed.rows = self.rows.overriding({leaf("column", name): values for name, values in columns.items()})
+        changed._find_available()
+        return changed
+
+    def with_choices(self, chosen: np.ndarray) -> "Cases":
+        changed = copy.copy(self)
+        changed.chosen = chosen
+        if self.model.is_probit:
+            changed.rows = self.rows.overriding({leaf("outcome", 0): chosen // 2, leaf("outcome", 1): chosen % 2})
+        return changed
+
+    def name(self, at: np.ndarray) -> str:
+        """The count and the first few of the cases that `at` marks."""
+        count = int(at.sum())
+        if self.row_of is None:
+            return f"{counted(count, 'case')} ({data_rows(self.positions[at])})"
+        shown = ", ".join(map(str, self.ids.labels[at][:SHOWN]))
+        return f"{counted(count, 'case')} (case {shown}{', ...' * (count > SHOWN)})"
+
+    def refuse(self, at: np.ndarray, problem: str, remedy: str, code: str) -> NoReturn:
+        positions = self.rows.positions[at[self.case_of_row]]
+        raise InvalidCasesError(problem.replace("{cases}", self.name(at)), remedy, code, positions, int(at.sum()))
+
+    def of_rows(self, at: np.ndarray) -> np.ndarray:
+        """Marks the cases that hold a marked row."""
+        return np.bincount(self.case_of_row[at], minlength=len(self)) > 0
+
+    def refuse_unusable(self, node: Node, at_rows: np.ndarray, user: str) -> NoReturn:
+        problem = f"{explain_unusable(self.rows, node, at_rows)}, where {user} needs it"
+        remedy = "Fill in the values, filter the cases out, or guard the term, as in where(blank(x), 0, x)"
+        self.refuse(self.of_rows(at_rows), problem, remedy, "missing_value")
+
+    def require_same_in_case(self, by_row: np.ndarray, node: Node, what: str) -> np.ndarray:
+        by_case = self.arrange(by_row)
+        if self.row_of is not None and (differs := _differs(by_row, by_case[self.case_of_row])).any():
+            problem = f"{what} ({columns_of(node)}) differs between the rows of {{cases}}"
+            self.refuse(self.of_rows(differs), problem, "Give all rows of a case the same value", "varies_within_case")
+        return by_case
+
+    def require_same_in_person(self, by_case: np.ndarray, node: Node, what: str, remedy: str) -> None:
+        people = self.people
+        if people is not None and (differs := _differs(by_case, by_case[people.first_items()][people.codes])).any():
+            theirs = np.isin(people.codes, people.codes[differs])
+            who = listing(people.labels[np.unique(people.codes[differs])], SHOWN)
+            problem = f"{what} ({columns_of(node)}) varies within the person {who}: {{cases}}"
+            self.refuse(theirs, problem, remedy, "varies_within_person")
+
+    def _arrange_long(self, rows: Rows, case: Node) -> None:
+        layout = self.model.layout
+        flag = layout.choice[0] if layout.choice else layout.chosen_flag
+        passing = np.ones(len(rows), bool) if layout.filter is None else _passing(rows, layout.filter, case)
+        ids = rows.identifiers(case)
+        if (blank := (ids.codes < 0) & passing).any():
+            problem = f"the case id ({columns_of(case)}) is blank in {data_rows(rows.positions[blank])}"
+            refuse_rows(rows, blank, problem, "Fill it in", "missing_value")
+        if flag is not None and not passing.all():
+            lost = ~passing & np.isin(ids.codes, ids.codes[passing])
+            passing &= ~np.isin(ids.codes, ids.codes[lost][rows.subset(lost).numbers(flag) == 1])
+        self.rows = rows.subset(passing)
+        by_row = ids.take(passing)
+        self.case_of_row, self.first_row = by_row.codes, by_row.first_items()
+        self.ids = Identifiers(np.arange(len(self)), by_row.labels)
+        alternative = self._match(layout.alternative, "unknown_alternative")
+        self.row_of = np.full((len(self.model.alternatives), len(self)), ABSENT)
+        self.row_of[alternative, self.case_of_row] = numbers = np.arange(len(self.rows))
+        if (repeated := self.row_of[alternative, self.case_of_row] != numbers).any():
+            names = listing(self.model.alternatives[index] for index in np.unique(alternative[repeated]))
+            problem = f"an alternative ({names}) has a repeated row in {{cases}}"
+            self.refuse(self.of_rows(repeated), problem, "Keep one row for each case and alternative", "repeated_row")
+        if layout.choice:
+            picked = self._flags(layout.choice[0], "the choice") == 1
+            picks = np.bincount(self.case_of_row[picked], minlength=len(self))
+            for at, how_many, code in (
+                (picks == 0, "no", "none_chosen"),
+                (picks > 1, "more than one", "several_chosen"),
+            ):
+                if at.any():
+                    self.refuse(at, f"{how_many} alternative is chosen in {{cases}}", "Mark exactly one row", code)
+            self.chosen = np.zeros(len(self), np.intp)
+            self.chosen[self.case_of_row[picked]] = alternative[picked]
+
+    def _match(self, nodes: tuple[Node, ...], code: str) -> np.ndarray:
+        matched, problem = match_alternatives(self.rows, nodes, self.model.spec.choice_set)
+        if problem:
+            what = "the chosen alternative" if code == "unknown_choice" else "an alternative"
+            remedy = "Add the alternative or its code to the model, or filter these rows out"
+            self.refuse(self.of_rows(matched == UNKNOWN), f"{what} is unknown in {{cases}}: {problem}", remedy, code)
+        return matched
+
+    def _flags(self, node: Node, what: str) -> np.ndarray:
+        flags = self._finite(node, what)
+        if (other := (flags != 0) & (flags != 1)).any():
+            problem = f"{what} ({columns_of(node)}) must be 0 or 1, but is {flags[other][0]:g} in {{cases}}"
+            self.refuse(self.of_rows(other), problem, "Make it a 0/1 flag, as in `x == 2`", "unknown_choice")
+        return flags
+
+    def _finite(self, node: Node, user: str) -> np.ndarray:
+        values = self.rows.numbers(node)
+        if (bad := unusable(values)).any():
+            self.refuse_unusable(node, bad, user)
+        return values
+
+    def _outcomes(self) -> np.ndarray:
+        first, second = (self._flags(node, "a probit's outcome") for node in self.model.layout.choice)
+        return (2 * first + second).astype(np.intp)
+
+    def _identifiers(self, node: Node | None, key: str) -> Identifiers | None:
+        if node is None:
+            return None
+        ids = self.rows.identifiers(node)
+        if (blank := ids.codes < 0).any():
+            problem = f"`{key}` ({columns_of(node)}) is blank in {{cases}}"
+            self.refuse(self.of_rows(blank), problem, "Fill it in", "missing_value")
+        self.require_same_in_case(ids.codes, node, f"`{key}`")
+        return ids.take(self.first_row)
+
+    def _weights(self, node: Node | None) -> np.ndarray:
+        if node is None:
+            return np.ones(len(self))
+        weights = self.require_same_in_case(self._finite(node, "the weight"), node, "the weight")
+        if (negative := weights < 0).any():
+            problem = f"the weight ({columns_of(node)}) is negative in {{cases}}"
+            self.refuse(negative, problem, "Correct the weights", "negative_weight")
+        return weights
+
+    def _check_people(self) -> None:
+        layout = self.model.layout
+        if layout.weight is not None and self.model.has_choices:
+            remedy = "Give each person one weight (or, without random terms and classes, use `cluster` for `panel`)"
+            self.require_same_in_person(self.weights, layout.weight, "the weight", remedy)
+        if layout.cluster is not None and self.clusters is not None:
+            remedy = "Use clusters that hold whole people"
+            self.require_same_in_person(self.clusters.codes, layout.cluster, "`cluster`", remedy)
+
+    def _find_available(self) -> None:
+        names = self.model.alternatives
+        self.available = np.ones((len(names), len(self)), bool) if self.row_of is None else self.row_of != ABSENT
+        for index, node in enumerate(self.model.available):
+            if node is not ONE:
+                values = self.values(node, index)
+                if (blank := np.isnan(values)).any():
+                    self.refuse_unusable(node, self.rows_of(blank, index), f"the availability of {names[index]}")
+                self.available[index] &= values != 0
+        if self.chosen is not None and (wrong := ~self.available[self.chosen, np.arange(len(self))]).any():
+            which = listing(names[index] for index in np.unique(self.chosen[wrong]))
+            problem = f"the chosen alternative ({which}) is unavailable in {{cases}}"
+            self.refuse(wrong, problem, "Correct `available` or the data", "chosen_unavailable")
+        if (stranded := ~self.available.any(axis=0)).any():
+            self.refuse(
+                stranded, "no alternative is available in {cases}", "Correct `available` or the data", "none_available"
+            )
+
+    def rows_of(self, at: np.ndarray, alternative: int | None) -> np.ndarray:
+        """Marks the alternative's rows in the marked cases."""
+        if self.row_of is None or alternative is None:
+            return at[self.case_of_row]
+        marked = np.zeros(len(self.rows), bool)
+        marked[self.row_of[alternative, at]] = True
+        return marked
+
+
+def _differs(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    return (left != right) & ((left == left) | (right == right))
+
+
+def _passing(rows: Rows, test: Node, case: Node | None = None) -> np.ndarray:
+    values = rows.numbers(test)
+    if (blank := np.isnan(values)).any():
+        problem = f"{explain_unusable(rows, test, blank)}, where the filter needs it"
+        remedy = "Say what a blank means, as in `not blank(x) and x > 0`"
+        cases = np.arange(len(rows)) if case is None else rows.identifiers(case).codes
+        positions = rows.positions[np.isin(cases, cases[blank])]
+        raise InvalidCasesError(problem, remedy, "missing_value", positions, len(np.unique(cases[blank])))
+    return values != 0

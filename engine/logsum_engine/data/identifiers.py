@@ -1,0 +1,73 @@
+"""Ids of cases, people and clusters, and 64-bit keys that depend on the id alone."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+_WHOLE = re.compile(r"0|-?[1-9][0-9]{0,18}")
+
+
+def mix(keys: np.ndarray) -> np.ndarray:
+    """The SplitMix64 step: a bijection of uint64 whose every output bit depends on every input bit."""
+    keys = keys + np.uint64(0x9E3779B97F4A7C15)
+    keys = (keys ^ (keys >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    keys = (keys ^ (keys >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return keys ^ (keys >> np.uint64(31))
+
+
+def salt(*numbers: int) -> np.uint64:
+    """A key for a seed and a purpose, to combine with ids' keys."""
+    return np.random.SeedSequence(numbers).generate_state(1, np.uint64)[0]
+
+
+def text_keys(texts: np.ndarray) -> np.ndarray:
+    return pd.util.hash_array(np.array([str(text) for text in texts], object), categorize=False)
+
+
+def _is_whole(label: str) -> bool:
+    return bool(_WHOLE.fullmatch(label)) and abs(int(label)) < 2**63
+
+
+@dataclass(frozen=True)
+class Identifiers:
+    """Each item's position in `labels`, or -1 for a blank. Labels are int64 where all are whole numbers."""
+
+    codes: np.ndarray
+    labels: np.ndarray
+
+    @classmethod
+    def of_labels(cls, codes: np.ndarray, labels: list[str]) -> "Identifiers":
+        whole = all(map(_is_whole, labels))
+        return cls(codes, np.array(list(map(int, labels)), np.int64) if whole else np.array(labels, object))
+
+    def take(self, items: np.ndarray) -> "Identifiers":
+        """Of some items without blanks, numbered in order of first appearance."""
+        codes, used = pd.factorize(self.codes[items])
+        return Identifiers(codes, self.labels[used])
+
+    @property
+    def values(self) -> np.ndarray:
+        return self.labels[self.codes]
+
+    @cached_property
+    def label_keys(self) -> np.ndarray:
+        """The same for an id in every file format, row order and partition."""
+        if self.labels.dtype != object:
+            return mix(self.labels.astype(np.uint64))
+        whole = np.array(list(map(_is_whole, self.labels)), bool)
+        keys = text_keys(self.labels)
+        keys[whole] = mix(np.array(list(map(int, self.labels[whole])), np.int64).astype(np.uint64))
+        return keys
+
+    @property
+    def keys(self) -> np.ndarray:
+        return self.label_keys[self.codes]
+
+    def first_items(self) -> np.ndarray:
+        """For each label, the first item that bears it."""
+        first = np.zeros(len(self.labels), np.intp)
+        first[self.codes[::-1]] = np.arange(len(self.codes))[::-1]
+        return first

@@ -1,0 +1,57 @@
+"""Finds the alternative that each row names."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from logsum_engine.data.faults import columns_of
+from logsum_engine.data.rows import Rows
+from logsum_engine.errors import DataError
+from logsum_engine.model.graph import Node
+from logsum_engine.model.spec import ChoiceSet
+from logsum_engine.notices import listing
+from logsum_engine.tables.labels import AliasedLabel, canonical_label, spellings
+from logsum_engine.tables.options import hint
+
+UNKNOWN = -1
+
+
+def match_alternatives(rows: Rows, nodes: Sequence[Node], choice_set: ChoiceSet) -> tuple[np.ndarray, str]:
+    """Each row's alternative or UNKNOWN, and what is wrong if any is unknown. `nodes` are one, or one a dimension."""
+    parts = list(choice_set.dimensions.values()) if len(nodes) == len(choice_set.dimensions) else [choice_set.codes]
+    matched, known, problem = np.zeros(len(rows), np.intp), np.ones(len(rows), bool), ""
+    for node, named in zip(nodes, parts, strict=True):
+        codes, labels = rows.labels(node)
+        lookup = _lookup(named)
+        found = [_find(label, lookup, node) for label in labels]
+        level = np.array([*found, UNKNOWN])[codes]
+        if not problem and (strays := np.unique(codes[level == UNKNOWN])).size:
+            held = listing(("a blank" if code < 0 else repr(labels[code][:40]) for code in strays), 5)
+            expected = listing(name if code is None else f"{code} ({name})" for name, code in named.items())
+            problem = f"{columns_of(node)} gives {held}, but the model knows {expected}"
+        known &= level != UNKNOWN
+        matched = matched * len(named) + level
+    return np.where(known, matched, UNKNOWN), problem
+
+
+def _find(label: str, lookup: dict[str, int], node: Node) -> int:
+    found = [lookup[form] for form in spellings(label) if form in lookup]
+    if isinstance(label, AliasedLabel) and len(set(found)) > 1:
+        raise DataError(
+            f"In {columns_of(node)} the code {label} is labelled '{label.alias}', but the model gives that code to "
+            f"another alternative. Pass {hint('value_labels', 'labels')} or {hint('value_labels', 'codes')}."
+        )
+    return found[0] if found else UNKNOWN
+
+
+def _lookup(named: dict[str, str | None]) -> dict[str, int]:
+    """Where there are codes, a name serves too, unless it could be taken for a code."""
+    lookup: dict[str, int] = {}
+    for index, (name, code) in enumerate(named.items()):
+        if code is None or not name.lstrip("-").isdigit():
+            lookup.setdefault(name.replace(".", "_").casefold(), index)
+            lookup[canonical_label(name).casefold()] = index
+    for index, code in enumerate(named.values()):
+        if code is not None:
+            lookup[canonical_label(code).casefold()] = index
+    return lookup

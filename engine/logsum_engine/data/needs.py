@@ -1,0 +1,61 @@
+"""Checks that the data hold every value that a model needs, and only those."""
+
+import numpy as np
+
+from logsum_engine.data.cases import Cases
+from logsum_engine.data.faults import unusable
+from logsum_engine.model.graph import ONE, Node, make, walk
+
+
+def data_parts(roots: list[Node]) -> list[Node]:
+    """The largest parts of the expressions that hold data and nothing else."""
+    return [node for node in walk(roots, lambda node: not node.is_data) if node.is_data and node.has_data]
+
+
+def check_case_values(cases: Cases) -> None:
+    """What belongs to a case is the same in all its rows, and membership in all of a person's cases."""
+    model = cases.model
+    if model.is_long:
+        for node in data_parts(model.structure):
+            cases.require_same_in_case(cases.rows.numbers(node), node, "a scale, lambda, allocation or membership")
+    for node in data_parts(list(model.membership)):
+        remedy = "Use covariates of the person in `classes`"
+        cases.require_same_in_person(cases.values(node), node, "class membership", remedy)
+
+
+def refuse_needed_blanks(cases: Cases) -> None:
+    """A value is not needed in an unavailable alternative, nor in the branch of a `where` that the data rule out."""
+    model = cases.model
+    everywhere = np.ones(len(cases), bool)
+    for index, utility in enumerate(model.utilities):
+        if model.spec.probit is not None:
+            _check(cases, utility, None, everywhere, f"the index of {list(model.spec.probit.equations)[index]}")
+        else:
+            _check(cases, utility, index, cases.available[index], f"the utility of {model.alternatives[index]}")
+    for node in dict.fromkeys(model.structure):
+        _check(cases, node, None, everywhere, "a scale, lambda, allocation, membership or correlation")
+
+
+def _check(cases: Cases, root: Node, alternative: int | None, wanted: np.ndarray, user: str) -> None:
+    needed = {root: wanted}
+
+    def need(node: Node, at: np.ndarray) -> None:
+        needed[node] = needed[node] | at if node in needed else at
+
+    def require(node: Node, at: np.ndarray) -> None:
+        if (bad := unusable(cases.values(node, alternative)) & at).any():
+            cases.refuse_unusable(node, cases.rows_of(bad, alternative), user)
+
+    for node in reversed(walk([root], lambda node: not node.is_data)):
+        at = needed[node]
+        if node.is_data:
+            require(node, at)
+        elif node.op == "where" and node.args[0].is_data:
+            test = cases.values(node.args[0], alternative) != 0
+            for argument, where in zip(node.args, (at, at & test, at & ~test), strict=True):
+                need(argument, where)
+        else:
+            for argument in node.args:
+                need(argument, at)
+            if node.op == "divide" and node.args[1].is_data:
+                require(make("divide", ONE, node.args[1]), at)

@@ -1,0 +1,168 @@
+"""Evaluates data expressions over some rows of a table."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from logsum_engine.data.identifiers import Identifiers
+from logsum_engine.errors import DataError
+from logsum_engine.model.arithmetic import OPERATIONS
+from logsum_engine.model.graph import Node, leaf, walk
+from logsum_engine.model.scope import is_text
+from logsum_engine.tables.cells import as_hours, as_labels, as_numbers
+from logsum_engine.tables.labels import LARGEST_EXACT, canonical_label, spellings
+
+Labels = tuple[np.ndarray, list[str]]
+_READ_ARGUMENTS_THEMSELVES = ("equal", "unequal", "blank")
+
+
+class Rows:
+    """`selected` picks rows of the table by position. `given` overrides leaves, with a value for each selected row."""
+
+    def __init__(
+        self, table: pd.DataFrame, selected: np.ndarray | None = None, given: Mapping[Node, np.ndarray] | None = None
+    ) -> None:
+        self.table = table
+        self.selected = selected
+        self.given = dict(given or {})
+        self.positions = self._of_selected(table.index.to_numpy())  # in the whole data set, from 0
+        self.texts_found: dict[tuple[str, str], bool] = {}  # whether a column holds a text that it is compared with
+        self._columns: dict[str, np.ndarray] = {}
+        self._labels: dict[Node, Labels] = {}
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    def _of_selected(self, values: np.ndarray) -> np.ndarray:
+        return values if self.selected is None else values[self.selected]
+
+    def subset(self, keep: np.ndarray) -> "Rows":
+        if keep.all():
+            return self
+        picked = np.flatnonzero(keep)
+        given = {node: values[picked] for node, values in self.given.items()}
+        rows = Rows(self.table, picked if self.selected is None else self.selected[picked], given)
+        rows.texts_found = self.texts_found
+        return rows
+
+    def overriding(self, given: Mapping[Node, np.ndarray]) -> "Rows":
+        return Rows(self.table, self.selected, self.given | dict(given))
+
+    def series(self, name: str) -> pd.Series:
+        if (node := leaf("column", name)) in self.given:
+            return pd.Series(self.given[node], index=self.positions, name=name)
+        column = self.table[name]
+        return column if self.selected is None else column.iloc[self.selected]
+
+    def plain(self, name: str) -> np.ndarray | None:
+        """The column as it is, where NumPy holds it as numbers."""
+        if (node := leaf("column", name)) in self.given:
+            return self.given[node] if self.given[node].dtype.kind in "iufb" else None
+        if name not in self._columns:
+            column = self.table[name]
+            if not (isinstance(column.dtype, np.dtype) and column.dtype.kind in "iufb" and column.dtype.isnative):
+                return None
+            self._columns[name] = column.to_numpy()
+        return self._of_selected(self._columns[name])
+
+    def numbers(self, root: Node, parameters: Mapping[str, float] | None = None) -> np.ndarray:
+        """NaN where blank. The array may be a read-only view."""
+        value = self._evaluate(root, parameters or {})
+        return value if np.ndim(value) else np.full(len(self), value, float)
+
+    def _evaluate(self, root: Node, parameters: Mapping[str, float], known: dict[Node, Any] | None = None) -> Any:
+        known = {} if known is None else known
+        with np.errstate(all="ignore"):
+            for node in walk([root], lambda node: node not in known and node.op not in _READ_ARGUMENTS_THEMSELVES):
+                if node in known:
+                    continue
+                if node.op in _READ_ARGUMENTS_THEMSELVES:
+                    known[node] = self._test(node, parameters, known)
+                elif node.args:
+                    known[node] = OPERATIONS[node.op](*map(known.__getitem__, node.args))
+                elif node.op == "column":
+                    plain = self.plain(node.value)
+                    known[node] = as_numbers(self.series(node.value)) if plain is None else np.asarray(plain, float)
+                elif node.op in ("number", "parameter"):
+                    known[node] = np.float64(node.value if node.op == "number" else parameters[node.value])
+                else:
+                    known[node] = np.asarray(self.given[node], float)
+        return known[root]
+
+    def _test(self, node: Node, parameters: Mapping[str, float], known: dict[Node, Any]) -> Any:
+        """Equality and blankness hold for text as well as for numbers."""
+        textual = any(map(is_text, node.args)) or all(
+            each.op == "column" and self.plain(each.value) is None for each in node.args
+        )
+        if not any(map(is_text, node.args)):
+            try:
+                return OPERATIONS[node.op](*(self._evaluate(each, parameters, known) for each in node.args))
+            except DataError:
+                if not textual:
+                    raise
+        if node.op == "blank":
+            return (self.labels(node.args[0])[0] < 0) * 1.0
+        left, right = sorted(node.args, key=lambda each: each.op == "text")
+        (codes, labels), (other_codes, others) = self.labels(left), self.labels(right)
+        pairs, inverse = np.unique((codes + 1) * (len(others) + 1) + other_codes + 1, return_inverse=True)
+        same = np.array(
+            [
+                float(not set(spellings(labels[a - 1])).isdisjoint(spellings(others[b - 1]))) if a and b else np.nan
+                for a, b in zip(*np.divmod(pairs, len(others) + 1), strict=True)
+            ]
+        )
+        if right.op == "text" and right.value.strip() == "":
+            same = (pairs // (len(others) + 1) == 0) * 1.0
+        elif right.op == "text" and (left.op == "column" or left.op == "period"):
+            key = left.value if left.op == "column" else "the periods", right.value
+            declared = left.op == "period" and any(right.value.casefold() in spellings(each) for each in labels)
+            self.texts_found[key] = self.texts_found.get(key, False) or declared or bool((same == 1).any())
+        return (same if node.op == "equal" else 1 - same)[inverse]
+
+    def labels(self, node: Node) -> Labels:
+        """Each row's position in the labels, or -1 for a blank."""
+        if node not in self._labels:
+            self._labels[node] = self._labels_of(node)
+        return self._labels[node]
+
+    def _labels_of(self, node: Node) -> Labels:
+        if node.op == "column":
+            plain = self.plain(node.value)
+            if plain is None or plain.dtype.kind not in "iu":
+                return as_labels(self.series(node.value))
+            codes, distinct = pd.factorize(plain, sort=True)
+            return codes, list(map(str, distinct.tolist()))
+        if node.op == "text":
+            return np.zeros(len(self), np.intp), [canonical_label(node.value)]
+        if node.op == "period":
+            return self._periods(node)
+        if node.op == "where" and (is_text(node) or all(each.op == "column" for each in node.args[1:])):
+            test = self.numbers(node.args[0])
+            (then, first), (otherwise, second) = self.labels(node.args[1]), self.labels(node.args[2])
+            merged = {label: code for code, label in enumerate(dict.fromkeys(first + second))}
+            otherwise = np.array([*map(merged.__getitem__, second), -1])[otherwise]
+            return np.where(np.isnan(test), -1, np.where(test != 0, then, otherwise)), list(merged)
+        codes, distinct = pd.factorize(self.numbers(node), sort=True)
+        return codes, list(map(canonical_label, distinct.tolist()))
+
+    def _periods(self, node: Node) -> Labels:
+        """A period runs up to the next one's start, and the last runs on through midnight."""
+        time = node.args[0]
+        hours = as_hours(self.series(time.value)) if time.op == "column" else self.numbers(time)
+        starts, names = zip(*node.value, strict=True)
+        finite = np.isfinite(hours)
+        # 7:10 as a decimal is not exact, so allow for rounding at a period's start.
+        codes = (np.searchsorted(starts, (np.where(finite, hours, 0) + 1e-7) % 24, side="right") - 1) % len(starts)
+        return np.where(finite, codes, -1), list(map(canonical_label, names))
+
+    def identifiers(self, node: Node) -> Identifiers:
+        plain = self.plain(node.value) if node.op == "column" else None
+        if plain is not None and plain.dtype == np.float64:
+            exact = (np.abs(plain) < LARGEST_EXACT).all() and (plain == np.rint(plain)).all()
+            plain = plain.astype(np.int64) if exact else None
+        if plain is None or plain.dtype.kind != "i":
+            return Identifiers.of_labels(*self.labels(node))
+        codes, distinct = pd.factorize(plain)
+        return Identifiers(codes, distinct.astype(np.int64))

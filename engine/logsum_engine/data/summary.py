@@ -1,0 +1,165 @@
+"""What a result says about the sample. Each part adds up over partitions, in any order of rows."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from logsum_engine.data.cases import Cases
+from logsum_engine.data.identifiers import mix, text_keys
+from logsum_engine.data.rows import Rows
+from logsum_engine.errors import DataError
+from logsum_engine.model.graph import leaf
+from logsum_engine.tables.labels import parse_number
+
+_MODULUS = 2**64
+
+
+@dataclass(frozen=True)
+class Summary:
+    rows: int  # before the filter
+    cases: int
+    people: int
+    clusters: int
+    sum_weights: float  # over cases
+    available: np.ndarray  # cases, by alternative
+    chosen: np.ndarray  # cases, by alternative
+    # Weighted choices by choice set. The likelihood weighs a person once, which comes to the same for equal weights.
+    choice_sets: np.ndarray  # [set, alternative]: bool
+    choices: np.ndarray  # [set, alternative]
+    digests: dict[str, int]  # of the choices (""), of the rows (" ") and of each column
+    dropped: dict[str, int]
+    texts_found: dict[tuple[str, str], bool]
+
+    @property
+    def data_hash(self) -> str:
+        """Of the values that the model reads, in the rows that it keeps."""
+        return hashlib.sha256(repr(sorted(self.digests.items())).encode()).hexdigest()
+
+    @property
+    def fingerprint(self) -> dict[str, object]:
+        """Tells whether two models were fitted to one sample, even where they read different columns."""
+        columns = {name: f"{digest:016x}" for name, digest in sorted(self.digests.items()) if name.strip()}
+        return {"choices": f"{self.digests['']:016x}", "columns": columns}
+
+
+def summarise(cases: Cases, rows: int, dropped: dict[str, int]) -> Summary:
+    count = len(cases.available)
+    chosen = np.zeros(len(cases), np.intp) if cases.chosen is None else cases.chosen
+    sets, set_of = _distinct_sets(cases.available.T)
+    choices = np.bincount(set_of * count + chosen, cases.weights, minlength=len(sets) * count).reshape(-1, count)
+    return Summary(
+        rows=rows,
+        cases=len(cases),
+        people=len(cases.people.labels) if cases.people else len(cases),
+        clusters=len((cases.clusters or cases.people or cases.ids).labels),
+        sum_weights=float(cases.weights.sum()),
+        available=cases.available.sum(axis=1),
+        chosen=np.bincount(chosen, minlength=count),
+        choice_sets=sets,
+        choices=choices,
+        digests=_digests(cases, chosen),
+        dropped=dropped,
+        texts_found=cases.rows.texts_found,
+    )
+
+
+def merge_summaries(parts: list[Summary]) -> Summary:
+    if len(parts) == 1:
+        return parts[0]
+    sets, set_of = _distinct_sets(np.concatenate([part.choice_sets for part in parts]))
+    choices = np.zeros(sets.shape)
+    np.add.at(choices, set_of, np.concatenate([part.choices for part in parts]))
+    return Summary(
+        rows=sum(part.rows for part in parts),
+        cases=sum(part.cases for part in parts),
+        people=sum(part.people for part in parts),
+        clusters=sum(part.clusters for part in parts),
+        sum_weights=sum(part.sum_weights for part in parts),
+        available=np.sum([part.available for part in parts], axis=0),
+        chosen=np.sum([part.chosen for part in parts], axis=0),
+        choice_sets=sets,
+        choices=choices,
+        digests={name: total % _MODULUS for name, total in _added(part.digests for part in parts).items()},
+        dropped=_added(part.dropped for part in parts),
+        texts_found={key: found > 0 for key, found in _added(part.texts_found for part in parts).items()},
+    )
+
+
+def require_cases(summary: Summary, has_filter: bool) -> Summary:
+    if not summary.cases:
+        if summary.dropped:
+            cause = "Every case is invalid. Remove `drop_invalid` to see why"
+        elif summary.rows and has_filter:
+            cause = f"The filter leaves none of the {summary.rows:,} rows. Check its values against the data"
+        else:
+            cause = "The data set has no rows. Check the file"
+        raise DataError(f"{cause}.", "no_cases")
+    if not summary.sum_weights > 0:
+        raise DataError("Every case has a weight of 0. Check `weight` under `data`.", "no_cases")
+    return summary
+
+
+def _added(counts: Iterable[dict]) -> dict:
+    total: Counter = Counter()
+    for each in counts:
+        total.update(each)
+    return dict(total)
+
+
+def _distinct_sets(available: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct rows of `available[case, alternative]`, and each case's position among them."""
+    codes = np.zeros(len(available), np.int64)
+    varying = np.flatnonzero(~available.all(axis=0))
+    for first in range(0, len(varying), 24):
+        for index in varying[first : first + 24]:
+            codes = 2 * codes + available[:, index]
+        codes = pd.factorize(codes)[0]
+    example = np.zeros(codes.max(initial=-1) + 1, np.intp)
+    example[codes] = np.arange(len(codes))
+    return available[example], codes
+
+
+def _digests(cases: Cases, chosen: np.ndarray) -> dict[str, int]:
+    names = np.array([name.casefold() for name in cases.model.alternatives], object)
+    # A probit's outcomes are named by position, so that the order of its equations must not count.
+    picked = (chosen // 2 + chosen % 2).astype(np.uint64) if cases.model.is_probit else text_keys(names)[chosen]
+    by_case = mix(picked ^ cases.weights.view(np.uint64))
+    digests = {"": int(by_case.sum())}
+    multipliers, by_row = (by_case | np.uint64(1))[cases.case_of_row], np.zeros(len(cases.rows), np.uint64)
+    for name in sorted(cases.model.columns, key=str.casefold):
+        bits = _cell_bits(cases.rows, name)
+        bits = bits ^ (bits >> np.uint64(29))
+        digests[name.casefold()] = int(bits @ multipliers)
+        by_row *= np.uint64(0x9E3779B97F4A7C15)
+        by_row += bits
+    return digests | {" ": int(mix(by_row).sum())}
+
+
+def _cell_bits(rows: Rows, name: str) -> np.ndarray:
+    """The same for a value whether it was saved as a number or as text."""
+    plain = rows.plain(name)
+    if plain is not None:
+        return _number_bits(plain)
+    column = leaf("column", name)
+    try:
+        return _number_bits(rows.numbers(column))
+    except DataError:
+        codes, labels = rows.labels(column)
+    keys = text_keys(np.array([*(label.casefold() for label in labels), ""], object))
+    for index, label in enumerate([*labels, ""]):
+        try:
+            keys[index] = _number_bits(np.array([parse_number(label)]))[0]
+        except ValueError:
+            continue
+    return keys[codes]
+
+
+def _number_bits(values: np.ndarray) -> np.ndarray:
+    doubles = np.add(values, 0.0, dtype=float)  # turns -0.0 into 0.0
+    if values.dtype.kind == "f":
+        doubles[np.isnan(doubles)] = np.nan
+    return doubles.view(np.uint64)

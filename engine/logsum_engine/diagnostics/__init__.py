@@ -1,0 +1,1 @@
+"""What may be wrong with a model, found before the fit and after it."""

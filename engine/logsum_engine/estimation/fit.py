@@ -1,0 +1,109 @@
+"""Finds a maximum from one start, and checks that it is one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from logsum_engine.estimation.ascent import Ascent, ascend
+from logsum_engine.estimation.region import Region
+from logsum_engine.estimation.shape import Shape, examine
+from logsum_engine.jobs.monitor import Monitor
+from logsum_engine.likelihood.objective import Objective
+from logsum_engine.model.model import Role
+
+# Squared distances to the top, in standard errors.
+_AIM = 1e-10
+_ONE_STEP_AWAY = 1e-8
+_CONVERGED = 1e-6
+_CONVERGED_WITH_KINKS = 1e-3
+_ROUNDS = 8
+_RUNAWAY = 1e3  # a move in utility that no finite estimate along a flat direction explains
+
+
+@dataclass(frozen=True)
+class Fit:
+    """`loglik`, `gradient` and `meat` use weights scaled to a mean of 1."""
+
+    point: np.ndarray
+    loglik: float
+    gradient: np.ndarray
+    meat: np.ndarray
+    shape: Shape
+    distance: float  # to the top, in standard errors, by the Hessian
+    diverging: np.ndarray | None  # a direction, in the shape's units, along which the log-likelihood never falls
+    converged: bool
+    iterations: int
+
+    @property
+    def warm(self) -> tuple[np.ndarray, np.ndarray]:
+        """What lets `ascend` start well nearby."""
+        return self.shape.curvature, self.shape.scale**2
+
+
+def maximise(objective: Objective, start: np.ndarray, monitor: Monitor, key: str = "fit") -> Fit:
+    """`start` must be allowed. `key` prefixes this fit's entries in the monitor's state."""
+    model, region = objective.model, Region.of(objective.model)
+    enough = _CONVERGED_WITH_KINKS if model.has_kinks else _CONVERGED
+    point, iterations, best = start, 0, -np.inf
+    warm = None
+    for turn in range(_ROUNDS):
+        top = ascend(
+            objective,
+            region,
+            point,
+            monitor,
+            key=f"{key}/{turn}",
+            tolerance=1e-3 * enough if model.has_kinks else _AIM,
+            most_iterations=50 + len(start),
+            warm=warm,
+        )
+        iterations += top.iterations
+        shape = examine(objective, region, top.point, top.reference, monitor)
+        step = region.step(top.point, top.gradient, shape.curvature)
+        decrement = float(top.gradient @ step)
+        diverging = _divergence(objective, region, start, top, shape) if decrement < 1e-3 else None
+        higher = _higher_point(objective, region, top, shape) if decrement < 1e-3 else None
+        stalled, best = top.loglik <= best + 1e-10, top.loglik
+        close = decrement < (enough if model.has_kinks or diverging is not None else _ONE_STEP_AWAY)
+        if higher is None and (close or stalled):
+            break
+        point, warm = (top.point, (shape.curvature, shape.scale**2)) if higher is None else (higher, None)
+
+    point = region.moved(top.point, step) if decrement < _ONE_STEP_AWAY and not model.has_kinks else top.point
+    final = objective.scores(point, meat=True)
+    if not final.loglik >= top.loglik - 1e-9 - 1e-12 * abs(top.loglik):
+        final = objective.scores(point := top.point, meat=True)
+    decrement = abs(float(final.gradient @ region.step(point, final.gradient, shape.curvature)))
+    converged = decrement < enough and diverging is None and higher is None and not shape.rising.size
+    return Fit(point, final.loglik, final.gradient, final.meat, shape, decrement**0.5, diverging, converged, iterations)
+
+
+def _divergence(
+    objective: Objective, region: Region, start: np.ndarray, top: Ascent, shape: Shape
+) -> np.ndarray | None:
+    """The part of the way from the start that is flat ahead and falls behind, as under separation."""
+    if not shape.flat.size:
+        return None
+    direction = shape.flat @ (shape.flat.T @ ((top.point - start) * shape.scale))
+    move = np.abs(direction).max() / np.sqrt(objective.summary.cases)
+    if move < 1e-3:
+        return None
+    step = direction / shape.scale
+    lengths = np.array([min(region.longest(top.point, step), 1.0), -min(region.longest(top.point, -step), 1.0)])
+    ahead, behind = objective.at_many(top.point + lengths[:, None] * step)[0] - top.loglik
+    runs_away = move > _RUNAWAY or (ahead > -1e-6 and not behind > -1e-4)
+    return direction / np.linalg.norm(direction) if runs_away else None
+
+
+def _higher_point(objective: Objective, region: Region, top: Ascent, shape: Shape) -> np.ndarray | None:
+    """Looks off a saddle, and off a deviation of 0, where the slope says nothing and simulation noise can hold it."""
+    unit = np.sqrt(objective.summary.cases) / shape.scale
+    steps = [sign * size * axis * unit for axis in shape.rising.T[:3] for size in (0.01, 0.1, 1) for sign in (1, -1)]
+    for index, parameter in enumerate(objective.model.parameters):
+        if parameter.role is Role.DEVIATION and not parameter.fixed and top.point[index] == 0:
+            steps += [size * unit * (np.arange(len(unit)) == index) for size in (0.1, 0.4, 1.5)]
+    if not steps:
+        return None
+    points = np.array([region.moved(top.point, step * min(region.longest(top.point, step), 1.0)) for step in steps])
+    logliks = np.nan_to_num(objective.at_many(points)[0], nan=-np.inf)
+    return points[logliks.argmax()] if logliks.max() > top.loglik + 1e-7 else None

@@ -1,0 +1,161 @@
+"""The parameter values that bounds and linear constraints allow, and the best step within them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from logsum_engine.model.model import Model, Role
+from logsum_engine.notices import listing
+
+_TOUCHING = 1e-12
+# A quadratic model says little about a large move of these.
+_LONGEST_STEP = {Role.LAMBDA: 0.3, Role.ALLOCATION: 0.3, Role.CORRELATION: 0.3}
+
+
+@dataclass(frozen=True)
+class Region:
+    """`lower <= x <= upper` and `rows @ x <= limits`."""
+
+    lower: np.ndarray
+    upper: np.ndarray
+    rows: np.ndarray
+    limits: np.ndarray
+    reach: np.ndarray  # the longest step of each parameter
+
+    @classmethod
+    def of(cls, model: Model) -> "Region":
+        names, parameters = model.parameter_names, model.parameters
+        rows = [[each.coefficients.get(name, 0.0) for name in names] for each in model.constraints]
+        return cls(
+            lower=np.array([each.lower for each in parameters]),
+            upper=np.array([each.upper for each in parameters]),
+            rows=np.array(rows).reshape(len(rows), len(names)),
+            limits=np.array([each.limit for each in model.constraints]),
+            reach=np.array([_LONGEST_STEP.get(each.role, np.inf) for each in parameters]),
+        )
+
+    def holding(self, held: np.ndarray, point: np.ndarray) -> "Region":
+        return replace(self, lower=np.where(held, point, self.lower), upper=np.where(held, point, self.upper))
+
+    def _slack(self, point: np.ndarray) -> np.ndarray:
+        """Of each constraint, relative to the size of its terms."""
+        return (self.limits - self.rows @ point) / (np.abs(self.rows) @ np.abs(point) + np.abs(self.limits) + 1e-300)
+
+    def violated(self, point: np.ndarray) -> np.ndarray:
+        return self._slack(point) < -_TOUCHING
+
+    def active(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Which parameters are on a bound or fixed, and which constraints hold as equalities."""
+        return (point <= self.lower) | (point >= self.upper), self._slack(point) <= 1e3 * _TOUCHING
+
+    def nearest(self, point: np.ndarray) -> np.ndarray:
+        """A close allowed point, by alternating projections. It violates a constraint only if none is allowed."""
+        point = np.clip(point, self.lower, self.upper)
+        for _ in range(5_000):
+            violated = np.flatnonzero(self.violated(point))
+            if not violated.size:
+                break
+            for row, limit in zip(self.rows[violated], self.limits[violated], strict=True):
+                movable = row * np.where(row > 0, point > self.lower, point < self.upper)
+                if movable.any():
+                    point = point - movable * max(row @ point - limit, 0) / (movable @ movable)
+                    point = np.clip(point, self.lower, self.upper)
+        return point
+
+    def longest(self, point: np.ndarray, direction: np.ndarray) -> float:
+        """The largest multiple of the direction that stays inside."""
+        rates = self.rows @ direction
+        rates[rates <= 1e-10 * (np.abs(self.rows) @ np.abs(direction))] = 0
+        with np.errstate(all="ignore"):
+            room = np.where(direction > 0, self.upper - point, self.lower - point) / direction
+            slack = np.maximum(self.limits - self.rows @ point, 0) / rates
+        return float(min(room[direction != 0].min(initial=np.inf), slack[rates > 0].min(initial=np.inf)))
+
+    def moved(self, point: np.ndarray, step: np.ndarray) -> np.ndarray:
+        """`point + step`, exactly on any bound that it reaches."""
+        moved, margin = point + step, _TOUCHING * np.abs(step)
+        return np.where(
+            moved <= self.lower + margin, self.lower, np.where(moved >= self.upper - margin, self.upper, moved)
+        )
+
+    def free_directions(self, point: np.ndarray, scale: np.ndarray) -> np.ndarray:
+        """Orthonormal columns, in units of `1 / scale`, along which all that is active stays so."""
+        on_bound, binding = self.active(point)
+        free = np.eye(len(point))[:, ~on_bound]
+        rows = (self.rows[binding] / scale)[:, ~on_bound]
+        rows = rows[rows.any(axis=1)]
+        if not rows.size:
+            return free
+        _, values, vectors = np.linalg.svd(rows / np.linalg.norm(rows, axis=1, keepdims=True))
+        return free @ vectors[int((values > 1e-10).sum()) :].T
+
+    def step(self, point: np.ndarray, gradient: np.ndarray, curvature: np.ndarray) -> np.ndarray:
+        """Maximises `gradient @ p - p @ curvature @ p / 2` from an allowed point, by a primal active-set method."""
+        scale = np.sqrt(np.diag(curvature))
+        low = np.maximum(self.lower - point, -self.reach) * scale
+        high = np.minimum(self.upper - point, self.reach) * scale
+        rows = self.rows / scale
+        norms = np.linalg.norm(rows, axis=1) + 1e-300
+        slack = np.maximum(self.limits - self.rows @ point, 0) / norms
+        scaled = curvature / scale / scale[:, None]
+        return _solve_quadratic(scaled, gradient / scale, low, high, rows / norms[:, None], slack) / scale
+
+
+def allowed_start(model: Model, region: Region, point: np.ndarray) -> np.ndarray:
+    point = region.nearest(point)
+    if (violated := region.violated(point)).any():
+        texts = listing(dict.fromkeys(f"`{model.constraints[index].text}`" for index in np.flatnonzero(violated)))
+        (model.spec.constraints[0].place if model.spec.constraints else model.spec.place).refuse(
+            f"no values satisfy {texts} together with the other constraints, bounds and fixed values. Relax one.",
+            "infeasible",
+        )
+    return point
+
+
+def _solve_quadratic(
+    curvature: np.ndarray, gradient: np.ndarray, low: np.ndarray, high: np.ndarray, rows: np.ndarray, slack: np.ndarray
+) -> np.ndarray:
+    count = len(gradient)
+    step, fixed = np.zeros(count), low == high
+    # -1 or 1 where the step is held at its low or high end. A constraint joins only by blocking a move, which keeps
+    # the working set independent even at a corner such as rho_p = rho_b = 1.
+    side = np.where(fixed | ((low == 0) & (gradient < 0)), -1, np.where((high == 0) & (gradient > 0), 1, 0))
+    working: list[int] = []
+    for _ in range(10 + 3 * (count + len(rows))):
+        free = np.flatnonzero(side == 0)
+        system, target = curvature[free][:, free], (gradient - curvature @ step)[free]
+        if working:
+            held = rows[working][:, free]
+            system = np.block([[system, held.T], [held, np.zeros((len(working), len(working)))]])
+            target = np.concatenate([target, np.zeros(len(working))])
+        try:
+            solution = np.linalg.solve(system, target)
+        except np.linalg.LinAlgError:
+            solution = np.linalg.lstsq(system, target)[0]
+        move, multipliers = np.zeros(count), solution[len(free) :]
+        move[free] = solution[: len(free)]
+        noise = 1e-13 * max(np.abs(move).max(initial=0), np.abs(target).max(initial=0))
+        rates = np.concatenate([np.abs(move), rows @ move])
+        rates[[count + index for index in working]] = 0
+        room = np.concatenate([np.where(move > 0, high - step, step - low), slack - rows @ step])
+        blocking = np.flatnonzero((rates > noise) & (room < rates))
+        if blocking.size:
+            fractions = np.maximum(room[blocking], 0) / rates[blocking]
+            first = int(blocking[fractions.argmin()])
+            step += fractions.min() * move
+            if first < count:
+                side[first] = np.sign(move[first])
+                step[first] = high[first] if move[first] > 0 else low[first]
+            else:
+                working.append(first - count)
+            continue
+        step += move
+        pressure = side * (gradient - curvature @ step - multipliers @ rows[working]) * ~fixed
+        prices = np.concatenate([pressure, multipliers])
+        if prices.min(initial=0) >= -1e-11:
+            break
+        if (weakest := int(prices.argmin())) < count:
+            side[weakest] = 0
+        else:
+            del working[weakest - count]
+    return np.clip(step, low, high)

@@ -1,0 +1,120 @@
+"""The shape of the log-likelihood at a point: its Hessian, and the directions in which it is flat or rises."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from logsum_engine.estimation.ascent import reference_information
+from logsum_engine.estimation.region import Region
+from logsum_engine.jobs.monitor import Monitor
+from logsum_engine.likelihood.objective import Objective
+
+# Shares of the reference information. The outer product is exact to rounding, so it can tell flat from weak.
+_NO_SCORE = 1e-11
+_WEAK_SCORE = 1e-5
+_NO_CURVATURE = 1e-4
+_POINTS_A_ROUND = 16  # so that a cancellation need not wait for the whole Hessian
+
+
+@dataclass(frozen=True)
+class Shape:
+    """`free`, `flat` and `rising` hold directions as orthonormal columns, in units of `1 / scale`."""
+
+    scale: np.ndarray
+    free: np.ndarray  # those that active bounds and constraints leave
+    flat: np.ndarray  # those that the data say nothing about
+    rising: np.ndarray  # those of a saddle
+    covariance: np.ndarray  # the inverse of minus the Hessian, over the free directions that are not flat
+    curvature: np.ndarray  # positive in every direction, for further steps
+
+    def is_held(self, weights: np.ndarray) -> bool:
+        """Whether bounds and constraints settle the function of parameters that has this gradient."""
+        return self._share(weights, self.free) < 1e-9
+
+    def is_identified(self, weights: np.ndarray) -> bool:
+        return self._share(weights, self.flat) < 1e-4
+
+    def _share(self, weights: np.ndarray, directions: np.ndarray) -> float:
+        scaled = weights / self.scale
+        return float(np.linalg.norm(scaled @ directions) / (np.linalg.norm(scaled) + 1e-300))
+
+
+def examine(objective: Objective, region: Region, point: np.ndarray, reference: np.ndarray, monitor: Monitor) -> Shape:
+    """Differences exact gradients along directions in which the outer product is the identity.
+
+    The Hessian is then near the identity too, so that its inverse is accurate however collinear the columns are.
+    """
+    sums = objective.scores(point)
+    information = np.maximum.reduce([reference, reference_information(objective, point), np.diag(sums.outer)])
+    scale = np.sqrt(np.where(information > 0, information, objective.summary.cases))
+    outer = sums.outer / scale / scale[:, None]
+    free = region.free_directions(point, scale)
+    sizes, vectors = np.linalg.eigh(free.T @ outer @ free)
+    silent = sizes < _NO_SCORE
+    roots = np.sqrt(np.where(silent, 1.0, sizes))
+    basis = free @ vectors / roots
+
+    # Steps in standard errors. Where the likelihood has corners, only a wide step sees their average effect.
+    central = (sizes < _WEAK_SCORE) | objective.model.has_kinks
+    steps = np.minimum(np.where(central, 1e-4, 1e-5), 0.1 * roots)
+    if objective.model.has_kinks:
+        steps = np.where(sizes < _WEAK_SCORE, steps, 0.05)
+    changes = _gradient_changes(objective, region, point, sums.gradient, (basis * steps).T / scale, central, monitor)
+    hessian = -(changes / scale) @ basis / steps[:, None]
+    hessian = (hessian + hessian.T) / 2
+    if not np.isfinite(hessian).all():
+        return Shape(scale, free, free, free[:, :0], np.zeros_like(outer), sums.outer + np.diag(1e-9 * scale**2))
+
+    # A direction without scores may still have curvature, as a deviation of 0 has.
+    bends, turns = np.linalg.eigh(hessian[np.ix_(silent, silent)])
+    level = np.abs(bends) < _NO_CURVATURE
+    identity = np.eye(len(sizes))
+    kept = np.hstack([identity[:, ~silent], identity[:, silent] @ turns[:, ~level] / np.sqrt(np.abs(bends[~level]))])
+    values, axes = np.linalg.eigh(kept.T @ hessian @ kept)
+    axes = basis @ kept @ axes
+    curved = np.abs(values) >= _NO_CURVATURE
+    flat = _orthonormal(np.hstack([basis[:, silent] @ turns[:, level], axes[:, ~curved]]))
+    rising = _orthonormal(axes[:, curved & (values < 0)])
+    axes, values = axes[:, curved], np.abs(values[curved])
+    covariance = (axes / values) @ axes.T / scale / scale[:, None]
+
+    # The outer product serves where the Hessian was not measured: across bounds, and not at all along flat directions.
+    duals = np.linalg.pinv(np.hstack([axes, flat]), rcond=1e-14)
+    across = np.eye(len(point)) - free @ free.T
+    curvature = (duals.T * np.concatenate([values, np.ones(flat.shape[1])])) @ duals
+    curvature += across @ (outer + 1e-9 * np.eye(len(point))) @ across
+    return Shape(scale, free, flat, rising, covariance, curvature * scale * scale[:, None])
+
+
+def _orthonormal(columns: np.ndarray) -> np.ndarray:
+    return np.linalg.qr(columns)[0] if columns.size else columns
+
+
+def _gradient_changes(
+    objective: Objective,
+    region: Region,
+    point: np.ndarray,
+    gradient: np.ndarray,
+    steps: np.ndarray,
+    central: np.ndarray,
+    monitor: Monitor,
+) -> np.ndarray:
+    """For each of `steps[step, parameter]`, the change in the gradient. No step crosses a bound that is close by."""
+    ahead, behind = np.ones(len(steps)), central * 1.0
+    on_bound, binding = region.active(point)
+    spans = np.abs(steps).max(axis=0, initial=0)
+    close = (np.minimum(point - region.lower, region.upper - point) < spans)[~on_bound].any()
+    if close or (region.limits - region.rows @ point < np.abs(region.rows) @ spans)[~binding].any():
+        ahead = np.array([min(region.longest(point, step) / 2, 1.0) for step in steps])
+        room = np.array([min(region.longest(point, -step) / 2, 1.0) for step in steps])
+        behind = np.where(central | (ahead < 1), room, 0.0)
+    two_sided = behind > 0
+    points = np.vstack([point + ahead[:, None] * steps, (point - behind[:, None] * steps)[two_sided]])
+    gradients = np.empty_like(points)
+    for first in range(0, len(points), _POINTS_A_ROUND):
+        monitor.tick()
+        gradients[first : first + _POINTS_A_ROUND] = objective.at_many(points[first : first + _POINTS_A_ROUND])[1]
+    before = np.tile(gradient, (len(steps), 1))
+    before[two_sided] = gradients[len(steps) :]
+    with np.errstate(all="ignore"):
+        return (gradients[: len(steps)] - before) / (ahead + behind)[:, None]

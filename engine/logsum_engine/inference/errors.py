@@ -1,0 +1,54 @@
+"""Classical and robust covariances, and delta-method errors of any function of the parameters."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from logsum_engine.estimation.fit import Fit
+from logsum_engine.estimation.shape import Shape
+from logsum_engine.likelihood.objective import Objective
+from logsum_engine.model.arithmetic import value_of
+from logsum_engine.model.calculus import derivative
+from logsum_engine.model.graph import Node, leaf, leaves
+
+
+@dataclass(frozen=True)
+class Covariances:
+    """Of the model restricted to its active bounds and constraints."""
+
+    shape: Shape
+    classical: np.ndarray
+    robust: np.ndarray
+
+    @classmethod
+    def of(cls, objective: Objective, fit: Fit) -> "Covariances":
+        bread = fit.shape.covariance
+        # The fit scaled the weights to a mean of 1, but frequency weights count as they are.
+        factor = objective.weight_scale if objective.model.spec.data.frequency_weights else 1.0
+        robust = bread @ fit.meat @ bread
+        return cls(fit.shape, bread * factor, (robust + robust.T) / 2)
+
+    def errors(self, gradient: np.ndarray) -> tuple[float | None, float | None]:
+        """Of a function with this gradient. None where it is held, not identified, or not at a maximum."""
+        shape = self.shape
+        if (
+            not np.isfinite(gradient).all()
+            or shape.rising.size
+            or shape.is_held(gradient)
+            or not shape.is_identified(gradient)
+        ):
+            return None, None
+        classical, robust, unscaled = (
+            float(gradient @ each @ gradient) for each in (self.classical, self.robust, shape.covariance)
+        )
+        if not 0 < classical < math.inf:
+            return None, None
+        # Scores add up to 0 at the top, so that what rests on one cluster alone has no robust error.
+        return math.sqrt(classical), math.sqrt(robust) if 1e-14 * min(classical, unscaled) < robust < math.inf else None
+
+
+def value_and_gradient(node: Node, names: tuple[str, ...], point: np.ndarray) -> tuple[float, np.ndarray]:
+    values, used = dict(zip(names, point, strict=True)), set(leaves([node], "parameter"))
+    slopes = [value_of(derivative(node, leaf("parameter", name)), values) if name in used else 0.0 for name in names]
+    return float(value_of(node, values)), np.array(slopes, float)

@@ -1,0 +1,41 @@
+"""Runs a task that gives a table of cases or people from each partition."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from logsum_engine.data.identifiers import Identifiers
+from logsum_engine.data.summary import Summary, merge_summaries, require_cases
+from logsum_engine.diagnostics.before_fit import data_notices
+from logsum_engine.jobs.outcome import Outcome
+from logsum_engine.jobs.request import Values
+from logsum_engine.jobs.values import point_of
+from logsum_engine.jobs.workspace import Workspace
+from logsum_engine.model.graph import Node
+from logsum_engine.notices import Notice
+from logsum_engine.results.case_table import table_outcome
+
+
+def gather(
+    workspace: Workspace,
+    values: Values,
+    task: Callable[..., tuple[pd.DataFrame, Summary]],
+    *arguments: Any,
+    notices: tuple[Notice, ...] = (),
+) -> Outcome:
+    """Maps `task(partition, point, *arguments)`."""
+    point, about_values = point_of(workspace.model, values)
+    tables, summaries = zip(*workspace.partitions.map(task, point, *arguments), strict=True)
+    summary = require_cases(merge_summaries(list(summaries)), workspace.model.layout.filter is not None)
+    return table_outcome(list(tables), [*about_values, *data_notices(summary), *notices])
+
+
+def identified(table: pd.DataFrame, ids: Identifiers, source: Node | None, positions: np.ndarray) -> pd.DataFrame:
+    """Puts the ids first, under their column's name, or else the row number (from 1) as `row`."""
+    name = "row" if source is None else source.value if source.op == "column" else "id"
+    while name in table:
+        name += "_id"
+    table.insert(0, name, ids.values if ids.labels.dtype != object else pd.array(list(map(str, ids.values)), str))
+    return table.set_axis(positions)

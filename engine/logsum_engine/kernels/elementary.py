@@ -1,0 +1,140 @@
+"""Branch-free elementary functions of a row. Numba would call the C library one value at a time."""
+
+import math
+
+from logsum_engine.kernels.lanes import Vector, lanewise
+
+# Polynomials, highest power first, fitted by Chebyshev approximation.
+# fmt: off
+_EXP = (  # (exp(r) - 1 - r) / r^2 for |r| <= log(2) / 2
+    2.510038549551032e-08, 2.7620088445409746e-07, 2.7557268459997064e-06, 2.4801521295954376e-05,
+    0.00019841269863053618, 0.0013888888917213717, 0.008333333333330062, 0.04166666666662413,
+    0.16666666666666669, 0.5000000000000001,
+)
+_LOG = (  # (2 atanh(s) / s - 2) / s^2 in s^2, for |s| <= 0.172
+    0.14616585424888623, 0.15331710618210773, 0.18182889455674947, 0.22222211130259878, 0.2857142862600327,
+    0.39999999999899444, 0.666666666666667,
+)
+_QUANTILE = (  # the normal quantile over 2u - 1, in 24 / (9 - log(4u(1 - u))) - 1.7
+    -0.001088307514826921, -0.004360279131672357, 0.014474013283867354, 0.008202929006076049,
+    -0.03421975021934047, -0.030180904853203433, 0.09023195791639811, 0.011686277196736618,
+    -0.05988404685133126, -0.17830143425356587, 0.31109684325363157, -0.1584809171012148,
+    0.7609590994158406, -2.4897859955259576, 2.9767129119577933,
+)
+# fmt: on
+_LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
+_ROUNDER = 1.5 * 2.0**52  # adding it leaves a whole number in the low bits
+_ONE_BITS, _ROOT_HALF_BITS, _TWO_52_BITS = 0x3FF0000000000000, 0x3FE6A09E667F3BCD, 0x4330000000000000
+_MANTISSA = 2**52 - 1
+
+
+def _polynomial(x: Vector, coefficients: tuple[float, ...]) -> Vector:
+    result = x * coefficients[0] + coefficients[1]
+    for coefficient in coefficients[2:]:
+        result = result * x + coefficient
+    return result
+
+
+@lanewise
+def maximum(a: Vector, b: Vector) -> Vector:
+    """NaN in `b` is kept."""
+    return (a > b).pick(a, b)
+
+
+@lanewise
+def minimum(a: Vector, b: Vector) -> Vector:
+    """NaN in `b` is kept."""
+    return (a < b).pick(a, b)
+
+
+@lanewise
+def if_less(a: Vector, b: Vector, then: Vector, otherwise: Vector) -> Vector:
+    return (a < b).pick(then, otherwise)
+
+
+@lanewise
+def if_equal(a: Vector, b: Vector, then: Vector, otherwise: Vector) -> Vector:
+    return a.equals(b).pick(then, otherwise)
+
+
+@lanewise
+def absolute(x: Vector) -> Vector:
+    return abs(x)
+
+
+@lanewise
+def sqrt(x: Vector) -> Vector:
+    return x.sqrt()
+
+
+@lanewise
+def exp_bounded(x: Vector) -> Vector:
+    """For x <= 709. Below -708 it is 0, so that no slow denormal number arises."""
+    shifted = x * (1 / math.log(2)) + (_ROUNDER + 1023)
+    k = shifted - (_ROUNDER + 1023)
+    r = x - k * _LN2_HIGH - k * _LN2_LOW
+    return (x < -708.0).pick(0.0, _polynomial(r, (*_EXP, 1.0, 1.0)) * (shifted.bits() << 52).doubles())
+
+
+@lanewise
+def exp(x: Vector) -> Vector:
+    return (x > 709.0).pick(math.inf, exp_bounded(x))
+
+
+@lanewise
+def log_positive(x: Vector) -> Vector:
+    """For finite, normal, positive x. Anything else gives a meaningless number."""
+    moved = x.bits() + (_ONE_BITS - _ROOT_HALF_BITS)
+    k = ((moved >> 52) | _TWO_52_BITS).doubles() - (2.0**52 + 1023)
+    f = ((moved & _MANTISSA) + _ROOT_HALF_BITS).doubles() - 1.0
+    s = f / (f + 2.0)
+    square = s * s
+    return k * math.log(2) + (f - s * (f - square * _polynomial(square, _LOG)))
+
+
+@lanewise
+def log(x: Vector) -> Vector:
+    tiny = x < 1e-300
+    inside = log_positive(tiny.pick(x * 2.0**100, x)) - tiny.pick(100 * math.log(2), 0.0)
+    return (x > 0.0).pick((x < math.inf).pick(inside, x), x.equals(0.0).pick(-math.inf, math.nan))
+
+
+@lanewise
+def sign_of_power(base: Vector, exponent: Vector) -> Vector:
+    """`base ** exponent` over `abs(base) ** exponent`."""
+    rounded = exponent + _ROUNDER
+    parity = ((rounded.bits() << 63) | _ONE_BITS).doubles()
+    return (base < 0.0).pick((rounded - _ROUNDER).equals(exponent).pick(parity, math.nan), 1.0)
+
+
+@lanewise
+def boxcox_and_slope(log_base: Vector, power: Vector, raised: Vector) -> tuple[Vector, Vector]:
+    """`(raised - 1) / power` and its derivative in the power, by series where they would cancel."""
+    t = power * log_base
+    near = abs(t) < 0.34
+    remainder = _polynomial(t, _EXP)
+    far = (raised - 1.0) / power
+    value = near.pick(log_base * (1.0 + t * remainder), far)
+    weighted = raised.equals(0.0).pick(0.0, raised * log_base)
+    return value, near.pick(log_base * log_base * (1.0 + (t - 1.0) * remainder), (weighted - far) / power)
+
+
+@lanewise
+def normal_quantile(u: Vector) -> Vector:
+    """To 1e-7, for u from 2^-34 to 1 - 2^-34."""
+    return (2.0 * u - 1.0) * _polynomial(24.0 / (9.0 - log_positive(4.0 * u * (1.0 - u))) - 1.7, _QUANTILE)
+
+
+@lanewise
+def xor_mantissas(a: Vector, b: Vector) -> Vector:
+    """Of numbers in [1, 2)."""
+    return ((a.bits() ^ b.bits()) | _ONE_BITS).doubles()
+
+
+@lanewise
+def hash_mantissa(x: Vector) -> Vector:
+    """A number in [1, 2) from the SplitMix64 finaliser."""
+    bits = x.bits()
+    bits = (bits ^ (bits >> 30)) * 0xBF58476D1CE4E5B9
+    bits = (bits ^ (bits >> 27)) * 0x94D049BB133111EB
+    return (((bits ^ (bits >> 31)) >> 12) | _ONE_BITS).doubles()

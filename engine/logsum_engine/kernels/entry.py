@@ -1,0 +1,105 @@
+"""Compiles each kernel once, for one signature, and keeps it in the user's cache folder."""
+
+import contextlib
+import hashlib
+import os
+import sys
+import tempfile
+import threading
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import event
+
+from logsum_engine.kernels import tables
+from logsum_engine.kernels.lanes import OPTIONS
+from logsum_engine.kernels.likelihood import likelihood
+from logsum_engine.kernels.prediction import prediction
+
+_lock = threading.Lock()
+
+
+def _doubles(dimensions: int) -> np.ndarray:
+    return np.zeros((1,) * dimensions)
+
+
+def _model_arguments() -> tuple[Any, ...]:
+    def table(dtype: Any) -> np.ndarray:
+        return np.zeros(1, dtype)
+
+    rows = table(np.int32)
+    return (
+        tables.Program(table(tables.INSTRUCTION), table(tables.TERM), _doubles(1), 0, 0, 0, 0, rows, 0),
+        tables.Network(table(tables.LEAF), table(tables.NEST), table(tables.EDGE)),
+        tables.Mixing(table(tables.DRAW), _doubles(2), 0, rows, 0, 0, 0),
+        tables.Tiles(_doubles(3), table(np.int64), _doubles(3)),
+        tables.Space(_doubles(2), _doubles(2), _doubles(3), _doubles(3), _doubles(3)),
+    )
+
+
+def compile_likelihood() -> Callable[..., None]:
+    indices = np.zeros(1, np.int64)
+    return _compiled(likelihood, _doubles(2), _doubles(2), indices, indices, _doubles(3), _doubles(3))
+
+
+def compile_prediction() -> Callable[..., None]:
+    indices = np.zeros(1, np.int64)
+    return _compiled(prediction, _doubles(1), np.zeros(1, np.int32), indices, indices, _doubles(3))
+
+
+def _cache_folder() -> Path | None:
+    """Named after every kernel's source, since Numba notices a change in the entry point's own file only."""
+    source = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    version = hashlib.sha256(source + numba.__version__.encode()).hexdigest()[:16]
+    chosen = os.environ.get("LOGSUM_CACHE_DIR")
+    home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
+    for base in [Path(chosen) if chosen else Path(home, "logsum"), Path(__file__).parent / "__pycache__"]:
+        with contextlib.suppress(OSError):
+            (folder := base / "kernels" / version).mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return folder
+    return None
+
+
+@contextlib.contextmanager
+def _one_process_at_a_time(folder: Path | None) -> Iterator[None]:
+    """Processes that start together wait for one compilation instead of repeating it."""
+    with contextlib.ExitStack() as stack:
+        if folder is not None and sys.platform != "win32":
+            import fcntl
+
+            with contextlib.suppress(OSError):
+                fcntl.flock(stack.enter_context((folder / "lock").open("w")), fcntl.LOCK_EX)
+        yield
+
+
+class _Announcer(event.Listener):
+    def __init__(self, message: str) -> None:
+        self._message = message
+
+    def on_start(self, started: Any) -> None:
+        if self._message:
+            print(self._message, file=sys.stderr, flush=True)
+        self._message = ""
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+def _compiled(function: Callable[..., None], *arguments: Any) -> Callable[..., None]:
+    folder = _cache_folder()
+    remark = "This happens once." if folder else "Set LOGSUM_CACHE_DIR to a writable folder to keep it."
+    announcer = _Announcer(f"Compiling the {function.__name__} kernel for this processor. {remark}")
+    with _lock, _one_process_at_a_time(folder), event.install_listener("numba:compile", announcer):
+        users_folder = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+        numba.config.CACHE_DIR = str(folder or users_folder)  # type: ignore[attr-defined]
+        try:
+            kernel = numba.njit(cache=folder is not None, **OPTIONS)(function)
+        finally:
+            numba.config.CACHE_DIR = users_folder  # type: ignore[attr-defined]
+        kernel.compile(tuple(map(numba.typeof, (*_model_arguments(), *arguments))))
+    kernel.disable_compile()
+    return kernel

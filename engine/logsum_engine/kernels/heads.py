@@ -1,0 +1,77 @@
+"""Turns one tile's rows into the probability of its choices, and seeds the adjoints with the derivatives of its log."""
+
+import math
+
+import numpy as np
+
+from logsum_engine.kernels.bivariate import log_bivariate_cdf
+from logsum_engine.kernels.elementary import if_equal, if_less
+from logsum_engine.kernels.lanes import Lanes, add_to, any_less, load, outlined, part, splat, store
+from logsum_engine.kernels.network import (
+    CHOSEN,
+    SMALL,
+    climb,
+    climb_in_logs,
+    descend,
+    slopes_at_zero_allocations,
+)
+from logsum_engine.kernels.tables import LANES, Head, Network, Program, Space
+
+
+@part
+def head(
+    program: Program, network: Network, data: np.ndarray, tile: int, weight: Lanes, space: Space
+) -> tuple[Lanes, Lanes]:
+    """The probability as `factor * exp(offset)`. It is 1 in an empty lane."""
+    value, adjoint, node, edge, sums = space
+    chosen = load(data, (tile, program.chosen))
+    seed = if_less(chosen, 0.0, 0.0, weight)
+    if program.head != Head.NETWORK:
+        store(sums, (2, 0), seed)
+        if program.head == Head.PROBIT:
+            _probit(program.outputs, data[tile, program.chosen], value, adjoint, sums[2])
+            return splat(1.0), load(sums, (2, 0))
+        _sensitivity(network.leaves, program.outputs, data[tile], adjoint, sums[2])
+        return splat(1.0), splat(0.0)
+    probability, on_boundary = climb(network, data, tile, chosen, value, node, edge)
+    probability = if_equal(seed, 0.0, 1.0, probability)
+    offset = splat(0.0)
+    in_logs = on_boundary or any_less(probability, SMALL)
+    if in_logs:
+        climb_in_logs(network, node, edge)
+        root = len(network.leaves) + len(network.nests) - 1
+        probability, offset = splat(1.0), if_equal(seed, 0.0, 0.0, load(node, (root, CHOSEN)))
+    descend(network, seed / probability, in_logs, adjoint, node, edge)
+    if on_boundary:
+        store(sums, (2, 0), seed)
+        slopes_at_zero_allocations(network, sums[2], value, adjoint, node, edge)
+    return probability, offset
+
+
+@outlined
+def _probit(rows: np.ndarray, chosen: np.ndarray, value: np.ndarray, adjoint: np.ndarray, seed: np.ndarray) -> None:
+    """Replaces each seed by the log-probability."""
+    first, second, rho = rows[0], rows[1], rows[2]
+    for lane in range(LANES):
+        weight = seed[0, lane]
+        if weight != 0.0:
+            q1 = 1.0 if chosen[lane] >= 2.0 else -1.0
+            q2 = 1.0 if chosen[lane] == 1.0 or chosen[lane] == 3.0 else -1.0
+            seed[0, lane], by_first, by_second, by_rho = log_bivariate_cdf(
+                q1 * value[first, lane], q2 * value[second, lane], q1 * q2 * value[rho, lane]
+            )
+            adjoint[first, lane] += weight * q1 * by_first
+            adjoint[second, lane] += weight * q2 * by_second
+            adjoint[rho, lane] += weight * q1 * q2 * by_rho
+
+
+@outlined
+def _sensitivity(leaves: np.ndarray, rows: np.ndarray, data: np.ndarray, adjoint: np.ndarray, seed: np.ndarray) -> None:
+    """Irregular positive seeds, which no term of a model cancels."""
+    weight = load(seed, 0)
+    for index in range(len(leaves)):
+        leaf = leaves[index]
+        present = weight if leaf.available < 0 else weight * load(data, leaf.available)
+        add_to(adjoint, leaf.utility, present * (1.0 + 0.5 * math.sin(1.0 + index * index)) / math.sqrt(len(leaves)))
+    for index in range(len(rows)):
+        add_to(adjoint, rows[index], weight * (1.0 + 0.5 * math.cos(2.0 + index * index)) / math.sqrt(len(rows)))

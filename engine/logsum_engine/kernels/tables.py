@@ -1,0 +1,129 @@
+"""A model as the kernel reads it: tables of instructions, terms, nests and edges.
+
+The kernel works on rows of `LANES` values, one lane a case or a person. The first rows hold the parameters.
+"""
+
+import enum
+from typing import NamedTuple
+
+import numpy as np
+
+LANES = 32
+NONE = -1  # in place of a row or a column
+IMPOSSIBLE = -1e200  # the logarithm of 0. Finite, so that differences and products with 0 give no NaN.
+
+
+class Op(enum.IntEnum):
+    SUM = 0  # of the terms a to b
+    LOAD = 1  # column a
+    WHERE = 2
+    MULTIPLY = 3
+    DIVIDE = 4
+    POWER = 5
+    BOXCOX = 6
+    MIN = 7
+    MAX = 8
+    LESS = 9
+    EQUAL = 10
+    EXP = 11
+    LOG = 12
+    LOG_ALLOCATION = 13
+    SQRT = 14
+
+
+class Head(enum.IntEnum):
+    """What turns the rows into a probability."""
+
+    NETWORK = 0
+    PROBIT = 1
+    SENSITIVITY = 2  # no probability: the scores measure how far each parameter moves the outputs
+
+
+class Sequence(enum.IntEnum):
+    """How a person's draws come from the shared points and the person's own bits."""
+
+    DIGITAL_SHIFT = 0
+    ROTATION = 1
+    HASH = 2
+    CONSTANT = 3  # the shared point is the draw
+
+
+class Shape(enum.IntEnum):
+    NORMAL = 0
+    UNIFORM = 1
+    TRIANGULAR = 2
+
+
+def _record(*fields: str) -> np.dtype:
+    return np.dtype([(name, np.int32) for name in fields])
+
+
+INSTRUCTION = _record("op", "out", "a", "b", "c")
+TERM = _record("row", "column")  # a row times a column of data, or times 1
+LEAF = _record("utility", "available")  # a row and a column
+NEST = _record("first", "end", "lambda_")
+EDGE = _record("child", "log_allocation", "allocation")  # `allocation` only where it is estimated
+DRAW = _record("row", "shape")
+
+
+class Program(NamedTuple):
+    """Instructions run in three sections: once an evaluation, once a draw, and once a case and draw."""
+
+    instructions: np.ndarray
+    terms: np.ndarray
+    presets: np.ndarray  # each row's value before any instruction
+    parameters: int
+    per_draw: int
+    per_case: int
+    head: int
+    outputs: np.ndarray  # the rows besides the utilities that the head reads; of a probit, both indices and rho
+    chosen: int  # the column of the chosen alternative's index, negative in an empty lane
+
+
+class Network(NamedTuple):
+    """Nodes are the leaves and then the nests, members before their nests. The last nest is the root."""
+
+    leaves: np.ndarray
+    nests: np.ndarray
+    edges: np.ndarray
+
+
+class Mixing(NamedTuple):
+    """The likelihood is averaged over `classes` x `len(points)` nodes. A closed-form model has one."""
+
+    draws: np.ndarray
+    points: np.ndarray  # [draw, term], in [1, 2)
+    sequence: int
+    class_rows: np.ndarray
+    first_class: int
+    end_class: int
+    log_prior: int  # the row of the class's log-probability
+
+
+class Tiles(NamedTuple):
+    """A group is `LANES` people, with a tile for each of their choices; without a panel, `LANES` cases in one tile."""
+
+    data: np.ndarray  # [tile, column, lane]
+    starts: np.ndarray  # each group's first tile, and the number of tiles
+    bits: np.ndarray  # [group, term, lane]: random mantissas, in [1, 2)
+
+
+class Space(NamedTuple):
+    """One thread's scratch rows."""
+
+    value: np.ndarray
+    adjoint: np.ndarray
+    node: np.ndarray  # [node, NODE_FIELDS, lane]
+    edge: np.ndarray  # [edge, EDGE_FIELDS, lane]
+    sums: np.ndarray  # [3, parameter or output, lane]: over the chunk, over one group's nodes, and scratch
+
+
+NODE_FIELDS, EDGE_FIELDS = 6, 2
+
+
+def aligned(*shape: int) -> np.ndarray:
+    """Zeros that start on a cache line."""
+    size = int(np.prod(shape))
+    block = np.zeros(size + 8)
+    offset = -block.__array_interface__["data"][0] % 64 // 8
+    return block[offset : offset + size].reshape(shape)

@@ -1,0 +1,141 @@
+"""The log-likelihood as the optimiser sees it: sums over partitions, with weights scaled to a mean of 1."""
+
+import threading
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from logsum_engine.data.summary import Summary, merge_summaries, require_cases
+from logsum_engine.likelihood.partition import Partition, Partitions
+from logsum_engine.likelihood.runner import Variant
+from logsum_engine.likelihood.sample import Sample
+from logsum_engine.model.model import Model
+
+_VIEWS_KEPT = 4
+_views_lock = threading.Lock()
+
+
+class View(Hashable, Protocol):
+    """Another sample made from a partition, such as a bootstrap replicate. It travels, so it is small and frozen."""
+
+    def sample_of(self, partition: Partition) -> Sample: ...
+
+
+@dataclass(frozen=True)
+class ScoreSums:
+    loglik: float
+    gradient: np.ndarray
+    outer: np.ndarray  # the weighted sum of each unit's score times itself
+    meat: np.ndarray  # the middle of the sandwich, where it was asked for
+
+
+class Objective:
+    def __init__(
+        self, model: Model, partitions: Partitions, view: View | None = None, summary: Summary | None = None
+    ) -> None:
+        self.model, self.partitions, self.view = model, partitions, view
+        self.summary = summary or summary_of(model, partitions)
+        self.weight_scale = self.summary.cases / self.summary.sum_weights
+        self.evaluations = 0
+
+    def through(self, view: View) -> "Objective":
+        """The objective of a view. Its weights are scaled by the same factor as this one's."""
+        return Objective(self.model, self.partitions, view, self.summary)
+
+    def at_many(self, points: np.ndarray, variant: Variant = Variant.FULL) -> tuple[np.ndarray, np.ndarray]:
+        """The log-likelihood and gradient at each point, in one round."""
+        self.evaluations += len(points)
+        parts = self.partitions.map(_totals, self.view, points, variant)
+        with np.errstate(all="ignore"):
+            totals = sum(parts[1:], parts[0]) * self.weight_scale
+        return totals[:, -1], totals[:, :-1]
+
+    def at(self, point: np.ndarray, variant: Variant = Variant.FULL) -> tuple[float, np.ndarray]:
+        logliks, gradients = self.at_many(point[None], variant)
+        return float(logliks[0]), gradients[0]
+
+    def scores(self, point: np.ndarray, variant: Variant = Variant.FULL, meat: bool = False) -> ScoreSums:
+        self.evaluations += 1
+        parts = self.partitions.map(_score_sums, self.view, point, variant, meat)
+        scale = self.weight_scale
+        with np.errstate(all="ignore"):
+            totals, outer, middle = (sum(each[1:], each[0]) for each in zip(*parts, strict=True))
+            return ScoreSums(float(totals[-1] * scale), totals[:-1] * scale, outer * scale, middle * scale**2)
+
+    def impossible_cases(self, point: np.ndarray) -> list[str]:
+        """The first few units whose likelihood or score is not finite."""
+        return [name for names in self.partitions.map(_impossible, self.view, point) for name in names][:5]
+
+
+def summary_of(model: Model, partitions: Partitions) -> Summary:
+    """Prepares every partition, and refuses a sample with nothing in it."""
+    return require_cases(merge_summaries(partitions.map(_summary)), model.layout.filter is not None)
+
+
+def sample_of(partition: Partition, view: View | None) -> Sample:
+    if view is None:
+        return partition.sample
+    with _views_lock:
+        kept = partition.cache.setdefault("views", {})
+        sample = kept.get(view)
+    if sample is None:
+        sample = view.sample_of(partition)
+        with _views_lock:
+            kept[view] = sample
+            if len(kept) > _VIEWS_KEPT:
+                del kept[next(iter(kept))]
+    return sample
+
+
+def unit_scores(sample: Sample, point: np.ndarray) -> np.ndarray:
+    """[unit, parameter], and last each unit's log-likelihood. Unweighted."""
+    blocks = [block.T.copy() for _, _, block in sample.runner.scores(point, sample.lane_weights, Variant.FULL)]
+    return np.concatenate([*blocks, np.zeros((0, len(point) + 1))])[: len(sample)]
+
+
+def _summary(partition: Partition) -> Summary:
+    return partition.summary
+
+
+def _totals(partition: Partition, view: View | None, points: np.ndarray, variant: Variant) -> np.ndarray:
+    sample = sample_of(partition, view)
+    return sample.runner.totals(points, sample.lane_weights, variant)
+
+
+def _score_sums(
+    partition: Partition, view: View | None, point: np.ndarray, variant: Variant, meat: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    sample, count = sample_of(partition, view), len(point)
+    totals, outer, middle = np.zeros(count + 1), np.zeros((count, count)), np.zeros((count, count))
+    clusters = sample.clusters if meat else None
+    by_cluster = np.zeros((count, 0 if clusters is None else len(clusters.labels)))
+    # A frequency weight stands for independent copies, so it enters the sandwich once and a sampling weight twice.
+    copies = sample.model.spec.data.frequency_weights
+    with np.errstate(all="ignore"):
+        for lanes, block_totals, block in sample.runner.scores(point, sample.lane_weights, variant):
+            weights = sample.weights[lanes]
+            scores, roots = block[:count, : len(weights)], np.sqrt(weights)
+            if weighted := bool((weights != 1).any()):
+                scores[:, weights == 0] = 0
+                scores *= roots
+            totals += block_totals
+            outer += (product := scores @ scores.T)
+            if meat and weighted and not (copies and clusters is None):
+                scores *= roots
+                product = scores @ scores.T
+            if clusters is not None:
+                for sums, row in zip(by_cluster, scores, strict=True):
+                    np.add.at(sums, clusters.codes[lanes], row)
+            elif meat:
+                middle += product
+        return totals, outer, middle if clusters is None else by_cluster @ by_cluster.T
+
+
+def _impossible(partition: Partition, view: View | None, point: np.ndarray) -> list[str]:
+    sample = sample_of(partition, view)
+    bad = ~(np.abs(unit_scores(sample, point)) < 1e150).all(axis=1) & (sample.weights > 0)
+    model = sample.model
+    noun = "person" if model.is_mixture and model.layout.panel else "case" if model.is_long else "data row"
+    return [f"{noun} {label}" for label in sample.ids.values[bad][:5]]

@@ -1,0 +1,161 @@
+"""What a model says about each case at given parameter values."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from logsum_engine.data.cases import Cases
+from logsum_engine.data.identifiers import mix, salt
+from logsum_engine.data.needs import data_parts
+from logsum_engine.errors import InputError
+from logsum_engine.likelihood.objective import unit_scores
+from logsum_engine.likelihood.sample import Sample
+from logsum_engine.model.calculus import derivative
+from logsum_engine.model.graph import ZERO, Node, leaf, make, substitute
+from logsum_engine.model.model import Member, Model, Parameter, Role
+from logsum_engine.model.spec import Draws
+
+_PROBE = " probe"  # starts the name of a parameter that no model file can name
+
+
+class Predictor:
+    """Arrays are [case] or [case, alternative]. Mixtures are averaged without regard to observed choices."""
+
+    def __init__(self, cases: Cases, sample: Sample | None = None) -> None:
+        """`sample` is that of the cases, if it is at hand."""
+        self.cases = cases
+        self.model = replace(cases.model, layout=replace(cases.model.layout, choice=()))
+        if sample is not None and not sample.model.has_choices:
+            self._sample = sample
+
+    @cached_property
+    def _sample(self) -> Sample:
+        return Sample(self.cases, self.model)
+
+    @cached_property
+    def _outcome_samples(self) -> list[Sample]:
+        return self._probit_samples(self.model)
+
+    def _probit_samples(self, model: Model) -> list[Sample]:
+        """Each outcome sets the endogenous dummy to its own value."""
+        return [Sample(self.cases.with_choices(np.full(len(self.cases), outcome)), model) for outcome in range(4)]
+
+    def probabilities(self, point: np.ndarray) -> np.ndarray:
+        return self.probabilities_and_logsums(point)[0]
+
+    def probabilities_and_logsums(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The logsum is W_root over the scale. A probit has none, and gives NaN."""
+        if self.model.is_probit:
+            logs = np.stack([unit_scores(sample, point)[:, -1] for sample in self._outcome_samples], axis=1)
+            return self._checked(np.exp(logs)), np.full(len(logs), np.nan)
+        means = self._sample.runner.means(point)[: len(self.cases)]
+        return self._checked(means[:, :-2]), means[:, -2]
+
+    def class_probabilities(self, point: np.ndarray) -> np.ndarray:
+        """[case, class], before any choice is seen."""
+        values = dict(zip(self.model.parameter_names, point, strict=True))
+        utilities = np.stack([self.cases.values(node, None, values) for node in self.model.membership], axis=1)
+        weights = np.exp(utilities - utilities.max(axis=1, keepdims=True))
+        return weights / weights.sum(axis=1, keepdims=True)
+
+    def slopes(
+        self, point: np.ndarray, column: str, alternative: int | None = None, relative: bool = False
+    ) -> np.ndarray:
+        """The exact derivative of each log-probability in a column, or in its logarithm (an elasticity).
+
+        It follows the column through variables, scales, lambdas, allocations and membership. Comparisons count as
+        constant, and an unavailable alternative has 0. In long data `alternative` changes that one's rows alone.
+        """
+        model, extended = _perturbed(self.model, column, alternative, relative), np.append(point, 0.0)
+        if model.is_probit:
+            return np.stack([unit_scores(sample, extended)[:, -2] for sample in self._probit_samples(model)], axis=1)
+        sample, slopes = Sample(self.cases, model), []
+        for index, available in enumerate(self.cases.available):
+            sample.rechoose(np.where(available, index, -1))
+            slopes.append(unit_scores(sample, extended)[:, -2] * available)
+        return np.stack(slopes, axis=1)
+
+    def draw_choices(self, point: np.ndarray, *seed: int) -> np.ndarray:
+        """Each case's chosen alternative. A person keeps one draw and one class.
+
+        The random numbers depend on the seed and the ids alone, so scenarios and partitions share them.
+        """
+        cases, model = self.cases, self.model
+        if not model.is_mixture:
+            return _pick(self.probabilities(point), cases.ids.keys, salt(*seed, 0))
+        sample = Sample(cases, replace(model, draws=Draws(1, "pseudo", int(salt(*seed, 1)))))
+        if model.membership:
+            classes = _pick(self.class_probabilities(point), (cases.people or cases.ids).keys, salt(*seed, 2))
+            probabilities = np.zeros(cases.available.T.shape)
+            for index in range(len(model.membership)):
+                means = sample.runner.means(point, index)[: len(cases)][classes == index]
+                probabilities[classes == index] = means[:, :-2] / means[:, -1:]
+        else:
+            probabilities = sample.runner.means(point)[: len(cases), :-2]
+        return _pick(self._checked(probabilities), cases.ids.keys, salt(*seed, 0))
+
+    def _checked(self, probabilities: np.ndarray) -> np.ndarray:
+        if (bad := ~(np.abs(probabilities.sum(axis=1) - 1) < 1e-6)).any():
+            raise InputError(
+                f"These parameter values give no probabilities in {self.cases.name(bad)}. Check that every lambda is "
+                "positive, no allocation is negative, a correlation is inside (-1, 1) and every utility is finite.",
+                "bad_values",
+            )
+        return probabilities
+
+
+def posterior_means(cases: Cases, point: np.ndarray, nodes: list[Node]) -> tuple[Sample, np.ndarray]:
+    """[unit, node]: the mean of each expression over draws and classes, given the unit's observed choices."""
+    probes = [leaf("parameter", f"{_PROBE} {index}") for index in range(len(nodes))]
+    tilt = make("add", *(make("multiply", probe, node) for probe, node in zip(probes, nodes, strict=True)))
+    sample = Sample(cases, replace(_with_probes(cases.model, probes), tilt=tilt))
+    return sample, unit_scores(sample, np.append(point, np.zeros(len(nodes))))[:, len(point) : -1]
+
+
+def _pick(probabilities: np.ndarray, keys: np.ndarray, seed: np.uint64) -> np.ndarray:
+    uniform = ((mix(keys ^ seed) >> np.uint64(12)) + 0.5) * 2.0**-52
+    cumulative = probabilities.cumsum(axis=1)
+    return (cumulative < uniform[:, None] * cumulative[:, -1:]).sum(axis=1)
+
+
+def _with_probes(model: Model, probes: list[Node]) -> Model:
+    extra = (Parameter(probe.value, Role.COEFFICIENT, 0.0, -math.inf, math.inf, False) for probe in probes)
+    return replace(model, parameters=(*model.parameters, *extra))
+
+
+def _perturbed(model: Model, column: str, alternative: int | None, relative: bool) -> Model:
+    """Moves the column by a new last parameter, to first order, so that this parameter's score is the slope."""
+    variable, probe = leaf("column", column), leaf("parameter", _PROBE)
+    moved = {}
+    for part in data_parts([*model.utilities, *model.structure]):
+        if (slope := derivative(part, variable)) is not ZERO:
+            slope = make("where", variable, make("multiply", variable, slope), ZERO) if relative else slope
+            moved[part] = make("add", part, make("multiply", probe, slope))
+
+    def move(node: Node) -> Node:
+        return substitute(node, moved)
+
+    model = _with_probes(model, [probe])
+    if alternative is not None and model.is_long:
+        return replace(
+            model,
+            utilities=tuple(move(each) if index == alternative else each for index, each in enumerate(model.utilities)),
+        )
+    nests = tuple(
+        replace(
+            nest,
+            lambda_=move(nest.lambda_),
+            members=tuple(Member(each.node, move(each.allocation)) for each in nest.members),
+        )
+        for nest in model.nests
+    )
+    return replace(
+        model,
+        utilities=tuple(map(move, model.utilities)),
+        scale=move(model.scale),
+        nests=nests,
+        membership=tuple(map(move, model.membership)),
+        correlation=None if model.correlation is None else move(model.correlation),
+    )

@@ -1,0 +1,130 @@
+"""Cases laid out in tiles, with every column that the compiled model reads."""
+
+import copy
+
+import numpy as np
+
+from logsum_engine.data.cases import Cases
+from logsum_engine.data.faults import LARGEST, unusable
+from logsum_engine.data.identifiers import Identifiers
+from logsum_engine.data.needs import check_case_values, refuse_needed_blanks
+from logsum_engine.errors import DataError, ModelError
+from logsum_engine.kernels.tables import LANES, Tiles, aligned
+from logsum_engine.likelihood.compiler import AVAILABLE, CHOSEN_COLUMN, compile_model
+from logsum_engine.likelihood.draws import personal_bits, shared_points
+from logsum_engine.likelihood.runner import Runner
+from logsum_engine.model.graph import Node
+from logsum_engine.model.model import Model
+from logsum_engine.threads import for_each
+
+_THREADED_ROWS = 50_000
+
+
+class Sample:
+    """A unit is what the likelihood multiplies over: a person in a panel mixture, and otherwise a case.
+
+    A model bound for prediction keeps each case a unit, with its person's draws. `model` may differ from that of the
+    cases in its utilities, structure, parameters and draws.
+    """
+
+    def __init__(self, cases: Cases, model: Model | None = None) -> None:
+        self.model = model = model or cases.model
+        check_case_values(cases)
+        people = cases.people if model.is_mixture and model.has_choices else None
+        if people is None:
+            self.first_case = np.arange(len(cases))
+            case_at, starts, filled = _by_case(len(cases))
+        else:
+            self.first_case, case_at, starts, filled = _by_person(people)
+        owners = cases.people or cases.ids
+        # For each unit, in the kernel's order:
+        self.ids = _at(people or cases.ids, self.first_case)
+        clusters = cases.clusters or (None if people else cases.people)
+        self.clusters = None if clusters is None else _at(clusters, self.first_case)  # None: each unit is its own
+        self.weights = cases.weights[self.first_case]
+        self.lane_weights = in_lanes(self.weights)
+
+        compiled = compile_model(model)
+        data = aligned(int(starts[-1]), 1 + len(compiled.columns), LANES)
+        chosen = np.zeros(len(cases)) if cases.chosen is None else cases.chosen
+        data[:, CHOSEN_COLUMN] = np.where(filled, chosen[case_at], -1)
+        _fill(data, compiled.columns, cases, case_at, in_order=people is None)
+        if not np.isfinite(compiled.program.presets).all():
+            raise ModelError("A constant part of an expression is not finite, as with log(0) or 1 / 0. Correct it.")
+        terms = len(model.random)
+        keys = in_lanes(owners.keys[self.first_case]) if terms else np.zeros((0, LANES), np.uint64)
+        tiles = Tiles(data, starts, personal_bits(keys, model.draws.seed, terms))
+        self.runner = Runner(compiled, tiles, shared_points(model.draws, terms), model.draws.type)
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def rechoose(self, chosen: np.ndarray) -> None:
+        """Overwrites the choices where each case is a unit. A case with -1 is left out."""
+        self.runner.tiles.data[:, CHOSEN_COLUMN] = in_lanes(chosen + 1) - 1
+
+    def reweighted(self, multipliers: np.ndarray) -> "Sample":
+        """The same tiles, with each unit's weight multiplied."""
+        changed = copy.copy(self)
+        changed.weights = self.weights * multipliers
+        changed.lane_weights = in_lanes(changed.weights)
+        return changed
+
+
+def in_lanes(by_unit: np.ndarray) -> np.ndarray:
+    """[group, lane], with 0 in empty lanes."""
+    padded = np.zeros(-(-len(by_unit) // LANES) * LANES, by_unit.dtype)
+    padded[: len(by_unit)] = by_unit
+    return padded.reshape(-1, LANES)
+
+
+def _at(ids: Identifiers, cases: np.ndarray) -> Identifiers:
+    return Identifiers(ids.codes[cases], ids.labels)
+
+
+def _by_case(count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """An empty lane repeats a real case, so that its arithmetic stays finite."""
+    case_at = np.arange(-(-count // LANES) * LANES).reshape(-1, LANES)
+    return np.minimum(case_at, count - 1), np.arange(len(case_at) + 1), case_at < count
+
+
+def _by_person(people: Identifiers) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The longest panels first, so that the people of a group have about as many choices."""
+    lengths = np.bincount(people.codes)
+    order = np.argsort(-lengths, kind="stable")
+    by_person = np.argsort(people.codes, kind="stable")
+    offsets = (np.cumsum(lengths) - lengths)[order]
+    lane_lengths, lane_offsets = in_lanes(lengths[order]), in_lanes(offsets)
+    starts = np.concatenate([[0], np.cumsum(lane_lengths[:, 0])])
+    group = np.repeat(np.arange(len(lane_lengths)), lane_lengths[:, 0])
+    turn = (np.arange(len(group)) - starts[group])[:, None]
+    filled = turn < lane_lengths[group]
+    return by_person[offsets], by_person[lane_offsets[group] + turn * filled], starts, filled
+
+
+def _fill(
+    data: np.ndarray, columns: tuple[tuple[Node, int | None], ...], cases: Cases, case_at: np.ndarray, in_order: bool
+) -> None:
+    users: dict[Node, list[tuple[int, int | None]]] = {}
+    for column, (node, alternative) in enumerate(columns, CHOSEN_COLUMN + 1):
+        users.setdefault(node, []).append((column, alternative))
+    nodes, whole, incomplete = list(users), len(cases) // LANES if in_order else 0, []
+
+    def fill(index: int) -> None:
+        node = nodes[index]
+        by_row = None if node is AVAILABLE else cases.rows.numbers(node)
+        if by_row is not None and not -LARGEST < by_row.min(initial=0) <= by_row.max(initial=0) < LARGEST:
+            incomplete.append(node)
+            by_row = np.where(unusable(by_row), 0.0, by_row)
+        for column, alternative in users[node]:
+            by_case = cases.available[alternative] if by_row is None else cases.arrange(by_row, alternative)
+            data[:whole, column] = by_case[: whole * LANES].reshape(-1, LANES)
+            data[whole:, column] = by_case[case_at[whole:]]
+
+    for_each(fill, len(nodes), threaded=len(cases.rows) > _THREADED_ROWS)
+    if incomplete:
+        refuse_needed_blanks(cases)
+        for node in incomplete:
+            values = cases.rows.numbers(node)
+            if (np.isfinite(values) & unusable(values)).any():
+                raise DataError(f"A term of the model reaches {np.nanmax(np.abs(values)):g}. Rescale its columns.")

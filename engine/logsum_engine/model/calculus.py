@@ -1,0 +1,67 @@
+"""Symbolic derivatives, for the delta method and for telling whether an expression is linear."""
+
+from logsum_engine.model.arithmetic import value_of
+from logsum_engine.model.graph import ONE, ZERO, Node, leaf, leaves, make, number, subtract, walk
+
+
+def derivative(root: Node, variable: Node) -> Node:
+    """Comparisons count as constant."""
+    slopes: dict[Node, Node] = {}
+    for node in walk([root], lambda node: node is not variable):
+        inner = [] if node is variable else [slopes[argument] for argument in node.args]
+        if all(slope is ZERO for slope in inner):
+            slopes[node] = ONE if node is variable else ZERO
+        else:
+            slopes[node] = _chain(node, inner)
+    return slopes[root]
+
+
+def _chain(node: Node, inner: list[Node]) -> Node:
+    if node.op == "add":
+        return make("add", *inner)
+    if node.op == "where":
+        return make("where", node.args[0], *inner[1:])
+    if node.op in ("min", "max"):
+        first, second = node.args
+        return make("where", make("less", *((first, second) if node.op == "min" else (second, first))), *inner)
+    pairs = zip(_partials(node), inner, strict=False)
+    return make("add", *(make("multiply", partial, slope) for partial, slope in pairs if slope is not ZERO))
+
+
+def _partials(node: Node) -> list[Node]:
+    first, second = node.args[0], node.args[-1]
+    match node.op:
+        case "negate":
+            return [number(-1)]
+        case "multiply":
+            return [second, first]
+        case "divide":
+            return [make("divide", ONE, second), make("negate", make("divide", node, second))]
+        case "power":
+            lowered = make("power", first, subtract(second, ONE))
+            return [make("multiply", second, lowered), make("multiply", node, make("log", first))]
+        case "exp":
+            return [node]
+        case "log":
+            return [make("divide", ONE, first)]
+        case "sqrt":
+            return [make("divide", number(0.5), node)]
+        case "abs":
+            return [make("where", make("less", first, ZERO), number(-1), ONE)]
+        case "boxcox":
+            return [make("power", first, subtract(second, ONE)), make("boxcox_slope", first, second)]
+    return []
+
+
+def linear_form(root: Node) -> tuple[dict[str, float], float] | None:
+    """Coefficients and constant, where the expression is linear in parameters and holds nothing else."""
+    if root.op == "parameter":
+        return {root.value: 1.0}, 0.0
+    smooth = ("parameter", "add", "negate", "multiply", "divide")
+    if any(node.uses and node.op not in smooth for node in walk([root])):
+        return None
+    slopes = {name: derivative(root, leaf("parameter", name)) for name in leaves([root], "parameter")}
+    if any(slope.uses for slope in slopes.values()):
+        return None
+    coefficients = {name: float(value_of(slope, {})) for name, slope in slopes.items()}
+    return coefficients, float(value_of(root, dict.fromkeys(slopes, 0.0)))

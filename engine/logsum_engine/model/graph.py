@@ -1,0 +1,125 @@
+"""Expressions as a graph. Equal expressions are one object, so shared work is found by identity."""
+
+import enum
+import threading
+import weakref
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+
+class Uses(enum.IntFlag):
+    DATA = 1
+    PARAMETERS = 2
+    MIXING = 4  # a draw or the latent class
+
+
+# Leaves, by their value: `name` is unresolved text, `draw` a random term's index, `class` is 1 in that class,
+# and `outcome` is a probit equation's 0/1 variable.
+_LEAF_USES = {"column": 1, "outcome": 1, "parameter": 2, "draw": 4, "class": 4}
+COMPARISONS = ("less", "at_most", "equal", "unequal")
+LOGICAL = ("and", "or", "not")
+
+
+class Node:
+    """Build one with `make`, never directly."""
+
+    __slots__ = ("__weakref__", "args", "depth", "op", "uses", "value")
+
+    def __init__(self, op: str, args: "tuple[Node, ...]", value: Any) -> None:
+        self.op, self.args, self.value = op, args, value
+        self.uses: int = _LEAF_USES.get(op, 0)
+        self.depth: int = 0
+        for argument in args:
+            self.uses |= argument.uses
+            self.depth = max(self.depth, argument.depth + 1)
+
+    @property
+    def is_data(self) -> bool:
+        """Known before the first evaluation."""
+        return self.uses <= 1
+
+    @property
+    def has_data(self) -> bool:
+        return bool(self.uses & 1)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _intern, (self.op, self.args, self.value)
+
+    def __repr__(self) -> str:
+        return f"{self.op}({', '.join(map(repr, self.args or [self.value]))})" if self.depth < 5 else f"{self.op}(..)"
+
+
+_nodes: "weakref.WeakValueDictionary[tuple[Any, ...], Node]" = weakref.WeakValueDictionary()
+_lock = threading.Lock()
+
+
+def _intern(op: str, args: tuple[Node, ...], value: Any) -> Node:
+    key = op, args, value
+    with _lock:
+        node = _nodes.get(key)
+        if node is None:
+            node = _nodes[key] = Node(op, args, value)
+    return node
+
+
+def leaf(op: str, value: Any) -> Node:
+    return _intern(op, (), value)
+
+
+def number(value: float) -> Node:
+    return leaf("number", float(value) + 0.0)
+
+
+ZERO, ONE = number(0), number(1)
+
+
+def make(op: str, *args: Node, value: Any = None) -> Node:
+    """An operation, without the additions of 0 and products with 1 that change nothing."""
+    if op == "add":
+        args = tuple(term for term in args if term is not ZERO)
+        if len(args) < 2:
+            return args[0] if args else ZERO
+    elif op == "multiply" and ONE in args:
+        return args[1] if args[0] is ONE else args[0]
+    elif op == "divide" and args[1] is ONE:
+        return args[0]
+    elif op == "negate" and args[0].op == "number":
+        return number(-args[0].value)
+    return _intern(op, args, value)
+
+
+def subtract(left: Node, right: Node) -> Node:
+    return make("add", left, make("negate", right))
+
+
+def walk(roots: Iterable[Node], descend: Callable[[Node], bool] | None = None) -> list[Node]:
+    """Each node once, arguments before the nodes that use them, left to right."""
+    seen: dict[Node, None] = {}
+
+    def visit(node: Node) -> None:
+        if node.args and (descend is None or descend(node)):
+            for argument in node.args:
+                if argument not in seen:
+                    visit(argument)
+        seen[node] = None
+
+    for root in roots:
+        if root not in seen:
+            visit(root)
+    return list(seen)
+
+
+def leaves(roots: Iterable[Node], op: str) -> list[Any]:
+    """The values of the leaves of one kind, in order of first use."""
+    return [node.value for node in walk(roots) if node.op == op]
+
+
+def substitute(root: Node, replacements: Mapping[Node, Node]) -> Node:
+    """Replaces all at once: a replacement is not searched again."""
+    rebuilt: dict[Node, Node] = {}
+    for node in walk([root], lambda node: node not in replacements):
+        if node in replacements:
+            rebuilt[node] = replacements[node]
+        else:
+            rebuilt[node] = make(node.op, *map(rebuilt.__getitem__, node.args), value=node.value) if node.args else node
+    return rebuilt[root]

@@ -1,0 +1,153 @@
+"""A model whose names are resolved: graphs over columns, parameters and draws."""
+
+import enum
+from dataclasses import dataclass
+from functools import cached_property
+
+from logsum_engine.model.graph import COMPARISONS, LOGICAL, ZERO, Node, leaves, walk
+from logsum_engine.model.spec import Draws, ModelSpec
+from logsum_engine.notices import Notice
+
+
+class Role(enum.StrEnum):
+    COEFFICIENT = "coefficient"
+    LAMBDA = "lambda"
+    ALLOCATION = "allocation"
+    DEVIATION = "deviation"
+    CORRELATION = "correlation"
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A fixed parameter has both bounds at its value."""
+
+    name: str
+    role: Role
+    start: float
+    lower: float
+    upper: float
+    start_given: bool
+
+    @property
+    def fixed(self) -> bool:
+        return self.lower == self.upper
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """`sum(coefficient * parameter) <= limit`."""
+
+    coefficients: dict[str, float]
+    limit: float
+    text: str
+
+
+@dataclass(frozen=True)
+class Member:
+    node: int  # alternatives come first, then the nests in order
+    allocation: Node
+
+
+@dataclass(frozen=True)
+class Nest:
+    name: str
+    lambda_: Node
+    members: tuple[Member, ...]
+    extra_scale: Node | None = None
+
+
+@dataclass(frozen=True)
+class RandomTerm:
+    """`value` holds the leaf `draw` of this term's index: standard normal, or uniform or triangular on (-1, 1)."""
+
+    name: str
+    distribution: str
+    value: Node
+    mean: Node
+    deviation: Node
+    loadings: tuple[Node, ...]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where the data say what. All of these are free of parameters."""
+
+    choice: tuple[Node, ...]  # one, or one a dimension or probit equation; none where the model only predicts
+    alternative: tuple[Node, ...]
+    case: Node | None
+    filter: Node | None
+    weight: Node | None
+    panel: Node | None
+    cluster: Node | None
+    chosen_flag: Node | None = None  # lets a filter on long data drop the same cases in prediction as in estimation
+
+    @property
+    def nodes(self) -> list[Node]:
+        optional = (self.case, self.filter, self.weight, self.panel, self.cluster, self.chosen_flag)
+        return [*self.choice, *self.alternative, *(node for node in optional if node is not None)]
+
+
+@dataclass(frozen=True)
+class Model:
+    spec: ModelSpec
+    layout: Layout
+    utilities: tuple[Node, ...]  # of a probit: the two indices
+    available: tuple[Node, ...]
+    scale: Node
+    nests: tuple[Nest, ...]  # members before their nests, the root last
+    random: tuple[RandomTerm, ...]
+    draws: Draws
+    membership: tuple[Node, ...]  # a utility for each latent class
+    correlation: Node | None  # of a probit
+    derived: dict[str, Node]
+    parameters: tuple[Parameter, ...] = ()
+    constraints: tuple[Constraint, ...] = ()
+    class_siblings: tuple[tuple[str, ...], ...] = ()  # parameters that `{class}` tells apart, in class order
+    notices: tuple[Notice, ...] = ()
+    tilt: Node = ZERO  # added to the log-weight of each draw and class: its scores are posterior means
+
+    @property
+    def alternatives(self) -> tuple[str, ...]:
+        return self.spec.choice_set.names
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        return tuple(self.spec.classes)
+
+    @property
+    def parameter_names(self) -> tuple[str, ...]:
+        return tuple(parameter.name for parameter in self.parameters)
+
+    @property
+    def is_long(self) -> bool:
+        return self.layout.case is not None
+
+    @property
+    def is_probit(self) -> bool:
+        return self.correlation is not None
+
+    @property
+    def is_mixture(self) -> bool:
+        return bool(self.random or self.membership)
+
+    @property
+    def has_choices(self) -> bool:
+        return bool(self.layout.choice)
+
+    @property
+    def structure(self) -> list[Node]:
+        """All that shapes the probabilities besides utilities and availability."""
+        allocations = [member.allocation for nest in self.nests for member in nest.members]
+        correlation = [] if self.correlation is None else [self.correlation]
+        return [self.scale, *(nest.lambda_ for nest in self.nests), *allocations, *self.membership, *correlation]
+
+    @cached_property
+    def columns(self) -> tuple[str, ...]:
+        """The columns of the data that the model reads."""
+        return tuple(leaves([*self.layout.nodes, *self.available, *self.utilities, *self.structure], "column"))
+
+    @cached_property
+    def has_kinks(self) -> bool:
+        """Whether the log-likelihood may have corners, as under `max` of a parameter."""
+        cornered = ("abs", "min", "max", *COMPARISONS, *LOGICAL)
+        return any(node.op in cornered and not node.is_data for node in walk([*self.utilities, *self.structure]))

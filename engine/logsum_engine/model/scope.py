@@ -1,0 +1,215 @@
+"""Resolves the names in an expression to columns, variables, random terms and parameters."""
+
+import fnmatch
+import re
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+from logsum_engine import limits
+from logsum_engine.errors import suggestion
+from logsum_engine.model.document import Place
+from logsum_engine.model.graph import ZERO, Node, leaf, make, number, walk
+from logsum_engine.model.model import RandomTerm
+from logsum_engine.model.spec import Declaration, ModelSpec, Placeholders
+from logsum_engine.model.syntax import Expression
+from logsum_engine.notices import listing
+
+_PLACEHOLDER = re.compile(r"\{(\w+)\}")
+_NUMERAL = re.compile(r"-?[0-9]+(\.[0-9]+)?")
+
+
+def is_glob(pattern: str) -> bool:
+    return any(character in pattern for character in "*?[")
+
+
+def is_text(node: Node) -> bool:
+    """Whether the expression is text whatever the data hold."""
+    while node.op == "where":
+        node = node.args[1] if node.args[1].op != "column" else node.args[2]
+    return node.op in ("text", "period")
+
+
+class Scope:
+    """`given` names stand for fixed graphs, ahead of every other meaning."""
+
+    def __init__(self, spec: ModelSpec, columns: Sequence[str], given: Mapping[str, Node] | None = None) -> None:
+        self._spec = spec
+        self._columns = set(columns)
+        self._given = given or {}
+        self._exact = {each.pattern: each for each in spec.parameters if not is_glob(each.pattern)}
+        # The most specific glob wins, and the first among equals.
+        globs = (each for each in spec.parameters if is_glob(each.pattern))
+        self._globs = sorted(globs, key=lambda each: -len(each.pattern.replace("*", "")))
+        self._declarations: dict[str, Declaration | None] = {}
+        self._position = {name: position for position, name in enumerate(spec.variables)}
+        self._definitions: dict[tuple[str, Placeholders], Node] = {}
+        self._open: list[str] = []
+        self._steps = 0
+        self._placeholder_uses = 0
+        alternatives = spec.choice_set.alternatives if spec.base is not None else ()
+        self.constants = {index: f"asc_{each.slug}" for index, each in enumerate(alternatives) if index != spec.base}
+        self.random_terms: dict[str, RandomTerm] = {}
+        self.class_siblings: dict[tuple[str, ...], None] = {}
+
+    def declaration(self, name: str) -> Declaration | None:
+        if name not in self._declarations:
+            matches = (each for each in self._globs if fnmatch.fnmatchcase(name, each.pattern))
+            found = self._exact.get(name) or next(matches, None)
+            if found is None and name in self.constants.values():
+                found = Declaration(name, self._spec.place)
+            self._declarations[name] = found
+        return self._declarations[name]
+
+    def number(self, expression: Expression, placeholders: Placeholders = ()) -> Node:
+        node = self.resolve(expression, placeholders)
+        if is_text(node):
+            expression.place.refuse("this is text where a number is needed. Compare it with == or `in`.")
+        return node
+
+    def data(self, expression: Expression, placeholders: Placeholders = (), text: bool = False) -> Node:
+        node = (self.resolve if text else self.number)(expression, placeholders)
+        if not node.is_data:
+            expression.place.refuse("this must come from the data alone. Remove its parameters and random terms.")
+        return node
+
+    def resolve(self, expression: Expression, placeholders: Placeholders = ()) -> Node:
+        place, resolved = expression.place, dict[Node, Node]()
+        order = walk([expression.tree])
+        self._steps += len(order)
+        place.limit(self._steps, limits.EXPRESSION_NODES, "terms, with placeholders written out")
+        for node in order:
+            if node.args:
+                resolved[node] = self._operation(node, [resolved[argument] for argument in node.args], place)
+            else:
+                resolved[node] = node if node.op == "number" else self._leaf(node, placeholders, place)
+        place.limit(resolved[expression.tree].depth, limits.EXPRESSION_DEPTH, "levels of nesting in an expression")
+        return resolved[expression.tree]
+
+    def _operation(self, node: Node, arguments: list[Node], place: Place) -> Node:
+        texts = [is_text(argument) for argument in arguments]
+        if any(texts):
+            comparable = node.op in ("equal", "unequal", "blank") or (node.op == "where" and not texts[0])
+            others = arguments[1:] if node.op == "where" else arguments
+            if not comparable or not all(is_text(each) or each.op == "column" for each in others):
+                place.refuse("text can only be compared with a text column or other text, by ==, != or `in`.")
+        if (any(texts) or node.op in ("blank", "period")) and not all(each.is_data for each in arguments):
+            place.refuse("text, periods and blank() work on data alone. Move the parameters outside them.")
+        operation = make(node.op, *arguments, value=node.value)
+        if any(texts) and node.op != "where" and not operation.has_data:
+            same = len({each.value.strip().casefold() for each in arguments if each.op == "text"}) == 1
+            if any(each.op != "text" for each in arguments) or node.op == "blank":
+                place.refuse("this test of text involves no column. Remove it.")
+            return number(same == (node.op == "equal"))
+        return operation
+
+    def _leaf(self, node: Node, placeholders: Placeholders, place: Place) -> Node:
+        if "{" not in node.value:
+            return node if node.op == "text" else self._name(node.value, placeholders, place)
+        self._placeholder_uses += 1
+        known = dict(placeholders)
+        if "{class}" in node.value and "class" not in known and self._spec.classes:
+            return self._by_class(
+                [self._leaf(node, (*placeholders, ("class", each)), place) for each in self._spec.classes]
+            )
+        filled = _PLACEHOLDER.sub(lambda match: known.get(match[1], match[0]), node.value)
+        if node.op == "text":
+            return leaf("text", filled)
+        if filled not in self._columns:
+            if unknown := _PLACEHOLDER.search(filled):
+                usable = listing(f"{{{key}}}" for key in known) or "none"
+                place.refuse(f"the placeholder {unknown[0]} has no meaning here. Usable here: {usable}.")
+            if _NUMERAL.fullmatch(filled):
+                return number(float(filled))
+        return self._name(filled, placeholders, place)
+
+    def _by_class(self, options: list[Node]) -> Node:
+        if all(option.op == "parameter" for option in options):
+            self.class_siblings[tuple(option.value for option in options)] = None
+        picked = options[-1]
+        for index in reversed(range(len(options) - 1)):
+            picked = make("where", leaf("class", index), options[index], picked)
+        return picked
+
+    def _name(self, name: str, placeholders: Placeholders, place: Place) -> Node:
+        if name in self._given:
+            return self._given[name]
+        declaration = self.declaration(name)
+        meanings = {
+            "a column": name in self._columns,
+            "a variable": name in self._spec.variables,
+            "a random term": name in self._spec.random,
+            f"a parameter (declared as '{declaration and declaration.pattern}')": declaration is not None,
+        }
+        if sum(meanings.values()) > 1:
+            both = listing(meaning for meaning, holds in meanings.items() if holds)
+            place.refuse(f"'{name}' is {both}. Rename one of them.", "ambiguous_name")
+        if declaration is not None:
+            return leaf("parameter", name)
+        if name in self._spec.variables or name in self._spec.random:
+            return self._definition(name, placeholders, place)
+        return leaf("column", name if name in self._columns else self._column_in_other_case(name, place))
+
+    @cached_property
+    def _folded_columns(self) -> dict[str, list[str]]:
+        folded: dict[str, list[str]] = {}
+        for column in sorted(self._columns):
+            folded.setdefault(column.casefold(), []).append(column)
+        return folded
+
+    def _column_in_other_case(self, name: str, place: Place) -> str:
+        matches = self._folded_columns.get(name.casefold(), [])
+        if len(matches) > 1:
+            place.refuse(f"'{name}' could be the column {' or '.join(matches)}. Write it exactly.", "ambiguous_name")
+        if not matches:
+            parameters = [each for each, declared in self._declarations.items() if declared]
+            known = [*self._columns, *self._spec.variables, *self._spec.random, *self._exact, *parameters]
+            hint = suggestion(name, known) or " Check the data's header, or declare it under `parameters`."
+            place.refuse(f"'{name}' is neither a column, a variable nor a parameter.{hint}", "unknown_name")
+        return matches[0]
+
+    def _definition(self, name: str, placeholders: Placeholders, place: Place) -> Node:
+        """A variable or random term. Its placeholders take their meaning from where it is used."""
+        user = self._open[-1] if self._open else ""
+        if name in self._open or self._position.get(name, -1) > self._position.get(user, len(self._position)):
+            place.refuse(f"'{name}' is used before it is defined. Define it above '{user}', and not through itself.")
+        if (name, ()) in self._definitions:
+            return self._definitions[name, ()]
+        if (name, placeholders) in self._definitions:
+            self._placeholder_uses += 1
+            return self._definitions[name, placeholders]
+        self._open.append(name)
+        place.limit(len(self._open), limits.EXPRESSION_DEPTH, "variables defined through one another")
+        before = self._placeholder_uses
+        try:
+            variable = self._spec.variables.get(name)
+            node = self.resolve(variable, placeholders) if variable else self._random_term(name, placeholders)
+        finally:
+            self._open.pop()
+        if placeholders or self._placeholder_uses == before:
+            self._definitions[name, placeholders if self._placeholder_uses > before else ()] = node
+        return node
+
+    def _random_term(self, name: str, placeholders: Placeholders) -> Node:
+        spec, names = self._spec.random[name], list(self._spec.random)
+        mean = ZERO if spec.mean is None else self.number(spec.mean, placeholders)
+        deviation = self.number(spec.deviation, placeholders)
+        loadings = {earlier: self.number(loading, placeholders) for earlier, loading in spec.loadings.items()}
+        shocks = [
+            make("multiply", size, leaf("draw", names.index(each)))
+            for each, size in (loadings | {name: deviation}).items()
+        ]
+        value = make("add", mean, *shocks)
+        if spec.distribution == "lognormal":
+            value = make("exp", value)
+        elif spec.distribution == "censored_normal":
+            value = make("max", value, ZERO)
+        if spec.sign < 0:
+            value = make("negate", value)
+        term = RandomTerm(name, spec.distribution, value, mean, deviation, tuple(loadings.values()))
+        if self.random_terms.setdefault(name, term) != term:
+            spec.deviation.place.refuse(
+                f"the random term '{name}' differs between alternatives, which is not supported. "
+                "Define one term for each.",
+                "unsupported",
+            )
+        return value

@@ -1,0 +1,130 @@
+"""A model file as checked, typed values. Its names are resolved later, against a data set."""
+
+from dataclasses import dataclass, field
+
+from logsum_engine.model.document import Place
+from logsum_engine.model.syntax import Expression
+
+Placeholders = tuple[tuple[str, str], ...]
+
+
+@dataclass(frozen=True)
+class Alternative:
+    name: str
+    levels: Placeholders = ()  # (dimension, level)
+
+    @property
+    def slug(self) -> str:
+        return self.name.replace(".", "_")
+
+    @property
+    def placeholders(self) -> Placeholders:
+        return (("alt", self.slug), *self.levels)
+
+
+@dataclass(frozen=True)
+class ChoiceSet:
+    """`dimensions` and `codes` map each name to the code that the data hold for it, if any."""
+
+    alternatives: tuple[Alternative, ...]
+    dimensions: dict[str, dict[str, str | None]] = field(default_factory=dict)
+    codes: dict[str, str | None] = field(default_factory=dict)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(alternative.name for alternative in self.alternatives)
+
+
+@dataclass(frozen=True)
+class DataSpec:
+    """`choice` and `alternative` hold one expression, or one for each dimension."""
+
+    place: Place
+    choice: tuple[Expression, ...] = ()
+    alternative: tuple[Expression, ...] = ()
+    case: Expression | None = None
+    filter: Expression | None = None
+    weight: Expression | None = None
+    panel: Expression | None = None
+    cluster: Expression | None = None
+    frequency_weights: bool = False
+    drop_invalid: bool = False
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """An entry of `parameters`: a name or a glob."""
+
+    pattern: str
+    place: Place
+    start: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+    fixed: bool = False
+
+
+@dataclass(frozen=True)
+class Selection:
+    alternatives: tuple[int, ...]
+    expression: Expression
+
+
+@dataclass(frozen=True)
+class MemberSpec:
+    target: int | str  # an alternative's index or a nest's name
+    allocation: Expression | float = 1.0
+
+
+@dataclass(frozen=True)
+class NestSpec:
+    name: str
+    place: Place
+    members: tuple[MemberSpec, ...]
+    lambda_: Expression | None = None
+    extra_scale: Expression | None = None
+    placeholders: Placeholders = ()
+
+
+@dataclass(frozen=True)
+class RandomSpec:
+    distribution: str
+    mean: Expression | None
+    deviation: Expression
+    sign: float
+    loadings: dict[str, Expression]
+
+
+@dataclass(frozen=True)
+class Draws:
+    count: int = 500
+    type: str = "sobol"
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class ProbitSpec:
+    equations: dict[str, Expression]
+    correlation: Expression
+
+
+@dataclass(frozen=True)
+class ModelSpec:
+    text: str
+    name: str
+    place: Place
+    choice_set: ChoiceSet
+    data: DataSpec
+    variables: dict[str, Expression]  # `periods` come first
+    parameters: tuple[Declaration, ...]
+    base: int | None  # the alternative without a constant
+    utility: tuple[Selection, ...]
+    available: tuple[Selection, ...]
+    nests: tuple[NestSpec, ...]  # members before their nests, the root last
+    generated_nests: bool
+    scale: Expression | None
+    random: dict[str, RandomSpec]
+    draws: Draws
+    classes: dict[str, Expression]
+    probit: ProbitSpec | None
+    derived: dict[str, Expression]
+    constraints: tuple[Expression, ...]

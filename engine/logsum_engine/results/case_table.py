@@ -1,0 +1,43 @@
+"""Results that are one table, such as predictions. Users get a plain DataFrame."""
+
+import re
+from collections.abc import Iterable
+
+import pandas as pd
+
+from logsum_engine.jobs.outcome import FORMAT, Outcome
+from logsum_engine.notices import Notice
+from logsum_engine.tables.notes import MARK
+
+_FORMULA = re.compile(r"[=@\t\r]|[-+](?![0-9.]+(?:[eE][-+]?[0-9]+)?$)")
+
+
+def table_outcome(parts: list[pd.DataFrame], notices: Iterable[Notice]) -> Outcome:
+    """Joins partitions' tables, each indexed by position in the data set."""
+    parts = [part for part in parts if len(part)] or parts[:1]
+    table = pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
+    if len(parts) > 1:  # ids may be whole numbers in one partition and text in another
+        mixed = [
+            name for name in table if len({part[name].dtype.kind for part in parts}) > 1 and table[name].dtype == object
+        ]
+        table = table.astype(dict.fromkeys(mixed, str))
+    return Outcome(
+        {"format": FORMAT, "kind": "case_table", "warnings": [each.to_record() for each in notices]}, {"cases": table}
+    )
+
+
+def open_result(outcome: Outcome) -> pd.DataFrame:
+    return outcome.tables["cases"]
+
+
+def inert(cell: object) -> object:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    if not isinstance(cell, str):
+        return cell
+    text = cell.partition(MARK)[0]
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def to_csv(table: pd.DataFrame) -> str:
+    texts = {name: cells.map(inert) for name, cells in table.items() if cells.dtype.kind not in "iufb"}
+    return table.assign(**texts).rename(columns=inert).to_csv(index=False, lineterminator="\n")

@@ -1,0 +1,52 @@
+"""Turns what a job stored into the object that users get."""
+
+import importlib
+import json
+import warnings
+from typing import Any
+
+from logsum_engine.errors import InputError
+from logsum_engine.jobs.outcome import FORMAT, Outcome
+from logsum_engine.notices import LogsumWarning
+
+# Each is a module of this package with a function `open_result`.
+_KINDS = (
+    *("estimation", "cross_validation", "check", "case_table"),
+    *("simulation", "elasticities", "correlations", "calibration"),
+)
+
+
+def open_outcome(outcome: Outcome, warn: bool = True) -> Any:
+    record = outcome.record
+    if record.get("format") != FORMAT or record.get("kind") not in _KINDS:
+        raise InputError(
+            f"This result has the format {record.get('format')} and the kind '{record.get('kind')}', which this "
+            "release of logsum does not know. Upgrade logsum."
+        )
+    result = importlib.import_module(f"{__package__}.{record['kind']}").open_result(outcome)
+    for each in record["warnings"] if warn else ():
+        warnings.warn(f"[{each['code']}] {each['message']}", LogsumWarning, stacklevel=3)
+    return result
+
+
+def parse_json(text: str, label: str) -> dict[str, Any]:
+    try:
+        record = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{label} is not valid JSON ({error}). Give a file that --json or save() wrote.") from None
+    if not isinstance(record, dict):
+        raise InputError(f"{label} holds no JSON object. Give a file that --json or save() wrote.")
+    return record
+
+
+def outcome_of_json(record: dict[str, Any], label: str) -> Outcome:
+    """The reverse of a result's `to_dict`."""
+    import pandas as pd
+
+    if not {"format", "kind", "warnings"} <= record.keys():
+        raise InputError(f"{label} is not a logsum result. Give a file that --json or save() wrote.")
+    try:
+        tables = {name: pd.DataFrame(columns) for name, columns in record.get("tables", {}).items()}
+    except (ValueError, AttributeError) as error:
+        raise InputError(f"The tables of {label} are damaged ({error}). Save the result again.") from None
+    return Outcome({key: value for key, value in record.items() if key != "tables"}, tables)

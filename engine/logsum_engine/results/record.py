@@ -1,0 +1,83 @@
+"""The stored form of a fit."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from logsum_engine import __version__
+from logsum_engine.diagnostics.after_fit import diagnose
+from logsum_engine.estimation.fit import Fit
+from logsum_engine.inference.errors import Covariances, value_and_gradient
+from logsum_engine.inference.fit_statistics import fit_statistics
+from logsum_engine.jobs.monitor import Monitor
+from logsum_engine.jobs.outcome import FORMAT
+from logsum_engine.likelihood.objective import Objective
+
+
+def finite(value: float | None) -> float | None:
+    """JSON has no NaN."""
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+def fit_record(objective: Objective, fit: Fit, seed: int, monitor: Monitor) -> dict[str, Any]:
+    diagnosis = diagnose(objective, fit, monitor)
+    model, summary, fit = objective.model, objective.summary, diagnosis.fit
+    names, data, shape = model.parameter_names, model.spec.data, fit.shape
+    covariances = Covariances.of(objective, fit)
+
+    def estimate(value: float, gradient: np.ndarray) -> dict[str, Any]:
+        se, robust_se = covariances.errors(gradient)
+        return {"value": finite(value), "se": se, "robust_se": robust_se, "bootstrap_se": None}
+
+    def status(fixed: bool, axis: np.ndarray) -> str:
+        if fixed or shape.is_held(axis):
+            return "fixed" if fixed else "at_bound"
+        return "estimated" if shape.is_identified(axis) else "unidentified"
+
+    parameters = {
+        each.name: estimate(value, axis) | {"role": str(each.role), "status": status(each.fixed, axis)}
+        for each, value, axis in zip(model.parameters, fit.point, np.eye(len(names)), strict=True)
+    }
+
+    def matrix(covariance: np.ndarray, key: str) -> list[list[float | None]]:
+        known = np.array([each[key] is not None for each in parameters.values()], bool)
+        return np.where(np.outer(known, known), covariance, None).tolist()  # type: ignore[call-overload]
+
+    count = sum(not each.fixed for each in model.parameters)
+    projected = shape.free @ (shape.free.T @ (fit.gradient / shape.scale)) * shape.scale
+    return {
+        "format": FORMAT,
+        "kind": "estimation",
+        "name": model.spec.name,
+        "converged": bool(fit.converged),
+        "n_observations": summary.cases,
+        "n_people": summary.people if data.panel else None,
+        "n_clusters": summary.clusters if data.cluster or data.panel else None,
+        "n_dropped": sum(summary.dropped.values()),
+        "n_parameters": count,
+        "sum_weights": summary.sum_weights,
+        "weight_type": None if data.weight is None else "frequency" if data.frequency_weights else "sampling",
+        **fit_statistics(fit.loglik / objective.weight_scale, summary, count, data.frequency_weights),
+        "parameters": parameters,
+        "derived": {
+            name: estimate(*value_and_gradient(node, names, fit.point)) for name, node in model.derived.items()
+        },
+        "warnings": [notice.to_record() for notice in diagnosis.notices],
+        "gradient_norm": finite(np.linalg.norm(projected) / objective.weight_scale),
+        "scaled_gradient_norm": finite(fit.distance),
+        "iterations": fit.iterations,
+        "alternatives": {
+            name: {"available": int(available), "chosen": int(chosen)}
+            for name, available, chosen in zip(model.alternatives, summary.available, summary.chosen, strict=True)
+        },
+        "draws": vars(model.draws).copy() if model.random else None,
+        **diagnosis.sections,
+        "covariance": matrix(covariances.classical, "se"),
+        "robust_covariance": matrix(covariances.robust, "robust_se"),
+        "data_hash": summary.data_hash,
+        "sample_fingerprint": summary.fingerprint,
+        "model": model.spec.text,
+        "seed": seed,
+        "version": __version__,
+    }
