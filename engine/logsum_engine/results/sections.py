@@ -1,0 +1,72 @@
+"""The summaries that mixed, latent class and probit fits carry, as tables and as text."""
+
+from typing import Any
+
+import pandas as pd
+
+from logsum_engine.results.text import decimals, figure, table
+
+TITLES = {
+    "random_terms": "Random terms",
+    "fresh_draws": "Under fresh draws",
+    "class_shares": "Class shares",
+    "probit_probabilities": "Average probabilities",
+    "probit_effect": "Average effect",
+}
+
+
+def section_tables(record: dict[str, Any]) -> dict[str, pd.DataFrame]:
+    """Those of `TITLES` that an estimation record has. A figure that could not be computed is NaN."""
+    tables = {}
+    if terms := record.get("random_terms"):
+        rows = {name: [each["mean"], each["sd"], each["share_positive"]] for name, each in terms.items()}
+        tables["random_terms"] = _frame("term", ["mean", "sd", "share_positive"], rows)
+        tables["random_terms"].insert(0, "distribution", [each["distribution"] for each in terms.values()])
+    if fresh := record.get("fresh_draws"):
+        rows = {f"log-likelihood, set {number}": [each] for number, each in enumerate(fresh["logliks"], 1)}
+        rows["move of the log-likelihood"] = [fresh["loglik_move"]]
+        if fresh["parameter"] is not None:
+            rows[f"largest move of an estimate ({fresh['parameter']}), in errors"] = [fresh["estimate_move"]]
+        tables["fresh_draws"] = _frame("figure", ["value"], rows)
+    if shares := record.get("class_shares"):
+        tables["class_shares"] = _frame("class", ["share"], {name: [share] for name, share in shares.items()})
+    if probit := record.get("probit"):
+        tables["probit_probabilities"] = _frame("event", ["probability"], _events(probit))
+        if effect := probit["effect"]:
+            columns = ["value", "se", "robust_se"]
+            rows = {f"{effect['of']} on P({effect['on']} = 1)": [effect[key] for key in columns]}
+            tables["probit_effect"] = _frame("effect", columns, rows)
+    return tables
+
+
+def section_texts(record: dict[str, Any]) -> list[str]:
+    """A block of text for each of `section_tables`."""
+    texts = []
+    for key, frame in section_tables(record).items():
+        rows = [[TITLES[key], *(str(column).replace("_", " ") for column in frame.columns)]]
+        for name, *cells in frame.itertuples(name=None):
+            rows.append([name, *(_cell(key, column, cell) for column, cell in zip(frame.columns, cells, strict=True))])
+        texts.append(table(rows, left=(0, 1) if key == "random_terms" else (0,)))
+    return texts
+
+
+def _cell(key: str, column: str, cell: Any) -> str:
+    if isinstance(cell, str):
+        return cell
+    if key == "fresh_draws":
+        return decimals(cell, 3)
+    return decimals(cell, 4) if column in ("share", "share_positive", "probability") else figure(cell, 4)
+
+
+def _frame(index: str, columns: list[str], rows: dict[str, list[Any]]) -> pd.DataFrame:
+    return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name=index), columns, dtype=float)
+
+
+def _events(probit: dict[str, Any]) -> dict[str, list[Any]]:
+    first, second = probit["outcomes"]
+    events = {f"{first} = {key[1]} and {second} = {key[2]}": [each] for key, each in probit["joint"].items()}
+    events |= {f"{name} = 1": [each] for name, each in probit["marginal"].items()}
+    for name, other in ((first, second), (second, first)):
+        for value in (0, 1):
+            events[f"{name} = 1 given {other} = {value}"] = [probit["conditional"][name][f"given_{value}"]]
+    return events
