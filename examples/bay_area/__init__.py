@@ -1,0 +1,1 @@
+"""Shopping trips in the San Francisco Bay Area: MNL, nested logit and MNL-OGEV."""

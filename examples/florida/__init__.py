@@ -1,0 +1,1 @@
+"""Non-work trips in south-east Florida: recursive bivariate probits in both causal directions."""

@@ -1,0 +1,1 @@
+"""Mode and schedule delay of Tokyo commuters: nested, cross-nested, mixed and error-component logits."""

@@ -1,0 +1,1 @@
+"""Departure times of Toronto commuters: the heteroskedastic generalised logit."""
