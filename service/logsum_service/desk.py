@@ -9,11 +9,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from logsum_engine.errors import CancelledError, InputError, LimitError
-from logsum_engine.jobs import request as tasks
 from logsum_engine.jobs.plan import stages_of
 from logsum_engine.jobs.request import JobRequest
-from logsum_engine.model.binding import bind
-from logsum_engine.model.loader import load_spec
+from logsum_engine.jobs.workspace import model_of
 from logsum_service.messages import task_name
 from logsum_service.names import JOB_ID, new_job_id
 from logsum_workers import records
@@ -27,8 +25,6 @@ from logsum_workers.store import Store
 log = logging.getLogger(__name__)
 
 MAX_PARTITIONS = 4096
-# The other tasks may replace the filter and do without the choice, so only they can tell which columns they need.
-_MODEL_AS_WRITTEN = (tasks.Estimate, tasks.Bootstrap, tasks.CrossValidate, tasks.Check)
 
 
 @dataclass(frozen=True)
@@ -53,9 +49,7 @@ def vet(request: JobRequest, dataset: Dataset, partitions: int | None) -> None:
         kind = InputError if partitions < 1 else LimitError
         raise kind(f"partitions is {partitions}. Give a number from 1 to {MAX_PARTITIONS:,}.")
     stages_of(request)
-    spec = load_spec(request.model, request.model_label)
-    if isinstance(request.task, _MODEL_AS_WRITTEN):
-        bind(spec, dataset.columns)
+    model_of(request, dataset.columns)
 
 
 class Desk:

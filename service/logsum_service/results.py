@@ -6,7 +6,6 @@ from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
-from google.protobuf.json_format import ParseDict
 
 from logsum_proto.v1 import results_pb2
 from logsum_proto.v1.results_pb2 import Column
@@ -15,11 +14,33 @@ _CELLS_A_MESSAGE = 20_000
 
 
 def result_message(record: dict[str, Any], tables: list[str]) -> results_pb2.Result:
-    warnings = [results_pb2.Warning(code=each["code"], message=each["message"]) for each in record["warnings"]]
-    message = results_pb2.Result(kind=record["kind"], warnings=warnings, tables=tables)
-    if "parameters" in record and "converged" in record:
-        ParseDict(record, message.estimation, ignore_unknown_fields=True)
-    return message
+    typed = {"estimation": record} if record["kind"] == "estimation" else {}
+    typed |= {"checked": record} if record["kind"] == "check" else {}
+    fields = {"kind": record["kind"], "warnings": record["warnings"], "tables": tables} | typed
+    return results_pb2.Result(**_fields(fields, results_pb2.Result.DESCRIPTOR))
+
+
+def _fields(record: dict[str, Any], message: Any) -> dict[str, Any]:
+    """The record's values for the message's fields, which bear the names of its keys."""
+    known = (field for field in message.fields if record.get(field.name) is not None)
+    return {field.name: _value(record[field.name], field) for field in known}
+
+
+def _value(value: Any, field: Any) -> Any:
+    message = field.message_type
+    if message is None:
+        return [_nan_for_null(item) for item in value] if field.is_repeated else value
+    if message.GetOptions().map_entry:
+        return {key: _nan_for_null(item) for key, item in value.items()}
+    if not field.is_repeated:
+        return _fields(value, message)
+    # A proto map would lose the order, so entries keyed by name become a list of named messages.
+    items = [{"name": name} | item for name, item in value.items()] if isinstance(value, dict) else value
+    return [_fields({"values": item} if isinstance(item, list) else item, message) for item in items]
+
+
+def _nan_for_null(item: Any) -> Any:
+    return float("nan") if item is None else item
 
 
 def column_runs(parquet: bytes) -> Iterator[list[Column]]:
@@ -34,7 +55,7 @@ def _column(name: str, values: pa.Array) -> Column:
     cells = values.to_pylist()
     column = Column(name=name, missing=[position for position, cell in enumerate(cells) if cell is None])
     if pa.types.is_floating(values.type):
-        column.numbers.values.extend(float("nan") if cell is None else cell for cell in cells)
+        column.numbers.values.extend(map(_nan_for_null, cells))
     elif pa.types.is_integer(values.type):
         column.integers.values.extend(cell or 0 for cell in cells)
     elif pa.types.is_boolean(values.type):

@@ -28,15 +28,15 @@ from logsum_proto.v1 import results_pb2 as logsum_dot_v1_dot_results__pb2
 from logsum_proto.v1 import tasks_pb2 as logsum_dot_v1_dot_tasks__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14logsum/v1/jobs.proto\x12\tlogsum.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x18logsum/v1/datasets.proto\x1a\x17logsum/v1/results.proto\x1a\x15logsum/v1/tasks.proto\"\x8c\x01\n\x08Progress\x12\r\n\x05label\x18\x01 \x01(\t\x12\x0c\n\x04\x64one\x18\x02 \x01(\x03\x12\r\n\x05total\x18\x03 \x01(\x03\x12\x18\n\x0b\x62\x65st_loglik\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x19\n\x0cseconds_left\x18\x05 \x01(\x01H\x01\x88\x01\x01\x42\x0e\n\x0c_best_loglikB\x0f\n\r_seconds_left\"4\n\x05\x45rror\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\x0c\n\x04\x63ode\x18\x02 \x01(\t\x12\x0f\n\x07message\x18\x03 \x01(\t\"\xc7\x02\n\x03Job\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\x12\x13\n\x0bmodel_label\x18\x03 \x01(\t\x12#\n\x07\x64\x61taset\x18\x04 \x01(\x0b\x32\x12.logsum.v1.Dataset\x12\r\n\x05\x62\x61tch\x18\x05 \x01(\x08\x12\"\n\x05state\x18\x06 \x01(\x0e\x32\x13.logsum.v1.JobState\x12%\n\x08progress\x18\x07 \x01(\x0b\x32\x13.logsum.v1.Progress\x12\x1f\n\x05\x65rror\x18\x08 \x01(\x0b\x32\x10.logsum.v1.Error\x12/\n\x0b\x63reate_time\x18\t \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\n \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x12\n\nresult_url\x18\x0b \x01(\t\"r\n\x0fValidateRequest\x12\r\n\x05model\x18\x01 \x01(\t\x12\x18\n\x0bmodel_label\x18\x02 \x01(\tH\x00\x88\x01\x01\x12&\n\x04\x64\x61ta\x18\x03 \x01(\x0b\x32\x18.logsum.v1.DataReferenceB\x0e\n\x0c_model_label\"J\n\x10ValidateResponse\x12!\n\x06result\x18\x01 \x01(\x0b\x32\x11.logsum.v1.Result\x12\x13\n\x0bresult_json\x18\x02 \x01(\t\"\xad\x01\n\x10SubmitJobRequest\x12&\n\x07request\x18\x01 \x01(\x0b\x32\x15.logsum.v1.JobRequest\x12&\n\x04\x64\x61ta\x18\x02 \x01(\x0b\x32\x18.logsum.v1.DataReference\x12\x12\n\nrequest_id\x18\x03 \x01(\t\x12\r\n\x05\x62\x61tch\x18\x04 \x01(\x08\x12\x17\n\npartitions\x18\x05 \x01(\x03H\x00\x88\x01\x01\x42\r\n\x0b_partitions\"0\n\x11SubmitJobResponse\x12\x1b\n\x03job\x18\x01 \x01(\x0b\x32\x0e.logsum.v1.Job\"\x1b\n\rGetJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\"-\n\x0eGetJobResponse\x12\x1b\n\x03job\x18\x01 \x01(\x0b\x32\x0e.logsum.v1.Job\"L\n\x0fListJobsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\x12\x12\n\nunfinished\x18\x03 \x01(\x08\"I\n\x10ListJobsResponse\x12\x1c\n\x04jobs\x18\x01 \x03(\x0b\x32\x0e.logsum.v1.Job\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\x1d\n\x0fWatchJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\"/\n\x10WatchJobResponse\x12\x1b\n\x03job\x18\x01 \x01(\x0b\x32\x0e.logsum.v1.Job\"\x1e\n\x10\x43\x61ncelJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\"0\n\x11\x43\x61ncelJobResponse\x12\x1b\n\x03job\x18\x01 \x01(\x0b\x32\x0e.logsum.v1.Job\"\x1e\n\x10\x44\x65leteJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\"\x13\n\x11\x44\x65leteJobResponse\"\x1e\n\x10GetResultRequest\x12\n\n\x02id\x18\x01 \x01(\t\"6\n\x11GetResultResponse\x12!\n\x06result\x18\x01 \x01(\x0b\x32\x11.logsum.v1.Result\"-\n\x10ReadTableRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\r\n\x05table\x18\x02 \x01(\t\"7\n\x11ReadTableResponse\x12\"\n\x07\x63olumns\x18\x01 \x03(\x0b\x32\x11.logsum.v1.Column\"#\n\x15\x44ownloadResultRequest\x12\n\n\x02id\x18\x01 \x01(\t\"E\n\x16\x44ownloadResultResponse\x12\x12\n\x05table\x18\x01 \x01(\tH\x00\x88\x01\x01\x12\r\n\x05\x63hunk\x18\x02 \x01(\x0c\x42\x08\n\x06_table*\x9a\x01\n\x08JobState\x12\x19\n\x15JOB_STATE_UNSPECIFIED\x10\x00\x12\x14\n\x10JOB_STATE_QUEUED\x10\x01\x12\x15\n\x11JOB_STATE_RUNNING\x10\x02\x12\x17\n\x13JOB_STATE_SUCCEEDED\x10\x03\x12\x14\n\x10JOB_STATE_FAILED\x10\x04\x12\x17\n\x13JOB_STATE_CANCELLED\x10\x05\x32\xdf\x05\n\nJobService\x12\x43\n\x08Validate\x12\x1a.logsum.v1.ValidateRequest\x1a\x1b.logsum.v1.ValidateResponse\x12\x46\n\tSubmitJob\x12\x1b.logsum.v1.SubmitJobRequest\x1a\x1c.logsum.v1.SubmitJobResponse\x12=\n\x06GetJob\x12\x18.logsum.v1.GetJobRequest\x1a\x19.logsum.v1.GetJobResponse\x12\x43\n\x08ListJobs\x12\x1a.logsum.v1.ListJobsRequest\x1a\x1b.logsum.v1.ListJobsResponse\x12\x45\n\x08WatchJob\x12\x1a.logsum.v1.WatchJobRequest\x1a\x1b.logsum.v1.WatchJobResponse0\x01\x12\x46\n\tCancelJob\x12\x1b.logsum.v1.CancelJobRequest\x1a\x1c.logsum.v1.CancelJobResponse\x12\x46\n\tDeleteJob\x12\x1b.logsum.v1.DeleteJobRequest\x1a\x1c.logsum.v1.DeleteJobResponse\x12\x46\n\tGetResult\x12\x1b.logsum.v1.GetResultRequest\x1a\x1c.logsum.v1.GetResultResponse\x12H\n\tReadTable\x12\x1b.logsum.v1.ReadTableRequest\x1a\x1c.logsum.v1.ReadTableResponse0\x01\x12W\n\x0e\x44ownloadResult\x12 .logsum.v1.DownloadResultRequest\x1a!.logsum.v1.DownloadResultResponse0\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14logsum/v1/jobs.proto\x12\tlogsum.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x18logsum/v1/datasets.proto\x1a\x17logsum/v1/results.proto\x1a\x15logsum/v1/tasks.proto\"\x8c\x01\n\x08Progress\x12\r\n\x05label\x18\x01 \x01(\t\x12\x0c\n\x04\x64one\x18\x02 \x01(\x03\x12\r\n\x05total\x18\x03 \x01(\x03\x12\x18\n\x0b\x62\x65st_loglik\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x19\n\x0cseconds_left\x18\x05 \x01(\x01H\x01\x88\x01\x01\x42\x0e\n\x0c_best_loglikB\x0f\n\r_seconds_left\"4\n\x05\x45rror\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\x0c\n\x04\x63ode\x18\x02 \x01(\t\x12\x0f\n\x07message\x18\x03 \x01(\t\"\xc7\x02\n\x03Job\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04task\x18\x02 \x01(\t\x12\x13\n\x0bmodel_label\x18\x03 \x01(\t\x12#\n\x07\x64\x61taset\x18\x04 \x01(\x0b\x32\x12.logsum.v1.Dataset\x12\r\n\x05\x62\x61tch\x18\x05 \x01(\x08\x12\"\n\x05state\x18\x06 \x01(\x0e\x32\x13.logsum.v1.JobState\x12%\n\x08progress\x18\x07 \x01(\x0b\x32\x13.logsum.v1.Progress\x12\x1f\n\x05\x65rror\x18\x08 \x01(\x0b\x32\x10.logsum.v1.Error\x12/\n\x0b\x63reate_time\x18\t \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\n \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x12\n\nresult_url\x18\x0b \x01(\t\"r\n\x0fValidateRequest\x12\r\n\x05model\x18\x01 \x01(\t\x12\x18\n\x0bmodel_label\x18\x02 \x01(\tH\x00\x88\x01\x01\x12&\n\x04\x64\x61ta\x18\x03 \x01(\x0b\x32\x18.logsum.v1.DataReferenceB\x0e\n\x0c_model_label\"5\n\x10ValidateResponse\x12!\n\x06result\x18\x01 \x01(\x0b\x32\x11.logsum.v1.Result\"\xad\x01\n\x10SubmitJobRequest\x12&\n\x07request\x18\x01 \x01(\x0b\x32\x15.logsum.v1.JobRequest\x12&\n\x04\x64\x61ta\x18\x02 \x01(\x0b\x32\x18.logsum.v1.DataReference\x12\x12\n\nrequest_id\x18\x03 \x01(\t\x12\r\n\x05\x62\x61tch\x18\x04 \x01(\x08\x12\x17\n\npartitions\x18\x05 \x01(\x03H\x00\x88\x01\x01\x42\r\n\x0b_partitions\"0\n\x11SubmitJobResponse\x12\x1b\n\x03job\x18\x01 \x01(\x0b\x32\x0e.logsum.v1.Job\"\x1b\n\rGetJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\"-\n\x0eGetJobResponse\x12\x1b\n\x03job\x18\x01 \x01(\x0b\x32\x0e.logsum.v1.Job\"L\n\x0fListJobsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\x12\x12\n\nunfinished\x18\x03 \x01(\x08\"I\n\x10ListJobsResponse\x12\x1c\n\x04jobs\x18\x01 \x03(\x0b\x32\x0e.logsum.v1.Job\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\x1d\n\x0fWatchJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\"/\n\x10WatchJobResponse\x12\x1b\n\x03job\x18\x01 \x01(\x0b\x32\x0e.logsum.v1.Job\"\x1e\n\x10\x43\x61ncelJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\"0\n\x11\x43\x61ncelJobResponse\x12\x1b\n\x03job\x18\x01 \x01(\x0b\x32\x0e.logsum.v1.Job\"\x1e\n\x10\x44\x65leteJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\"\x13\n\x11\x44\x65leteJobResponse\"\x1e\n\x10GetResultRequest\x12\n\n\x02id\x18\x01 \x01(\t\"6\n\x11GetResultResponse\x12!\n\x06result\x18\x01 \x01(\x0b\x32\x11.logsum.v1.Result\"-\n\x10ReadTableRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\r\n\x05table\x18\x02 \x01(\t\"7\n\x11ReadTableResponse\x12\"\n\x07\x63olumns\x18\x01 \x03(\x0b\x32\x11.logsum.v1.Column\"#\n\x15\x44ownloadResultRequest\x12\n\n\x02id\x18\x01 \x01(\t\"E\n\x16\x44ownloadResultResponse\x12\x12\n\x05table\x18\x01 \x01(\tH\x00\x88\x01\x01\x12\r\n\x05\x63hunk\x18\x02 \x01(\x0c\x42\x08\n\x06_table*\x9a\x01\n\x08JobState\x12\x19\n\x15JOB_STATE_UNSPECIFIED\x10\x00\x12\x14\n\x10JOB_STATE_QUEUED\x10\x01\x12\x15\n\x11JOB_STATE_RUNNING\x10\x02\x12\x17\n\x13JOB_STATE_SUCCEEDED\x10\x03\x12\x14\n\x10JOB_STATE_FAILED\x10\x04\x12\x17\n\x13JOB_STATE_CANCELLED\x10\x05\x32\xdf\x05\n\nJobService\x12\x43\n\x08Validate\x12\x1a.logsum.v1.ValidateRequest\x1a\x1b.logsum.v1.ValidateResponse\x12\x46\n\tSubmitJob\x12\x1b.logsum.v1.SubmitJobRequest\x1a\x1c.logsum.v1.SubmitJobResponse\x12=\n\x06GetJob\x12\x18.logsum.v1.GetJobRequest\x1a\x19.logsum.v1.GetJobResponse\x12\x43\n\x08ListJobs\x12\x1a.logsum.v1.ListJobsRequest\x1a\x1b.logsum.v1.ListJobsResponse\x12\x45\n\x08WatchJob\x12\x1a.logsum.v1.WatchJobRequest\x1a\x1b.logsum.v1.WatchJobResponse0\x01\x12\x46\n\tCancelJob\x12\x1b.logsum.v1.CancelJobRequest\x1a\x1c.logsum.v1.CancelJobResponse\x12\x46\n\tDeleteJob\x12\x1b.logsum.v1.DeleteJobRequest\x1a\x1c.logsum.v1.DeleteJobResponse\x12\x46\n\tGetResult\x12\x1b.logsum.v1.GetResultRequest\x1a\x1c.logsum.v1.GetResultResponse\x12H\n\tReadTable\x12\x1b.logsum.v1.ReadTableRequest\x1a\x1c.logsum.v1.ReadTableResponse0\x01\x12W\n\x0e\x44ownloadResult\x12 .logsum.v1.DownloadResultRequest\x1a!.logsum.v1.DownloadResultResponse0\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'logsum_proto.v1.jobs_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_JOBSTATE']._serialized_start=1832
-  _globals['_JOBSTATE']._serialized_end=1986
+  _globals['_JOBSTATE']._serialized_start=1811
+  _globals['_JOBSTATE']._serialized_end=1965
   _globals['_PROGRESS']._serialized_start=143
   _globals['_PROGRESS']._serialized_end=283
   _globals['_ERROR']._serialized_start=285
@@ -46,43 +46,43 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_VALIDATEREQUEST']._serialized_start=669
   _globals['_VALIDATEREQUEST']._serialized_end=783
   _globals['_VALIDATERESPONSE']._serialized_start=785
-  _globals['_VALIDATERESPONSE']._serialized_end=859
-  _globals['_SUBMITJOBREQUEST']._serialized_start=862
-  _globals['_SUBMITJOBREQUEST']._serialized_end=1035
-  _globals['_SUBMITJOBRESPONSE']._serialized_start=1037
-  _globals['_SUBMITJOBRESPONSE']._serialized_end=1085
-  _globals['_GETJOBREQUEST']._serialized_start=1087
-  _globals['_GETJOBREQUEST']._serialized_end=1114
-  _globals['_GETJOBRESPONSE']._serialized_start=1116
-  _globals['_GETJOBRESPONSE']._serialized_end=1161
-  _globals['_LISTJOBSREQUEST']._serialized_start=1163
-  _globals['_LISTJOBSREQUEST']._serialized_end=1239
-  _globals['_LISTJOBSRESPONSE']._serialized_start=1241
-  _globals['_LISTJOBSRESPONSE']._serialized_end=1314
-  _globals['_WATCHJOBREQUEST']._serialized_start=1316
-  _globals['_WATCHJOBREQUEST']._serialized_end=1345
-  _globals['_WATCHJOBRESPONSE']._serialized_start=1347
-  _globals['_WATCHJOBRESPONSE']._serialized_end=1394
-  _globals['_CANCELJOBREQUEST']._serialized_start=1396
-  _globals['_CANCELJOBREQUEST']._serialized_end=1426
-  _globals['_CANCELJOBRESPONSE']._serialized_start=1428
-  _globals['_CANCELJOBRESPONSE']._serialized_end=1476
-  _globals['_DELETEJOBREQUEST']._serialized_start=1478
-  _globals['_DELETEJOBREQUEST']._serialized_end=1508
-  _globals['_DELETEJOBRESPONSE']._serialized_start=1510
-  _globals['_DELETEJOBRESPONSE']._serialized_end=1529
-  _globals['_GETRESULTREQUEST']._serialized_start=1531
-  _globals['_GETRESULTREQUEST']._serialized_end=1561
-  _globals['_GETRESULTRESPONSE']._serialized_start=1563
-  _globals['_GETRESULTRESPONSE']._serialized_end=1617
-  _globals['_READTABLEREQUEST']._serialized_start=1619
-  _globals['_READTABLEREQUEST']._serialized_end=1664
-  _globals['_READTABLERESPONSE']._serialized_start=1666
-  _globals['_READTABLERESPONSE']._serialized_end=1721
-  _globals['_DOWNLOADRESULTREQUEST']._serialized_start=1723
-  _globals['_DOWNLOADRESULTREQUEST']._serialized_end=1758
-  _globals['_DOWNLOADRESULTRESPONSE']._serialized_start=1760
-  _globals['_DOWNLOADRESULTRESPONSE']._serialized_end=1829
-  _globals['_JOBSERVICE']._serialized_start=1989
-  _globals['_JOBSERVICE']._serialized_end=2724
+  _globals['_VALIDATERESPONSE']._serialized_end=838
+  _globals['_SUBMITJOBREQUEST']._serialized_start=841
+  _globals['_SUBMITJOBREQUEST']._serialized_end=1014
+  _globals['_SUBMITJOBRESPONSE']._serialized_start=1016
+  _globals['_SUBMITJOBRESPONSE']._serialized_end=1064
+  _globals['_GETJOBREQUEST']._serialized_start=1066
+  _globals['_GETJOBREQUEST']._serialized_end=1093
+  _globals['_GETJOBRESPONSE']._serialized_start=1095
+  _globals['_GETJOBRESPONSE']._serialized_end=1140
+  _globals['_LISTJOBSREQUEST']._serialized_start=1142
+  _globals['_LISTJOBSREQUEST']._serialized_end=1218
+  _globals['_LISTJOBSRESPONSE']._serialized_start=1220
+  _globals['_LISTJOBSRESPONSE']._serialized_end=1293
+  _globals['_WATCHJOBREQUEST']._serialized_start=1295
+  _globals['_WATCHJOBREQUEST']._serialized_end=1324
+  _globals['_WATCHJOBRESPONSE']._serialized_start=1326
+  _globals['_WATCHJOBRESPONSE']._serialized_end=1373
+  _globals['_CANCELJOBREQUEST']._serialized_start=1375
+  _globals['_CANCELJOBREQUEST']._serialized_end=1405
+  _globals['_CANCELJOBRESPONSE']._serialized_start=1407
+  _globals['_CANCELJOBRESPONSE']._serialized_end=1455
+  _globals['_DELETEJOBREQUEST']._serialized_start=1457
+  _globals['_DELETEJOBREQUEST']._serialized_end=1487
+  _globals['_DELETEJOBRESPONSE']._serialized_start=1489
+  _globals['_DELETEJOBRESPONSE']._serialized_end=1508
+  _globals['_GETRESULTREQUEST']._serialized_start=1510
+  _globals['_GETRESULTREQUEST']._serialized_end=1540
+  _globals['_GETRESULTRESPONSE']._serialized_start=1542
+  _globals['_GETRESULTRESPONSE']._serialized_end=1596
+  _globals['_READTABLEREQUEST']._serialized_start=1598
+  _globals['_READTABLEREQUEST']._serialized_end=1643
+  _globals['_READTABLERESPONSE']._serialized_start=1645
+  _globals['_READTABLERESPONSE']._serialized_end=1700
+  _globals['_DOWNLOADRESULTREQUEST']._serialized_start=1702
+  _globals['_DOWNLOADRESULTREQUEST']._serialized_end=1737
+  _globals['_DOWNLOADRESULTRESPONSE']._serialized_start=1739
+  _globals['_DOWNLOADRESULTRESPONSE']._serialized_end=1808
+  _globals['_JOBSERVICE']._serialized_start=1968
+  _globals['_JOBSERVICE']._serialized_end=2703
 # @@protoc_insertion_point(module_scope)

@@ -89,12 +89,10 @@ class ValidateRequest(_message.Message):
     def __init__(self, model: _Optional[str] = ..., model_label: _Optional[str] = ..., data: _Optional[_Union[_datasets_pb2.DataReference, _Mapping]] = ...) -> None: ...
 
 class ValidateResponse(_message.Message):
-    __slots__ = ("result", "result_json")
+    __slots__ = ("result",)
     RESULT_FIELD_NUMBER: _ClassVar[int]
-    RESULT_JSON_FIELD_NUMBER: _ClassVar[int]
     result: _results_pb2.Result
-    result_json: str
-    def __init__(self, result: _Optional[_Union[_results_pb2.Result, _Mapping]] = ..., result_json: _Optional[str] = ...) -> None: ...
+    def __init__(self, result: _Optional[_Union[_results_pb2.Result, _Mapping]] = ...) -> None: ...
 
 class SubmitJobRequest(_message.Message):
     __slots__ = ("request", "data", "request_id", "batch", "partitions")

@@ -22,29 +22,60 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from logsum_proto.v1 import tasks_pb2 as logsum_dot_v1_dot_tasks__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17logsum/v1/results.proto\x12\tlogsum.v1\"w\n\x06Result\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12$\n\x08warnings\x18\x02 \x03(\x0b\x32\x12.logsum.v1.Warning\x12)\n\nestimation\x18\x03 \x01(\x0b\x32\x15.logsum.v1.Estimation\x12\x0e\n\x06tables\x18\x04 \x03(\t\"(\n\x07Warning\x12\x0c\n\x04\x63ode\x18\x01 \x01(\t\x12\x0f\n\x07message\x18\x02 \x01(\t\"\x0c\n\nEstimation\"\xcc\x02\n\x06\x43olumn\x12\x0c\n\x04name\x18\x01 \x01(\t\x12,\n\x07numbers\x18\x02 \x01(\x0b\x32\x19.logsum.v1.Column.NumbersH\x00\x12.\n\x08integers\x18\x03 \x01(\x0b\x32\x1a.logsum.v1.Column.IntegersH\x00\x12(\n\x05\x66lags\x18\x04 \x01(\x0b\x32\x17.logsum.v1.Column.FlagsH\x00\x12(\n\x05texts\x18\x05 \x01(\x0b\x32\x17.logsum.v1.Column.TextsH\x00\x12\x0f\n\x07missing\x18\x06 \x03(\x05\x1a\x19\n\x07Numbers\x12\x0e\n\x06values\x18\x01 \x03(\x01\x1a\x1a\n\x08Integers\x12\x0e\n\x06values\x18\x01 \x03(\x03\x1a\x17\n\x05\x46lags\x12\x0e\n\x06values\x18\x01 \x03(\x08\x1a\x17\n\x05Texts\x12\x0e\n\x06values\x18\x01 \x03(\tB\x08\n\x06valuesb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17logsum/v1/results.proto\x12\tlogsum.v1\x1a\x15logsum/v1/tasks.proto\"\x9c\x01\n\x06Result\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12$\n\x08warnings\x18\x02 \x03(\x0b\x32\x12.logsum.v1.Warning\x12)\n\nestimation\x18\x03 \x01(\x0b\x32\x15.logsum.v1.Estimation\x12\x0e\n\x06tables\x18\x04 \x03(\t\x12#\n\x07\x63hecked\x18\x05 \x01(\x0b\x32\x12.logsum.v1.Checked\"<\n\x07Warning\x12\x0c\n\x04\x63ode\x18\x01 \x01(\t\x12\x0f\n\x07message\x18\x02 \x01(\t\x12\x12\n\nparameters\x18\x03 \x03(\t\"\x84\n\n\nEstimation\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x11\n\tconverged\x18\x02 \x01(\x08\x12\x16\n\x0en_observations\x18\x03 \x01(\x03\x12\x15\n\x08n_people\x18\x04 \x01(\x03H\x00\x88\x01\x01\x12\x17\n\nn_clusters\x18\x05 \x01(\x03H\x01\x88\x01\x01\x12\x11\n\tn_dropped\x18\x06 \x01(\x03\x12\x14\n\x0cn_parameters\x18\x07 \x01(\x03\x12\x13\n\x0bsum_weights\x18\x08 \x01(\x01\x12\x18\n\x0bweight_type\x18\t \x01(\tH\x02\x88\x01\x01\x12\x0e\n\x06loglik\x18\n \x01(\x01\x12\x13\n\x0bnull_loglik\x18\x0b \x01(\x01\x12\x18\n\x10\x63onstants_loglik\x18\x0c \x01(\x01\x12\x18\n\x0brho_squared\x18\r \x01(\x01H\x03\x88\x01\x01\x12!\n\x14\x61\x64justed_rho_squared\x18\x0e \x01(\x01H\x04\x88\x01\x01\x12\"\n\x15rho_squared_constants\x18\x0f \x01(\x01H\x05\x88\x01\x01\x12+\n\x1e\x61\x64justed_rho_squared_constants\x18\x10 \x01(\x01H\x06\x88\x01\x01\x12\x0b\n\x03\x61ic\x18\x11 \x01(\x01\x12\x0b\n\x03\x62ic\x18\x12 \x01(\x01\x12(\n\nparameters\x18\x14 \x03(\x0b\x32\x14.logsum.v1.Parameter\x12%\n\x07\x64\x65rived\x18\x15 \x03(\x0b\x32\x14.logsum.v1.Parameter\x12\"\n\ncovariance\x18\x16 \x03(\x0b\x32\x0e.logsum.v1.Row\x12)\n\x11robust_covariance\x18\x17 \x03(\x0b\x32\x0e.logsum.v1.Row\x12\x1a\n\rgradient_norm\x18\x18 \x01(\x01H\x07\x88\x01\x01\x12!\n\x14scaled_gradient_norm\x18\x19 \x01(\x01H\x08\x88\x01\x01\x12\x12\n\niterations\x18\x1a \x01(\x03\x12\x32\n\x0c\x61lternatives\x18\x1b \x03(\x0b\x32\x1c.logsum.v1.AlternativeCounts\x12\x1f\n\x05\x64raws\x18\x1e \x01(\x0b\x32\x10.logsum.v1.Draws\x12+\n\x0crandom_terms\x18\x1f \x03(\x0b\x32\x15.logsum.v1.RandomTerm\x12*\n\x0b\x66resh_draws\x18  \x01(\x0b\x32\x15.logsum.v1.FreshDraws\x12<\n\x0c\x63lass_shares\x18! \x03(\x0b\x32&.logsum.v1.Estimation.ClassSharesEntry\x12!\n\x06probit\x18\" \x01(\x0b\x32\x11.logsum.v1.Probit\x12\x11\n\tdata_hash\x18( \x01(\t\x12\x1a\n\x12sample_fingerprint\x18) \x01(\t\x12\r\n\x05model\x18* \x01(\t\x12\x0c\n\x04seed\x18+ \x01(\x03\x12\x0f\n\x07version\x18, \x01(\t\x1a\x32\n\x10\x43lassSharesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\x0b\n\t_n_peopleB\r\n\x0b_n_clustersB\x0e\n\x0c_weight_typeB\x0e\n\x0c_rho_squaredB\x17\n\x15_adjusted_rho_squaredB\x18\n\x16_rho_squared_constantsB!\n\x1f_adjusted_rho_squared_constantsB\x10\n\x0e_gradient_normB\x17\n\x15_scaled_gradient_norm\"\xed\x01\n\x07\x43hecked\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x16\n\x0en_observations\x18\x02 \x01(\x03\x12\x15\n\x08n_people\x18\x03 \x01(\x03H\x00\x88\x01\x01\x12\x17\n\nn_clusters\x18\x04 \x01(\x03H\x01\x88\x01\x01\x12\x11\n\tn_dropped\x18\x05 \x01(\x03\x12\x14\n\x0cn_parameters\x18\x06 \x01(\x03\x12\x13\n\x0bsum_weights\x18\x07 \x01(\x01\x12\x32\n\x0c\x61lternatives\x18\x08 \x03(\x0b\x32\x1c.logsum.v1.AlternativeCountsB\x0b\n\t_n_peopleB\r\n\x0b_n_clusters\"\xbf\x01\n\tParameter\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x12\n\x05value\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x0f\n\x02se\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\x16\n\trobust_se\x18\x04 \x01(\x01H\x02\x88\x01\x01\x12\x19\n\x0c\x62ootstrap_se\x18\x05 \x01(\x01H\x03\x88\x01\x01\x12\x0c\n\x04role\x18\x06 \x01(\t\x12\x0e\n\x06status\x18\x07 \x01(\tB\x08\n\x06_valueB\x05\n\x03_seB\x0c\n\n_robust_seB\x0f\n\r_bootstrap_se\"D\n\x11\x41lternativeCounts\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x11\n\tavailable\x18\x02 \x01(\x03\x12\x0e\n\x06\x63hosen\x18\x03 \x01(\x03\"2\n\x05\x44raws\x12\r\n\x05\x63ount\x18\x01 \x01(\x03\x12\x0c\n\x04type\x18\x02 \x01(\t\x12\x0c\n\x04seed\x18\x03 \x01(\x03\"\x94\x01\n\nRandomTerm\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x14\n\x0c\x64istribution\x18\x02 \x01(\t\x12\x11\n\x04mean\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x0f\n\x02sd\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x1b\n\x0eshare_positive\x18\x05 \x01(\x01H\x02\x88\x01\x01\x42\x07\n\x05_meanB\x05\n\x03_sdB\x11\n\x0f_share_positive\"\x9b\x01\n\nFreshDraws\x12\x0f\n\x07logliks\x18\x01 \x03(\x01\x12\x18\n\x0bloglik_move\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x1a\n\restimate_move\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\x16\n\tparameter\x18\x04 \x01(\tH\x02\x88\x01\x01\x42\x0e\n\x0c_loglik_moveB\x10\n\x0e_estimate_moveB\x0c\n\n_parameter\"\x96\x04\n\x06Probit\x12\x10\n\x08outcomes\x18\x01 \x03(\t\x12+\n\x05joint\x18\x02 \x03(\x0b\x32\x1c.logsum.v1.Probit.JointEntry\x12\x31\n\x08marginal\x18\x03 \x03(\x0b\x32\x1f.logsum.v1.Probit.MarginalEntry\x12\x32\n\x0b\x63onditional\x18\x04 \x03(\x0b\x32\x1d.logsum.v1.Probit.Conditional\x12(\n\x06\x65\x66\x66\x65\x63t\x18\x05 \x01(\x0b\x32\x18.logsum.v1.Probit.Effect\x1a_\n\x0b\x43onditional\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x14\n\x07given_0\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x14\n\x07given_1\x18\x03 \x01(\x01H\x01\x88\x01\x01\x42\n\n\x08_given_0B\n\n\x08_given_1\x1a|\n\x06\x45\x66\x66\x65\x63t\x12\n\n\x02of\x18\x01 \x01(\t\x12\n\n\x02on\x18\x02 \x01(\t\x12\x12\n\x05value\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x0f\n\x02se\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x16\n\trobust_se\x18\x05 \x01(\x01H\x02\x88\x01\x01\x42\x08\n\x06_valueB\x05\n\x03_seB\x0c\n\n_robust_se\x1a,\n\nJointEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x1a/\n\rMarginalEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"\xcc\x02\n\x06\x43olumn\x12\x0c\n\x04name\x18\x01 \x01(\t\x12,\n\x07numbers\x18\x02 \x01(\x0b\x32\x19.logsum.v1.Column.NumbersH\x00\x12.\n\x08integers\x18\x03 \x01(\x0b\x32\x1a.logsum.v1.Column.IntegersH\x00\x12(\n\x05\x66lags\x18\x04 \x01(\x0b\x32\x17.logsum.v1.Column.FlagsH\x00\x12(\n\x05texts\x18\x05 \x01(\x0b\x32\x17.logsum.v1.Column.TextsH\x00\x12\x0f\n\x07missing\x18\x06 \x03(\x05\x1a\x19\n\x07Numbers\x12\x0e\n\x06values\x18\x01 \x03(\x01\x1a\x1a\n\x08Integers\x12\x0e\n\x06values\x18\x01 \x03(\x03\x1a\x17\n\x05\x46lags\x12\x0e\n\x06values\x18\x01 \x03(\x08\x1a\x17\n\x05Texts\x12\x0e\n\x06values\x18\x01 \x03(\tB\x08\n\x06valuesb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'logsum_proto.v1.results_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_RESULT']._serialized_start=38
-  _globals['_RESULT']._serialized_end=157
-  _globals['_WARNING']._serialized_start=159
-  _globals['_WARNING']._serialized_end=199
-  _globals['_ESTIMATION']._serialized_start=201
-  _globals['_ESTIMATION']._serialized_end=213
-  _globals['_COLUMN']._serialized_start=216
-  _globals['_COLUMN']._serialized_end=548
-  _globals['_COLUMN_NUMBERS']._serialized_start=435
-  _globals['_COLUMN_NUMBERS']._serialized_end=460
-  _globals['_COLUMN_INTEGERS']._serialized_start=462
-  _globals['_COLUMN_INTEGERS']._serialized_end=488
-  _globals['_COLUMN_FLAGS']._serialized_start=490
-  _globals['_COLUMN_FLAGS']._serialized_end=513
-  _globals['_COLUMN_TEXTS']._serialized_start=515
-  _globals['_COLUMN_TEXTS']._serialized_end=538
+  _globals['_ESTIMATION_CLASSSHARESENTRY']._loaded_options = None
+  _globals['_ESTIMATION_CLASSSHARESENTRY']._serialized_options = b'8\001'
+  _globals['_PROBIT_JOINTENTRY']._loaded_options = None
+  _globals['_PROBIT_JOINTENTRY']._serialized_options = b'8\001'
+  _globals['_PROBIT_MARGINALENTRY']._loaded_options = None
+  _globals['_PROBIT_MARGINALENTRY']._serialized_options = b'8\001'
+  _globals['_RESULT']._serialized_start=62
+  _globals['_RESULT']._serialized_end=218
+  _globals['_WARNING']._serialized_start=220
+  _globals['_WARNING']._serialized_end=280
+  _globals['_ESTIMATION']._serialized_start=283
+  _globals['_ESTIMATION']._serialized_end=1567
+  _globals['_ESTIMATION_CLASSSHARESENTRY']._serialized_start=1328
+  _globals['_ESTIMATION_CLASSSHARESENTRY']._serialized_end=1378
+  _globals['_CHECKED']._serialized_start=1570
+  _globals['_CHECKED']._serialized_end=1807
+  _globals['_PARAMETER']._serialized_start=1810
+  _globals['_PARAMETER']._serialized_end=2001
+  _globals['_ALTERNATIVECOUNTS']._serialized_start=2003
+  _globals['_ALTERNATIVECOUNTS']._serialized_end=2071
+  _globals['_DRAWS']._serialized_start=2073
+  _globals['_DRAWS']._serialized_end=2123
+  _globals['_RANDOMTERM']._serialized_start=2126
+  _globals['_RANDOMTERM']._serialized_end=2274
+  _globals['_FRESHDRAWS']._serialized_start=2277
+  _globals['_FRESHDRAWS']._serialized_end=2432
+  _globals['_PROBIT']._serialized_start=2435
+  _globals['_PROBIT']._serialized_end=2969
+  _globals['_PROBIT_CONDITIONAL']._serialized_start=2653
+  _globals['_PROBIT_CONDITIONAL']._serialized_end=2748
+  _globals['_PROBIT_EFFECT']._serialized_start=2750
+  _globals['_PROBIT_EFFECT']._serialized_end=2874
+  _globals['_PROBIT_JOINTENTRY']._serialized_start=2876
+  _globals['_PROBIT_JOINTENTRY']._serialized_end=2920
+  _globals['_PROBIT_MARGINALENTRY']._serialized_start=2922
+  _globals['_PROBIT_MARGINALENTRY']._serialized_end=2969
+  _globals['_COLUMN']._serialized_start=2972
+  _globals['_COLUMN']._serialized_end=3304
+  _globals['_COLUMN_NUMBERS']._serialized_start=3191
+  _globals['_COLUMN_NUMBERS']._serialized_end=3216
+  _globals['_COLUMN_INTEGERS']._serialized_start=3218
+  _globals['_COLUMN_INTEGERS']._serialized_end=3244
+  _globals['_COLUMN_FLAGS']._serialized_start=3246
+  _globals['_COLUMN_FLAGS']._serialized_end=3269
+  _globals['_COLUMN_TEXTS']._serialized_start=3271
+  _globals['_COLUMN_TEXTS']._serialized_end=3294
 # @@protoc_insertion_point(module_scope)

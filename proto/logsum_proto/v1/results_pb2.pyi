@@ -1,3 +1,4 @@
+from logsum_proto.v1 import tasks_pb2 as _tasks_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
@@ -7,28 +8,245 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Result(_message.Message):
-    __slots__ = ("kind", "warnings", "estimation", "tables")
+    __slots__ = ("kind", "warnings", "estimation", "tables", "checked")
     KIND_FIELD_NUMBER: _ClassVar[int]
     WARNINGS_FIELD_NUMBER: _ClassVar[int]
     ESTIMATION_FIELD_NUMBER: _ClassVar[int]
     TABLES_FIELD_NUMBER: _ClassVar[int]
+    CHECKED_FIELD_NUMBER: _ClassVar[int]
     kind: str
     warnings: _containers.RepeatedCompositeFieldContainer[Warning]
     estimation: Estimation
     tables: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, kind: _Optional[str] = ..., warnings: _Optional[_Iterable[_Union[Warning, _Mapping]]] = ..., estimation: _Optional[_Union[Estimation, _Mapping]] = ..., tables: _Optional[_Iterable[str]] = ...) -> None: ...
+    checked: Checked
+    def __init__(self, kind: _Optional[str] = ..., warnings: _Optional[_Iterable[_Union[Warning, _Mapping]]] = ..., estimation: _Optional[_Union[Estimation, _Mapping]] = ..., tables: _Optional[_Iterable[str]] = ..., checked: _Optional[_Union[Checked, _Mapping]] = ...) -> None: ...
 
 class Warning(_message.Message):
-    __slots__ = ("code", "message")
+    __slots__ = ("code", "message", "parameters")
     CODE_FIELD_NUMBER: _ClassVar[int]
     MESSAGE_FIELD_NUMBER: _ClassVar[int]
+    PARAMETERS_FIELD_NUMBER: _ClassVar[int]
     code: str
     message: str
-    def __init__(self, code: _Optional[str] = ..., message: _Optional[str] = ...) -> None: ...
+    parameters: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, code: _Optional[str] = ..., message: _Optional[str] = ..., parameters: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Estimation(_message.Message):
-    __slots__ = ()
-    def __init__(self) -> None: ...
+    __slots__ = ("name", "converged", "n_observations", "n_people", "n_clusters", "n_dropped", "n_parameters", "sum_weights", "weight_type", "loglik", "null_loglik", "constants_loglik", "rho_squared", "adjusted_rho_squared", "rho_squared_constants", "adjusted_rho_squared_constants", "aic", "bic", "parameters", "derived", "covariance", "robust_covariance", "gradient_norm", "scaled_gradient_norm", "iterations", "alternatives", "draws", "random_terms", "fresh_draws", "class_shares", "probit", "data_hash", "sample_fingerprint", "model", "seed", "version")
+    class ClassSharesEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: float
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    CONVERGED_FIELD_NUMBER: _ClassVar[int]
+    N_OBSERVATIONS_FIELD_NUMBER: _ClassVar[int]
+    N_PEOPLE_FIELD_NUMBER: _ClassVar[int]
+    N_CLUSTERS_FIELD_NUMBER: _ClassVar[int]
+    N_DROPPED_FIELD_NUMBER: _ClassVar[int]
+    N_PARAMETERS_FIELD_NUMBER: _ClassVar[int]
+    SUM_WEIGHTS_FIELD_NUMBER: _ClassVar[int]
+    WEIGHT_TYPE_FIELD_NUMBER: _ClassVar[int]
+    LOGLIK_FIELD_NUMBER: _ClassVar[int]
+    NULL_LOGLIK_FIELD_NUMBER: _ClassVar[int]
+    CONSTANTS_LOGLIK_FIELD_NUMBER: _ClassVar[int]
+    RHO_SQUARED_FIELD_NUMBER: _ClassVar[int]
+    ADJUSTED_RHO_SQUARED_FIELD_NUMBER: _ClassVar[int]
+    RHO_SQUARED_CONSTANTS_FIELD_NUMBER: _ClassVar[int]
+    ADJUSTED_RHO_SQUARED_CONSTANTS_FIELD_NUMBER: _ClassVar[int]
+    AIC_FIELD_NUMBER: _ClassVar[int]
+    BIC_FIELD_NUMBER: _ClassVar[int]
+    PARAMETERS_FIELD_NUMBER: _ClassVar[int]
+    DERIVED_FIELD_NUMBER: _ClassVar[int]
+    COVARIANCE_FIELD_NUMBER: _ClassVar[int]
+    ROBUST_COVARIANCE_FIELD_NUMBER: _ClassVar[int]
+    GRADIENT_NORM_FIELD_NUMBER: _ClassVar[int]
+    SCALED_GRADIENT_NORM_FIELD_NUMBER: _ClassVar[int]
+    ITERATIONS_FIELD_NUMBER: _ClassVar[int]
+    ALTERNATIVES_FIELD_NUMBER: _ClassVar[int]
+    DRAWS_FIELD_NUMBER: _ClassVar[int]
+    RANDOM_TERMS_FIELD_NUMBER: _ClassVar[int]
+    FRESH_DRAWS_FIELD_NUMBER: _ClassVar[int]
+    CLASS_SHARES_FIELD_NUMBER: _ClassVar[int]
+    PROBIT_FIELD_NUMBER: _ClassVar[int]
+    DATA_HASH_FIELD_NUMBER: _ClassVar[int]
+    SAMPLE_FINGERPRINT_FIELD_NUMBER: _ClassVar[int]
+    MODEL_FIELD_NUMBER: _ClassVar[int]
+    SEED_FIELD_NUMBER: _ClassVar[int]
+    VERSION_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    converged: bool
+    n_observations: int
+    n_people: int
+    n_clusters: int
+    n_dropped: int
+    n_parameters: int
+    sum_weights: float
+    weight_type: str
+    loglik: float
+    null_loglik: float
+    constants_loglik: float
+    rho_squared: float
+    adjusted_rho_squared: float
+    rho_squared_constants: float
+    adjusted_rho_squared_constants: float
+    aic: float
+    bic: float
+    parameters: _containers.RepeatedCompositeFieldContainer[Parameter]
+    derived: _containers.RepeatedCompositeFieldContainer[Parameter]
+    covariance: _containers.RepeatedCompositeFieldContainer[_tasks_pb2.Row]
+    robust_covariance: _containers.RepeatedCompositeFieldContainer[_tasks_pb2.Row]
+    gradient_norm: float
+    scaled_gradient_norm: float
+    iterations: int
+    alternatives: _containers.RepeatedCompositeFieldContainer[AlternativeCounts]
+    draws: Draws
+    random_terms: _containers.RepeatedCompositeFieldContainer[RandomTerm]
+    fresh_draws: FreshDraws
+    class_shares: _containers.ScalarMap[str, float]
+    probit: Probit
+    data_hash: str
+    sample_fingerprint: str
+    model: str
+    seed: int
+    version: str
+    def __init__(self, name: _Optional[str] = ..., converged: _Optional[bool] = ..., n_observations: _Optional[int] = ..., n_people: _Optional[int] = ..., n_clusters: _Optional[int] = ..., n_dropped: _Optional[int] = ..., n_parameters: _Optional[int] = ..., sum_weights: _Optional[float] = ..., weight_type: _Optional[str] = ..., loglik: _Optional[float] = ..., null_loglik: _Optional[float] = ..., constants_loglik: _Optional[float] = ..., rho_squared: _Optional[float] = ..., adjusted_rho_squared: _Optional[float] = ..., rho_squared_constants: _Optional[float] = ..., adjusted_rho_squared_constants: _Optional[float] = ..., aic: _Optional[float] = ..., bic: _Optional[float] = ..., parameters: _Optional[_Iterable[_Union[Parameter, _Mapping]]] = ..., derived: _Optional[_Iterable[_Union[Parameter, _Mapping]]] = ..., covariance: _Optional[_Iterable[_Union[_tasks_pb2.Row, _Mapping]]] = ..., robust_covariance: _Optional[_Iterable[_Union[_tasks_pb2.Row, _Mapping]]] = ..., gradient_norm: _Optional[float] = ..., scaled_gradient_norm: _Optional[float] = ..., iterations: _Optional[int] = ..., alternatives: _Optional[_Iterable[_Union[AlternativeCounts, _Mapping]]] = ..., draws: _Optional[_Union[Draws, _Mapping]] = ..., random_terms: _Optional[_Iterable[_Union[RandomTerm, _Mapping]]] = ..., fresh_draws: _Optional[_Union[FreshDraws, _Mapping]] = ..., class_shares: _Optional[_Mapping[str, float]] = ..., probit: _Optional[_Union[Probit, _Mapping]] = ..., data_hash: _Optional[str] = ..., sample_fingerprint: _Optional[str] = ..., model: _Optional[str] = ..., seed: _Optional[int] = ..., version: _Optional[str] = ...) -> None: ...
+
+class Checked(_message.Message):
+    __slots__ = ("name", "n_observations", "n_people", "n_clusters", "n_dropped", "n_parameters", "sum_weights", "alternatives")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    N_OBSERVATIONS_FIELD_NUMBER: _ClassVar[int]
+    N_PEOPLE_FIELD_NUMBER: _ClassVar[int]
+    N_CLUSTERS_FIELD_NUMBER: _ClassVar[int]
+    N_DROPPED_FIELD_NUMBER: _ClassVar[int]
+    N_PARAMETERS_FIELD_NUMBER: _ClassVar[int]
+    SUM_WEIGHTS_FIELD_NUMBER: _ClassVar[int]
+    ALTERNATIVES_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    n_observations: int
+    n_people: int
+    n_clusters: int
+    n_dropped: int
+    n_parameters: int
+    sum_weights: float
+    alternatives: _containers.RepeatedCompositeFieldContainer[AlternativeCounts]
+    def __init__(self, name: _Optional[str] = ..., n_observations: _Optional[int] = ..., n_people: _Optional[int] = ..., n_clusters: _Optional[int] = ..., n_dropped: _Optional[int] = ..., n_parameters: _Optional[int] = ..., sum_weights: _Optional[float] = ..., alternatives: _Optional[_Iterable[_Union[AlternativeCounts, _Mapping]]] = ...) -> None: ...
+
+class Parameter(_message.Message):
+    __slots__ = ("name", "value", "se", "robust_se", "bootstrap_se", "role", "status")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    VALUE_FIELD_NUMBER: _ClassVar[int]
+    SE_FIELD_NUMBER: _ClassVar[int]
+    ROBUST_SE_FIELD_NUMBER: _ClassVar[int]
+    BOOTSTRAP_SE_FIELD_NUMBER: _ClassVar[int]
+    ROLE_FIELD_NUMBER: _ClassVar[int]
+    STATUS_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    value: float
+    se: float
+    robust_se: float
+    bootstrap_se: float
+    role: str
+    status: str
+    def __init__(self, name: _Optional[str] = ..., value: _Optional[float] = ..., se: _Optional[float] = ..., robust_se: _Optional[float] = ..., bootstrap_se: _Optional[float] = ..., role: _Optional[str] = ..., status: _Optional[str] = ...) -> None: ...
+
+class AlternativeCounts(_message.Message):
+    __slots__ = ("name", "available", "chosen")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    AVAILABLE_FIELD_NUMBER: _ClassVar[int]
+    CHOSEN_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    available: int
+    chosen: int
+    def __init__(self, name: _Optional[str] = ..., available: _Optional[int] = ..., chosen: _Optional[int] = ...) -> None: ...
+
+class Draws(_message.Message):
+    __slots__ = ("count", "type", "seed")
+    COUNT_FIELD_NUMBER: _ClassVar[int]
+    TYPE_FIELD_NUMBER: _ClassVar[int]
+    SEED_FIELD_NUMBER: _ClassVar[int]
+    count: int
+    type: str
+    seed: int
+    def __init__(self, count: _Optional[int] = ..., type: _Optional[str] = ..., seed: _Optional[int] = ...) -> None: ...
+
+class RandomTerm(_message.Message):
+    __slots__ = ("name", "distribution", "mean", "sd", "share_positive")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    DISTRIBUTION_FIELD_NUMBER: _ClassVar[int]
+    MEAN_FIELD_NUMBER: _ClassVar[int]
+    SD_FIELD_NUMBER: _ClassVar[int]
+    SHARE_POSITIVE_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    distribution: str
+    mean: float
+    sd: float
+    share_positive: float
+    def __init__(self, name: _Optional[str] = ..., distribution: _Optional[str] = ..., mean: _Optional[float] = ..., sd: _Optional[float] = ..., share_positive: _Optional[float] = ...) -> None: ...
+
+class FreshDraws(_message.Message):
+    __slots__ = ("logliks", "loglik_move", "estimate_move", "parameter")
+    LOGLIKS_FIELD_NUMBER: _ClassVar[int]
+    LOGLIK_MOVE_FIELD_NUMBER: _ClassVar[int]
+    ESTIMATE_MOVE_FIELD_NUMBER: _ClassVar[int]
+    PARAMETER_FIELD_NUMBER: _ClassVar[int]
+    logliks: _containers.RepeatedScalarFieldContainer[float]
+    loglik_move: float
+    estimate_move: float
+    parameter: str
+    def __init__(self, logliks: _Optional[_Iterable[float]] = ..., loglik_move: _Optional[float] = ..., estimate_move: _Optional[float] = ..., parameter: _Optional[str] = ...) -> None: ...
+
+class Probit(_message.Message):
+    __slots__ = ("outcomes", "joint", "marginal", "conditional", "effect")
+    class Conditional(_message.Message):
+        __slots__ = ("name", "given_0", "given_1")
+        NAME_FIELD_NUMBER: _ClassVar[int]
+        GIVEN_0_FIELD_NUMBER: _ClassVar[int]
+        GIVEN_1_FIELD_NUMBER: _ClassVar[int]
+        name: str
+        given_0: float
+        given_1: float
+        def __init__(self, name: _Optional[str] = ..., given_0: _Optional[float] = ..., given_1: _Optional[float] = ...) -> None: ...
+    class Effect(_message.Message):
+        __slots__ = ("of", "on", "value", "se", "robust_se")
+        OF_FIELD_NUMBER: _ClassVar[int]
+        ON_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        SE_FIELD_NUMBER: _ClassVar[int]
+        ROBUST_SE_FIELD_NUMBER: _ClassVar[int]
+        of: str
+        on: str
+        value: float
+        se: float
+        robust_se: float
+        def __init__(self, of: _Optional[str] = ..., on: _Optional[str] = ..., value: _Optional[float] = ..., se: _Optional[float] = ..., robust_se: _Optional[float] = ...) -> None: ...
+    class JointEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: float
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
+    class MarginalEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: float
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
+    OUTCOMES_FIELD_NUMBER: _ClassVar[int]
+    JOINT_FIELD_NUMBER: _ClassVar[int]
+    MARGINAL_FIELD_NUMBER: _ClassVar[int]
+    CONDITIONAL_FIELD_NUMBER: _ClassVar[int]
+    EFFECT_FIELD_NUMBER: _ClassVar[int]
+    outcomes: _containers.RepeatedScalarFieldContainer[str]
+    joint: _containers.ScalarMap[str, float]
+    marginal: _containers.ScalarMap[str, float]
+    conditional: _containers.RepeatedCompositeFieldContainer[Probit.Conditional]
+    effect: Probit.Effect
+    def __init__(self, outcomes: _Optional[_Iterable[str]] = ..., joint: _Optional[_Mapping[str, float]] = ..., marginal: _Optional[_Mapping[str, float]] = ..., conditional: _Optional[_Iterable[_Union[Probit.Conditional, _Mapping]]] = ..., effect: _Optional[_Union[Probit.Effect, _Mapping]] = ...) -> None: ...
 
 class Column(_message.Message):
     __slots__ = ("name", "numbers", "integers", "flags", "texts", "missing")

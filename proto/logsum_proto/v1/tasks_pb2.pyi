@@ -45,16 +45,20 @@ class Row(_message.Message):
     def __init__(self, values: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class Values(_message.Message):
-    __slots__ = ("names", "values", "covariance", "replicates")
+    __slots__ = ("names", "values", "covariance", "replicates", "not_converged", "undetermined")
     NAMES_FIELD_NUMBER: _ClassVar[int]
     VALUES_FIELD_NUMBER: _ClassVar[int]
     COVARIANCE_FIELD_NUMBER: _ClassVar[int]
     REPLICATES_FIELD_NUMBER: _ClassVar[int]
+    NOT_CONVERGED_FIELD_NUMBER: _ClassVar[int]
+    UNDETERMINED_FIELD_NUMBER: _ClassVar[int]
     names: _containers.RepeatedScalarFieldContainer[str]
     values: _containers.RepeatedScalarFieldContainer[float]
     covariance: _containers.RepeatedCompositeFieldContainer[Row]
     replicates: _containers.RepeatedCompositeFieldContainer[Row]
-    def __init__(self, names: _Optional[_Iterable[str]] = ..., values: _Optional[_Iterable[float]] = ..., covariance: _Optional[_Iterable[_Union[Row, _Mapping]]] = ..., replicates: _Optional[_Iterable[_Union[Row, _Mapping]]] = ...) -> None: ...
+    not_converged: bool
+    undetermined: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, names: _Optional[_Iterable[str]] = ..., values: _Optional[_Iterable[float]] = ..., covariance: _Optional[_Iterable[_Union[Row, _Mapping]]] = ..., replicates: _Optional[_Iterable[_Union[Row, _Mapping]]] = ..., not_converged: _Optional[bool] = ..., undetermined: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Resampling(_message.Message):
     __slots__ = ("replicates", "parametric", "strata")
@@ -115,7 +119,7 @@ class Posterior(_message.Message):
     def __init__(self, values: _Optional[_Union[Values, _Mapping]] = ...) -> None: ...
 
 class Simulate(_message.Message):
-    __slots__ = ("values", "scenarios", "filter", "segments", "monte_carlo", "intervals", "interval_draws", "money")
+    __slots__ = ("values", "scenarios", "filter", "segments", "monte_carlo", "intervals", "interval_draws", "money", "per_case")
     VALUES_FIELD_NUMBER: _ClassVar[int]
     SCENARIOS_FIELD_NUMBER: _ClassVar[int]
     FILTER_FIELD_NUMBER: _ClassVar[int]
@@ -124,6 +128,7 @@ class Simulate(_message.Message):
     INTERVALS_FIELD_NUMBER: _ClassVar[int]
     INTERVAL_DRAWS_FIELD_NUMBER: _ClassVar[int]
     MONEY_FIELD_NUMBER: _ClassVar[int]
+    PER_CASE_FIELD_NUMBER: _ClassVar[int]
     values: Values
     scenarios: str
     filter: str
@@ -132,7 +137,8 @@ class Simulate(_message.Message):
     intervals: str
     interval_draws: int
     money: str
-    def __init__(self, values: _Optional[_Union[Values, _Mapping]] = ..., scenarios: _Optional[str] = ..., filter: _Optional[str] = ..., segments: _Optional[_Iterable[str]] = ..., monte_carlo: _Optional[int] = ..., intervals: _Optional[str] = ..., interval_draws: _Optional[int] = ..., money: _Optional[str] = ...) -> None: ...
+    per_case: bool
+    def __init__(self, values: _Optional[_Union[Values, _Mapping]] = ..., scenarios: _Optional[str] = ..., filter: _Optional[str] = ..., segments: _Optional[_Iterable[str]] = ..., monte_carlo: _Optional[int] = ..., intervals: _Optional[str] = ..., interval_draws: _Optional[int] = ..., money: _Optional[str] = ..., per_case: _Optional[bool] = ...) -> None: ...
 
 class Elasticities(_message.Message):
     __slots__ = ("values", "columns", "filter", "per_case")
@@ -155,7 +161,7 @@ class Correlations(_message.Message):
     def __init__(self, values: _Optional[_Union[Values, _Mapping]] = ..., filter: _Optional[str] = ...) -> None: ...
 
 class Calibrate(_message.Message):
-    __slots__ = ("values", "targets", "filter")
+    __slots__ = ("values", "targets", "filter", "constants")
     class TargetsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -166,7 +172,9 @@ class Calibrate(_message.Message):
     VALUES_FIELD_NUMBER: _ClassVar[int]
     TARGETS_FIELD_NUMBER: _ClassVar[int]
     FILTER_FIELD_NUMBER: _ClassVar[int]
+    CONSTANTS_FIELD_NUMBER: _ClassVar[int]
     values: Values
     targets: _containers.ScalarMap[str, float]
     filter: str
-    def __init__(self, values: _Optional[_Union[Values, _Mapping]] = ..., targets: _Optional[_Mapping[str, float]] = ..., filter: _Optional[str] = ...) -> None: ...
+    constants: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, values: _Optional[_Union[Values, _Mapping]] = ..., targets: _Optional[_Mapping[str, float]] = ..., filter: _Optional[str] = ..., constants: _Optional[_Iterable[str]] = ...) -> None: ...

@@ -45,8 +45,7 @@ class JobServicer(Servicer):
         folder = self.parts.desk.folder(job)
         if (end := folder.end()) and end.failure:
             raise end.failure.error()
-        text = folder.file(RESULT).decode()
-        return pb.ValidateResponse(result=result_message(json.loads(text), []), result_json=text)
+        return pb.ValidateResponse(result=result_message(json.loads(folder.file(RESULT)), []))
 
     @answers
     def SubmitJob(self, owner: str, request: pb.SubmitJobRequest) -> pb.SubmitJobResponse:
