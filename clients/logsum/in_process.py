@@ -5,6 +5,7 @@ import time
 from typing import Any
 
 from logsum.calls import Calls
+from logsum.progress import Progress, progress_display
 from logsum.submission import Submission
 from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.jobs.outcome import Outcome
@@ -51,11 +52,8 @@ class _Reporter(Monitor):
             self._best = max(self._best, loglik)
         if (now := time.monotonic()) < self._due:
             return
-        from logsum.remote.progress import Progress, progress_display
-
         self._due = now + 0.2
-        self._display = self._display or self._stack.enter_context(progress_display("", True))
-        self._display.title = "logsum"
+        self._display = self._display or self._stack.enter_context(progress_display("logsum", True))
         stage, share = self._stage, self._share
         left = max(self._started + (self._share_at - self._started) / share - now, 0) if share else None
         best = self._best if self._best > -float("inf") else None

@@ -16,16 +16,19 @@ def _read_options(_: click.Context, __: click.Parameter, pairs: tuple[str, ...])
     return dict(pair.split("=", 1) for pair in pairs) or None
 
 
+read_option = click.option(
+    "--read",
+    multiple=True,
+    metavar="NAME=VALUE",
+    callback=_read_options,
+    help="How to read DATA where it is ambiguous, as in decimal=, or sheet=Trips.",
+)
+
+
 def job_options(function: Callable[..., Any]) -> Callable[..., Any]:
     """Adds `read`, `partitions` and `server`, which `run_job` takes."""
     options: list[Decorator] = [
-        click.option(
-            "--read",
-            multiple=True,
-            metavar="NAME=VALUE",
-            callback=_read_options,
-            help="How to read DATA where it is ambiguous, as in decimal=, or sheet=Trips.",
-        ),
+        read_option,
         click.option("--partitions", type=click.IntRange(1), metavar="P", help="Split the sample over Dask workers."),
         click.option("--server", metavar="HOST:PORT", help="Run through this service instead of in this process."),
     ]

@@ -1,0 +1,42 @@
+"""`logsum datasets`."""
+
+import click
+
+from logsum.cli.job_options import read_option
+from logsum.cli.service_options import client_of, json_option, print_json, print_table, rows_of, server_option
+
+
+@click.group("datasets")
+def command() -> None:
+    """Publish, list and delete a service's data sets. Any job command takes dataset:NAME[@VERSION] as its DATA."""
+
+
+@command.command()
+@click.argument("name")
+@click.argument("data")
+@read_option
+@server_option
+def publish(name: str, data: str, read: dict[str, str] | None, server: str) -> None:
+    """Make DATA, a file or a URL that the service may read, the newest version of NAME."""
+    click.echo(client_of(server).datasets.publish(name, data, read=read))
+
+
+@command.command("list")
+@click.argument("name", required=False)
+@json_option
+@server_option
+def list_(name: str | None, as_json: bool, server: str) -> None:
+    """List your data sets, or the versions of NAME."""
+    rows = rows_of(client_of(server).datasets.list(name))
+    if as_json:
+        print_json(rows)
+    else:
+        print_table(rows, ("reference", "rows", "size_bytes", "created", "url"), "You have no such data sets.")
+
+
+@command.command()
+@click.argument("reference", metavar="NAME[@VERSION]")
+@server_option
+def delete(reference: str, server: str) -> None:
+    """Delete one version, a name with all its versions, or an upload by its id."""
+    client_of(server).datasets.delete(reference)

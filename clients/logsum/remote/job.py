@@ -1,0 +1,155 @@
+"""A job on a service."""
+
+import html
+import json
+import time
+from collections import defaultdict
+from collections.abc import Callable
+from datetime import UTC, datetime
+from typing import Any
+
+import grpc
+
+from logsum.progress import Progress, progress_display
+from logsum.remote.connection import RETRY_SECONDS, Connection
+from logsum_engine.jobs.outcome import Outcome
+from logsum_proto.v1 import jobs_pb2 as pb
+from logsum_service.messages import state_name
+from logsum_workers.errors import Failure, UnavailableError
+from logsum_workers.jobs import frame_of
+
+
+class Job:
+    """The attributes tell what the service last said. `refresh`, `wait` and `result` bring them up to date."""
+
+    def __init__(self, connection: Connection, message: pb.Job) -> None:
+        self._connection, self._message = connection, message
+        self.id: str = message.id
+
+    @property
+    def state(self) -> str:
+        """One of queued, running, succeeded, failed and cancelled."""
+        return state_name(self._message.state)
+
+    @property
+    def progress(self) -> Progress | None:
+        """None once the job has ended."""
+        if self.state == "queued":
+            return Progress("waiting for a worker")
+        fields = {field.name: value for field, value in self._message.progress.ListFields()}
+        return None if self._ended else Progress(**fields)
+
+    @property
+    def result_url(self) -> str | None:
+        """Where the result lies in the service's store."""
+        return self._message.result_url or None
+
+    def to_dict(self) -> dict[str, Any]:
+        """All that is known of the job, as JSON values."""
+        message, data = self._message, self._message.dataset
+        return {
+            "id": self.id,
+            "task": message.task,
+            "model": message.model_label,
+            "data": f"dataset:{data.name}@{data.version}" if data.name else data.url or f"dataset:{data.id}",
+            "batch": message.batch,
+            "state": self.state,
+            "progress": vars(self.progress) if self.progress else None,
+            "error": {"code": message.error.code, "message": message.error.message} if message.error.code else None,
+            "created": iso_time(message.create_time),
+            "ended": iso_time(message.end_time) if self._ended else None,
+            "result_url": self.result_url,
+        }
+
+    def refresh(self) -> "Job":
+        self._message = self._connection.call(self._connection.jobs.GetJob, pb.GetJobRequest(id=self.id)).job
+        return self
+
+    def cancel(self) -> None:
+        """Stops the job within seconds. One that has ended stays as it is."""
+        self._message = self._connection.call(self._connection.jobs.CancelJob, pb.CancelJobRequest(id=self.id)).job
+
+    def delete(self) -> None:
+        """Stops the job, and removes it and its result from the service."""
+        self._connection.delete(self._connection.jobs.DeleteJob, pb.DeleteJobRequest(id=self.id))
+
+    def wait(self, *, timeout: float | None = None, progress: bool = True) -> "Job":
+        """Waits until the job has ended, however it ends and however long the service is away.
+
+        The job goes on after an interrupt, and after the `TimeoutError` that `timeout` seconds bring.
+        """
+        deadline = None if timeout is None else time.monotonic() + timeout
+        with progress_display(f"job {self.id}", progress) as display:
+            try:
+                while not self._ended:
+                    try:
+                        self._follow(deadline, display.show)
+                    except grpc.RpcError as status:
+                        late = status.code() == grpc.StatusCode.DEADLINE_EXCEEDED
+                        if deadline is not None and (late or time.monotonic() >= deadline):
+                            raise TimeoutError(f"Job {self.id} is still {self.state} after {timeout} s.") from None
+                        if not isinstance(error := self._connection.explain(status), UnavailableError):
+                            raise error from None
+                        display.show(Progress("waiting for the service to come back"))
+                        time.sleep(RETRY_SECONDS)
+            except KeyboardInterrupt:
+                display.note(
+                    f"Job {self.id} goes on. Pick it up with client.job('{self.id}'), or with "
+                    f"`logsum jobs result {self.id} --server {self._connection.address}`."
+                )
+                raise
+        return self
+
+    def result(self, *, timeout: float | None = None, progress: bool = True) -> Any:
+        """Waits, and returns what the same call returns in-process, or raises what it raises."""
+        from logsum_engine.results.opening import open_outcome
+
+        error = self.wait(timeout=timeout, progress=progress)._message.error
+        if self.state != "succeeded":
+            raise Failure(error.kind, error.code, error.message).error()
+        return open_outcome(self._connection.persist(self._download))
+
+    @property
+    def _ended(self) -> bool:
+        return self._message.HasField("end_time")
+
+    def _follow(self, deadline: float | None, show: Callable[[Progress], None]) -> None:
+        timeout = None if deadline is None else max(deadline - time.monotonic(), 0.1)
+        changes = self._connection.start(self._connection.jobs.WatchJob, pb.WatchJobRequest(id=self.id), timeout)
+        try:
+            for change in changes:
+                self._message = change.job
+                if self.progress:
+                    show(self.progress)
+        finally:
+            changes.cancel()
+
+    def _download(self) -> Outcome:
+        record, tables = bytearray(), defaultdict[str, bytearray](bytearray)
+        for part in self._connection.start(self._connection.jobs.DownloadResult, pb.DownloadResultRequest(id=self.id)):
+            (tables[part.table] if part.HasField("table") else record).extend(part.chunk)
+        return Outcome(json.loads(record), {name: frame_of(bytes(parquet)) for name, parquet in tables.items()})
+
+    def _facts(self) -> dict[str, str]:
+        """For people to read."""
+        shown = self.to_dict() | {"progress": self.progress, "error": self._message.error.message}
+        return {name.replace("_", " "): str(value) for name, value in shown.items() if value}
+
+    def __str__(self) -> str:
+        return "\n".join(f"{name:12}{text}" for name, text in self._facts().items())
+
+    def __repr__(self) -> str:
+        return f"<logsum job {self.id}: {self._message.task}, {self.state}>"
+
+    def _repr_html_(self) -> str:
+        cell = 'style="text-align: left"'
+        rows = (
+            f"<tr><th {cell}>{name}</th><td {cell}>{html.escape(text)}</td></tr>"
+            for name, text in self._facts().items()
+        )
+        return f"<table>{''.join(rows)}</table>"
+
+
+def iso_time(stamp: Any) -> str:
+    moment: datetime = stamp.ToDatetime(tzinfo=UTC)
+    return moment.isoformat(timespec="milliseconds")
