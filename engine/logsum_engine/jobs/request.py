@@ -11,6 +11,8 @@ class Values:
     values: tuple[float, ...]
     covariance: tuple[tuple[float, ...], ...] = ()
     replicates: tuple[tuple[float, ...], ...] = ()
+    not_converged: bool = False  # of the fit that gave them
+    undetermined: tuple[str, ...] = ()  # neither held nor given an error by that fit
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,7 @@ class Simulate:
     intervals: str | None = None  # "covariance" or "bootstrap"
     interval_draws: int = 200
     money: str | None = None  # the marginal utility of money, as an expression
+    per_case: bool = False
 
 
 @dataclass(frozen=True)
@@ -98,6 +101,7 @@ class Calibrate:
     values: Values
     targets: dict[str, float] = field(default_factory=dict)
     filter: str | None = None
+    constants: tuple[str, ...] = ()  # the parameters to move; none: the model's constants
 
 
 Task = (
