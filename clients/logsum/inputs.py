@@ -5,7 +5,7 @@ import numbers
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 from logsum_engine import limits
 from logsum_engine.errors import InputError, LimitError, ModelError
@@ -89,7 +89,7 @@ def values_of(source: ValuesLike) -> Values:
     entries = record["parameters"] if isinstance(record.get("parameters"), Mapping) else record
     values = {name: each.get("value") if isinstance(each, Mapping) else each for name, each in entries.items()}
     for name, value in values.items():
-        if isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(value) < 1e300:
+        if isinstance(value, bool) or not isinstance(value, numbers.Real) or not -1e300 < cast(float, value) < 1e300:
             raise InputError(
                 f"In {label}, '{name}' is {value!r:.60}. Give a finite number for each name.", "bad_values"
             )

@@ -57,8 +57,10 @@ def ascend(
     `warm` is a curvature and reference information from nearby. `key` names this climb in the monitor's state.
     """
     if key in monitor.state:
-        saved: dict[str, Any] = monitor.state[key]
-        state = Ascent(**saved | {name: np.asarray(each, float) for name, each in saved.items() if np.ndim(each)})
+        saved: dict[str, Any] = {
+            name: np.array(each) if np.ndim(each) else each for name, each in monitor.state[key].items()
+        }
+        state = Ascent(**saved)
     else:
         state = _begin(objective, start, variant, warm)
     monitor.state[key] = vars(state)

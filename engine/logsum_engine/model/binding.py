@@ -178,10 +178,10 @@ def _indices(spec: ModelSpec, probit: ProbitSpec, columns: Sequence[str], scope:
     for position, (name, expression) in enumerate(probit.equations.items()):
         if position in used[position]:
             expression.place.refuse(f"'{name}' appears in its own index. Remove it there.", "unsupported")
-        if all(used):
-            expression.place.refuse(
-                f"{' and '.join(outcomes)} each appear in the other's index, so the four probabilities would not sum "
-                "to 1. Keep one direction, and compare the two models.",
-                "unsupported",
-            )
+    if all(used):
+        expression.place.refuse(
+            f"{' and '.join(outcomes)} each appear in the other's index, so the four probabilities would not sum to 1. "
+            "Keep one direction, and compare the two models.",
+            "unsupported",
+        )
     return indices
