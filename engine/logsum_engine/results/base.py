@@ -2,12 +2,17 @@
 
 import json
 import os
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from logsum_engine.errors import InputError
 from logsum_engine.jobs.outcome import Outcome
 from logsum_engine.notices import Notice
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
 
 
 class BaseResult:
@@ -40,6 +45,36 @@ class BaseResult:
             Path(path).write_text(self.to_json() + "\n", encoding="utf-8")
         except OSError as error:
             raise InputError(f"Cannot write {path}: {error.strerror}. Choose another path.") from None
+
+    def tables(self) -> "dict[str, pd.DataFrame]":
+        """Every table of the result, by name."""
+        return dict(self._tables)
+
+    # The report package is imported on use, so that a plain fit never loads its libraries.
+
+    def export(self, path: str | os.PathLike[str], tables: str | Sequence[str] | None = None) -> Path:
+        """Writes the result as .html, or its tables as .xlsx, .tex, .csv (one table) or a folder of CSV files."""
+        from logsum_engine.report.entries import Entry
+        from logsum_engine.report.writing import write
+
+        return write([Entry(self)], path, tables=tables)
+
+    def plots(self) -> list[str]:
+        """The names that `plot` takes for this result."""
+        from logsum_engine.report import plots
+
+        return plots.names(self)
+
+    def plot(self, name: str | None = None, **options: Any) -> "Figure":
+        """One of `plots()`, by default the first, as a matplotlib figure."""
+        from logsum_engine.report import plots
+
+        return plots.draw(self, name, **options)
+
+    def _repr_html_(self) -> str:
+        from logsum_engine.report.html import notebook_html
+
+        return notebook_html(self)
 
     def to_text(self) -> str:
         raise NotImplementedError

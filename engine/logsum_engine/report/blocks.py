@@ -1,0 +1,57 @@
+"""What a page is made of."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from logsum_engine.notices import Notice
+from logsum_engine.report.grid import Grid, Style, grid_of
+
+MOST_ROWS = 2_000
+MOST_COLUMNS = 60
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    grid: Grid
+    note: str = ""
+    folded: bool = False  # opens on a click
+
+
+@dataclass(frozen=True)
+class Plot:
+    """One of the result's `plots()`. It is left out if the result does not have it."""
+
+    title: str
+    name: str
+    note: str = ""
+    options: dict[str, object] = field(default_factory=dict)
+    folded: bool = False
+
+
+@dataclass(frozen=True)
+class Listing:
+    title: str
+    text: str
+    note: str = ""
+    folded: bool = True
+
+
+Block = Table | Plot | Listing
+
+
+@dataclass(frozen=True)
+class Page:
+    """All that is shown of one result."""
+
+    blocks: list[Block]
+    headlines: list[tuple[str, str]] = field(default_factory=list)  # label and figure
+    alarm: str = ""
+    warnings: list[Notice] = field(default_factory=list)
+
+
+def table(title: str, frame: pd.DataFrame, note: str = "", style: Style | None = None, folded: bool = False) -> Table:
+    if frame.shape[1] > MOST_COLUMNS:
+        note = f"{note} The first {MOST_COLUMNS} of {frame.shape[1]:,} columns; an export has them all.".strip()
+    return Table(title, grid_of(frame.iloc[:, :MOST_COLUMNS], style, MOST_ROWS), note, folded)

@@ -1,0 +1,78 @@
+"""Fills the templates: a report that needs no other file, and a result in a notebook."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import jinja2
+import pandas as pd
+from markupsafe import Markup
+
+from logsum_engine import __version__
+from logsum_engine.report import plots
+from logsum_engine.report.blocks import Plot, Table
+from logsum_engine.report.entries import Entry
+from logsum_engine.report.pages import page_of
+from logsum_engine.report.wording import one_line
+from logsum_engine.results.base import BaseResult
+from logsum_engine.results.text import printable
+
+_NOTEBOOK_ROWS = 200
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("logsum_engine.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"printable": printable, "signed": _signed}
+    return environment
+
+
+def _signed(number: str) -> str:
+    return "\N{EN DASH}" if number == "-" else number.replace("-", "\N{MINUS SIGN}")
+
+
+def report_html(entries: Sequence[Entry], title: str | None = None) -> str:
+    names = list(dict.fromkeys(entry.model_name for entry in entries if entry.model_name))
+    title = one_line(title) if title else names[0] if len(names) == 1 else "Model report"
+    parts = [
+        {
+            "heading": entry.heading,
+            "model": "" if entry.model_name in (title, entry.heading) else entry.model_name,
+            "page": (page := page_of(entry)),
+            "blocks": [shown for block in page.blocks if (shown := _drawn(block, entry.result))],
+        }
+        for entry in entries
+    ]
+    return _templates().get_template("report.html").render(title=title, parts=parts, version=__version__)
+
+
+def _drawn(block: Any, result: BaseResult | pd.DataFrame) -> dict[str, Any] | None:
+    if not isinstance(block, Plot):
+        return vars(block)
+    if block.name not in plots.names(result):
+        return None
+    from logsum_engine.report.plots.canvas import inline_svg
+
+    return vars(block) | {"svg": Markup(inline_svg(plots.draw(result, block.name, **block.options)))}
+
+
+def notebook_html(result: BaseResult) -> str:
+    """The warnings and the main tables. Drawing would make every display slow, so plots are only named."""
+    entry = Entry(result)
+    page = page_of(entry)
+    blocks = [vars(_shortened(block)) for block in page.blocks if isinstance(block, Table) and not block.folded]
+    template = _templates().get_template("notebook.html")
+    return template.render(entry=entry, page=page, blocks=blocks, plots=plots.names(result))
+
+
+def _shortened(table: Table) -> Table:
+    grid = table.grid
+    left_out = grid.left_out + max(len(grid.rows) - _NOTEBOOK_ROWS, 0)
+    return replace(table, grid=replace(grid, rows=grid.rows[:_NOTEBOOK_ROWS], left_out=left_out))

@@ -1,0 +1,72 @@
+"""Headings for the names that results use."""
+
+from logsum_engine.results.sections import TITLES
+from logsum_engine.results.text import printable
+from logsum_engine.tables.notes import MARK
+
+KINDS = {
+    "estimation": "Estimation",
+    "cross_validation": "Cross-validation",
+    "comparison": "Comparison",
+    "check": "Data check",
+    "simulation": "Scenarios",
+    "elasticities": "Elasticities",
+    "correlations": "Error correlations",
+    "calibration": "Calibration",
+}
+
+_TABLES = TITLES | {
+    "statistics": "Fit",
+    "parameters": "Estimates",
+    "derived": "Derived values",
+    "lambda_tests": "Tests of the nest parameters",
+    "intervals": "Bootstrap 95% intervals",
+    "optima": "Optima found",
+    "likelihood_ratio": "Likelihood-ratio tests",
+    "non_nested": "Non-nested tests",
+    "wald": "Wald tests",
+    "dimension_shares": "Shares by dimension",
+    "segment_shares": "Shares by segment",
+    "segment_dimension_shares": "Shares by segment and dimension",
+    "segment_welfare": "Welfare by segment",
+    "dimension_elasticities": "Elasticities by dimension",
+}
+
+_COLUMNS = {
+    "loglik": "log-likelihood",
+    "p_value": "p",
+    "p_value_on_bound": "p on a bound",
+    "lambda": "λ",
+}
+
+# key: label, and decimal places
+STATISTICS = {
+    "n_observations": ("Cases", 0),
+    "n_dropped": ("Cases dropped", 0),
+    "n_people": ("People", 0),
+    "n_clusters": ("Clusters", 0),
+    "sum_weights": ("Sum of weights", 2),
+    "n_parameters": ("Parameters", 0),
+    "loglik": ("Log-likelihood", 3),
+    "null_loglik": ("Log-likelihood, equal shares", 3),
+    "constants_loglik": ("Log-likelihood, constants only", 3),
+    "rho_squared": ("Rho-squared", 4),
+    "adjusted_rho_squared": ("Rho-squared, adjusted", 4),
+    "rho_squared_constants": ("Rho-squared against constants", 4),
+    "adjusted_rho_squared_constants": ("Rho-squared against constants, adjusted", 4),
+    "aic": ("AIC", 2),
+    "bic": ("BIC", 2),
+}
+
+
+def table_title(name: str) -> str:
+    return _TABLES.get(name) or name.replace("_", " ").capitalize()
+
+
+def column_title(name: str) -> str:
+    return _COLUMNS.get(name) or name.replace("_", " ")
+
+
+def one_line(name: object) -> str:
+    """A user's text without a reader's notes, and with what no page or sheet can hold written as an escape."""
+    return printable(str(name).partition(MARK)[0]).replace("\n", " ")

@@ -1,0 +1,85 @@
+"""Writes results in the form that a path's suffix names."""
+
+import contextlib
+import os
+import uuid
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from logsum_engine.errors import InputError
+from logsum_engine.notices import listing
+from logsum_engine.report.destination import Form, form_of
+from logsum_engine.report.entries import Entry, Export, exports_of
+
+# A matrix or a row for each case is too large for a paper, unless it is asked for by name.
+_BULKY = ("covariance", "robust_covariance", "bootstrap_covariance", "starts", "replicates", "cases", "scale_densities")
+
+
+def write(
+    entries: Sequence[Entry],
+    path: str | os.PathLike[str],
+    title: str | None = None,
+    tables: str | Sequence[str] | None = None,
+) -> Path:
+    form, target = form_of(path), Path(path)
+    names = [tables] if isinstance(tables, str) else list(tables or ())
+    if form is Form.HTML:
+        if names:
+            raise InputError("An HTML report holds every table. Name tables only for .csv, .xlsx, .tex or a folder.")
+        from logsum_engine.report.html import report_html
+
+        _store(target, report_html(entries, title).encode())
+        return target
+    from logsum_engine.report import latex, spreadsheets
+
+    exports = exports_of(entries, names)
+    if form is Form.CSV:
+        _store(target, spreadsheets.csv_text(_only(entries, exports, bool(names))).encode())
+        return target
+    exports += _warnings(entries) if not names else []
+    if form is Form.EXCEL:
+        _store(target, spreadsheets.workbook(exports))
+    elif form is Form.LATEX:
+        wanted = [each for each in exports if names or each.name not in _BULKY]
+        _store(target, latex.latex_text(wanted).encode())
+    else:
+        for name, each in zip(spreadsheets.safe_names(exports, 60), exports, strict=True):
+            _store(target / f"{name}.csv", spreadsheets.csv_text(each.frame).encode())
+    return target
+
+
+def _only(entries: Sequence[Entry], exports: list[Export], named: bool) -> pd.DataFrame:
+    if len(entries) == 1 and not named:
+        return next((each for each in exports if each.name != "statistics"), exports[0]).frame
+    if len(exports) > 1:
+        raise InputError(
+            f"A CSV file holds one table, and there are {listing(each.key for each in exports)}. "
+            "Name one table of one result, or give a folder (a path that ends in /) or an .xlsx file."
+        )
+    return exports[0].frame
+
+
+def _warnings(entries: Sequence[Entry]) -> list[Export]:
+    """They travel with the numbers."""
+    rows = [
+        (entry.label or f"{entry.model_name} {entry.kind}".strip(), each.code, each.message)
+        for entry in entries
+        for each in entry.warnings
+    ]
+    frame = pd.DataFrame(rows, columns=["result", "code", "message"])
+    return [Export(Entry(frame, "Warnings"), "warnings", frame, "")] if rows else []
+
+
+def _store(path: Path, content: bytes) -> None:
+    """A failure leaves an earlier file whole."""
+    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        path.parent.mkdir(exist_ok=True)
+        draft.write_bytes(content)
+        draft.replace(path.resolve())
+    except OSError as error:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+        raise InputError(f"Cannot write '{path}': {error.strerror}. Choose another path.") from None
