@@ -11,4 +11,11 @@ from logsum_engine.tables.reading import read_table
 
 @contextlib.contextmanager
 def open_source(submission: Submission) -> Iterator[Source]:
-    yield TableSource(read_table(submission.data, ReadOptions.from_mapping(submission.read)))
+    options = ReadOptions.from_mapping(submission.read)
+    if submission.partitions in (None, 1):
+        yield TableSource(read_table(submission.data, options))
+        return
+    from logsum.temporary_cluster import TemporaryCluster
+
+    with TemporaryCluster(submission.partitions) as cluster:
+        yield cluster.source(submission.data, options, submission.partitions)

@@ -1,21 +1,13 @@
 """The settings of a front end, and of the one-machine service."""
 
-import ipaddress
 from dataclasses import dataclass
 
 from logsum_engine.errors import InputError
-from logsum_workers.settings import Settings, WorkerSettings, setting
+from logsum_workers.settings import Settings, WorkerSettings, is_loopback, setting
 
 MEBIBYTE = 2**20
 MAX_MESSAGE_BYTES = 64 * MEBIBYTE
 CHUNK_BYTES = MEBIBYTE
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host.strip("[]")).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,12 @@ import sys
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
-def main() -> int:
+def limit_library_threads() -> None:
     os.environ.update(dict.fromkeys(_ONE_THREAD, "1"))
+
+
+def main() -> int:
+    limit_library_threads()
     # Celery would let these override the broker that the front end uses.
     for name in [name for name in os.environ if name.startswith("CELERY_")]:
         del os.environ[name]

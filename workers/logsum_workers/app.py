@@ -1,6 +1,5 @@
 """The Celery app of a worker. Its main process and its pool children all read their settings from the environment."""
 
-import fcntl
 import logging
 import os
 import signal
@@ -13,10 +12,10 @@ from typing import TYPE_CHECKING, Any
 
 from celery import signals
 
-import logsum_engine
 from logsum_workers.broker import TASK, Broker, BrokerError, celery_app
 from logsum_workers.logs import start_logging
 from logsum_workers.settings import QUEUES, WorkerSettings, items_of
+from logsum_workers.warming import load_kernels
 
 if TYPE_CHECKING:
     from logsum_workers.runner import Runner
@@ -56,22 +55,12 @@ def _prepare_child(**_: Any) -> None:
         time.sleep(5)
         os._exit(1)
     try:
-        _load_kernels()
+        load_kernels()
     except Exception:
         log.exception("kernels not loaded")  # units will meet the same fault, and fail their jobs with it
     # Until here the signal ends the child, which has no unit to put down yet.
     signal.signal(signal.SIGUSR2, lambda *_: runner.stopping.set())
     log.info("pool child ready")
-
-
-def _load_kernels() -> None:
-    from logsum_engine.kernels import warm_up
-
-    # One child compiles the kernels while the others wait to load them from the cache. Any shared file serves as lock.
-    with open(logsum_engine.__file__) as lock:
-        with suppress(OSError):
-            fcntl.flock(lock, fcntl.LOCK_EX)
-        warm_up()
 
 
 def _stay_enlisted(stopping: threading.Event) -> None:

@@ -17,6 +17,7 @@ from logsum_workers.store import Store
 
 SUCCEEDED, FAILED, CANCELLED = "succeeded", "failed", "cancelled"
 RESULT = "result.json"
+REGROUPED = "regrouped/"  # the rows, sorted into partitions for Dask
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,8 @@ class JobFolder:
         return first
 
     def retire(self) -> None:
-        self.store.delete_all(self.prefix + "checkpoints/")
+        for scratch in ("checkpoints/", REGROUPED):
+            self.store.delete_all(self.prefix + scratch)
         self.store.delete(self.marker)
 
     def delete(self) -> None:

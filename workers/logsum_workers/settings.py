@@ -1,6 +1,9 @@
 """Settings. Each field is both a flag (`--lease-seconds`) and an environment variable (`LOGSUM_LEASE_SECONDS`)."""
 
+import ipaddress
 import os
+import re
+import ssl
 import typing
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
@@ -31,6 +34,13 @@ def environment_switch(variable: str) -> bool | None:
     if text not in ("", "0", "1", "false", "true", "off", "on", "no", "yes"):
         raise InputError(f"{variable} is '{text}'. Set it to 1 or 0, or unset it.")
     return text in ("1", "true", "on", "yes") if text else None
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host.strip("[]")).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
 
 
 def items_of(listed: str) -> list[str]:
@@ -74,13 +84,33 @@ class Settings:
 
 
 @dataclass(frozen=True)
-class WorkerSettings(Settings):
+class DaskSettings(Settings):
+    dask_scheduler: str = setting("", "A Dask scheduler, as HOST:PORT. Without one, `serve` starts a local cluster.")
+    dask_key: str = setting("", "A PEM file with the key and self-signed certificate that all parties to Dask share.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        scheduler = self.dask_scheduler
+        # The launcher gives its children the folder of its own cluster.
+        if scheduler and not os.path.isabs(scheduler) and not re.fullmatch(r"((tcp|tls)://)?[^/\s]+:\d+", scheduler):
+            raise InputError(f"--dask-scheduler is '{scheduler}'. Give HOST:PORT, or tcp:// or tls:// and the same.")
+        if self.dask_key:
+            try:
+                ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(self.dask_key, password=lambda: "")
+            except OSError as error:
+                raise InputError(f"{self.dask_key} is not a PEM certificate with an unencrypted key: {error}") from None
+
+
+@dataclass(frozen=True)
+class WorkerSettings(DaskSettings):
     cores: int = setting(0, "The cores that this machine's units share. 0: all that the process may use.")
     slots: int = setting(0, "Units that the worker holds at once, each in its own process. 0: one a core.")
     queues: str = setting(",".join(QUEUES), "The queues to serve. Give one worker `interactive` alone.")
     lease_seconds: float = setting(10.0, "How long after a worker's death its unit is sent again.", least=1)
     max_attempts: int = setting(4, "How often a unit may crash before its job fails.", least=1)
     checkpoint_seconds: float = setting(20.0, "How often a running unit stores a checkpoint.", least=0.1)
+    dask_above_mb: int = setting(256, "A sample goes to Dask when the columns that its model reads pass so many MiB.")
+    dask_workers: int = setting(0, "The Dask workers to start, or to wait 15 s for. 0: start one a core, up to 8.")
 
     def __post_init__(self) -> None:
         super().__post_init__()

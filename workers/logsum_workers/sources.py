@@ -1,39 +1,43 @@
-"""Where a job's units get their data."""
+"""Where a job's units get their data: from one partition in this process, or from a Dask cluster."""
 
-from collections.abc import Sequence
+import logging
 from functools import partial
-
-import pandas as pd
 
 from logsum_engine.likelihood.partition import LocalPartitions, Partition, Partitions, Source
 from logsum_engine.model.model import Model
-from logsum_engine.tables.parquet_files import frame_of, stored_columns
-from logsum_workers.data import Dataset, open_parquet
+from logsum_workers.cluster.sizes import numeric_bytes
 from logsum_workers.jobs import Job
 from logsum_workers.settings import WorkerSettings
+from logsum_workers.stored_rows import read_columns
+
+log = logging.getLogger(__name__)
 
 
 def source_of(job: Job, settings: WorkerSettings) -> Source:
-    return StoredSource(settings.store, job.dataset)
+    return StoredSource(job, settings)
 
 
 class StoredSource:
-    """The whole sample as one partition in this process. Only the columns that are asked for are read."""
+    """Only the columns that are asked for are read."""
 
-    def __init__(self, store_url: str, dataset: Dataset) -> None:
-        self.columns = dataset.columns
-        self._load = partial(read_columns, store_url, dataset)
+    def __init__(self, job: Job, settings: WorkerSettings) -> None:
+        self.columns = job.dataset.columns
+        self._job, self._settings = job, settings
 
     def split(self, model: Model) -> Partitions:
-        return LocalPartitions([Partition(model, self._load)])
+        job, settings = self._job, self._settings
+        large = numeric_bytes(job.dataset, model.columns) > settings.dask_above_mb * 2**20
+        if large if job.partitions is None else job.partitions > 1:
+            if settings.dask_scheduler:
+                return self._on_dask(model)
+            log.warning("no Dask scheduler is set, so the sample is held whole", extra={"job": job.id})
+        return LocalPartitions([Partition(model, partial(read_columns, settings.store, job.dataset))])
 
+    def _on_dask(self, model: Model) -> Partitions:
+        from logsum_workers.cluster.fleet import shared_fleet
+        from logsum_workers.cluster.partitions import DaskPartitions
+        from logsum_workers.cluster.pieces import Site
 
-def read_columns(store_url: str, dataset: Dataset, columns: Sequence[str]) -> pd.DataFrame:
-    if not columns:
-        return pd.DataFrame(index=pd.RangeIndex(dataset.rows))
-    frames = []
-    for file in dataset.files:
-        with open_parquet(store_url, dataset, file) as parquet:
-            table = parquet.read(stored_columns(parquet.schema_arrow, columns), use_threads=False)
-            frames.append(frame_of(table)[list(columns)])
-    return frames[0] if len(frames) == 1 else pd.concat(frames, ignore_index=True)
+        job, settings = self._job, self._settings
+        fleet = shared_fleet(settings.dask_scheduler, settings.dask_key, settings.dask_workers)
+        return DaskPartitions(fleet, Site(settings.store, job.owner, job.id, job.dataset), model, job.partitions)

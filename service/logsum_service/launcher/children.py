@@ -3,11 +3,15 @@
 import secrets
 import socket
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from logsum_engine.errors import InputError, LogsumError
 from logsum_service.settings import ServeSettings
+from logsum_workers.cluster.access import LocalFolder
+from logsum_workers.cluster.settings import DaskWorkerSettings, SchedulerSettings
+from logsum_workers.cluster.sizes import local_worker_count
 from logsum_workers.settings import INTERACTIVE, QUEUES
 
 
@@ -18,6 +22,7 @@ class Child:
     environment: dict[str, str] = field(default_factory=dict)
     listens: tuple[str, int] | None = None  # if set, the service is not ready until this answers
     tier: int = 1  # higher tiers start later and stop sooner
+    demand: Callable[[], bool] | None = None  # if set, the child runs only while this has lately been true
 
 
 def free_port(host: str = "127.0.0.1", wanted: int = 0) -> int:
@@ -49,6 +54,18 @@ def embedded_broker(folder: Path) -> tuple[Child, str]:
     return Child("broker", command, listens=("127.0.0.1", port), tier=0), f"redis://:{password}@127.0.0.1:{port}/0"
 
 
+def dask_children(folder: LocalFolder, cores: int, workers: int, log_level: str) -> list[Child]:
+    """A scheduler on a free loopback port, and workers that share the cores."""
+    command, place = _python("logsum_workers.cluster"), str(folder.path)
+    scheduler = SchedulerSettings(log_level=log_level, dask_scheduler=place, port=0)
+    children = [Child("dask-scheduler", (*command, "scheduler"), scheduler.environment(), tier=0)]
+    for number in range(workers):
+        threads = max(cores // workers + (number < cores % workers), 1)
+        worker = DaskWorkerSettings(log_level=log_level, dask_scheduler=place, cores=threads)
+        children.append(Child(f"dask-worker-{number + 1}", (*command, "worker"), worker.environment(), tier=0))
+    return children
+
+
 def children_of(settings: ServeSettings, folder: Path) -> list[Child]:
     """`settings` has its store and port settled."""
     children = []
@@ -56,6 +73,13 @@ def children_of(settings: ServeSettings, folder: Path) -> list[Child]:
         broker, url = embedded_broker(folder)
         children.append(broker)
         settings = replace(settings, broker=url)
+    if not settings.dask_scheduler:
+        cluster = LocalFolder(folder / "dask")
+        cluster.prepare()
+        workers = settings.dask_workers or local_worker_count(settings.core_count)
+        dask = dask_children(cluster, settings.core_count, workers, settings.log_level)
+        children += [replace(child, demand=cluster.is_in_demand) for child in dask]
+        settings = replace(settings, dask_scheduler=str(cluster.path), dask_workers=workers)
     general = replace(settings, queues=",".join(QUEUES), slots=0)
     # Batch units may fill every slot above. This one is always free for an interactive unit, which pauses one of them.
     reserve = replace(settings, queues=INTERACTIVE, slots=1)

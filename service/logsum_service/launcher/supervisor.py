@@ -18,6 +18,7 @@ from logsum_service.launcher.children import Child
 from logsum_workers import records
 
 _STOP_SECONDS = 15
+_IDLE_SECONDS = 600
 _MAX_LOG_BYTES = 50 * 2**20
 _PR_SET_PDEATHSIG = 1
 
@@ -61,11 +62,12 @@ class Supervisor:
         self._processes: dict[str, subprocess.Popen[bytes]] = {}
         self._roster: dict[str, Started] = {}
         self._restart_at: dict[str, float] = {}
+        self._wanted_until: dict[str, float] = {}
 
     def start(self) -> None:
         (self._folder / "logs").mkdir(exist_ok=True)
         for tier in sorted({child.tier for child in self._children}):
-            starting = [child for child in self._children if child.tier == tier]
+            starting = [child for child in self._children if child.tier == tier and not child.demand]
             for child in starting:
                 self._spawn(child)
             for child in starting:
@@ -73,6 +75,8 @@ class Supervisor:
 
     def tend(self) -> None:
         for child in self._children:
+            if child.demand and not self._follow(child, child.demand()):
+                continue
             process = self._processes[child.name]
             if process.poll() is None:
                 self._trim_log(child)
@@ -86,6 +90,19 @@ class Supervisor:
             elif time.monotonic() >= self._restart_at[child.name]:
                 del self._restart_at[child.name]
                 self._spawn(child)
+
+    def _follow(self, child: Child, in_demand: bool) -> bool:
+        """Starts or ends a child that runs on demand, and tells whether it should be running."""
+        if in_demand:
+            self._wanted_until[child.name] = time.monotonic() + _IDLE_SECONDS
+        wanted = time.monotonic() < self._wanted_until.get(child.name, 0)
+        if wanted and child.name not in self._processes:
+            self._spawn(child)
+        elif not wanted and (process := self._processes.pop(child.name, None)):
+            if self._restart_at.pop(child.name, None) is None:
+                _kill_group(process.pid)
+            process.wait()
+        return wanted
 
     def stop(self) -> None:
         for tier in sorted({child.tier for child in self._children}, reverse=True):

@@ -1,0 +1,77 @@
+"""A Dask cluster on this machine, for the length of one in-process job."""
+
+import secrets
+import shutil
+import subprocess
+import sys
+import tempfile
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+from logsum.submission import DataLike
+from logsum_engine.errors import LogsumError
+from logsum_engine.likelihood.partition import Partitions, Source
+from logsum_engine.model.model import Model
+from logsum_engine.tables.options import ReadOptions
+from logsum_engine.tables.writing import write_parquet
+from logsum_engine.threads import thread_count
+from logsum_workers import records
+from logsum_workers.cluster.access import Access, LocalFolder
+from logsum_workers.cluster.fleet import Fleet
+from logsum_workers.cluster.partitions import DaskPartitions
+from logsum_workers.cluster.pieces import Site
+from logsum_workers.cluster.sizes import local_worker_count
+from logsum_workers.data import DataFile, Dataset
+from logsum_workers.store import open_store
+
+
+@dataclass(frozen=True)
+class _SplitSource:
+    columns: tuple[str, ...]
+    fleet: Fleet
+    site: Site
+    partitions: int
+
+    def split(self, model: Model) -> Partitions:
+        return DaskPartitions(self.fleet, self.site, model, self.partitions)
+
+
+class TemporaryCluster:
+    """Its processes are fresh interpreters, which never import the user's script."""
+
+    def __init__(self, most_workers: int) -> None:
+        if sys.platform == "win32":
+            raise LogsumError("Partitions need Linux or macOS. On Windows, run under WSL, or connect to a server.")
+        self._cores = thread_count()
+        self._workers = min(local_worker_count(self._cores), most_workers)
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            self.folder = Path(tempfile.mkdtemp(prefix="logsum-dask-")).resolve()
+            stack.callback(shutil.rmtree, self.folder, ignore_errors=True)
+            LocalFolder(self.folder).prepare()
+            module, arguments = "logsum_service.launcher.temporary_cluster", (self.folder, self._cores, self._workers)
+            # A group of its own, so that Ctrl-C reaches only this process. Leaving closes its input and waits.
+            command = [sys.executable, "-P", "-m", module, *map(str, arguments)]
+            launcher = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, process_group=0)
+            stack.enter_context(launcher)
+            self._fleet = Fleet(Access(str(self.folder)), self._workers)
+            stack.callback(self._fleet.close)
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    def source(self, data: DataLike, options: ReadOptions, partitions: int) -> Source:
+        """Copies the data, batch by batch, into a store of the cluster's own."""
+        store, name = open_store(str(self.folder / "store")), secrets.token_hex(8)
+        store.initialise()
+        file = self.folder / "store" / f"{name}.parquet"
+        rows, columns = write_parquet(data, file, options)
+        dataset = Dataset((DataFile(file.name, rows),), tuple(columns), file.stat().st_size, created=0, id=name)
+        site = Site(store.url, "local", name, dataset)
+        store.write(site.folder.prefix + "job.json", records.EMPTY)  # the workers serve a job while it is open
+        return _SplitSource(dataset.columns, self._fleet, site, partitions)

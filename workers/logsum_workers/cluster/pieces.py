@@ -1,0 +1,96 @@
+"""Regrouped rows in the store. A piece holds some rows sorted by part, so that a part is one range of its bytes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from logsum_engine.errors import CancelledError, LogsumError
+from logsum_workers.cluster.grouping import part_of
+from logsum_workers.data import Dataset
+from logsum_workers.jobs import REGROUPED, JobFolder
+from logsum_workers.store import Store, open_store
+from logsum_workers.stored_rows import as_frame, as_table, joined
+
+
+@dataclass(frozen=True)
+class Site:
+    """A job's data, and the folder in which it may keep a regrouped copy until it ends."""
+
+    store_url: str
+    owner: str
+    job_id: str
+    dataset: Dataset
+
+    @property
+    def store(self) -> Store:
+        return open_store(self.store_url)
+
+    @property
+    def folder(self) -> JobFolder:
+        return JobFolder(self.store, self.owner, self.job_id)
+
+    def key(self, name: str) -> str:
+        return f"{self.folder.prefix}{REGROUPED}{name}"
+
+    def write(self, name: str, content: bytes) -> None:
+        self.store.write(self.key(name), content)
+        if not self.folder.is_open():  # the job has cleared up already, and nobody else will
+            self.store.delete_all(self.key(""))
+            raise CancelledError("The job has ended.")
+
+
+@dataclass(frozen=True)
+class Piece:
+    name: str
+    offsets: tuple[int, ...]  # where each part begins, and the last one ends
+
+
+class KeyedRows(NamedTuple):
+    table: pd.DataFrame  # indexed by position in the data set
+    keys: np.ndarray  # of each row's group
+
+    def to_arrow(self) -> pa.Table:
+        cells = as_table(self.table)
+        return pa.table([self.table.index.to_numpy(), self.keys, *cells.columns], ["", "", *cells.column_names])
+
+    @classmethod
+    def of_tables(cls, tables: list[pa.Table]) -> "KeyedRows":
+        """Joins what `to_arrow` gave, in the data set's order. Empties `tables`, so that their memory is let go."""
+        table = joined(tables)
+        tables.clear()
+        table = table.combine_chunks()
+        if (np.diff(table[0].to_numpy()) < 0).any():
+            table = table.take(np.argsort(table[0].to_numpy()))
+        cells = as_frame(table.select(range(2, table.num_columns)))
+        return cls(cells.set_axis(table[0].to_numpy()), table[1].to_numpy())
+
+
+def write_piece(site: Site, name: str, rows: KeyedRows, parts: int) -> Piece:
+    """Each part is an Arrow stream of its own, so that reading one costs nothing for the others."""
+    table, part = rows.to_arrow(), part_of(rows.keys, parts)
+    order = np.argsort(part.astype(np.int16), kind="stable")
+    sink, offsets = pa.BufferOutputStream(), [0]
+    options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
+    for members in np.split(order, np.cumsum(np.bincount(part, minlength=parts))[:-1]):
+        with pa.ipc.new_stream(sink, table.schema, options=options) as stream:
+            stream.write_table(table.take(members))
+        offsets.append(sink.tell())
+    site.write(name, sink.getvalue().to_pybytes())
+    return Piece(name, tuple(offsets))
+
+
+def read_part(site: Site, pieces: Sequence[Piece], part: int) -> KeyedRows:
+    tables, options = [], pa.ipc.IpcReadOptions(use_threads=False)
+    for piece in pieces:
+        start, end = piece.offsets[part : part + 2]
+        try:
+            with site.store.open(site.key(piece.name)) as file:
+                file.seek(start)
+                tables.append(pa.ipc.open_stream(file.read(end - start), options=options).read_all())
+        except FileNotFoundError:
+            raise LogsumError(f"{site.key(piece.name)} has been removed from the store. Submit again.") from None
+    return KeyedRows.of_tables(tables)

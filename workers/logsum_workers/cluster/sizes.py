@@ -1,0 +1,31 @@
+"""How finely a sample is cut. It depends on the data alone, so that no result depends on the workers at hand."""
+
+from collections.abc import Sequence
+
+from logsum_workers.data import Dataset
+
+BUCKET_BITS = 10  # the leading bits of a group's key; the engine counts on a bucket never being split
+BUCKETS = 2**BUCKET_BITS
+_PORTION_BYTES = 64 * 2**20
+_FEWEST_PARTITIONS = 16
+_MOST_LOCAL_WORKERS = 8  # each costs the memory of an interpreter, so further cores go to their threads
+
+
+def numeric_bytes(dataset: Dataset, columns: Sequence[str]) -> int:
+    return 8 * dataset.rows * max(len(columns), 1)
+
+
+def portions(dataset: Dataset, columns: Sequence[str]) -> int:
+    """Into how many parts the data must go for one to be comfortable in memory."""
+    return min(numeric_bytes(dataset, columns) // _PORTION_BYTES + 1, BUCKETS)
+
+
+def partition_count(dataset: Dataset, columns: Sequence[str], wanted: int | None) -> int:
+    """Unless the user chose, a power of two: it shares the buckets out evenly, and suits most numbers of workers."""
+    if wanted is not None:
+        return min(wanted, BUCKETS)
+    return max(1 << (portions(dataset, columns) - 1).bit_length(), _FEWEST_PARTITIONS)
+
+
+def local_worker_count(cores: int) -> int:
+    return min(cores, _MOST_LOCAL_WORKERS)

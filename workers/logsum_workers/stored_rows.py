@@ -1,0 +1,64 @@
+"""Reads some columns of a stored data set, whole or batch by batch."""
+
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+import pyarrow as pa
+
+from logsum_engine.tables.parquet_files import frame_of, stored_columns
+from logsum_engine.tables.plain_types import TEXT
+from logsum_engine.tables.source import batch_rows
+from logsum_workers.data import Dataset, open_parquet
+
+
+def read_columns(store_url: str, dataset: Dataset, columns: Sequence[str]) -> pd.DataFrame:
+    if not columns:
+        return pd.DataFrame(index=pd.RangeIndex(dataset.rows))
+    frames = []
+    for file in dataset.files:
+        with open_parquet(store_url, dataset, file) as parquet:
+            table = parquet.read(stored_columns(parquet.schema_arrow, columns), use_threads=False)
+            frames.append(frame_of(table)[list(columns)])
+    return frames[0] if len(frames) == 1 else as_frame(joined([as_table(frame) for frame in frames]))
+
+
+def scan(store_url: str, dataset: Dataset, columns: Sequence[str], rows: range) -> Iterator[pd.DataFrame]:
+    """The row groups that begin within `rows`, in batches that are indexed by position in the data set."""
+    end = 0
+    for file in dataset.files:
+        position, end = end, end + file.rows
+        if end <= rows.start or position >= rows.stop:
+            continue
+        with open_parquet(store_url, dataset, file) as parquet:
+            fields = stored_columns(parquet.schema_arrow, columns)
+            for group in range(parquet.num_row_groups):
+                if position not in rows:
+                    position += parquet.metadata.row_group(group).num_rows
+                    continue
+                for batch in parquet.iter_batches(batch_rows(len(fields) + 1), [group], fields, use_threads=False):
+                    frame = frame_of(pa.Table.from_batches([batch]))[list(columns)] if columns else None
+                    index = pd.RangeIndex(position, position := position + batch.num_rows)
+                    yield pd.DataFrame(index=index) if frame is None else frame.set_axis(index)
+
+
+def as_table(frame: pd.DataFrame) -> pa.Table:
+    return pa.Table.from_pandas(frame, preserve_index=False, nthreads=1).replace_schema_metadata()
+
+
+def as_frame(table: pa.Table) -> pd.DataFrame:
+    return table.to_pandas(split_blocks=True, use_threads=False)
+
+
+def joined(tables: Sequence[pa.Table]) -> pa.Table:
+    """Tables with the same columns in the same order, whose types may differ. No value is rounded."""
+    if all(table.schema == tables[0].schema for table in tables):
+        return pa.concat_tables(tables)
+    names = tables[0].column_names
+    return pa.table([_joined_column([table.select([at]) for table in tables]) for at in range(len(names))], names)
+
+
+def _joined_column(parts: list[pa.Table]) -> pa.ChunkedArray:
+    try:
+        return pa.concat_tables(parts, promote_options="permissive")[0]
+    except (pa.ArrowInvalid, pa.ArrowTypeError):  # as where long ids meet floats
+        return pa.chunked_array([part[0].combine_chunks().cast(TEXT) for part in parts], TEXT)
