@@ -25,6 +25,8 @@ class Summary:
     people: int
     clusters: int
     sum_weights: float  # over cases
+    weightless: int  # cases with a weight of 0
+    captive: int  # other cases in which one alternative alone is available
     available: np.ndarray  # cases, by alternative
     chosen: np.ndarray  # cases, by alternative
     # Weighted choices by choice set. The likelihood weighs a person once, which comes to the same for equal weights.
@@ -51,12 +53,15 @@ def summarise(cases: Cases, rows: int, dropped: dict[str, int]) -> Summary:
     chosen = np.zeros(len(cases), np.intp) if cases.chosen is None else cases.chosen
     sets, set_of = _distinct_sets(cases.available.T)
     choices = np.bincount(set_of * count + chosen, cases.weights, minlength=len(sets) * count).reshape(-1, count)
+    alone = sets.sum(axis=1) == 1
     return Summary(
         rows=rows,
         cases=len(cases),
         people=len(cases.people.labels) if cases.people else len(cases),
         clusters=len((cases.clusters or cases.people or cases.ids).labels),
         sum_weights=float(cases.weights.sum()),
+        weightless=len(cases) - int(np.count_nonzero(cases.weights)),
+        captive=int(np.count_nonzero(cases.weights[alone[set_of]])) if alone.any() else 0,
         available=cases.available.sum(axis=1),
         chosen=np.bincount(chosen, minlength=count),
         choice_sets=sets,
@@ -79,6 +84,8 @@ def merge_summaries(parts: list[Summary]) -> Summary:
         people=sum(part.people for part in parts),
         clusters=sum(part.clusters for part in parts),
         sum_weights=sum(part.sum_weights for part in parts),
+        weightless=sum(part.weightless for part in parts),
+        captive=sum(part.captive for part in parts),
         available=np.sum([part.available for part in parts], axis=0),
         chosen=np.sum([part.chosen for part in parts], axis=0),
         choice_sets=sets,

@@ -1,16 +1,29 @@
-"""Findings about a fit."""
+"""Findings about a fit. A fit without a sign of trouble costs no further evaluation, unless it is simulated."""
 
-from dataclasses import dataclass, field
+from collections import Counter
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from logsum_engine.diagnostics.before_fit import data_notices
+from logsum_engine.diagnostics.before_fit import sample_notices
+from logsum_engine.diagnostics.bounds import bound_notices
+from logsum_engine.diagnostics.causes import structural_notices
+from logsum_engine.diagnostics.components import check_components
+from logsum_engine.diagnostics.directions import groups_of
+from logsum_engine.diagnostics.divergence import explain_plateau
+from logsum_engine.diagnostics.flatness import structural_flatness
+from logsum_engine.diagnostics.ranges import range_notices
+from logsum_engine.diagnostics.uses import parameters_in
 from logsum_engine.estimation.fit import Fit
-from logsum_engine.estimation.region import Region
+from logsum_engine.estimation.shape import Shape
+from logsum_engine.inference.errors import Covariances
 from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.likelihood.objective import Objective
+from logsum_engine.model.model import Model
 from logsum_engine.notices import Notice, listing
+
+_LARGEST_INFLATION = 1e6  # of a variance, by the other parameters
 
 
 @dataclass(frozen=True)
@@ -22,18 +35,123 @@ class Diagnosis:
 
 def diagnose(objective: Objective, fit: Fit, monitor: Monitor) -> Diagnosis:
     model = objective.model
-    notices = [*model.notices, *data_notices(objective.summary)]
-    on_bound, binding = Region.of(model).active(fit.point)
-    held = [each.name for each, bound in zip(model.parameters, on_bound, strict=True) if bound and not each.fixed]
-    if held:
-        notices.append(Notice("at_bound", f"{listing(held)} ended on a bound and is held there.", tuple(held)))
-    for index in np.flatnonzero(binding):
-        constraint = model.constraints[index]
-        notices.append(Notice("at_bound", f"`{constraint.text}` is active.", tuple(constraint.coefficients)))
-    flat = tuple(each.name for each, row in zip(model.parameters, fit.shape.flat, strict=True) if row @ row > 1e-8)
-    if flat:
-        code = "unidentified" if fit.diverging is None else "separation"
-        notices.append(Notice(code, f"The data do not determine {listing(flat)}.", flat))
-    if not fit.converged:
-        notices.append(Notice("not_converged", "No maximum was found."))
-    return Diagnosis(fit, notices)
+    notices, held = sample_notices(objective), bound_notices(model, fit.point)
+    # A bound can stop the drift along a flat direction, and so hide it.
+    if held or fit.shape.flat.size or not fit.converged:
+        fit, found = _explain_flatness(objective, fit, monitor)
+        notices += found
+    if model.random:
+        reported = {name for each in notices if each.code == "unidentified" for name in each.parameters}
+        components = check_components(objective, fit.point, reported)
+        fit = replace(fit, shape=_flattened(fit.shape, components.directions, components.doubtful))
+        notices += components.notices
+    notices += [*held, *range_notices(objective, fit.point, fitted=True), *_weak(model, fit), *_unfinished(model, fit)]
+    sections, found = _summaries(objective, fit, monitor)
+    return Diagnosis(fit, notices + found, sections)
+
+
+def _explain_flatness(objective: Objective, fit: Fit, monitor: Monitor) -> tuple[Fit, list[Notice]]:
+    flatness = structural_flatness(objective, monitor)
+    notices = structural_notices(objective.model, objective.summary, flatness)
+    structural = {index for group in flatness.groups for index in group}
+    pivots = _calmest(objective.model, fit, flatness.groups)
+    groups = groups_of(fit.shape.flat, pivots)
+    further = [group for group in groups if group[0] not in pivots]
+    if len(groups) <= len(pivots):
+        further = [group for group in further if not set(group) <= structural]
+    if further:
+        fit, notice = explain_plateau(objective, fit, further, [group[0] for group in groups])
+        if notice.code != "unidentified" or not all(set(group) <= structural for group in further):
+            notices.append(notice)
+    hidden = [index for index in sorted(structural) if fit.shape.is_identified(np.eye(1, len(fit.point), index)[0])]
+    return replace(fit, shape=_flattened(fit.shape, [], hidden)), notices
+
+
+def _calmest(model: Model, fit: Fit, groups: list[list[int]]) -> list[int]:
+    """For each group, a parameter of its own to hold still, and if possible not one that has run off."""
+    shared, sizes = Counter(index for group in groups for index in group), np.abs(fit.point * fit.shape.scale)
+    shaping = parameters_in(*model.structure)
+    return [
+        group[0]
+        if model.parameters[group[0]].name in shaping
+        else min((index for index in group if shared[index] == 1), key=sizes.__getitem__)
+        for group in groups
+    ]
+
+
+def _flattened(shape: Shape, directions: list[np.ndarray], doubtful: list[int]) -> Shape:
+    """Adds flat directions, and takes the errors from whatever depends on the `doubtful` parameters."""
+    if not directions and not doubtful:
+        return shape
+    covariance = shape.covariance
+    for direction in directions:
+        # Simulation noise gave it a curvature. Holding it still keeps that noise out of the other errors.
+        held = direction * shape.scale**2
+        if (variance := held @ covariance @ held) > 0:
+            covariance = covariance - np.outer(covariance @ held, covariance @ held) / variance
+    added = [each * shape.scale / np.linalg.norm(each * shape.scale) for each in directions]
+    columns = np.column_stack([shape.flat, *added, np.eye(len(covariance))[:, doubtful]])
+    vectors, sizes, _ = np.linalg.svd(columns, full_matrices=False)
+    return replace(shape, flat=vectors[:, sizes > 1e-6], covariance=covariance)
+
+
+def _weak(model: Model, fit: Fit) -> list[Notice]:
+    shape = fit.shape
+    inflation = np.diag(shape.covariance) * np.diag(shape.curvature)
+    if not fit.converged or not (inflation > _LARGEST_INFLATION).any():
+        return []
+    weak = (inflation > max(inflation.max() / 1e3, 1e4)) & (np.linalg.norm(shape.flat, axis=1) < 1e-4)
+    names = tuple(name for name, each in zip(model.parameter_names, weak, strict=True) if each)
+    message = (
+        f"The effects of {listing(names)} are all but collinear, which makes their errors up to "
+        f"{inflation.max() ** 0.5:,.0f} times as large. Remove a variable that repeats another up to rounding, or "
+        "centre one that barely varies."
+    )
+    return [Notice("nearly_collinear", message, names)] if names else []
+
+
+def _unfinished(model: Model, fit: Fit) -> list[Notice]:
+    if fit.converged:
+        return []
+    notices, shape, names = [], fit.shape, model.parameter_names
+    if shape.rising.size:
+        rising = _largest(names, np.linalg.norm(shape.rising, axis=1))
+        message = (
+            f"The search ended at a saddle point or on a slope: the log-likelihood curves upward along "
+            f"{listing(rising)}, so no error is given. Give them other starts (not all equal or 0), or try --starts."
+        )
+        notices.append(Notice("saddle_point", message, rising))
+    if fit.diverging is not None or fit.distance < 1e-3:
+        return [*notices, Notice("not_converged", "No maximum was found, so these values are not estimates.")]
+    moving = _largest(names, np.abs(shape.free @ (shape.free.T @ (fit.gradient / shape.scale))))
+    message = (
+        f"No maximum was found in {fit.iterations:,} iterations, so these values are not estimates. The log-likelihood "
+        f"still rises{f', most with {listing(moving)}' if moving else ''}. Start from a simpler model's estimates, "
+        "bound parameters that grow large, or try --starts."
+    )
+    return [*notices, Notice("not_converged", message, moving)]
+
+
+def _largest(names: tuple[str, ...], sizes: np.ndarray) -> tuple[str, ...]:
+    return tuple(name for name, size in zip(names, sizes, strict=True) if size > 0.2 * sizes.max())
+
+
+def _summaries(objective: Objective, fit: Fit, monitor: Monitor) -> tuple[dict[str, Any], list[Notice]]:
+    """Imported on demand, because they load SciPy."""
+    model = objective.model
+    sections: dict[str, Any] = {}
+    notices: list[Notice] = []
+    if model.is_mixture:
+        from logsum_engine.summaries.random_terms import mixture_sections
+
+        sections |= mixture_sections(objective, fit.point)
+    if model.random:
+        from logsum_engine.summaries.fresh_draws import fresh_draws
+
+        monitor.tick()
+        sections["fresh_draws"], notices = fresh_draws(objective, fit.point, Covariances.of(objective, fit))
+    if model.is_probit:
+        from logsum_engine.summaries.probit import probit_section
+
+        sections["probit"] = probit_section(objective, fit.point, Covariances.of(objective, fit))
+    return sections, notices

@@ -1,20 +1,52 @@
 """Findings that need no fit."""
 
+import numpy as np
+
+from logsum_engine.data.faults import counted
 from logsum_engine.data.summary import Summary
+from logsum_engine.diagnostics.separation import unchosen_notices
 from logsum_engine.errors import ModelError
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.notices import Notice, listing
 
+_FEWEST_CLUSTERS = 30
+
 
 def refuse_unfittable(objective: Objective) -> None:
     model, summary = objective.model, objective.summary
-    count = sum(not each.fixed for each in model.parameters)
-    cases = max(summary.cases, summary.sum_weights) if model.spec.data.frequency_weights else summary.cases
-    if count > cases:
+    free = [each.name for each in model.parameters if not each.fixed]
+    cases = float(summary.cases - summary.weightless - summary.captive)
+    if model.spec.data.frequency_weights:
+        cases = max(cases, np.sum(summary.choices[summary.choice_sets.sum(axis=1) > 1]))
+    if len(free) > cases:
+        which = " with a weight above 0 and two alternatives available" * bool(summary.weightless or summary.captive)
         raise ModelError(
-            f"The model has {count} parameters but only {cases:g} cases. Use more data or fewer parameters.",
+            f"The model has {counted(len(free), 'parameter')} ({listing(free, 6)}) but only "
+            f"{counted(int(cases), 'case')}{which}. Check the filter, or use more data or fewer parameters.",
             "too_many_parameters",
         )
+
+
+def sample_notices(objective: Objective) -> list[Notice]:
+    """What the model file and the counts of the sample show by themselves."""
+    model, summary, data = objective.model, objective.summary, objective.model.spec.data
+    notices = [*model.notices, *data_notices(summary), *unchosen_notices(model, summary)]
+    if summary.weightless and not data.frequency_weights:
+        message = (
+            f"The weight is 0 in {summary.weightless:,} of {counted(summary.cases, 'case')}. They change no estimate, "
+            "but count when the weights are scaled to a mean of 1, which makes `se` too small. Filter them out, or "
+            "read `robust_se`."
+        )
+        notices.append(Notice("zero_weights", message))
+    count = sum(not each.fixed for each in model.parameters)
+    if (data.cluster or data.panel) and count and summary.clusters < max(_FEWEST_CLUSTERS, count + 1):
+        message = (
+            f"`{'cluster' if data.cluster else 'panel'}` gives {counted(summary.clusters, 'cluster')} for "
+            f"{counted(count, 'parameter')}, so robust errors tend to be too small. They need about "
+            f"{_FEWEST_CLUSTERS} clusters, and more clusters than parameters. Use finer clusters or more data."
+        )
+        notices.append(Notice("few_clusters", message))
+    return notices
 
 
 def data_notices(summary: Summary) -> list[Notice]:

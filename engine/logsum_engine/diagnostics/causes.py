@@ -1,0 +1,160 @@
+"""Says why a group of parameters is not identified, and what to do about it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from logsum_engine.data.summary import Summary
+from logsum_engine.diagnostics.flatness import Flatness
+from logsum_engine.diagnostics.uses import Uses, parameters_in
+from logsum_engine.model.graph import leaves
+from logsum_engine.model.model import Model
+from logsum_engine.notices import Notice, listing
+
+Cause = tuple[str, str]  # what is wrong, and the remedy
+
+
+def unidentified(names: Sequence[str], cause: str, remedy: str) -> Notice:
+    verb = "is" if len(names) == 1 else "are"
+    return Notice("unidentified", f"{listing(names)} {verb} not identified: {cause}. {remedy}.", tuple(names))
+
+
+def structural_notices(model: Model, summary: Summary, flatness: Flatness) -> list[Notice]:
+    """Groups with the same cause share a notice."""
+    uses, names = Uses(model), model.parameter_names
+    by_cause: dict[Cause, set[int]] = {}
+    for group in flatness.groups:
+        if len(group) == 1:
+            cause = _alone(uses, summary, names[group[0]], bool(flatness.idle[group[0]]))
+        else:
+            cause = _together(uses, summary, [names[index] for index in group])
+        by_cause.setdefault(cause, set()).update(group)
+    return [unidentified([names[index] for index in sorted(group)], *cause) for cause, group in by_cause.items()]
+
+
+def _alone(uses: Uses, summary: Summary, name: str, idle: bool) -> Cause:
+    model, users = uses.model, uses.utilities[name]
+    if name in uses.lambdas - uses.scale and not users:
+        nests = [index for index, nest in enumerate(model.nests) if name in parameters_in(nest.lambda_)]
+        which = listing(repr(model.nests[index].name) for index in nests)
+        if all(len(model.nests[index].members) == 1 for index in nests):
+            return (
+                f"the nest {which} has one member, so its lambda changes nothing",
+                "Remove the nest (its member then hangs from the root), or set its lambda to 1",
+            )
+        reached = _reached(model, summary)
+        if all(reached[[each.node for each in model.nests[index].members]].sum(axis=0).max() < 2 for index in nests):
+            return (
+                f"no case has two members of the nest {which} available, so it acts as a nest of one member",
+                "Remove the nest, or check `available`",
+            )
+    if name in uses.allocations:
+        return "this allocation changes no probability", "Fix it, or let its nests have lambdas below 1"
+    if name in uses.membership and not idle:
+        if not all(name in parameters_in(each) for each in model.membership):
+            return "the classes do not differ in any utility", "Give them parameters of their own with {class}"
+        return "the term is the same in every class's membership, so it cancels", "Leave it out of one class"
+    if name in uses.structure and not idle:
+        return "no probability in this sample depends on it", "Fix it, or remove it"
+    if users and not model.is_probit and not summary.available[users].any():
+        which = listing(model.alternatives[index] for index in users)
+        return f"{which} is available in no case", "Check `available` and the filter, or fix the parameter at 0"
+    if idle:
+        return (
+            "what it multiplies is 0 in every case that counts",
+            "Check the variable against the filter and `available`, or remove the term",
+        )
+    return (
+        "the term adds the same to every available alternative's utility, so it cancels",
+        "Give a variable of the traveller a coefficient in some alternatives only, or remove the term",
+    )
+
+
+def _together(uses: Uses, summary: Summary, group: list[str]) -> Cause:
+    """The group's first parameter is the one to fix."""
+    model, first, members = uses.model, group[0], set(group)
+    if members & uses.scale:
+        return (
+            "the scale trades off against other parameters, and only their products are determined",
+            f"Fix {first}, so that the scale is 1 for one group of cases",
+        )
+    if members & uses.allocations:
+        return (
+            "an allocation trades off against constants or other allocations",
+            f"Make each alternative's allocations sum to 1, as `a` and `1 - a` do, or fix {first}",
+        )
+    if members <= uses.lambdas:
+        return "only a combination of these lambdas is determined", f"Fix {first}, or merge their nests"
+    if members & uses.lambdas:
+        return (
+            "the lambda acts as a scale of the utilities, as it does when one nest holds every available alternative",
+            f"Fix {first} at 1, or remove the nest",
+        )
+    if members <= uses.membership:
+        return (
+            "only differences between the classes' membership utilities count, and these terms leave them unchanged",
+            f"Set one class's membership utility to 0, or remove {first}",
+        )
+    if members & uses.membership or any(len(members.intersection(each)) > 1 for each in model.class_siblings):
+        return (
+            "the choices cannot tell the latent classes' shares from their coefficients",
+            "Set `panel` if people made several choices, add variables to the utilities, or use fewer classes",
+        )
+    if model.is_probit and members & uses.structure:
+        return (
+            "the correlation cannot be told from the coefficients",
+            f"Put a variable in the first outcome's index that the other index lacks, or fix {first}",
+        )
+    if not all(map(uses.is_linear, group)):
+        return (
+            "only a product or other combination of them is determined, as with a free scale of all coefficients",
+            f"Fix {first}",
+        )
+    slopes = [uses.slopes(name) for name in group]
+    columns = {frozenset(leaves(each.values(), "column")) for each in slopes}
+    users = sorted(index for each in slopes for index in each)
+    is_full_set = not model.is_probit and len(set(users)) == len(users) >= (summary.available > 0).sum()
+    if not any(node.has_data for each in slopes for node in each.values()):
+        if is_full_set:
+            return (
+                "they are a full set of constants, but only differences in utility count",
+                f"Remove one, such as {first}, or use `constants: BASE`",
+            )
+        return "these constants overlap, so that one follows from the others", f"Remove one, such as {first}"
+    if is_full_set and len(columns) == 1:
+        return (
+            "one variable has a coefficient in every alternative, but only differences in utility count",
+            f"Remove one, such as {first}",
+        )
+    which = listing(sorted(map(repr, frozenset().union(*columns)))) or "the other outcome"
+    return (
+        f"their terms are collinear (they read {which}), "
+        "as a constant is with dummies for all categories or with a column that barely varies",
+        f"Remove one, such as {first}",
+    )
+
+
+def _reached(model: Model, summary: Summary) -> np.ndarray:
+    """[node, choice set]: whether an alternative under it is available."""
+    reached = list(summary.choice_sets.T)
+    for nest in model.nests:
+        reached.append(np.any([reached[member.node] for member in nest.members], axis=0))
+    return np.array(reached)
+
+
+def local_notice(uses: Uses, names: list[str]) -> Notice:
+    """For a direction that is flat at the estimates, though not at other values."""
+    members = set(names)
+    if members & uses.allocations:
+        cause, remedy = (
+            "an allocation has no effect where its nests' lambdas are 1",
+            "Fix it, or drop the cross-nesting",
+        )
+    elif members & (uses.membership | uses.by_class):
+        cause, remedy = "a latent class is empty or equal to another", "Use fewer classes, or try --starts"
+    elif members & uses.lambdas:
+        cause, remedy = "the nest has no effect on the choices made", "Fix its lambda, or remove the nest"
+    else:
+        cause = "the data hold too little on it, or a parameter that multiplies it is 0"
+        remedy = "Fix or remove a parameter, or try --starts"
+    return unidentified(names, f"the log-likelihood is flat there at these estimates, as when {cause}", remedy)

@@ -1,0 +1,79 @@
+"""Directions that are flat at the estimates only: mostly parameters on their way to infinity."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from logsum_engine.diagnostics.causes import local_notice
+from logsum_engine.diagnostics.separation import REMEDY, runs_off
+from logsum_engine.diagnostics.uses import Uses
+from logsum_engine.estimation.fit import Fit
+from logsum_engine.estimation.region import Region
+from logsum_engine.likelihood.objective import Objective
+from logsum_engine.model.model import Role
+from logsum_engine.notices import Notice, listing
+
+_LEVEL = 1e-6  # changes of the log-likelihood
+_FALL = 1e-4
+_PERFECT = -0.1
+
+
+def explain_plateau(objective: Objective, fit: Fit, groups: list[list[int]], pivots: list[int]) -> tuple[Fit, Notice]:
+    """`groups` are flat at the estimates, and so are further groups, which start with the other `pivots`."""
+    model, shape, uses = objective.model, fit.shape, Uses(objective.model)
+    names, region = model.parameter_names, Region.of(model)
+    flat = [names[index] for index in sorted({index for group in groups for index in group})]
+    # For each group, the step along it that doubles its first parameter. The step back takes that one to 0.
+    basis, steps = shape.flat @ np.linalg.inv(shape.flat[pivots]), np.zeros((len(groups), len(names)))
+    for step, group in zip(steps, groups, strict=True):
+        step[group] = (basis[:, pivots.index(group[0])] / shape.scale)[group]
+        step *= fit.point[group[0]] / step[group[0]]
+    points = [region.moved(fit.point, step * min(region.longest(fit.point, step), 1.0)) for step in (*steps, *-steps)]
+    ahead, behind = objective.at_many(np.array(points))[0].reshape(2, -1) - fit.loglik
+    runaway = steps[(ahead > -_LEVEL) & (behind < -_FALL)].sum(axis=0)
+    runaway *= [each.role in (Role.COEFFICIENT, Role.DEVIATION) for each in model.parameters]
+    signs = {name: each for name, each in zip(names, runaway, strict=True) if each}
+    if signs or fit.diverging is not None:
+        direction = runaway * shape.scale / np.linalg.norm(runaway * shape.scale) if signs else fit.diverging
+        return replace(fit, diverging=direction, converged=False), _divergence(uses, signs, flat, fit)
+    return replace(fit, converged=fit.converged and not (behind > _FALL).any()), local_notice(uses, flat)
+
+
+def _divergence(uses: Uses, signs: dict[str, float], flat: list[str], fit: Fit) -> Notice:
+    others = [name for name in flat if name not in signs]
+    what = runs_off(signs) if signs else f"{listing(flat)} drift{'s' * (len(flat) == 1)} without end"
+    also = f" That leaves {listing(others)} without errors too." if signs and others else ""
+    suspects = set(signs or flat)
+    if fit.loglik > _PERFECT or all(map(uses.is_linear, suspects)):
+        within = " within a latent class" if uses.by_class & suspects else ""
+        message = (
+            f"{what}, because some choices{within} are then predicted perfectly (separation), as when everyone with "
+            f"d = 1 picks car or nobody picks an alternative.{also} {REMEDY}"
+        )
+        return Notice("separation", message, (*signs, *others))
+    cause, remedy = _cause(uses, suspects)
+    message = f"{what}, so the log-likelihood has no finite maximum: {cause}.{also} {remedy}."
+    return Notice("no_finite_maximum", message, (*signs, *others))
+
+
+def _cause(uses: Uses, suspects: set[str]) -> tuple[str, str]:
+    if suspects & uses.membership:
+        return "a latent class is ruled out for some or all people", "Use fewer classes or fewer covariates"
+    if suspects & uses.scale:
+        return (
+            "the scale of some cases tends to 0 or to infinity beside that of the others",
+            "Give those cases coefficients of their own, or bound the scale",
+        )
+    if suspects & (uses.lambdas | uses.allocations):
+        return "a lambda or an allocation tends to the end of its range", "Remove that nest, or bound the parameter"
+    if suspects & uses.signed_means:
+        return "a random term of one sign vanishes or explodes", "Check its `sign`: the data may call for the other"
+    if suspects & uses.deviations:
+        return (
+            "random terms alone explain some choices, as when people never change theirs",
+            "Fix or bound the deviation, or remove the term",
+        )
+    return (
+        "a term vanishes, as exp(b) does where the data call for the other sign, or predicts some choices perfectly",
+        "Check its sign and form, or bound the parameter",
+    )

@@ -1,0 +1,129 @@
+"""Lambdas, allocations and scales outside the range in which a model describes utility maximisation."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from logsum_engine.data.faults import counted
+from logsum_engine.diagnostics.intervals import interval_of
+from logsum_engine.diagnostics.uses import parameters_in
+from logsum_engine.likelihood.objective import Objective
+from logsum_engine.likelihood.partition import Partition
+from logsum_engine.model.graph import ONE, Node, leaf, leaves, make, number, substitute, subtract
+from logsum_engine.model.model import Model
+from logsum_engine.notices import Notice, listing
+
+_ROUNDING = 1e-9
+_WRITTEN_THIRDS = 2e-3  # 0.333 three times is meant as 1
+_WORDS = {
+    "lambda_range": (
+        "The model is then not consistent with utility maximisation for all values of the variables. Regroup the "
+        "nests, or keep each lambda in (0, 1] and at or below its parent's."
+    ),
+    "allocation_sum": (
+        "Allocations are used as given, so the excess or shortfall acts as a constant in the utility. Make them sum "
+        "to 1, as `a` and `1 - a` do."
+    ),
+    "scale_not_positive": "A higher utility then does not make an alternative likelier. Write the scale as exp(...).",
+}
+
+
+@dataclass(frozen=True)
+class _Rule:
+    code: str
+    subject: str
+    node: Node
+    low: float
+    high: float
+    fault: str  # with a place for the worst value
+
+
+def range_notices(objective: Objective, point: np.ndarray, fitted: bool) -> list[Notice]:
+    """Before a fit, lambdas and scales are judged only where their parameters are fixed."""
+    model = objective.model
+    values = dict(zip(model.parameter_names, point.tolist(), strict=True))
+    free = {each.name for each in model.parameters if not each.fixed}
+    doubtful = []
+    for rule in _rules(model, values):
+        low, high = interval_of(rule.node, values)
+        judged = fitted or rule.code == "allocation_sum" or not free & parameters_in(rule.node)
+        if judged and not rule.low <= low <= high <= rule.high:
+            doubtful.append(rule)
+    if not doubtful:
+        return []
+    parts = np.array(objective.partitions.map(_breaches, doubtful, values))
+    faults: dict[str, dict[str, set[str]]] = {}
+    for rule, found in zip(doubtful, parts.transpose(1, 0, 2), strict=True):
+        count, low, high = int(found[:, 0].sum()), found[:, 1].min(), found[:, 2].max()
+        if count:
+            names = [name for name in model.parameter_names if name in parameters_in(rule.node)]
+            worst = low if rule.low - low > high - rule.high else high
+            text = f"{rule.subject}{f' ({listing(names, 4)})' if names else ''} {rule.fault.format(worst)}"
+            if not fitted and free.intersection(names):
+                text = f"{rule.subject} ({listing(names, 4)}) is not held at 1"
+            elif rule.node.has_data:
+                text += f" at worst, and is out of range in {counted(count, 'case')}"
+            faults.setdefault(rule.code, {})[text] = set(names)
+    notices = []
+    for code, texts in faults.items():
+        names = [name for name in model.parameter_names if any(name in each for each in texts.values())]
+        shown = "; ".join(list(texts)[:4]) + (f"; and {len(texts) - 4:,} more" if len(texts) > 4 else "")
+        notices.append(Notice(code, f"{shown[0].upper()}{shown[1:]}. {_WORDS[code]}", tuple(names)))
+    return notices
+
+
+def _rules(model: Model, values: dict[str, float]) -> Iterator[_Rule]:
+    count = len(model.alternatives)
+    names = [*model.alternatives, *(f"the nest '{nest.name}'" for nest in model.nests)]
+    if model.scale is not ONE:
+        yield _Rule("scale_not_positive", "the scale", model.scale, math.ulp(0), math.inf, "is {:.4g}")
+    shares: dict[int, list[Node]] = {}
+    seen: set[tuple[Node, Node]] = set()
+    for parent in model.nests:
+        for member in parent.members:
+            shares.setdefault(member.node, []).append(member.allocation)
+            nest = model.nests[member.node - count] if member.node >= count else None
+            if nest is None or len(nest.members) == 1 or (nest.lambda_, parent.lambda_) in seen:
+                continue
+            seen |= {(nest.lambda_, parent.lambda_)}
+            subject = f"the lambda of {names[member.node]}"
+            if (
+                nest.extra_scale is None
+                or min(interval_of(each, values)[0] for each in (nest.extra_scale, model.scale)) < 0
+            ):
+                yield _Rule("lambda_range", subject, nest.lambda_, math.ulp(0), 1 + _ROUNDING, "is {:.4g}")
+            if parent.lambda_ is not ONE and parent.lambda_ is not nest.lambda_:
+                excess = subtract(nest.lambda_, parent.lambda_)
+                yield _Rule("lambda_range", subject, excess, -math.inf, _ROUNDING, "exceeds its parent's by {:.4g}")
+    for node, parts in shares.items() if not model.spec.generated_nests else ():
+        if parts != [ONE]:
+            low, high = 1 - _WRITTEN_THIRDS, 1 + _WRITTEN_THIRDS
+            yield _Rule(
+                "allocation_sum",
+                f"the sum of the allocations of {names[node]}",
+                make("add", *parts),
+                low,
+                high,
+                "is {:.4g}",
+            )
+
+
+def _breaches(partition: Partition, rules: list[_Rule], values: dict[str, float]) -> np.ndarray:
+    """For each rule, the count of cases that break it and the least and greatest value, in any class."""
+    cases, found = partition.prepare().cases, []
+    classes = range(max(len(cases.model.membership), 1))
+    for rule in rules:
+        draws = leaves([rule.node], "draw")
+        settings = [
+            {leaf("class", index): number(index == class_) for index in classes}
+            | {leaf("draw", index): number(draw) for index in draws}
+            for class_ in classes
+            for draw in ((-1, 0, 1) if draws else (0,))
+        ]
+        seen = np.array([cases.values(substitute(rule.node, each), None, values) for each in settings])
+        seen = seen[:, cases.weights > 0]
+        broken = ((seen < rule.low) | (seen > rule.high)).any(axis=0).sum()
+        found.append([broken, np.nanmin(seen, initial=math.inf), np.nanmax(seen, initial=-math.inf)])
+    return np.array(found)

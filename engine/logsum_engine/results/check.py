@@ -1,0 +1,45 @@
+"""The result of checking a model and its data without a fit."""
+
+import pandas as pd
+
+from logsum_engine.jobs.outcome import Outcome
+from logsum_engine.results.base import BaseResult
+from logsum_engine.results.text import decimals, printable, table
+
+_COUNTS = {
+    "n_observations": "Cases",
+    "n_without_choice": "  with one alternative available",
+    "n_dropped": "Cases dropped",
+    "n_people": "People",
+    "n_clusters": "Clusters",
+    "n_parameters": "Parameters",
+}
+
+
+class CheckResult(BaseResult):
+    """Counts of the sample, and in `warnings` whatever is wrong."""
+
+    @property
+    def n_observations(self) -> int:
+        return self._record["n_observations"]
+
+    @property
+    def alternatives(self) -> pd.DataFrame:
+        """In how many cases each is available and chosen, without weights."""
+        return pd.DataFrame.from_dict(self._record["alternatives"], orient="index").rename_axis("alternative")
+
+    def to_text(self) -> str:
+        record = self._record
+        facts = [(label, f"{record[key]:,}") for key, label in _COUNTS.items() if record[key]]
+        rows = [("", "available", "chosen", "% of available")]
+        for name, each in record["alternatives"].items():
+            share = 100 * each["chosen"] / each["available"] if each["available"] else None
+            rows.append((name, f"{each['available']:,}", f"{each['chosen']:,}", decimals(share, 1)))
+        codes = [each.code for each in self.warnings]
+        verdict = f"{len(codes)} warning{'s' * (len(codes) != 1)} ({', '.join(dict.fromkeys(codes))})"
+        title = f"{printable(record['name'])}: {verdict if codes else 'no warnings'}"
+        return f"{title}\n\n{table(facts, header=False)}\n\n{table(rows)}"
+
+
+def open_result(outcome: Outcome) -> CheckResult:
+    return CheckResult(outcome)

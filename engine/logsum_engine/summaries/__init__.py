@@ -1,0 +1,1 @@
+"""What a mixed, latent class or probit fit says beyond its parameters."""
