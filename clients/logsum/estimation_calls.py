@@ -1,14 +1,97 @@
 """The calls that estimate."""
 
+import json
 from typing import Any
 
+from logsum.inputs import ValuesLike, record_of, whole_number
 from logsum.submission import DataLike, ModelLike, ReadLike, Submitter
-from logsum_engine.jobs.request import Estimate
+from logsum_engine.errors import InputError
+from logsum_engine.jobs.request import Bootstrap, CrossValidate, Estimate, Resampling
 
 
 class EstimationCalls(Submitter):
     def estimate(
-        self, model: ModelLike, data: DataLike, *, seed: int = 0, read: ReadLike = None, partitions: int | None = None
+        self,
+        model: ModelLike,
+        data: DataLike,
+        *,
+        starts: int = 1,
+        bootstrap: int = 0,
+        parametric: bool = False,
+        strata: str | None = None,
+        seed: int = 0,
+        read: ReadLike = None,
+        partitions: int | None = None,
     ) -> Any:
-        """Estimates a model, given as a file or a mapping, on a DataFrame or a data file."""
-        return self._run(Estimate(), model, data, read, partitions, seed)
+        """Estimates a model, given as a file or a mapping, on a DataFrame or a data file.
+
+        `starts` counts the default start too. `bootstrap` is a number of replicates, which resample clusters, people or
+        cases, within the values of the column or expression `strata` if given. `parametric` draws new choices instead.
+        """
+        resampling = _resampling(whole_number(bootstrap, "bootstrap"), parametric, strata)
+        if not bootstrap and (parametric or strata is not None):
+            raise InputError("`parametric` and `strata` describe a bootstrap. Give its number of replicates too.")
+        task = Estimate(whole_number(starts, "starts"), resampling if bootstrap else None)
+        return self._run(task, model, data, read, partitions, seed)
+
+    def bootstrap(
+        self,
+        result: ValuesLike,
+        data: DataLike,
+        replicates: int = 1000,
+        *,
+        parametric: bool | None = None,
+        strata: str | None = None,
+        seed: int | None = None,
+        read: ReadLike = None,
+        partitions: int | None = None,
+    ) -> Any:
+        """A finished fit, or its JSON file, with a bootstrap of `replicates` in all on the data that it was fitted to.
+
+        An option that is left out is that of the result's own bootstrap, whose replicates are then kept. `strata=""`
+        means none.
+        """
+        record = fit_of(result)
+        done = record.get("bootstrap") or {"method": None, "strata": None, "seed": record["seed"]}
+        if parametric is None:
+            parametric = done["method"] == "parametric" and not strata
+        if strata is None and not parametric:
+            strata = done["strata"]
+        resampling = _resampling(whole_number(replicates, "replicates"), parametric, None if strata == "" else strata)
+        task = Bootstrap(json.dumps(record, separators=(",", ":")), resampling)
+        # Without a line break, a model's text would be taken for a path.
+        return self._run(task, record["model"] + "\n", data, read, partitions, done["seed"] if seed is None else seed)
+
+    def cross_validate(
+        self,
+        model: ModelLike,
+        data: DataLike,
+        folds: int = 5,
+        *,
+        seed: int = 0,
+        read: ReadLike = None,
+        partitions: int | None = None,
+    ) -> Any:
+        """Fits the model without each fold of clusters, people or cases in turn, and scores it on that fold."""
+        return self._run(CrossValidate(whole_number(folds, "folds")), model, data, read, partitions, seed)
+
+
+def fit_of(result: ValuesLike) -> dict[str, Any]:
+    """The checked record of an estimation."""
+    from logsum_engine.results.stored_fit import require_fit
+
+    record, label = record_of(result)
+    label = label if label.startswith("'") else f"This {type(result).__name__}"
+    try:
+        json.dumps(record, allow_nan=False)
+    except (TypeError, ValueError):
+        record = {}
+    return require_fit(record, label)
+
+
+def _resampling(replicates: int, parametric: bool, strata: str | None) -> Resampling:
+    if parametric not in (True, False):
+        raise InputError(f"`parametric` must be True or False, not {parametric!r:.60}.")
+    if not isinstance(strata, str | None):
+        raise InputError(f"`strata` must be a column's name or an expression, not a {type(strata).__name__}.")
+    return Resampling(replicates, bool(parametric), strata)

@@ -1,13 +1,27 @@
 """The result of an estimation."""
 
-from typing import Any
+import numbers
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from logsum_engine.errors import InputError, suggestion
+from logsum_engine.inference.percentiles import percentile_interval
 from logsum_engine.jobs.outcome import Outcome
 from logsum_engine.results.base import BaseResult
+from logsum_engine.results.inference_text import (
+    LAMBDA_COLUMNS,
+    bootstrap_text,
+    lambda_text,
+    multistart_text,
+    rows_table,
+)
+from logsum_engine.results.sections import section_tables, section_texts
 from logsum_engine.results.text import decimals, figure, printable, table
+
+if TYPE_CHECKING:
+    from logsum_engine.inference.wald import WaldTest
 
 
 class Result(BaseResult):
@@ -36,7 +50,7 @@ class Result(BaseResult):
     @property
     def statistics(self) -> pd.Series:
         """Counts, log-likelihoods and measures of fit, under their names in the JSON."""
-        return pd.Series({key: self._record[key] for key in _STATISTICS}, dtype=float)
+        return pd.Series({key: self._record[key] for key in FIT_STATISTICS}, dtype=float)
 
     @property
     def parameters(self) -> pd.DataFrame:
@@ -55,15 +69,103 @@ class Result(BaseResult):
     def robust_covariance(self) -> pd.DataFrame:
         return self._matrix("robust_covariance")
 
+    @property
+    def bootstrap_covariance(self) -> pd.DataFrame:
+        self._section("bootstrap")
+        return self._matrix("bootstrap_covariance")
+
     def _matrix(self, key: str) -> pd.DataFrame:
         names = list(self._record["parameters"])
-        return pd.DataFrame(np.array(self._record[key], float).reshape(len(names), len(names)), names, names)
+        matrix = np.array(self._record[key], float).reshape(len(names), len(names))
+        return pd.DataFrame(matrix, pd.Index(names, name="name"), names)
+
+    @property
+    def lambda_tests(self) -> pd.DataFrame:
+        """Each lambda against 1 and against its parent's."""
+        return rows_table(self._record.get("lambda_tests", []), LAMBDA_COLUMNS)
+
+    @property
+    def optima(self) -> pd.DataFrame:
+        """The distinct optima of a multi-start, best first, and how many starts reached each."""
+        frame = rows_table(self._section("multistart")["optima"], ("loglik", "starts", "first_start"))
+        return frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="optimum"))
+
+    @property
+    def starts(self) -> pd.DataFrame:
+        """How each start ended. The tables `start_values` and `start_estimates` say where it began and ended."""
+        return self._stored("multistart", "starts").astype({"loglik": float}).set_index("start")
+
+    @property
+    def replicates(self) -> pd.DataFrame:
+        """Each replicate's parameters and derived values. A failed one has NaN, and `replicate_fits` says why."""
+        return _numbered(self._stored("bootstrap", "replicates"), "replicate")
+
+    def intervals(self, level: float = 0.95) -> pd.DataFrame:
+        """The bootstrap's errors, bias and percentile intervals, for the parameters and then the derived values."""
+        if not isinstance(level, numbers.Real) or not 0 < level < 1:
+            raise InputError(f"The level is {level!r}. Give a number between 0 and 1, such as 0.95.")
+        section, replicates = self._section("bootstrap"), None if level == 0.95 else self.replicates
+        rows = []
+        for key in ("parameters", "derived"):
+            for name, each in section[key].items():
+                rows.append(row := each | {"name": name, "value": self._record[key][name]["value"]})
+                if replicates is not None and each["se"] is not None:
+                    row["lower"], row["upper"] = percentile_interval(replicates[name].dropna().to_numpy(), level)
+        return rows_table(rows, ("name", "value", "se", "bias", "lower", "upper")).set_index("name")
+
+    def wald(self, *hypotheses: str, covariance: str = "robust") -> "WaldTest":
+        """Tests equations such as "b_early = b_late" jointly. `covariance` is robust, classical or bootstrap."""
+        from logsum_engine.inference.wald import wald_test
+
+        return wald_test(self._record, hypotheses, covariance)
+
+    def _section(self, key: str) -> dict[str, Any]:
+        if key not in self._record:
+            remedy = "Run `bootstrap` on it" if key == "bootstrap" else "Estimate with several `starts`"
+            raise _NotRunError(f"This result has no {key}. {remedy}.")
+        return self._record[key]
+
+    def _stored(self, section: str, name: str) -> pd.DataFrame:
+        self._section(section)
+        if name not in self._tables:
+            raise _NotRunError(f"This result was saved without its table `{name}`. Fetch it from its job again.")
+        return self._tables[name]
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Every table that this result has, by name."""
+        record, stored = self._record, self._tables
+        tables = {
+            "statistics": self.statistics.dropna().rename_axis("statistic").to_frame("value"),
+            "parameters": self.parameters,
+            "derived": self.derived,
+            "lambda_tests": self.lambda_tests,
+        }
+        if "bootstrap" in record:
+            tables["intervals"] = self.intervals()
+        if "multistart" in record:
+            tables["optima"] = self.optima
+        tables |= section_tables(record)
+        tables |= {key: self._matrix(key) for key in _COVARIANCES if key in record}
+        if "starts" in stored:
+            tables["starts"] = self.starts
+            tables |= {key: _numbered(stored[key], "start") for key in ("start_values", "start_estimates")}
+        if "replicates" in stored:
+            tables["replicates"] = self.replicates
+            tables["replicate_fits"] = stored["replicate_fits"].astype({"loglik": float}).set_index("replicate")
+        return {name: each for name, each in tables.items() if len(each)}
+
+    def table(self, name: str) -> pd.DataFrame:
+        tables = self.tables()
+        if name not in tables:
+            hint = suggestion(str(name), tables) or f" It has {', '.join(tables)}."
+            raise InputError(f"This result has no table '{name}'.{hint}")
+        return tables[name]
 
     def to_text(self) -> str:
         record = self._record
         facts = [
             (label, f"{record[key]:,}" if places is None else decimals(record[key], places))
-            for key, (label, places) in _STATISTICS.items()
+            for key, (label, places) in FIT_STATISTICS.items()
             if record[key] is not None
             and (key != "sum_weights" or record["weight_type"])
             and (key != "n_dropped" or record[key])
@@ -77,11 +179,27 @@ class Result(BaseResult):
                 (name, figure(value), figure(each["se"], 4), ratios[0], figure(each["robust_se"], 4), ratios[1], note)
             )
         verdict = "converged" if self.converged else "NOT CONVERGED"
-        return f"{printable(self.name)}: {verdict}\n\n{table(facts, header=False)}\n\n{table(rows, left=(0, 6))}"
+        blocks = [
+            f"{printable(self.name)}: {verdict}",
+            table(facts, header=False),
+            table(rows, left=(0, 6)),
+            lambda_text(record.get("lambda_tests", [])),
+            *section_texts(record),
+            multistart_text(record.get("multistart")),
+            bootstrap_text(record),
+        ]
+        return "\n\n".join(filter(None, blocks))
+
+
+class _NotRunError(InputError, AttributeError):
+    """Also an AttributeError, so that `hasattr` and notebooks' completion can look at any result."""
+
+
+_COVARIANCES = ("covariance", "robust_covariance", "bootstrap_covariance")
 
 
 # key: label, and decimal places unless it is a count
-_STATISTICS = {
+FIT_STATISTICS = {
     "n_observations": ("Cases", None),
     "n_dropped": ("Cases dropped", None),
     "n_people": ("People", None),
@@ -107,6 +225,10 @@ def _estimates(entries: dict[str, Any]) -> pd.DataFrame:
     frame.insert(2, "t", frame["value"] / frame["se"])
     frame.insert(4, "robust_t", frame["value"] / frame["robust_se"])
     return frame
+
+
+def _numbered(frame: pd.DataFrame, name: str) -> pd.DataFrame:
+    return frame.astype(float).set_axis(pd.RangeIndex(1, len(frame) + 1, name=name))
 
 
 def open_result(outcome: Outcome) -> Result:

@@ -1,22 +1,72 @@
-"""Estimation."""
+"""Estimation: one fit or the best of many starts, and then perhaps a bootstrap. A plain fit imports neither."""
+
+from typing import cast
 
 from logsum_engine.diagnostics.before_fit import refuse_unfittable
-from logsum_engine.estimation.fit import maximise
+from logsum_engine.estimation.fit import Fit, maximise
 from logsum_engine.estimation.start import staged_start
+from logsum_engine.inference.lambda_tests import bounds_of, lambda_tests
+from logsum_engine.jobs.batches import batch_stage, require_count
 from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.jobs.outcome import Outcome
 from logsum_engine.jobs.plan import Earlier, Stage
-from logsum_engine.jobs.request import JobRequest
+from logsum_engine.jobs.request import Estimate, JobRequest
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.results.record import fit_record
 
+MOST_STARTS = 10_000
+_MOST_UNITS = 500
+
 
 def stages(request: JobRequest) -> list[Stage]:
-    return [Stage("fitting", ("fit",))]
+    task = cast(Estimate, request.task)
+    require_count(task.starts, 1, MOST_STARTS, "starts")
+    found = [Stage("placing starts", ("place",)), _starts_stage(task)] if task.starts > 1 else []
+    found.append(Stage("fitting", ("fit",)))
+    if task.bootstrap is not None:
+        from logsum_engine.jobs.plans.bootstrap import resampling_stages
+
+        found += resampling_stages(task.bootstrap, kept=0)
+    return found
+
+
+def _starts_stage(task: Estimate) -> Stage:
+    return batch_stage("starts", range(1, task.starts + 1), -(-task.starts // _MOST_UNITS))
 
 
 def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> Outcome:
+    task, objective = cast(Estimate, workspace.request.task), workspace.objective
+    if unit == ("place" if task.starts > 1 else "fit"):
+        refuse_unfittable(objective)
+        if task.bootstrap is not None:
+            from logsum_engine.jobs.plans.bootstrap import replicates_of
+
+            replicates_of(workspace, task.bootstrap)  # refuses bad strata before the fit rather than after it
+    if unit == "fit" and task.starts == 1:
+        return _outcome(workspace, maximise(objective, staged_start(objective, monitor), monitor), monitor)
+    if unit in ("place", "fit") or unit.startswith("starts"):
+        return _run_multistart(unit, task, workspace, earlier, monitor)
+    from logsum_engine.jobs.plans.bootstrap import run_resampling
+
+    assert task.bootstrap is not None
+    return run_resampling(unit, workspace, earlier, monitor, task.bootstrap, lambda: earlier("fit"), kept=0)
+
+
+def _run_multistart(unit: str, task: Estimate, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> Outcome:
+    from logsum_engine.multistart import climbs, optima, points
+
     objective = workspace.objective
-    refuse_unfittable(objective)
-    fit = maximise(objective, staged_start(objective, monitor), monitor)
-    return Outcome(fit_record(objective, fit, workspace.request.seed, monitor))
+    if unit == "place":
+        starts = points.place_starts(objective, task.starts, workspace.request.seed, monitor)
+        return Outcome({}, {"starts": points.point_table(objective.model, starts)})
+    if unit != "fit":
+        return climbs.climb_batch(unit, objective, earlier("place").tables["starts"].to_numpy(), monitor)
+    ends = [climbs.Climb.of(each) for batch in _starts_stage(task).units for each in earlier(batch).record["climbs"]]
+    search = optima.Search(objective, ends)
+    return search.added_to(_outcome(workspace, search.best_fit(monitor), monitor))
+
+
+def _outcome(workspace: Workspace, fit: Fit, monitor: Monitor) -> Outcome:
+    record = fit_record(workspace.objective, fit, workspace.request.seed, monitor)
+    model = workspace.model
+    return Outcome(record | {"bounds": bounds_of(model), "lambda_tests": lambda_tests(model, record)})

@@ -1,0 +1,52 @@
+"""Compares finished fits. It needs no data, so it always runs in this process."""
+
+import os
+import warnings
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from logsum.estimation_calls import fit_of
+from logsum_engine.errors import InputError
+from logsum_engine.jobs.outcome import Outcome
+from logsum_engine.notices import LogsumWarning
+
+if TYPE_CHECKING:
+    from logsum_engine.results.comparison import Comparison
+
+
+def compare(*results: Any, wald: str | Sequence[str] = (), covariance: str = "robust") -> "Comparison":
+    """Sets fits of one sample side by side, and tests every pair.
+
+    Give results or their JSON files, a list of them, or a mapping from labels to them. Each hypothesis in `wald`, such
+    as "rho_p = rho_b", is tested in every model that has its names, with the robust, classical or bootstrap covariance.
+    """
+    from logsum_engine.inference.comparison import comparison_record
+    from logsum_engine.results.comparison import Comparison
+
+    given = results[0] if len(results) == 1 else results
+    if isinstance(given, Mapping) and "format" not in given:
+        records = {str(label): fit_of(each) for label, each in given.items()}
+    else:
+        records = _labelled(given if isinstance(given, list | tuple) else [given])
+    if not records:
+        raise InputError("There is nothing to compare. Give at least one result.")
+    hypotheses = wald if isinstance(wald, list | tuple) else [wald]
+    comparison = Comparison(Outcome(comparison_record(records, hypotheses, covariance)))
+    for each in comparison.warnings:
+        warnings.warn(f"[{each.code}] {each.message}", LogsumWarning, stacklevel=2)
+    return comparison
+
+
+def _labelled(sources: Sequence[Any]) -> dict[str, dict[str, Any]]:
+    """By the models' names. Where those repeat, by the files' names or else by position."""
+    records = [fit_of(each) for each in sources]
+    names = Counter(record["name"] for record in records)
+    labels = [
+        Path(source).stem if names[record["name"]] > 1 and isinstance(source, str | os.PathLike) else record["name"]
+        for source, record in zip(sources, records, strict=True)
+    ]
+    while len(set(labels)) < len(labels):
+        labels = [f"{each} ({at})" if labels.count(each) > 1 else each for at, each in enumerate(labels, 1)]
+    return dict(zip(labels, records, strict=True))

@@ -1,0 +1,206 @@
+"""Sets fits of one sample side by side, and tests each against every other."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+from logsum_engine.errors import InputError, ModelError
+from logsum_engine.inference.model_tests import likelihood_ratio, non_nested_p_value, p_value_on_bound
+from logsum_engine.inference.wald import wald_test
+from logsum_engine.jobs.outcome import FORMAT
+from logsum_engine.model.graph import leaves
+from logsum_engine.model.loader import load_spec
+from logsum_engine.model.spec import ModelSpec
+from logsum_engine.notices import Notice, listing
+
+STATISTICS = ("n_parameters", "loglik", "null_loglik", "rho_squared", "adjusted_rho_squared", "aic", "bic")
+_ROUNDING = 1e-3  # of a log-likelihood
+
+
+@dataclass(frozen=True)
+class _Fitted:
+    label: str
+    record: dict[str, Any]
+    spec: ModelSpec
+
+    @property
+    def count(self) -> int:
+        return self.record["n_parameters"]
+
+    @property
+    def free(self) -> set[str]:
+        return {name for name, each in self.record["parameters"].items() if each["status"] != "fixed"}
+
+    @property
+    def frequency_weights(self) -> bool:
+        return self.record.get("weight_type") == "frequency"
+
+    @property
+    def even_weights(self) -> bool:
+        return self.record["sum_weights"] == self.record["n_observations"]
+
+    def scaled(self, key: str) -> float:
+        record = self.record
+        return record[key] * (1.0 if self.frequency_weights else record["n_observations"] / record["sum_weights"])
+
+
+def comparison_record(records: dict[str, dict[str, Any]], hypotheses: Sequence[str], covariance: str) -> dict[str, Any]:
+    """`records` are those of estimations, by label."""
+    fits = [_Fitted(label, each, load_spec(each["model"], f"the model of {label}")) for label, each in records.items()]
+    notices = [notice for first, second in combinations(fits, 2) for notice in _sample_notices(first, second)]
+    notices += [notice for fit in fits for notice in _fit_notices(fit)]
+    ratios, non_nested = [], []
+    for pair in combinations(fits, 2):
+        restricted, general = sorted(pair, key=lambda each: each.count)
+        by_names = restricted.count < general.count and restricted.free <= general.free
+        worse = general.scaled("loglik") < restricted.scaled("loglik") - _ROUNDING
+        if restricted.count < general.count and not worse:
+            ratios.append(_likelihood_ratio(restricted, general, by_names))
+        if by_names and worse:
+            message = (
+                f"{general.label} has every parameter of {restricted.label} and more, yet fits worse. Either it ended "
+                f"at a local optimum (run more starts), or {restricted.label} is no special case of it."
+            )
+            notices.append(Notice("worse_fit", message))
+        non_nested.append(_non_nested(*pair))
+    if (ratios or non_nested) and (reasons := {reason for fit in fits for reason in _dependence(fit)}):
+        message = (
+            f"Under {listing(sorted(reasons))} the likelihood-ratio and non-nested tests do not have their usual "
+            "distributions, and their p-values are often far too small. Use the robust Wald test on the larger model."
+        )
+        notices.append(Notice("use_robust_wald", message))
+    return {
+        "format": FORMAT,
+        "kind": "comparison",
+        "n_observations": fits[0].record["n_observations"],
+        "models": {
+            fit.label: {key: fit.record.get(key) for key in ("name", "converged", *STATISTICS, "parameters", "derived")}
+            for fit in fits
+        },
+        "lambda_tests": [{"model": fit.label} | each for fit in fits for each in fit.record.get("lambda_tests", [])],
+        "likelihood_ratio": ratios,
+        "non_nested": non_nested,
+        "wald": [row for each in hypotheses for row in _wald_rows(fits, each, covariance)],
+        "warnings": [each.to_record() for each in notices],
+    }
+
+
+def _sample_notices(first: _Fitted, second: _Fitted) -> Iterator[Notice]:
+    """Refuses different samples."""
+    both = f"{first.label} and {second.label}"
+    sizes = [each.record["n_observations"] for each in (first, second)]
+    one, other = (each.record["sample_fingerprint"] for each in (first, second))
+    # The columns that hold the choices agree wherever the choices do, so they are no evidence.
+    shared = sorted((one["columns"].keys() & other["columns"].keys()) - _choice_columns(first.spec))
+    differing = [name for name in shared if one["columns"][name] != other["columns"][name]]
+    cause = None
+    if sizes[0] != sizes[1]:
+        cause = f"they have {sizes[0]:,} and {sizes[1]:,} cases"
+    elif one["choices"] != other["choices"]:
+        cause = "their choices, their weights or the names of their alternatives differ"
+    elif first.frequency_weights != second.frequency_weights and not first.even_weights:
+        cause = "one has frequency weights and the other sampling weights"
+    elif shared and differing == shared:
+        cause = f"the values of {listing(differing)} differ"
+    if cause:
+        raise InputError(
+            f"{both} were fitted to different samples: {cause}. Their log-likelihoods cannot be compared. Fit both to "
+            "the same data, with the same filter and weights.",
+            "different_samples",
+        )
+    if differing:
+        message = f"{both} saw the same choices but other values of {listing(differing)}. Check that this is meant."
+        yield Notice("different_columns", message)
+    nulls = first.record["null_loglik"], second.record["null_loglik"]
+    if abs(nulls[0] - nulls[1]) > 1e-9 * abs(nulls[0]):
+        message = f"{both} offer different alternatives, so their rho-squared do not compare. Check `available`."
+        yield Notice("different_choice_sets", message)
+
+
+def _choice_columns(spec: ModelSpec) -> set[str]:
+    expressions = [*spec.data.choice, *spec.data.alternative, *filter(None, [spec.data.weight])]
+    names = [*leaves([each.tree for each in expressions], "name"), *(spec.probit.equations if spec.probit else ())]
+    for name in names:
+        if name in spec.variables:
+            names += [each for each in leaves([spec.variables[name].tree], "name") if each not in names]
+    return {name.casefold() for name in names}
+
+
+def _fit_notices(fit: _Fitted) -> Iterator[Notice]:
+    loose = tuple(name for name, each in fit.record["parameters"].items() if each["status"] == "unidentified")
+    if not fit.record["converged"]:
+        yield Notice("doubtful_fit", f"{fit.label} did not converge, so no test of it holds. Mend the fit first.")
+    elif loose:
+        message = f"{fit.label} does not identify {listing(loose)}, so its tests count too many parameters. Fix some."
+        yield Notice("doubtful_fit", message, loose)
+
+
+def _dependence(fit: _Fitted) -> Iterator[str]:
+    data = fit.spec.data
+    if data.weight is not None and not data.frequency_weights:
+        yield "sampling weights"
+    if data.cluster is not None or (data.panel is not None and not (fit.spec.random or fit.spec.classes)):
+        yield "clusters"
+
+
+def _likelihood_ratio(restricted: _Fitted, general: _Fitted, by_names: bool) -> dict[str, Any]:
+    df = general.count - restricted.count
+    statistic, p_value = likelihood_ratio(restricted.scaled("loglik"), general.scaled("loglik"), df)
+    bounded = _held_on_bounds(general, restricted)
+    # A parameter that merely has another name in the restricted model is no restriction.
+    count = min(len(bounded) - len(_held_on_bounds(restricted, general)), df)
+    notes = [] if by_names else [f"holds only if {restricted.label} is a special case of {general.label}"]
+    more_classes = len(general.spec.classes) > max(len(restricted.spec.classes), 1)
+    if more_classes:
+        notes.append("the null lies on a bound where a class is not identified, so chi-squared fails: go by BIC")
+    elif count > 0:
+        notes.append(f"the null lies on a bound ({listing(bounded, 5)}), so the p-value is too large")
+    return {
+        "restricted": restricted.label,
+        "general": general.label,
+        "statistic": statistic,
+        "df": df,
+        "p_value": p_value,
+        "p_value_on_bound": p_value_on_bound(statistic, df) if count == 1 and not more_classes else None,
+        "note": "; ".join(notes),
+    }
+
+
+def _held_on_bounds(general: _Fitted, restricted: _Fitted) -> list[str]:
+    """The general model's further parameters whose absence, or fixed value, in the other is one of their bounds."""
+    names, lacking = [], general.free - restricted.free
+    for name, bounds in general.record.get("bounds", {}).items():
+        absent = 1.0 if general.record["parameters"][name]["role"] == "lambda" else 0.0
+        null = restricted.record["parameters"].get(name, {"value": absent})["value"]
+        if name in lacking and null in bounds.values():
+            names.append(name)
+    return names
+
+
+def _non_nested(first: _Fitted, second: _Fitted) -> dict[str, Any]:
+    better, worse = sorted((first, second), key=lambda each: each.count - each.scaled("loglik"))
+    null = first.scaled("null_loglik")
+    lead = (better.scaled("loglik") - better.count) - (worse.scaled("loglik") - worse.count)
+    difference = lead / -null if null < 0 else 0.0
+    return {
+        "better": better.label,
+        "worse": worse.label,
+        "difference": difference,
+        "p_value": non_nested_p_value(difference, null, better.count - worse.count),
+    }
+
+
+def _wald_rows(fits: list[_Fitted], hypothesis: str, covariance: str) -> list[dict[str, Any]]:
+    """For each model that has the names."""
+    rows, refusals = [], []
+    for fit in fits:
+        try:
+            rows.append({"model": fit.label} | vars(wald_test(fit.record, [hypothesis], covariance)))
+        except ModelError as error:
+            if error.code != "unknown_name":
+                raise
+            refusals.append(error)
+    if not rows:
+        raise refusals[-1]
+    return rows

@@ -1,0 +1,136 @@
+"""The bootstrap of a finished fit. An estimation with a bootstrap runs the same units after its own."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from logsum_engine.errors import DataError, InputError
+from logsum_engine.jobs.batches import batch_stage, require_count, run_batch
+from logsum_engine.jobs.monitor import Monitor
+from logsum_engine.jobs.outcome import Outcome
+from logsum_engine.jobs.plan import Earlier, Stage
+from logsum_engine.jobs.request import Bootstrap, JobRequest, Resampling
+from logsum_engine.jobs.workspace import Workspace
+from logsum_engine.notices import Notice
+from logsum_engine.resampling.parametric import ParametricReplicates
+from logsum_engine.resampling.refit import Anchor, refit
+from logsum_engine.resampling.resamples import Resamples
+from logsum_engine.resampling.summary import with_bootstrap
+from logsum_engine.results.opening import outcome_of_json, parse_json
+from logsum_engine.results.stored_fit import point_of, require_fit, stored_replicates
+
+MOST_REPLICATES = 100_000
+_LABEL = "The result"
+
+
+def stages(request: JobRequest) -> list[Stage]:
+    task = cast(Bootstrap, request.task)
+    return resampling_stages(task.resampling, _reusable(task, request.seed))
+
+
+def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> Outcome:
+    task = cast(Bootstrap, workspace.request.task)
+
+    def fitted() -> Outcome:
+        return outcome_of_json(parse_json(task.result_json, _LABEL), _LABEL)
+
+    if unit == "anchor":
+        _require_same_fit(workspace, fitted())
+    kept = _reusable(task, workspace.request.seed)
+    return run_resampling(unit, workspace, earlier, monitor, task.resampling, fitted, kept)
+
+
+def resampling_stages(resampling: Resampling, kept: int) -> list[Stage]:
+    """The first `kept` replicates are at hand already."""
+    require_count(resampling.replicates, 2, MOST_REPLICATES, "bootstrap replicates")
+    if resampling.parametric and resampling.strata is not None:
+        raise InputError("A parametric bootstrap keeps every case, so it has no strata. Leave one of the two out.")
+    return [Stage("preparing", ("anchor",)), *_replicate_stages(resampling, kept), Stage("summarising", ("summary",))]
+
+
+def _replicate_stages(resampling: Resampling, kept: int) -> list[Stage]:
+    numbers = range(kept + 1, resampling.replicates + 1)
+    return [batch_stage("replicates", numbers, min(max(len(numbers) // 50, 5), 200))] if numbers else []
+
+
+def replicates_of(workspace: Workspace, resampling: Resampling) -> Resamples | ParametricReplicates:
+    objective, seed = workspace.objective, workspace.request.seed
+    if resampling.parametric:
+        return ParametricReplicates(objective, seed)
+    return Resamples(objective, seed, resampling.strata, tuple(workspace.source.columns))
+
+
+def run_resampling(
+    unit: str,
+    workspace: Workspace,
+    earlier: Earlier,
+    monitor: Monitor,
+    resampling: Resampling,
+    fitted: Callable[[], Outcome],
+    kept: int,
+) -> Outcome:
+    objective, replicates = workspace.objective, replicates_of(workspace, resampling)
+    if unit == "anchor":
+        record = fitted().record
+        # From the stored estimates alone, so that a later bootstrap equals one that followed the fit.
+        return Anchor.at(objective, point_of(record), monitor).to_outcome() if record["converged"] else Outcome({})
+    if not (stored := earlier("anchor")).tables:
+        return _skipped(fitted()) if unit == "summary" else Outcome({})
+    if unit != "summary":
+        anchor = Anchor.of(stored)
+
+        def one(number: int, part: Monitor) -> list:
+            status, loglik, point = refit(objective.through(replicates.view(number, anchor.point)), anchor, part)
+            return [status, loglik, *point.tolist()]
+
+        return Outcome({}, {"fits": pd.DataFrame(run_batch(unit, monitor, one, comparable=False)).rename(columns=str)})
+
+    outcome = fitted()
+    parts = [stored_replicates(outcome, kept)] if kept else []
+    for stage in _replicate_stages(resampling, kept):
+        for batch in stage.units:
+            monitor.tick()
+            fits = earlier(batch).tables["fits"]
+            parts.append((fits["0"].to_numpy(object), fits["1"].to_numpy(float), fits.iloc[:, 2:].to_numpy(float)))
+    statuses, logliks, points = map(np.concatenate, zip(*parts, strict=True))
+    design = {"method": replicates.method, "strata": resampling.strata, "seed": workspace.request.seed}
+    return with_bootstrap(outcome, workspace.model, statuses, logliks, points, design, replicates.notices)
+
+
+def _skipped(outcome: Outcome) -> Outcome:
+    notice = Notice("bootstrap_skipped", "The fit did not converge, so it was not bootstrapped. Mend the fit first.")
+    return Outcome(outcome.record | {"warnings": [*outcome.record["warnings"], notice.to_record()]}, outcome.tables)
+
+
+@lru_cache(maxsize=4)
+def _reusable(task: Bootstrap, seed: int) -> int:
+    """How many of the result's own replicates this bootstrap would only repeat."""
+    record = require_fit(parse_json(task.result_json, _LABEL), _LABEL)
+    if not record["converged"]:
+        raise InputError("This fit did not converge, so it cannot be bootstrapped. Mend the fit first.", "bad_result")
+    done, wanted = record.get("bootstrap"), task.resampling
+    if not done or not {"replicates", "replicate_fits"} <= set(record.get("tables", ())):
+        return 0
+    same = (done["method"] == "parametric", done["strata"], done["seed"]) == (wanted.parametric, wanted.strata, seed)
+    return min(done["replicates"], wanted.replicates) if same else 0
+
+
+def _require_same_fit(workspace: Workspace, outcome: Outcome) -> None:
+    record, objective = outcome.record, workspace.objective
+    if objective.summary.data_hash != record["data_hash"]:
+        raise DataError(
+            f"These are not the data that the result was fitted to: their values differ ({objective.summary.cases:,} "
+            f"cases here, {record['n_observations']:,} there). Give the same data, or estimate again.",
+            "different_data",
+        )
+    same_names = tuple(record["parameters"]) == workspace.model.parameter_names
+    loglik = objective.at(point_of(record))[0] / objective.weight_scale if same_names else np.nan
+    if not abs(loglik - record["loglik"]) <= 1e-8 * abs(record["loglik"]):
+        raise InputError(
+            "The result's estimates do not give its log-likelihood on these data. Either the result was edited, or the "
+            "rows are in another order, which moves the draws where no `panel` or `case` names them. Estimate again.",
+            "different_data",
+        )

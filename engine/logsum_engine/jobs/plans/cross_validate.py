@@ -1,0 +1,124 @@
+"""K-fold validation. Each fold is fitted from the default start, so that it learns nothing from the full fit."""
+
+from typing import Any, cast
+
+import numpy as np
+
+from logsum_engine.diagnostics.before_fit import refuse_unfittable
+from logsum_engine.estimation.fit import maximise
+from logsum_engine.estimation.start import staged_start
+from logsum_engine.inference.fit_statistics import rho_squared
+from logsum_engine.jobs.batches import PartMonitor, require_count
+from logsum_engine.jobs.monitor import Monitor
+from logsum_engine.jobs.outcome import FORMAT, Outcome
+from logsum_engine.jobs.plan import Earlier, Stage
+from logsum_engine.jobs.request import CrossValidate, JobRequest
+from logsum_engine.jobs.workspace import Workspace
+from logsum_engine.multistart.climbs import CONVERGED, status_of
+from logsum_engine.notices import Notice, listing
+from logsum_engine.resampling.folds import fold_views, held_out_sums
+from logsum_engine.resampling.groups import grouping_of
+from logsum_engine.results.record import finite, fit_record
+
+MOST_FOLDS = 100
+
+
+def stages(request: JobRequest) -> list[Stage]:
+    count = cast(CrossValidate, request.task).folds
+    require_count(count, 2, MOST_FOLDS, "folds")
+    return [Stage("fits", (*_fold_units(count), "fit"), count + 1), Stage("summarising", ("summary",))]
+
+
+def _fold_units(count: int) -> list[str]:
+    return [f"fold-{number}" for number in range(1, count + 1)]
+
+
+def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> Outcome:
+    request, objective = workspace.request, workspace.objective
+    count = cast(CrossValidate, request.task).folds
+    if unit == "summary":
+        return _summary(workspace, earlier("fit").record, [earlier(each).record for each in _fold_units(count)])
+    refuse_unfittable(objective)
+    if unit == "fit":
+        fit = maximise(objective, staged_start(objective, monitor), monitor)
+        return Outcome(fit_record(objective, fit, request.seed, monitor))
+
+    rest, fold = fold_views(objective, request.seed, count, int(unit.removeprefix("fold-")))
+    training, part = objective.through(rest), PartMonitor(monitor, comparable=False)
+    fit = maximise(training, staged_start(training, part), part)
+    parts = objective.partitions.map(held_out_sums, fold, fit.point)
+    names = objective.model.parameter_names
+    return Outcome(
+        {key: np.sum([each[key] for each in parts], axis=0).tolist() for key in parts[0]}
+        | {
+            "status": status_of(fit),
+            "unidentified": [
+                name for name, axis in zip(names, np.eye(len(names)), strict=True) if not fit.shape.is_identified(axis)
+            ],
+            "training_loglik": finite(fit.loglik / objective.weight_scale),
+            "held_out_loglik": finite(objective.through(fold).at(fit.point)[0] / objective.weight_scale),
+            "values": dict(zip(names, map(finite, fit.point), strict=True)),
+        }
+    )
+
+
+def _measures(folds: list[dict[str, Any]]) -> dict[str, float | None]:
+    """Of one fold or of all together."""
+    loglik, null, weight, hits, chosen = (
+        np.array([each[key] for each in folds], float).sum()
+        for key in ("held_out_loglik", "null_loglik", "weight", "hits", "chosen_probability")
+    )
+    with np.errstate(all="ignore"):
+        return {
+            "loglik": finite(loglik),
+            "null_loglik": finite(null),
+            "loglik_per_case": finite(loglik / weight),
+            "rho_squared": finite(rho_squared(loglik, null)),
+            "hit_rate": finite(hits / weight),
+            "chosen_probability": finite(chosen / weight),
+        }
+
+
+def _summary(workspace: Workspace, full: dict[str, Any], folds: list[dict[str, Any]]) -> Outcome:
+    loose = {name for name, each in full["parameters"].items() if each["status"] == "unidentified"}
+    rows: list[dict[str, Any]] = []
+    for number, fold in enumerate(folds, 1):
+        status = "unidentified" if fold["status"] == CONVERGED and set(fold["unidentified"]) - loose else fold["status"]
+        head = {"fold": number, "status": status, "cases": fold["cases"], "training_loglik": fold["training_loglik"]}
+        rows.append(head | _measures([fold]) | {"values": fold["values"]})
+    warnings = list(full["warnings"])
+    if failed := [each for each in rows if each["status"] != CONVERGED or each["loglik"] is None]:
+        names = tuple(dict.fromkeys(name for fold in folds for name in fold["unidentified"] if name not in loose))
+        cause = f"the other folds do not determine {listing(names)}" if names else "no proper optimum was found"
+        message = (
+            f"Without fold {listing(each['fold'] for each in failed)}, {cause}, so the held-out figures are doubtful. "
+            "Use more folds, or remove parameters that rest on a handful of cases."
+        )
+        warnings.append(Notice("failed_folds", message, names).to_record())
+    observed, predicted = (
+        np.sum([each[key] for each in folds], axis=0) / full["sum_weights"] for key in ("observed", "predicted")
+    )
+    per_case = np.array([each["loglik_per_case"] for each in rows], float)
+    return Outcome(
+        {
+            "format": FORMAT,
+            "kind": "cross_validation",
+            "name": full["name"],
+            "converged": full["converged"] and all(each["status"] == CONVERGED for each in folds),
+            "n_observations": full["n_observations"],
+            "n_parameters": full["n_parameters"],
+            "n_folds": len(folds),
+            "split_by": grouping_of(workspace.model),
+            **_measures(folds),
+            "loglik_per_case_se": finite(per_case.std(ddof=1) / len(folds) ** 0.5),
+            "in_sample_loglik": full["loglik"],
+            "in_sample_rho_squared": full["rho_squared"],
+            "folds": rows,
+            "shares": {
+                name: {"observed": float(seen), "predicted": float(expected)}
+                for name, seen, expected in zip(workspace.model.alternatives, observed, predicted, strict=True)
+            },
+            "warnings": warnings,
+            **{key: full[key] for key in ("data_hash", "sample_fingerprint", "model", "seed", "version")},
+        }
+    )

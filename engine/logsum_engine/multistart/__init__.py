@@ -1,0 +1,1 @@
+"""Many starts, and the distinct optima that they reach."""

@@ -1,0 +1,98 @@
+"""Takes each start as far as it goes."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from logsum_engine.errors import ModelError
+from logsum_engine.estimation.fit import Fit, maximise
+from logsum_engine.estimation.region import Region
+from logsum_engine.jobs.batches import run_batch
+from logsum_engine.jobs.monitor import Monitor
+from logsum_engine.jobs.outcome import Outcome
+from logsum_engine.likelihood.objective import Objective
+from logsum_engine.multistart.symmetry import with_positive_deviations
+
+CONVERGED, NOT_CONVERGED, SEPARATION, FAILED = "converged", "not_converged", "separation", "failed"
+_RETREATS = 4
+
+
+@dataclass(frozen=True)
+class Climb:
+    """Plain values, since a unit stores them. Log-likelihoods use weights scaled to a mean of 1."""
+
+    number: int
+    start: list[float]
+    status: str = FAILED
+    loglik: float | None = None
+    iterations: int = 0
+    point: list[float] = field(default_factory=list)
+    # The top nearby that has no negative deviation, by which optima are told apart:
+    canonical_loglik: float = 0.0
+    canonical: list[float] = field(default_factory=list)
+    precision: list[float] = field(default_factory=list)  # 1 / standard error; 0 where the data say nothing
+    scale: list[float] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, stored: dict[str, Any]) -> "Climb":
+        return cls(**stored)
+
+
+def status_of(fit: Fit) -> str:
+    return CONVERGED if fit.converged else NOT_CONVERGED if fit.diverging is None else SEPARATION
+
+
+def try_maximise(objective: Objective, start: np.ndarray, monitor: Monitor, key: str = "fit") -> Fit | None:
+    """None where the arithmetic breaks down, which must not end a job of many fits."""
+    try:
+        with np.errstate(all="ignore"):
+            fit = maximise(objective, start, monitor, key)
+    except np.linalg.LinAlgError:
+        return None
+    except ModelError as error:
+        if error.code != "bad_start":
+            raise
+        return None
+    return fit if np.isfinite([fit.loglik, *fit.point]).all() else None
+
+
+def climb_batch(unit: str, objective: Objective, starts: np.ndarray, monitor: Monitor) -> Outcome:
+    def one(number: int, part: Monitor) -> dict[str, Any]:
+        return vars(_climb(objective, number, starts[number - 1], starts[0], part))
+
+    climbs = run_batch(unit, monitor, one, comparable=True)
+    reached = [each["loglik"] / objective.weight_scale for each in climbs if each["loglik"] is not None]
+    return Outcome({"loglik": max(reached, default=None), "climbs": climbs})
+
+
+def _climb(objective: Objective, number: int, start: np.ndarray, centre: np.ndarray, monitor: Monitor) -> Climb:
+    region = Region.of(objective.model)
+    for _ in range(_RETREATS):
+        loglik, gradient = objective.at(start)
+        if np.isfinite([loglik, *gradient]).all():
+            break
+        start = region.moved(start, (centre - start) / 2)
+    if (fit := try_maximise(objective, start, monitor)) is None:
+        return Climb(number, start.tolist())
+
+    # Draws are not symmetric, so that a mirrored top is only near another top.
+    canonical, mirrored = fit, region.nearest(with_positive_deviations(objective.model, fit.point))
+    if fit.converged and (mirrored > np.abs(fit.point) / 2)[fit.point < 0].any():
+        again = try_maximise(objective, mirrored, monitor, "mirrored")
+        canonical = again if again is not None and again.converged else fit
+    shape = canonical.shape
+    errors = np.sqrt(np.maximum(np.nan_to_num(np.diag(shape.covariance)), shape.scale**-2.0))
+    identified = np.array([shape.is_identified(axis) for axis in np.eye(len(start))], bool)
+    return Climb(
+        number=number,
+        start=start.tolist(),
+        status=status_of(fit),
+        loglik=fit.loglik,
+        iterations=fit.iterations,
+        point=fit.point.tolist(),
+        canonical_loglik=canonical.loglik,
+        canonical=canonical.point.tolist(),
+        precision=np.nan_to_num(identified / errors).tolist(),
+        scale=np.nan_to_num(shape.scale).tolist(),
+    )

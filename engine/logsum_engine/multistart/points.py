@@ -1,0 +1,84 @@
+"""Where to start: the staged start, and a scrambled Sobol sequence over a box around it."""
+
+import numpy as np
+import pandas as pd
+
+from logsum_engine.errors import ModelError
+from logsum_engine.estimation.region import Region, allowed_start
+from logsum_engine.estimation.start import staged_start
+from logsum_engine.jobs.monitor import Monitor
+from logsum_engine.likelihood.objective import Objective
+from logsum_engine.likelihood.partition import Partition
+from logsum_engine.likelihood.runner import Variant
+from logsum_engine.model.model import Model, Parameter, Role
+
+_PURPOSE = 101  # sets these random numbers apart from others of the same seed
+
+
+def place_starts(objective: Objective, count: int, seed: int, monitor: Monitor) -> np.ndarray:
+    """[start, parameter]. A start depends on the seed and its number alone, so more starts include fewer."""
+    from scipy.stats import qmc  # slow to import
+
+    model, region = objective.model, Region.of(objective.model)
+    centre = allowed_start(model, region, np.array([each.start for each in model.parameters]))
+    try:
+        centre = staged_start(objective, monitor)
+    except ModelError as error:
+        if error.code != "bad_start":
+            raise
+    if not len(centre):
+        return np.zeros((count, 0))
+    sequence = qmc.Sobol(len(centre), rng=np.random.default_rng([seed, _PURPOSE]))
+    shares = sequence.random_base2((count - 1).bit_length())[: count - 1]
+    columns = zip(model.parameters, centre, _units(objective, centre), shares.T, strict=True)
+    starts = [centre]
+    for point in np.stack([_spread(*each) for each in columns], axis=1):
+        monitor.tick()
+        starts.append(_inside(region, point, centre))
+    return np.array(starts)
+
+
+def point_table(model: Model, points: np.ndarray) -> pd.DataFrame:
+    return pd.DataFrame(points, columns=list(model.parameter_names))
+
+
+def _spread(parameter: Parameter, centre: float, unit: float, shares: np.ndarray) -> np.ndarray:
+    if parameter.role is Role.DEVIATION:
+        return np.clip((abs(centre) or unit) * 0.25 * 32**shares, parameter.lower, parameter.upper)
+    reach = 1.5 * abs(centre) + unit
+    low, high = {
+        Role.LAMBDA: (0.1, 1.5),
+        Role.ALLOCATION: (0.02, 0.98),
+        Role.CORRELATION: (-0.9, 0.9),
+    }.get(parameter.role, (centre - reach, centre + reach))
+    low, high = max(min(low, centre), parameter.lower), min(max(high, centre), parameter.upper)
+    return low + (high - low) * shares
+
+
+def _inside(region: Region, point: np.ndarray, centre: np.ndarray) -> np.ndarray:
+    """Mirrors a point in the constraints that it breaks, since projecting would heap the starts on them."""
+    if region.violated(point).any():
+        point = region.nearest(2 * region.nearest(point) - point)
+    if region.violated(point).any():
+        point = region.moved(centre, (point - centre) * min(region.longest(centre, point - centre), 1.0))
+    return point
+
+
+def _units(objective: Objective, point: np.ndarray) -> np.ndarray:
+    """For each parameter, a move that changes utilities by about 1 where it acts at all, be that in few cases."""
+    units, second, fourth = map(sum, zip(*objective.partitions.map(_effect_moments, point), strict=True))
+    with np.errstate(all="ignore"):
+        sizes = np.sqrt(second / fourth) * objective.summary.cases / units / max(len(objective.model.classes), 1)
+    return np.where(np.isfinite(sizes) & (sizes > 0), sizes, 1.0)
+
+
+def _effect_moments(partition: Partition, point: np.ndarray) -> tuple[int, np.ndarray, np.ndarray]:
+    sample = partition.sample
+    second, fourth = np.zeros((2, len(point)))
+    with np.errstate(all="ignore"):
+        for lanes, _, block in sample.runner.scores(point, sample.lane_weights, Variant.SENSITIVITY):
+            counted = sample.weights[lanes] > 0
+            squares = np.nan_to_num(block[:-1, : len(counted)][:, counted] ** 2, posinf=0.0)
+            second += squares.sum(axis=1)
+            fourth += (squares**2).sum(axis=1)
+    return len(sample), second, fourth

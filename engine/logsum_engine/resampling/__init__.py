@@ -1,0 +1,1 @@
+"""Other samples made from the one at hand: bootstrap replicates and folds."""

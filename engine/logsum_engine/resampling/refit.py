@@ -1,0 +1,133 @@
+"""Fits one replicate: a few warm steps from the full fit, and the full checks only where something looks amiss."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from logsum_engine.errors import ModelError
+from logsum_engine.estimation.ascent import ascend, reference_information
+from logsum_engine.estimation.fit import Fit
+from logsum_engine.estimation.region import Region
+from logsum_engine.estimation.shape import examine
+from logsum_engine.jobs.monitor import Monitor
+from logsum_engine.jobs.outcome import Outcome
+from logsum_engine.likelihood.objective import Objective
+from logsum_engine.model.model import Model, Role
+from logsum_engine.multistart.climbs import CONVERGED, FAILED, status_of, try_maximise
+from logsum_engine.multistart.symmetry import with_labels_of, with_positive_deviations
+
+ON_BOUND, UNIDENTIFIED = "on_bound", "unidentified"
+USABLE = (CONVERGED, ON_BOUND)
+
+# Squared distances to the top in standard errors, before the last two steps and before the last one.
+_NEAR = 3e-3
+_CLOSE = 3e-3
+_LEAST_INFORMATION = 0.01  # in any direction, as a share of the full sample's
+_FARTHEST = 10.0  # robust standard errors
+
+
+@dataclass(frozen=True)
+class Anchor:
+    """What every replicate takes from the full fit."""
+
+    point: np.ndarray
+    scale: np.ndarray
+    reach: np.ndarray  # how far each parameter may move without suspicion
+    identified: np.ndarray  # 1 or 0
+    curvature: np.ndarray
+    whitener: np.ndarray  # rows along which the scores' outer product is the identity
+
+    @classmethod
+    def at(cls, objective: Objective, point: np.ndarray, monitor: Monitor) -> "Anchor":
+        region = Region.of(objective.model)
+        shape = examine(objective, region, point, reference_information(objective, point), monitor)
+        sums, scale = objective.scores(point, meat=True), shape.scale
+        moving = np.eye(len(point))[:, region.lower < region.upper] / scale[:, None]
+        sizes, axes = np.linalg.eigh(moving.T @ sums.outer @ moving)
+        whitener = (moving @ axes[:, sizes > 1e-10] / np.sqrt(sizes[sizes > 1e-10])).T
+        variances = np.diag(shape.covariance @ sums.meat @ shape.covariance), (whitener**2).sum(axis=0), scale**-2.0
+        identified = np.array([shape.is_identified(axis) for axis in np.eye(len(point))], float)
+        reach = _FARTHEST * np.sqrt(np.maximum.reduce(variances))
+        return cls(point, scale, reach, identified, shape.curvature, whitener)
+
+    def to_outcome(self) -> Outcome:
+        return Outcome({}, {"anchor": pd.DataFrame(np.vstack(list(vars(self).values()))).rename(columns=str)})
+
+    @classmethod
+    def of(cls, outcome: Outcome) -> "Anchor":
+        rows = np.array(outcome.tables["anchor"], float, order="C")
+        return cls(*rows[:4], *np.split(rows[4:], [rows.shape[1]]))
+
+
+def refit(objective: Objective, anchor: Anchor, monitor: Monitor) -> tuple[str, float, np.ndarray]:
+    """The status, log-likelihood and estimates. The numbers are NaN unless the status is usable."""
+    model, region = objective.model, Region.of(objective.model)
+    found = _quickly(objective, region, anchor, monitor)
+    if found is None:
+        fit = try_maximise(objective, anchor.point, monitor)
+        status = FAILED if fit is None else _verdict(model, region, fit, anchor)
+        if fit is None or status != CONVERGED:
+            return status, np.nan, np.full(len(anchor.point), np.nan)
+        found = fit.loglik, fit.point
+    point = with_labels_of(objective, found[1], anchor.point, anchor.scale)
+    point = _with_signs_of(model, region, point, anchor.point)
+    return ON_BOUND if touching(region, point).any() else CONVERGED, found[0] / objective.weight_scale, point
+
+
+def touching(region: Region, point: np.ndarray) -> np.ndarray:
+    """Marks the free parameters that are on a bound, or in an inequality that holds as an equality."""
+    on_bound, binding = region.active(point)
+    rows = region.rows[binding]
+    # An equality is stored as two opposed inequalities, and is no edge of the region.
+    edges = rows[~(rows[:, None] == -rows).all(axis=2).any(axis=1)]
+    return (on_bound | edges.any(axis=0)) & (region.lower < region.upper)
+
+
+def _quickly(objective: Objective, region: Region, anchor: Anchor, monitor: Monitor) -> tuple[float, np.ndarray] | None:
+    model, warm = objective.model, (anchor.curvature, anchor.scale**2)
+    # Frequency weights count as they are, so that their standard errors are smaller than the scaled objective's.
+    unit = min(objective.weight_scale, 1.0) if model.spec.data.frequency_weights else 1.0
+    try:
+        top = ascend(
+            objective, region, anchor.point, monitor, key="warm", tolerance=_NEAR * unit, most_iterations=60, warm=warm
+        )
+        if not top.decrement < _NEAR * unit:
+            return None
+        floor = np.diag(1e-12 * anchor.scale**2)
+        point = region.moved(top.point, region.step(top.point, top.gradient, top.curvature + floor))
+        sums = objective.scores(point)
+        if not np.isfinite(sums.loglik + sums.outer.sum()):
+            return None
+        # Separation, or a resample without the cases that identify a parameter, leaves a direction without scores.
+        information = anchor.whitener @ sums.outer @ anchor.whitener.T
+        np.linalg.cholesky(information - _LEAST_INFORMATION * np.eye(len(information)))
+        step = region.step(point, sums.gradient, top.curvature + floor)
+    except (ModelError, np.linalg.LinAlgError):
+        return None
+    decrement, point = float(sums.gradient @ step), region.moved(point, step)
+    deviations = np.array([each.role is Role.DEVIATION and not each.fixed for each in model.parameters], bool)
+    if decrement > _CLOSE * unit or (np.abs(point - anchor.point) > anchor.reach).any() or not point[deviations].all():
+        return None
+    return sums.loglik + decrement / 2, point
+
+
+def _verdict(model: Model, region: Region, fit: Fit, anchor: Anchor) -> str:
+    axes = np.eye(len(fit.point))
+    lost = [
+        each.role
+        for each, axis, known in zip(model.parameters, axes, anchor.identified, strict=True)
+        if known and not fit.shape.is_identified(axis)
+    ]
+    # A lambda of 1 leaves its nest's allocations without effect. Dropping those replicates would hide that bound.
+    harmless = touching(region, fit.point).any() and set(lost) <= {Role.ALLOCATION, Role.LAMBDA}
+    return UNIDENTIFIED if fit.converged and lost and not harmless else status_of(fit)
+
+
+def _with_signs_of(model: Model, region: Region, point: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """Where deviations may be negative, a replicate's signs follow the full fit's."""
+    if not model.random:
+        return point
+    signs = np.where(with_positive_deviations(model, target) == target, 1.0, -1.0)
+    mirrored = signs * with_positive_deviations(model, point)
+    return mirrored if (region.nearest(mirrored) == mirrored).all() else point
