@@ -33,7 +33,7 @@ def _model_arguments() -> tuple[Any, ...]:
     rows = table(np.int32)
     return (
         tables.Program(table(tables.INSTRUCTION), table(tables.TERM), _doubles(1), 0, 0, 0, 0, rows, 0),
-        tables.Network(table(tables.LEAF), table(tables.NEST), table(tables.EDGE)),
+        tables.Network(table(tables.LEAF), table(tables.NEST), table(tables.EDGE), False),
         tables.Mixing(table(tables.DRAW), _doubles(2), 0, rows, 0, 0, 0),
         tables.Tiles(_doubles(3), table(np.int64), _doubles(3)),
         tables.Space(_doubles(2), _doubles(2), _doubles(3), _doubles(3), _doubles(3)),

@@ -7,6 +7,7 @@ import numpy as np
 from logsum_engine.kernels.bivariate import log_bivariate_cdf
 from logsum_engine.kernels.elementary import if_equal, if_less
 from logsum_engine.kernels.lanes import Lanes, add_to, any_less, load, outlined, part, splat, store
+from logsum_engine.kernels.logit import logit
 from logsum_engine.kernels.network import (
     CHOSEN,
     SMALL,
@@ -33,6 +34,10 @@ def head(
             return splat(1.0), load(sums, (2, 0))
         _sensitivity(network.leaves, program.outputs, data[tile], adjoint, sums[2])
         return splat(1.0), splat(0.0)
+    if network.flat:
+        probability, done = logit(network.leaves, data, tile, chosen, seed, value, adjoint, node)
+        if done:
+            return probability, splat(0.0)
     probability, on_boundary = climb(network, data, tile, chosen, value, node, edge)
     probability = if_equal(seed, 0.0, 1.0, probability)
     offset = splat(0.0)

@@ -13,7 +13,7 @@ import numba
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import intrinsic, lower_builtin, models, register_model
+from numba.extending import lower_builtin, models, register_model
 
 from logsum_engine.kernels.tables import LANES
 
@@ -25,8 +25,9 @@ Lanes = Any  # in annotations: a row inside a kernel
 
 # Parts of a kernel allocate nothing, so they need no reference counts.
 OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-part: Callable[[Callable[..., Any]], Any] = numba.njit(forceinline=True, no_cpython_wrapper=True, **OPTIONS)
-outlined: Callable[[Callable[..., Any]], Any] = numba.njit(no_cpython_wrapper=True, **OPTIONS)
+_INNER: dict[str, Any] = OPTIONS | {"no_cpython_wrapper": True}
+part: Callable[[Callable[..., Any]], Any] = numba.njit(forceinline=True, **_INNER)
+outlined: Callable[[Callable[..., Any]], Any] = numba.njit(**_INNER)  # for what is rare, or large beside a call
 
 
 class _LanesType(types.Type):
@@ -189,7 +190,7 @@ def _address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     """Of a row in a C-ordered array whose last axis is the lanes. No bounds are checked."""
     array = context.make_array(kinds[0])(context, builder, values[0])
     if isinstance(kinds[1], types.BaseTuple):
-        indices = list(zip(cgutils.unpack_tuple(builder, values[1]), kinds[1], strict=True))
+        indices = list(zip(cgutils.unpack_tuple(builder, values[1]), kinds[1].types, strict=True))
     else:
         indices = [(values[1], kinds[1])]
     row = context.get_constant(types.intp, 0)
@@ -218,14 +219,16 @@ def total(row: Lanes) -> Any:
     """The sum over lanes, in a fixed order."""
 
 
-for _key, _returns in {
-    load: _lanes,
-    store: types.none,
-    add_to: types.none,
-    any_less: types.boolean,
-    total: types.float64,
-}.items():
-    _declare(_key, lambda arguments, returns=_returns: returns)  # type: ignore[misc]
+def take_next(counter: Any) -> Any:
+    """Adds 1 to `counter[0]` atomically and returns what it held, so that threads share a queue without the GIL."""
+
+
+_declare(load, lambda arguments: _lanes)
+_declare(store, lambda arguments: types.none)
+_declare(add_to, lambda arguments: types.none)
+_declare(any_less, lambda arguments: types.boolean)
+_declare(total, lambda arguments: types.float64)
+_declare(take_next, lambda arguments: types.int64)
 
 
 @lower_builtin(load, types.Array, types.Any)
@@ -262,12 +265,7 @@ def _total(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.extract_element(row, ir.IntType(32)(0))
 
 
-@intrinsic
-def take_next(typing_context: Any, counter: Any) -> Any:
-    """Adds 1 to `counter[0]` atomically and returns what it held, so that threads share a queue without the GIL."""
-
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        array = context.make_array(signature.args[0])(context, builder, arguments[0])
-        return builder.atomic_rmw("add", array.data, ir.IntType(64)(1), "monotonic")
-
-    return types.int64(counter), lower
+@lower_builtin(take_next, types.Array)
+def _take_next(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, arguments[0])
+    return builder.atomic_rmw("add", array.data, ir.IntType(64)(1), "monotonic")

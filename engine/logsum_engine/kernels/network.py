@@ -1,6 +1,7 @@
 """The network-GEV probability and its derivatives: one pass up the network, and one down."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,12 @@ SMALL = 1e-100  # below this a probability is carried as a logarithm
 
 
 @part
+def leaf_worth(leaf: Any, data: np.ndarray, tile: int, value: np.ndarray) -> Lanes:
+    worth = load(value, leaf.utility)
+    return worth if leaf.available < 0 else if_equal(load(data, (tile, leaf.available)), 0.0, IMPOSSIBLE, worth)
+
+
+@part
 def climb(
     network: Network,
     data: np.ndarray,
@@ -33,13 +40,9 @@ def climb(
     edge: np.ndarray,
 ) -> tuple[Lanes, bool]:
     """The chosen leaf's probability, and whether an estimated allocation is 0."""
-    leaves, nests, edges = network
+    leaves, nests, edges, _ = network
     for index in range(len(leaves)):
-        leaf = leaves[index]
-        worth = load(value, leaf.utility)
-        if leaf.available >= 0:
-            worth = if_equal(load(data, (tile, leaf.available)), 0.0, IMPOSSIBLE, worth)
-        store(node, (index, WORTH), worth)
+        store(node, (index, WORTH), leaf_worth(leaves[index], data, tile, value))
         store(node, (index, CHOSEN), if_equal(chosen, index, 1.0, 0.0))
     probability = splat(0.0)
     on_boundary = False
@@ -102,7 +105,7 @@ def descend(
 
     In logs, FLOW is the probability that the path to the chosen leaf passes through the node.
     """
-    leaves, nests, edges = network
+    leaves, nests, edges, _ = network
     pull = splat(0.0)
     for index in range(len(nests) - 1):
         store(node, (len(leaves) + index, FLOW), 0.0)
@@ -142,7 +145,7 @@ def descend(
 @outlined
 def climb_in_logs(network: Network, node: np.ndarray, edge: np.ndarray) -> None:
     """After `climb`, replaces each CHOSEN row by its logarithm, without underflow."""
-    leaves, nests, edges = network
+    leaves, nests, edges, _ = network
     close_root(node, len(leaves) + len(nests) - 1)
     for index in range(len(leaves)):
         store(node, (index, CHOSEN), if_equal(load(node, (index, CHOSEN)), 0.0, IMPOSSIBLE, 0.0))
@@ -166,7 +169,7 @@ def slopes_at_zero_allocations(
     to its parents. In the first nest that has other members it counts to the power 1 / lambda, so the derivative is
     0 unless that lambda is 1. Per unit of mass over exp(W_root), log P then gains `FLOW * Q / P + PULL`.
     """
-    leaves, nests, edges = network
+    leaves, nests, edges, _ = network
     root = len(leaves) + len(nests) - 1
     root_worth, log_probability = load(node, (root, WORTH)), load(node, (root, CHOSEN))
     spread(network, seed, node, edge)
@@ -197,7 +200,7 @@ def slopes_at_zero_allocations(
 @part
 def spread(network: Network, seed: np.ndarray, node: np.ndarray, edge: np.ndarray) -> None:
     """After `climb`, sets every FLOW to the probability of reaching the node, times the row `seed[0]`."""
-    leaves, nests, edges = network
+    leaves, nests, edges, _ = network
     root = len(leaves) + len(nests) - 1
     for here in range(root):
         store(node, (here, FLOW), 0.0)

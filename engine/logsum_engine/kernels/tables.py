@@ -86,6 +86,7 @@ class Network(NamedTuple):
     leaves: np.ndarray
     nests: np.ndarray
     edges: np.ndarray
+    flat: bool  # the root holds every leaf once and whole
 
 
 class Mixing(NamedTuple):

@@ -74,7 +74,8 @@ def compile_model(model: Model) -> Compiled:
     log_weight = make("add", _log_prior(model.membership) if model.membership else ZERO, model.tilt)
     log_prior = NONE if log_weight is ZERO else emitter.row(log_weight)
     extras = [] if model.has_choices else [emitter.row(make("divide", ONE, model.scale)), emitter.row(ONE)]
-    network = Network(np.array(leaves, tables.LEAF), np.array(nests, tables.NEST), np.array(edges, tables.EDGE))
+    flat = sorted(edges) == [(index, NONE, NONE) for index in range(len(leaves))]
+    network = Network(np.array(leaves, tables.LEAF), np.array(nests, tables.NEST), np.array(edges, tables.EDGE), flat)
     return Compiled(
         program=emitter.program(Head.PROBIT if model.is_probit else Head.NETWORK, outputs),
         network=network,

@@ -120,7 +120,7 @@ class Runner:
         try:
             space = self._spaces.pop()
         except IndexError:
-            program, (leaves, nests, edges) = self.compiled.program, self.compiled.network
+            program, (leaves, nests, edges, _) = self.compiled.program, self.compiled.network
             space = Space(
                 value=aligned(len(program.presets), LANES),
                 adjoint=aligned(len(program.presets), LANES),
@@ -142,7 +142,7 @@ class Runner:
             else:
                 count, mixing = len(network.leaves), mixing._replace(end_class=1)
                 edges = np.array([(index, NONE, NONE) for index in range(count)], tables.EDGE)
-                network = Network(network.leaves, np.array([(0, count, NONE)], tables.NEST), edges)
+                network = Network(network.leaves, np.array([(0, count, NONE)], tables.NEST), edges, flat=True)
             self._variants[variant] = program, network, mixing
         return self._variants[variant]
 

@@ -1,0 +1,40 @@
+"""The network without nests. Mixed logit spends nearly all its time here, so it skips the network's bookkeeping."""
+
+import math
+
+import numpy as np
+
+from logsum_engine.kernels.elementary import exp_bounded, if_equal, maximum
+from logsum_engine.kernels.lanes import Lanes, add_to, any_less, load, part, splat, store
+from logsum_engine.kernels.network import SMALL, WORTH, leaf_worth
+
+
+@part
+def logit(
+    leaves: np.ndarray,
+    data: np.ndarray,
+    tile: int,
+    chosen: Lanes,
+    seed: Lanes,
+    value: np.ndarray,
+    adjoint: np.ndarray,
+    node: np.ndarray,
+) -> tuple[Lanes, bool]:
+    """The chosen leaf's probability, and True. Where one is too small it seeds nothing and gives False."""
+    top = splat(-math.inf)
+    for index in range(len(leaves)):
+        top = maximum(top, leaf_worth(leaves[index], data, tile, value))
+    weights = picked = splat(0.0)
+    for index in range(len(leaves)):
+        weight = exp_bounded(leaf_worth(leaves[index], data, tile, value) - top)
+        store(node, (index, WORTH), weight)
+        weights += weight
+        picked = if_equal(chosen, index, weight, picked)
+    normaliser = 1.0 / weights
+    probability = if_equal(seed, 0.0, 1.0, picked * normaliser)
+    if any_less(probability, SMALL):
+        return probability, False
+    pull = seed * normaliser
+    for index in range(len(leaves)):
+        add_to(adjoint, leaves[index].utility, if_equal(chosen, index, seed, 0.0) - pull * load(node, (index, WORTH)))
+    return probability, True
