@@ -1,7 +1,109 @@
 """The calls that answer policy questions."""
 
-from logsum.submission import Submitter
+from collections.abc import Iterable
+from typing import Any
+
+from logsum.inputs import ValuesLike, document_text, whole_number
+from logsum.policy_inputs import policy_values, targets_of, texts
+from logsum.submission import DataLike, ModelLike, ReadLike, Submitter
+from logsum_engine.errors import InputError
+from logsum_engine.jobs.request import Calibrate, Correlations, Elasticities, Simulate
+from logsum_engine.simulation.limits import FEWEST_INTERVAL_DRAWS, INTERVAL_DRAWS
 
 
 class SimulationCalls(Submitter):
-    pass
+    def simulate(
+        self,
+        model: ModelLike,
+        data: DataLike,
+        values: ValuesLike,
+        scenarios: "ModelLike | None" = None,
+        *,
+        segments: str | Iterable[str] = (),
+        monte_carlo: int = 0,
+        intervals: str | None = None,
+        interval_draws: int | None = None,
+        money: str | None = None,
+        per_case: bool = False,
+        seed: int = 0,
+        filter: str | None = None,
+        read: ReadLike = None,
+        partitions: int | None = None,
+    ) -> Any:
+        """Shares and logsums in the base and under each scenario, by weighted sample enumeration.
+
+        `scenarios` is a scenario file, as a path or a mapping. `segments` are columns or expressions to split the
+        cases by. `monte_carlo` choices are simulated for each case, which tells who moves where. `intervals` is
+        "covariance" or "bootstrap", and `interval_draws` defaults to 200 draws or all replicates. `money` is the
+        marginal utility of money, such as "-b_cost", which turns logsums into consumer surplus.
+        """
+        draws = None if interval_draws is None else whole_number(interval_draws, "interval_draws")
+        if draws is not None and intervals is None:
+            raise InputError("`interval_draws` needs `intervals`. Ask for 'covariance' or 'bootstrap' intervals.")
+        if not isinstance(money, str | None):
+            raise InputError(f"`money` must be an expression such as '-b_cost' or '0.05', not {money!r:.60}.")
+        given = policy_values(values, intervals, INTERVAL_DRAWS if draws is None else max(draws, FEWEST_INTERVAL_DRAWS))
+        task = Simulate(
+            values=given,
+            scenarios="" if scenarios is None else document_text(scenarios, "scenario")[0] or "\n",
+            filter=filter,
+            segments=texts(segments, "segments"),
+            monte_carlo=whole_number(monte_carlo, "monte_carlo"),
+            intervals=intervals,
+            interval_draws=len(given.replicates) or Simulate.interval_draws if draws is None else draws,
+            money=money,
+            per_case=bool(per_case),
+        )
+        return self._run(task, model, data, read, partitions, seed)
+
+    def elasticities(
+        self,
+        model: ModelLike,
+        data: DataLike,
+        values: ValuesLike,
+        columns: str | Iterable[str],
+        *,
+        per_case: bool = False,
+        filter: str | None = None,
+        read: ReadLike = None,
+        partitions: int | None = None,
+    ) -> Any:
+        """Direct and cross elasticities and marginal effects of the shares, and with `per_case` of each case.
+
+        A name with placeholders, such as "cost_{alt}", stands for every such column that the model uses.
+        """
+        task = Elasticities(policy_values(values), texts(columns, "columns"), filter, bool(per_case))
+        return self._run(task, model, data, read, partitions)
+
+    def correlations(
+        self,
+        model: ModelLike,
+        data: DataLike,
+        values: ValuesLike,
+        *,
+        filter: str | None = None,
+        read: ReadLike = None,
+        partitions: int | None = None,
+    ) -> Any:
+        """The error correlations that the model implies, and the distribution of its scales over the cases."""
+        return self._run(Correlations(policy_values(values), filter), model, data, read, partitions)
+
+    def calibrate(
+        self,
+        model: ModelLike,
+        data: DataLike,
+        values: ValuesLike,
+        targets: Any,
+        *,
+        constants: str | Iterable[str] = (),
+        filter: str | None = None,
+        read: ReadLike = None,
+        partitions: int | None = None,
+    ) -> Any:
+        """Moves the constants until the shares meet the targets. The result serves as `values` in any call.
+
+        `targets` maps alternatives or levels to shares, or is a file that does. `constants` names the parameters to
+        move, where they are not plain constants.
+        """
+        task = Calibrate(policy_values(values), targets_of(targets), filter, texts(constants, "constants"))
+        return self._run(task, model, data, read, partitions)

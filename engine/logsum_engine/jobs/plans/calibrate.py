@@ -1,0 +1,59 @@
+"""Moves the constants until the shares meet their targets."""
+
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from logsum_engine.diagnostics.before_fit import data_notices
+from logsum_engine.errors import InputError
+from logsum_engine.jobs.monitor import Monitor
+from logsum_engine.jobs.outcome import Outcome
+from logsum_engine.jobs.plan import Earlier, Stage
+from logsum_engine.jobs.request import Calibrate, JobRequest
+from logsum_engine.jobs.workspace import Workspace
+from logsum_engine.notices import listing
+from logsum_engine.simulation.calibration import Calibrator
+from logsum_engine.simulation.constants import constants_of, directions_of
+from logsum_engine.simulation.kept import summary_of
+from logsum_engine.simulation.records import bounds_notices, policy_record, sample_record, vetted_point
+from logsum_engine.simulation.targets import targets_of
+
+_MET = 1e-7  # relative to the target
+
+
+def stages(request: JobRequest) -> list[Stage]:
+    if not cast(Calibrate, request.task).targets:
+        raise InputError("Calibration needs targets. Give a share for some alternatives or levels.", "bad_targets")
+    return [Stage("calibrating", ("calibrate",))]
+
+
+def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> Outcome:
+    task, model = cast(Calibrate, workspace.request.task), workspace.model
+    start, notices = vetted_point(model, task.values)
+    names, effects = constants_of(model, start, task.constants)
+    summary = summary_of(workspace)
+    targets, about_targets = targets_of(task.targets, model, summary)
+    moved = [model.parameter_names.index(name) for name in names]
+    directions = np.eye(len(start))[:, moved] @ directions_of(model, targets, len(names), effects)
+
+    calibrator = Calibrator(workspace.partitions, targets, monitor)
+    before = calibrator.shares(start)
+    point, steps = calibrator.solve(start, directions)
+    after = calibrator.shares(point)
+    if (misses := np.abs(after / targets.shares - 1)).max() > _MET:
+        worst = int(misses.argmax())
+        raise InputError(
+            f"Moving {listing(names)} does not meet the targets: '{targets.names[worst]}' ends at {after[worst]:.6g}, "
+            f"not {targets.shares[worst]:.6g}. Check that the targets agree with one another and with `available`, "
+            "and that each has a constant.",
+            "unreachable_targets",
+        )
+    notices += [*about_targets, *bounds_notices(model, point), *data_notices(summary)]
+    parameters = {name: {"value": value} for name, value in zip(model.parameter_names, point.tolist(), strict=True)}
+    record = policy_record(
+        "calibration", model, sample_record(summary), notices, parameters=parameters, iterations=steps
+    )
+    constants = {"name": names, "before": start[moved], "after": point[moved], "change": (point - start)[moved]}
+    shares = {"name": targets.names, "target": targets.shares, "before": before, "after": after}
+    return Outcome(record, {"targets": pd.DataFrame(shares), "constants": pd.DataFrame(constants)})

@@ -1,0 +1,56 @@
+"""Implied error correlations, and the distribution of scales over the sample."""
+
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from logsum_engine.diagnostics.before_fit import data_notices
+from logsum_engine.jobs.monitor import Monitor
+from logsum_engine.jobs.outcome import Outcome
+from logsum_engine.jobs.plan import Earlier, Stage
+from logsum_engine.jobs.request import Correlations, JobRequest
+from logsum_engine.jobs.workspace import Workspace
+from logsum_engine.model.graph import leaves
+from logsum_engine.notices import Notice
+from logsum_engine.simulation import limits
+from logsum_engine.simulation.error_structure import ErrorStructure
+from logsum_engine.simulation.kept import summary_of
+from logsum_engine.simulation.levels import filled_tables
+from logsum_engine.simulation.profiles import Profiles
+from logsum_engine.simulation.records import policy_record, sample_record, vetted_point
+
+
+def stages(request: JobRequest) -> list[Stage]:
+    return [Stage("correlations", ("correlations",))]
+
+
+def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> Outcome:
+    model = workspace.model
+    most, remedy = limits.CORRELATED_ALTERNATIVES, "Use a model of some of them"
+    limits.require_at_most(len(model.alternatives), most, "alternatives to correlate", remedy)
+    point, notices = vetted_point(model, cast(Correlations, workspace.request.task).values)
+    summary = summary_of(workspace)
+    structures = [ErrorStructure(model, index) for index in range(max(len(model.classes), 1))]
+    quantities = [each for structure in structures for each in structure.quantities()]
+    values = dict(zip(model.parameter_names, point.tolist(), strict=True))
+    with np.errstate(all="ignore"):
+        profiles = Profiles(workspace.partitions, summary.cases, quantities, values)
+        by_class = [structure.tables(profiles, monitor) for structure in structures]
+    tables, classes = by_class[0], []
+    if not all(each[name].equals(table) for each in by_class for name, table in tables.items()):
+        classes = list(model.classes)
+        tables = {name: _stacked(classes, [each[name] for each in by_class]) for name in tables}
+    if leaves(model.structure, "draw"):
+        message = "A scale, lambda or allocation holds a random term. These figures take it at its median."
+        notices.append(Notice("random_structure", message))
+    notices += [*(each for structure in structures for each in structure.notices), *data_notices(summary)]
+    record = policy_record(
+        "correlations", model, sample_record(summary), notices, classes=classes, n_cases_used=profiles.cases
+    )
+    return Outcome(record, filled_tables(tables))
+
+
+def _stacked(classes: list[str], tables: list[pd.DataFrame]) -> pd.DataFrame:
+    filled = {name: table for name, table in zip(classes, tables, strict=True) if len(table)}
+    return pd.concat(filled, names=["class"]).reset_index("class") if filled else tables[0]

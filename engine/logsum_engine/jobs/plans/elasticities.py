@@ -1,0 +1,95 @@
+"""Elasticities and marginal effects, of the shares and of each case."""
+
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from logsum_engine.diagnostics.before_fit import data_notices
+from logsum_engine.errors import InputError, ModelError
+from logsum_engine.jobs.monitor import Monitor
+from logsum_engine.jobs.outcome import Outcome
+from logsum_engine.jobs.plan import Earlier, Stage
+from logsum_engine.jobs.request import Elasticities, JobRequest
+from logsum_engine.jobs.workspace import Workspace
+from logsum_engine.model.model import Model
+from logsum_engine.notices import Notice
+from logsum_engine.results.case_table import table_outcome
+from logsum_engine.simulation import limits
+from logsum_engine.simulation.kept import summary_of
+from logsum_engine.simulation.levels import Levels, filled_tables, split_levels
+from logsum_engine.simulation.probes import Probe, probes_of
+from logsum_engine.simulation.records import policy_record, sample_record, vetted_point
+from logsum_engine.simulation.responses import respond
+
+
+def stages(request: JobRequest) -> list[Stage]:
+    if not cast(Elasticities, request.task).columns:
+        raise InputError("Elasticities need a column. Name one or more that the model uses.")
+    return [Stage("elasticities", ("elasticities",))]
+
+
+def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> Outcome:
+    task, model = cast(Elasticities, workspace.request.task), workspace.model
+    point, notices = vetted_point(model, task.values)
+    probes, levels = probes_of(task.columns, model, workspace.source.columns), Levels(model)
+    limits.require_at_most(len(probes) * len(levels), limits.TABLE_ROWS, "elasticities", "Name fewer columns")
+    summary = summary_of(workspace)
+    if task.per_case:
+        size = 3 * len(probes) * int(summary.available.sum())
+        limits.require_at_most(size, limits.CASE_TABLE_VALUES, "figures to list", "Filter the cases")
+    aggregates, by_case = [], []
+    for probe in probes:
+        monitor.tick()
+        responses = workspace.partitions.map(respond, probe, point, task.per_case)
+        means = levels.totals(np.sum([each.sums for each in responses], axis=0)) / summary.sum_weights
+        aggregates.append(_aggregate(model, levels, probe, means))
+        notices += _findings(probe, sum(each.steep_cases for each in responses))
+        if parts := [each.cases for each in responses if each.cases is not None]:
+            by_case.append(table_outcome(parts, ()).tables["cases"])
+    table = pd.concat(aggregates, ignore_index=True)
+    for column, rows in table.groupby("column", sort=False):
+        if rows[["elasticity", "discrete_effect"]].isna().all(axis=None):
+            raise ModelError(
+                f"The model only compares the column '{column}' or reads availability from it, so it has no slope. "
+                "Change the column in a scenario instead.",
+                "stepwise_column",
+            )
+    table = table.drop(columns="discrete_effect") if table["discrete_effect"].isna().all() else table
+    alone, by_level = split_levels(table)
+    tables = {"elasticities": alone, "dimension_elasticities": by_level.drop(columns="kind")}
+    tables |= {"cases": pd.concat(by_case)} if by_case else {}
+    record = policy_record("elasticities", model, sample_record(summary), [*notices, *data_notices(summary)])
+    return Outcome(record, filled_tables(tables))
+
+
+def _aggregate(model: Model, levels: Levels, probe: Probe, means: np.ndarray) -> pd.DataFrame:
+    shares, proportional, marginal, discrete = means
+    kinds = ["direct" if each else "cross" for each in probe.direct]
+    table = levels.labels.assign(
+        kind=kinds + [""] * (len(levels) - len(kinds)),
+        share=shares,
+        elasticity=proportional / np.where(shares > 0, shares, np.nan),
+        marginal_effect=marginal,
+        discrete_effect=discrete,
+    )
+    table.insert(0, "column", probe.column)
+    table.insert(1, "changed", "" if probe.alternative is None else model.alternatives[probe.alternative])
+    return table
+
+
+def _findings(probe: Probe, steep_cases: int) -> list[Notice]:
+    notices = []
+    if probe.smooth and probe.stepped:
+        message = (
+            f"The column '{probe.column}' also decides a comparison or an availability, and its slopes leave those "
+            "steps out. A scenario includes them."
+        )
+        notices.append(Notice("stepwise_column", message))
+    if steep_cases:
+        message = (
+            f"The slope in '{probe.column}' is infinite in {steep_cases:,} case(s), as that of sqrt(x) at 0, so there "
+            "is no mean marginal effect. Use the elasticity, or a scenario."
+        )
+        notices.append(Notice("infinite_slope", message))
+    return notices

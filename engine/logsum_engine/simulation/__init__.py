@@ -1,0 +1,1 @@
+"""Policy answers from parameter values: scenarios, elasticities, implied correlations and calibration."""

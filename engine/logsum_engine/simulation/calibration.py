@@ -1,0 +1,57 @@
+"""Solves for the parameter values at which enumerated shares meet their targets."""
+
+import numpy as np
+
+from logsum_engine.jobs.monitor import Monitor
+from logsum_engine.likelihood.partition import Partitions
+from logsum_engine.simulation.enumeration import LOGSUM, Study, enumerate_cases, enumerate_draws
+from logsum_engine.simulation.scenarios import Scenario
+from logsum_engine.simulation.targets import Targets
+
+_PLAIN = Study((), (), None), Scenario()
+_CLOSE = 1e-11  # in log-odds
+_MOST_STEPS, _MOST_HALVINGS = 100, 30
+_NUDGE = 1e-6
+_POINTS_IN_A_ROUND = 16
+
+
+class Calibrator:
+    """Gauss-Newton steps on the shares' log-odds, which are close to linear in the constants."""
+
+    def __init__(self, partitions: Partitions, targets: Targets, monitor: Monitor) -> None:
+        self._partitions, self._targets, self._monitor = partitions, targets, monitor
+
+    def shares(self, point: np.ndarray) -> np.ndarray:
+        sums = np.sum([each[0] for each in self._partitions.map(enumerate_cases, *_PLAIN, point)], axis=0)[0, :LOGSUM]
+        return self._targets.members @ sums / sums.sum()
+
+    def solve(self, point: np.ndarray, directions: np.ndarray) -> tuple[np.ndarray, int]:
+        """The closest point found along `directions[parameter, k]`, and the steps taken."""
+        gaps = self._gaps(point[None])[0]
+        for steps in range(_MOST_STEPS):
+            if np.abs(gaps).max() < _CLOSE or not directions.size:
+                return point, steps
+            slopes = (self._gaps(point + _NUDGE * directions.T) - gaps).T / _NUDGE
+            if not np.isfinite(slopes).all():
+                return point, steps
+            move = directions @ np.linalg.lstsq(slopes, -gaps, rcond=1e-7)[0]
+            for _ in range(_MOST_HALVINGS):
+                trial = self._gaps((point + move)[None])[0]
+                if trial @ trial < (1 - 1e-9) * (gaps @ gaps):
+                    break
+                move /= 2
+            else:
+                return point, steps
+            point, gaps = point + move, trial
+        return point, _MOST_STEPS
+
+    def _gaps(self, points: np.ndarray) -> np.ndarray:
+        """[point, target]."""
+        batches = []
+        for first in range(0, len(points), _POINTS_IN_A_ROUND):
+            self._monitor.tick()
+            parts = self._partitions.map(enumerate_draws, *_PLAIN, points[first : first + _POINTS_IN_A_ROUND])
+            batches.append(np.sum(parts, axis=0)[:, 0, :LOGSUM])
+        sums, members, wanted = np.concatenate(batches), self._targets.members, self._targets.shares
+        inside, outside = (np.log(np.maximum(sums @ each.T, 1e-300)) for each in (members, 1 - members))
+        return inside - outside - np.log(wanted / (1 - wanted))

@@ -1,0 +1,45 @@
+"""Finds the column that a scenario or an elasticity names, and tells where the model uses it."""
+
+import re
+from collections.abc import Sequence
+
+from logsum_engine.errors import ModelError, suggestion
+from logsum_engine.model.graph import leaves
+from logsum_engine.model.model import Model
+from logsum_engine.model.spec import Placeholders
+from logsum_engine.notices import listing
+
+PLACEHOLDER = re.compile(r"\{(\w+)\}")
+
+
+def filled(pattern: str, placeholders: Placeholders) -> str:
+    known = dict(placeholders)
+    return PLACEHOLDER.sub(lambda match: known.get(match[1], match[0]), pattern)
+
+
+def find_column(name: str, columns: Sequence[str]) -> str | None:
+    """As in a model file, letter case counts only where two columns differ by it alone."""
+    if name in columns:
+        return name
+    matches = [column for column in columns if column.casefold() == name.casefold()]
+    return matches[0] if len(matches) == 1 else None
+
+
+def require_column(name: str, model: Model, columns: Sequence[str], place: object) -> str:
+    variables = model.spec.variables
+    if name in variables and name not in columns:
+        sources = listing(map(repr, leaves([variables[name].tree], "name")))
+        problem = f"'{name}' is a variable of the model, not a column. Name a column behind it: it reads {sources}."
+    elif (column := find_column(name, columns)) is not None:
+        return column
+    else:
+        problem = f"the data have no column '{name}'.{suggestion(name, columns) or ' Check the header.'}"
+    raise ModelError(f"{place}: {problem}", "unknown_column")
+
+
+def effective_columns(model: Model, alternatives: Sequence[int] | None = None) -> list[str]:
+    """Those that can move a probability. In long data, through the rows of these alternatives."""
+    nodes = [*model.utilities, *model.available]
+    if alternatives is not None:
+        nodes = [each[index] for each in (model.utilities, model.available) for index in alternatives]
+    return leaves([*nodes, *model.structure], "column")

@@ -1,0 +1,59 @@
+"""Evaluates a model's expressions in NumPy, for given draws and classes."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from logsum_engine.data.cases import Cases
+from logsum_engine.model.arithmetic import OPERATIONS, value_of
+from logsum_engine.model.graph import Node, Uses, walk
+
+Mixture = Mapping[Node, Any]  # a value for each leaf `draw` and `class`
+
+
+def mixes(node: Node) -> bool:
+    return bool(node.uses & Uses.MIXING)
+
+
+def standard_draws(distribution: str, uniform: np.ndarray) -> np.ndarray:
+    """The leaf `draw` of a random term at these quantiles."""
+    if distribution in ("uniform", "triangular"):
+        centred = 2 * uniform - 1
+        return centred if distribution == "uniform" else np.sign(centred) * (1 - np.sqrt(1 - np.abs(centred)))
+    from scipy.special import ndtri  # slow to import, and closed-form models do without
+
+    return ndtri(uniform)
+
+
+def settled_parts(root: Node) -> list[Node]:
+    """The largest parts that depend on neither draws nor classes."""
+    return [node for node in walk([root], mixes) if not mixes(node)]
+
+
+def settled_value(cases: Cases, node: Node, alternative: int | None, values: Mapping[str, float]) -> Any:
+    """One for each case, or one for all."""
+    return cases.values(node, alternative, values) if node.has_data else value_of(node, values)
+
+
+def evaluate(root: Node, known: Mapping[Node, Any]) -> Any:
+    """`known` holds the settled parts and the mixture, in shapes that broadcast."""
+    found = dict(known)
+    with np.errstate(all="ignore"):
+        for node in walk([root], mixes):
+            if node not in found:
+                found[node] = OPERATIONS[node.op](*map(found.__getitem__, node.args))
+    return found[root]
+
+
+class Formula:
+    """An expression over some cases, with all that does not mix worked out once."""
+
+    def __init__(self, cases: Cases, root: Node, values: Mapping[str, float], alternative: int | None = None) -> None:
+        self._root = root
+        self._parts = {node: settled_value(cases, node, alternative, values) for node in settled_parts(root)}
+
+    def at(self, cases: slice, mixture: Mixture) -> Any:
+        """The last axis is that of the cases."""
+        parts = {node: value[cases] if node.has_data else value for node, value in self._parts.items()}
+        return evaluate(self._root, {**parts, **mixture})

@@ -1,0 +1,114 @@
+"""Simulated choices under common random numbers, and who moves from where to where."""
+
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from logsum_engine.data.cases import Cases
+from logsum_engine.likelihood.partition import Partition
+from logsum_engine.model.graph import Node, leaf, make
+from logsum_engine.simulation.enumeration import Study, world_of
+from logsum_engine.simulation.formulas import Formula, standard_draws
+from logsum_engine.simulation.random_utility import Branching, Streams, breaks_order, draw_errors, pick_nest_by_nest
+from logsum_engine.simulation.scenarios import Scenario
+
+_BLOCK_VALUES = 2**19  # nodes x replicates x cases at a time
+_CASES, _PEOPLE = range(2)
+
+
+@dataclass(frozen=True)
+class Tally:
+    chosen: np.ndarray  # weight by [group, alternative]
+    moves: np.ndarray  # weight by [base choice, choice]
+    without_errors: bool  # whether some choice had to be picked nest by nest
+
+
+def simulate_choices(
+    partition: Partition, study: Study, scenario: Scenario, point: np.ndarray, seed: int, replicates: range
+) -> Tally:
+    world = world_of(partition, study, scenario)
+    cases, model = world.base, partition.model
+    values, count = dict(zip(model.parameter_names, point, strict=True)), len(model.alternatives)
+    kind = _ProbitChooser if model.is_probit else _NetworkChooser
+    choosers = [kind(each, values) for each in dict.fromkeys([cases, world.cases])]
+    keys, owners = cases.ids.keys, (cases.people or cases.ids).keys
+    counts, moves = np.zeros((len(cases), count)), np.zeros(count * count)
+    size = max(_BLOCK_VALUES // (count + len(model.nests)), 256)
+    depth = max(size // max(len(cases), 1), 1)
+    for first, start in itertools.product(range(0, len(cases), size), range(0, len(replicates), depth)):
+        at, some = slice(first, first + size), replicates[start : start + depth]
+        errors, tastes = Streams(keys[at], some, seed, _CASES), Streams(owners[at], some, seed, _PEOPLE)
+        with np.errstate(all="ignore"):
+            choices = [chooser.choose(at, errors, tastes) for chooser in choosers]
+        cells = np.arange(errors.shape[1]) * count + choices[-1]
+        counts[at] += np.bincount(cells.ravel(), minlength=counts[at].size).reshape(-1, count)
+        weights = np.broadcast_to(cases.weights[at], errors.shape)
+        moves += np.bincount((choices[0] * count + choices[-1]).ravel(), weights.ravel(), len(moves))
+    without_errors = any(chooser.without_errors for chooser in choosers)
+    return Tally(world.grouping.sums(counts), moves.reshape(count, count), without_errors)
+
+
+class _NetworkChooser:
+    def __init__(self, cases: Cases, values: Mapping[str, float]) -> None:
+        self._cases, model = cases, cases.model
+        self._utilities = [
+            Formula(cases, make("multiply", model.scale, each), values, index)
+            for index, each in enumerate(model.utilities)
+        ]
+        self._structure = {node: Formula(cases, node, values) for node in dict.fromkeys(model.structure)}
+        self.without_errors = False
+
+    def choose(self, at: slice, errors: Streams, tastes: Streams) -> np.ndarray:
+        """[replicate, case]."""
+        mixture, count, edges = self._mixture(at, tastes), len(self._utilities), itertools.count()
+        structure = {node: formula.at(at, mixture) for node, formula in self._structure.items()}
+        nests = [
+            Branching(
+                structure[nest.lambda_],
+                [(next(edges), each.node, np.log(structure[each.allocation])) for each in nest.members],
+            )
+            for nest in self._cases.model.nests
+        ]
+        utilities = np.array([np.broadcast_to(each.at(at, mixture), errors.shape) for each in self._utilities])
+        utilities = np.where(self._cases.available[:, None, at], utilities, -np.inf)
+        chosen = (utilities + draw_errors(nests, count, errors)).argmax(axis=0)
+        if (broken := breaks_order(nests, count)).any():
+            self.without_errors = True
+            return np.where(broken, pick_nest_by_nest(nests, utilities, errors), chosen)
+        return chosen
+
+    def _mixture(self, at: slice, tastes: Streams) -> dict[Node, Any]:
+        """A person keeps one draw and one class, in all cases and scenarios."""
+        model, mixture = self._cases.model, {}
+        for index, term in enumerate(model.random):
+            mixture[leaf("draw", index)] = standard_draws(term.distribution, tastes.uniform(index))
+        if model.membership:
+            pulls = enumerate((self._structure[node].at(at, {}) for node in model.membership), len(model.random))
+            classes = np.argmax([pull + tastes.gumbel(stream) for stream, pull in pulls], axis=0)
+            mixture |= {leaf("class", index): (classes == index) * 1.0 for index in range(len(model.membership))}
+        return mixture
+
+
+class _ProbitChooser:
+    without_errors = False
+
+    def __init__(self, cases: Cases, values: Mapping[str, float]) -> None:
+        model = cases.model
+        # Each index where the other outcome is 0, and where it is 1.
+        ends = [cases.with_choices(np.full(len(cases), outcome)) for outcome in (0, 3)]
+        self._indices = [[each.values(index, None, values) for each in ends] for index in model.utilities]
+        assert model.correlation is not None
+        self._correlation = cases.values(model.correlation, None, values)
+
+    def choose(self, at: slice, errors: Streams, tastes: Streams) -> np.ndarray:
+        rho, (shock, other) = self._correlation[at], (standard_draws("normal", errors.uniform(k)) for k in (0, 1))
+        shocks = shock, rho * shock + np.sqrt(1 - rho**2) * other
+        first, second = (
+            [index[at] + each > 0 for index in pair] for pair, each in zip(self._indices, shocks, strict=True)
+        )
+        # At most one index holds the other outcome, so two substitutions settle both.
+        one = np.where(np.where(first[0], second[1], second[0]), first[1], first[0])
+        return 2 * one + np.where(one, second[1], second[0])

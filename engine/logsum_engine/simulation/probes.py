@@ -1,0 +1,85 @@
+"""Decides what an elasticity is taken with respect to, and by which routes that column reaches the model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from logsum_engine.errors import ModelError
+from logsum_engine.model.graph import COMPARISONS, LOGICAL, Node, leaves
+from logsum_engine.model.model import Model
+from logsum_engine.simulation.columns import PLACEHOLDER, effective_columns, filled, find_column, require_column
+
+_STEPS = (*COMPARISONS, *LOGICAL, "period")
+_PLACE = "Elasticities"
+
+
+@dataclass(frozen=True)
+class Probe:
+    column: str
+    alternative: int | None  # whose rows change in long data; None for every row
+    smooth: bool  # whether it reaches the model by a route that has a slope
+    stepped: bool  # whether it also decides a comparison or an availability
+    direct: tuple[bool, ...]  # for each alternative, whether it is the one whose attribute changes
+
+
+def probes_of(patterns: Sequence[str], model: Model, columns: Sequence[str]) -> list[Probe]:
+    effective = effective_columns(model)
+    named = dict.fromkeys(name for pattern in patterns for name in _columns_of(pattern, model, columns, effective))
+    routes = [_routes([utility]) for utility in model.utilities]
+    gates = [set(leaves([each], "column")) for each in model.available]
+    structure, probes = _routes(model.structure), []
+    for column in named:
+        shared = model.is_probit or column in structure[0] | structure[1]
+        users = [index for index, (smooth, stepped) in enumerate(routes) if column in smooth | stepped | gates[index]]
+        # A column in a scale or lambda belongs to the case, so it cannot change in one alternative's row alone.
+        separate: list[int | None] = [*users] if model.is_long and not shared else []
+        for alternative in separate + [None] * (len(separate) != 1):
+            moved = users if alternative is None else [alternative]
+            reached = [structure, *(routes[index] for index in moved)]
+            smooth = any(column in each[0] for each in reached)
+            stepped = any(column in each[1] for each in reached) or any(column in gates[index] for index in moved)
+            direct = tuple(shared or index in moved for index in range(len(model.alternatives)))
+            probes.append(Probe(column, alternative, smooth, stepped, direct))
+    return probes
+
+
+def _columns_of(pattern: str, model: Model, columns: Sequence[str], effective: list[str]) -> list[str]:
+    if pattern not in columns and PLACEHOLDER.search(pattern):
+        names = (
+            find_column(filled(pattern, each.placeholders), columns) for each in model.spec.choice_set.alternatives
+        )
+        if found := [name for name in names if name is not None and name in effective]:
+            return found
+        usable = ", ".join(f"{{{key}}}" for key, _ in model.spec.choice_set.alternatives[0].placeholders)
+        problem = f"'{pattern}' stands for no column that the model uses. Check it: the placeholders are {usable}."
+        raise ModelError(f"{_PLACE}: {problem}", "unknown_column")
+    if model.spec.probit is not None and pattern in model.spec.probit.equations:
+        problem = f"'{pattern}' is an outcome that the model predicts. Name a column of the indices instead."
+        raise ModelError(f"{_PLACE}: {problem}", "unused_column")
+    if (column := require_column(pattern, model, columns, _PLACE)) not in effective:
+        problem = f"no utility, availability or scale uses the column '{column}'. Name one that the model uses."
+        raise ModelError(f"{_PLACE}: {problem}", "unused_column")
+    return [column]
+
+
+def _routes(roots: list[Node]) -> tuple[set[str], set[str]]:
+    """The columns that the expressions follow smoothly, and those that make them jump."""
+    smooth, tests, queue, seen = set(), [], list(roots), set(roots)
+    for node in queue:
+        onward = node.args
+        if node.op == "column":
+            smooth.add(node.value)
+        elif node.op in _STEPS or node.op == "blank":
+            tests.append(node)
+            onward = ()
+        elif node.op == "where":
+            tests.append(node.args[0])
+            onward = node.args[1:]
+        queue += [each for each in dict.fromkeys(onward) if each not in seen]
+        seen.update(onward)
+    # Whether a cell is blank does not depend on its size.
+    jumps = leaves([test for test in tests if not _tests_blankness(test)], "column")
+    return smooth, set(jumps) | (set(leaves(tests, "column")) - smooth)
+
+
+def _tests_blankness(test: Node) -> bool:
+    return test.op == "blank" or (test.op in LOGICAL and all(map(_tests_blankness, test.args)))

@@ -1,0 +1,171 @@
+"""A scenario whose names are resolved, and the cases that it makes of the base."""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from logsum_engine.data.cases import Cases
+from logsum_engine.data.rows import Rows
+from logsum_engine.errors import DataError, InputError
+from logsum_engine.model.choice_set import select
+from logsum_engine.model.graph import Node, leaf, leaves, make, number, walk
+from logsum_engine.model.model import Model
+from logsum_engine.model.parameters import branches
+from logsum_engine.model.scope import Scope, is_text
+from logsum_engine.notices import Notice, listing
+from logsum_engine.simulation.columns import PLACEHOLDER, effective_columns, filled, require_column
+from logsum_engine.simulation.scenario_file import BASE, ChangeSpec, ScenarioSpec
+from logsum_engine.tables.labels import AliasedLabel, canonical_label, spellings
+from logsum_engine.tables.notes import Note, noted
+
+TextsFound = dict[tuple[str, str], bool]
+
+
+@dataclass(frozen=True)
+class Change:
+    column: str
+    value: Node
+    alternatives: tuple[int, ...] | None = None  # whose rows change in long data; None for every row
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str = BASE
+    changes: tuple[Change, ...] = ()
+
+    @property
+    def columns(self) -> list[str]:
+        """Those that it reads or replaces."""
+        return [each.column for each in self.changes] + leaves([each.value for each in self.changes], "column")
+
+    @contextlib.contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Names the scenario in any refusal."""
+        try:
+            yield
+        except InputError as error:
+            if not self.changes:
+                raise
+            message = str(error).replace("Correct `available` or the data", "Keep an alternative open to every case")
+            raise DataError(f"In the scenario '{self.name}', {message[0].lower()}{message[1:]}", error.code) from None
+
+
+def bind_scenario(spec: ScenarioSpec, model: Model, columns: Sequence[str]) -> Scenario:
+    scope = Scope(model.spec, columns, {name: number(value) for name, value in spec.settings})
+    named = leaves([each.expression.tree for each in spec.changes], "name")
+    in_variables = leaves([each.tree for each in model.spec.variables.values()], "name")
+    for name, _ in spec.settings:
+        if name in columns or name in model.spec.variables or name in in_variables:
+            spec.place.refuse(f"'{name}' is already a name in the model or data. Rename the sweep's variable.")
+        if name not in named:
+            spec.place.refuse(f"nothing under `change` uses '{name}'. Put it in an expression, or remove it.")
+    # In wide data a column is replaced whole, so every key is (column, None).
+    values: dict[tuple[str, int | None], Node] = {}
+    for change in spec.changes:
+        for key, value in _written_out(change, model, columns, scope):
+            if values.setdefault(key, value) is not value:
+                change.expression.place.refuse(f"the column '{key[0]}' is given two values here. Keep one.")
+    rows: dict[tuple[str, Node], list[int]] = {}
+    for (column, alternative), value in values.items():
+        rows.setdefault((column, value), []).extend([] if alternative is None else [alternative])
+    return Scenario(spec.name, tuple(Change(*key, tuple(each) or None) for key, each in rows.items()))
+
+
+def _written_out(
+    change: ChangeSpec, model: Model, columns: Sequence[str], scope: Scope
+) -> Iterator[tuple[tuple[str, int | None], Node]]:
+    expression, choice_set = change.expression, model.spec.choice_set
+    by_alternative = change.column not in columns and bool(PLACEHOLDER.search(change.column))
+    if not by_alternative and not model.is_long:
+        column = require_column(change.column, model, columns, expression.place)
+        if change.selector not in (None, "all"):
+            expression.place.refuse(
+                f"in wide data all alternatives share the column '{column}', so a selector cannot apply. "
+                "Give the expression alone, or put {alt} in the column's name."
+            )
+        yield (column, None), scope.data(expression, text=True)
+        return
+    for index in select(choice_set, change.selector or "all", expression.place):
+        placeholders = choice_set.alternatives[index].placeholders
+        name = filled(change.column, placeholders) if by_alternative else change.column
+        column = require_column(name, model, columns, expression.place)
+        yield (column, index if model.is_long else None), scope.data(expression, placeholders, text=True)
+
+
+def unused_notices(model: Model, scenarios: Sequence[tuple[str, Scenario]]) -> list[Notice]:
+    """`scenarios` are paired with what to call them."""
+    users: dict[str, dict[str, None]] = {}
+    effective: dict[tuple[int, ...] | None, set[str]] = {}
+    for label, scenario in scenarios:
+        used: dict[str, bool] = {}
+        for change in scenario.changes:
+            if change.alternatives not in effective:
+                effective[change.alternatives] = set(effective_columns(model, change.alternatives))
+            used[change.column] = used.get(change.column, False) or change.column in effective[change.alternatives]
+        for column in (column for column, is_used in used.items() if not is_used):
+            users.setdefault(column, {})[repr(label)] = None
+    where = " in the selected alternatives" * model.is_long
+    return [
+        Notice(
+            "unused_column",
+            f"No utility, availability or scale uses the column '{column}'{where}, so replacing it in "
+            f"{listing(labels)} does nothing. The filter, the weights and the outcomes are not replaced.",
+        )
+        for column, labels in users.items()
+    ]
+
+
+def apply_scenario(scenario: Scenario, base: Cases) -> tuple[Cases, TextsFound]:
+    """Also tells whether each text that the scenario names is known to the data or the model."""
+    if not scenario.changes:
+        return base, {}
+    rows, columns = base.rows.overriding({}), dict[str, np.ndarray]()
+    for name in dict.fromkeys(change.column for change in scenario.changes):
+        changes = [change for change in scenario.changes if change.column == name]
+        marks = [alternative_rows(base, change.alternatives) for change in changes]
+        sources = [change.value for change in changes]
+        if not (changed := np.logical_or.reduce(marks)).all():
+            marks, sources = [*marks, ~changed], [*sources, leaf("column", name)]
+        parts = _cells(rows, name, sources, base.model)
+        columns[name] = np.select(marks, parts, parts[0])
+    return base.with_columns(columns), rows.texts_found
+
+
+def alternative_rows(cases: Cases, alternatives: tuple[int, ...] | None) -> np.ndarray:
+    if alternatives is None or cases.row_of is None:
+        return np.ones(len(cases.rows), bool)
+    marked, rows = np.zeros(len(cases.rows), bool), cases.row_of[list(alternatives)]
+    marked[rows[rows >= 0]] = True
+    return marked
+
+
+def _cells(rows: Rows, name: str, sources: list[Node], model: Model) -> list[np.ndarray]:
+    """Numbers where every source gives numbers, and otherwise text."""
+    column = leaf("column", name)
+    copied = all(branch.op in ("column", "text", "period") for each in sources for branch in branches(each))
+    compared = [
+        text.value
+        for node in walk([*model.utilities, *model.available, *model.structure])
+        if node.op in ("equal", "unequal") and column in node.args
+        for text in node.args
+        if text.op == "text"
+    ]
+    if not any(map(is_text, sources)) and not (compared and copied):
+        if compared and any(isinstance(label, AliasedLabel) for label in rows.labels(column)[1]):
+            raise DataError(f"The model reads '{name}' by its value labels. Write a label in quotes, not a code.")
+        try:
+            return [rows.numbers(each) for each in sources]
+        except DataError:
+            if not copied:
+                raise
+    known = {form for text in compared for form in spellings(canonical_label(text))}
+    for branch in (branch for each in sources for branch in branches(each)):
+        if compared and branch.op == "text" and known.isdisjoint(spellings(canonical_label(branch.value))):
+            rows.numbers(make("equal", column, branch))  # records whether any row holds the text
+    return [np.array([*map(_as_cell, labels), None], object)[codes] for codes, labels in map(rows.labels, sources)]
+
+
+def _as_cell(label: str) -> str:
+    return noted(str(label), Note.LABEL, label.alias) if isinstance(label, AliasedLabel) else label

@@ -1,0 +1,101 @@
+"""Splits the cases into groups by their base data, and sums over those groups."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from logsum_engine.data.cases import Cases
+from logsum_engine.errors import LimitError
+from logsum_engine.model.document import Place
+from logsum_engine.model.graph import Node, leaf
+from logsum_engine.model.model import Model
+from logsum_engine.model.scope import Scope
+from logsum_engine.model.syntax import parse
+from logsum_engine.simulation import limits
+from logsum_engine.simulation.scenarios import TextsFound
+
+_BLANK = "(blank)"
+
+
+@dataclass(frozen=True)
+class Segment:
+    text: str
+    node: Node
+    groups: tuple[str, ...] = ()  # over all partitions
+
+
+def bind_segment(text: str, model: Model, columns: Sequence[str]) -> Segment:
+    if text in columns:
+        return Segment(text, leaf("column", text))
+    return Segment(
+        text, Scope(model.spec, columns).data(parse(text, Place(f"the segment `{text[:60]}`", 1)), text=True)
+    )
+
+
+def count_groups(cases: Cases, segments: Sequence[Segment]) -> tuple[list[Counter], TextsFound]:
+    rows, counts = cases.rows.overriding({}), []
+    for segment in segments:
+        codes, labels = rows.labels(segment.node)
+        _limit(len(labels), segment)
+        codes = cases.require_same_in_case(codes, segment.node, f"the segment `{segment.text}`")
+        counts.append(Counter[str]())
+        for name, count in zip(_names(labels), np.bincount(codes + 1, minlength=len(labels) + 1), strict=True):
+            counts[-1][name] += int(count)
+    return counts, rows.texts_found
+
+
+def merge_groups(segment: Segment, parts: Sequence[Counter]) -> dict[str, int]:
+    """Each group's number of cases: numbers by value, then text, then blanks."""
+    counts = sum(parts, Counter[str]())
+    _limit(len(counts), segment)
+    return {name: counts[name] for name in sorted(counts, key=_order)}
+
+
+def _limit(count: int, segment: Segment) -> None:
+    if count > limits.GROUPS:
+        raise LimitError(
+            f"The segment `{segment.text}` has more than {limits.GROUPS} groups, which is the limit. "
+            "Cut it into bands, as in (age >= 30) + (age >= 60)."
+        )
+
+
+def _names(labels: list[str]) -> list[str]:
+    return [_BLANK, *(str(getattr(label, "alias", label)) for label in labels)]
+
+
+def _order(name: str) -> tuple[bool, float, str]:
+    try:
+        value = float(name)
+    except ValueError:
+        value = math.inf
+    return name == _BLANK, math.inf if math.isnan(value) else value, name
+
+
+def group_labels(segments: Sequence[Segment]) -> pd.DataFrame:
+    """The whole sample, whose segment is "", and then every group."""
+    pairs = [(segment.text, group) for segment in segments for group in segment.groups]
+    return pd.DataFrame([("", ""), *pairs], columns=["segment", "group"])
+
+
+class Grouping:
+    """Weighted sums in the order of `group_labels`."""
+
+    def __init__(self, cases: Cases, segments: Sequence[Segment]) -> None:
+        self._weights = cases.weights
+        self._codes: list[tuple[np.ndarray, int]] = []
+        rows = cases.rows.overriding({})
+        for segment in segments:
+            codes, labels = rows.labels(segment.node)
+            positions = pd.Index(segment.groups).get_indexer(pd.Index(_names(labels)))
+            self._codes.append((positions[cases.arrange(codes) + 1], len(segment.groups)))
+
+    def sums(self, values: np.ndarray) -> np.ndarray:
+        """From [case, k] to [group, k]."""
+        weighted = [self._weights * column for column in values.T]
+        parts = [np.array([[column.sum()] for column in weighted])]
+        parts += [np.array([np.bincount(codes, each, count) for each in weighted]) for codes, count in self._codes]
+        return np.concatenate(parts, axis=1).T

@@ -1,0 +1,90 @@
+"""Turns logsums into money, and says when that must not be done."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from logsum_engine.data.cases import Cases
+from logsum_engine.data.needs import data_parts
+from logsum_engine.errors import suggestion
+from logsum_engine.likelihood.predictor import Predictor
+from logsum_engine.likelihood.sample import Sample
+from logsum_engine.model.document import Place
+from logsum_engine.model.graph import Node, leaf, leaves, make
+from logsum_engine.model.model import Model
+from logsum_engine.model.scope import Scope
+from logsum_engine.model.syntax import parse
+from logsum_engine.simulation.formulas import Formula, mixes
+
+_FAR_TAIL = 8.0  # of a standard normal
+
+
+def bind_money(text: str, model: Model, columns: Sequence[str]) -> Node:
+    place = Place("the marginal utility of money", 1)
+    derived = {name: node for name, node in model.derived.items() if name not in columns}
+    node = Scope(model.spec, columns, derived).number(parse(text, place))
+    for name in leaves([node], "parameter"):
+        if name not in model.parameter_names:
+            hint = suggestion(name, model.parameter_names) or " Use the cost coefficient, as in -b_cost."
+            place.refuse(f"the model has no parameter '{name}'.{hint}", "unknown_name")
+    return node
+
+
+def money_range(cases: Cases, money: Node, point: np.ndarray) -> tuple[float, float]:
+    """The lowest and highest value over cases, classes and the far ends of the random terms. NaN if one is blank."""
+    model = cases.model
+    formula = Formula(cases, money, dict(zip(model.parameter_names, point, strict=True)))
+    terms = leaves([money], "draw")
+    ends = [1.0 if model.random[term].distribution in ("uniform", "triangular") else _FAR_TAIL for term in terms]
+    corners = itertools.islice(itertools.product(*((-end, end) for end in ends)), 64)
+    classes, extremes = range(len(model.membership)), []
+    for corner, current in itertools.product(corners, classes or [0]):
+        mixture = {leaf("draw", term): end for term, end in zip(terms, corner, strict=True)}
+        value = formula.at(slice(None), mixture | {leaf("class", each): float(each == current) for each in classes})
+        extremes += [np.min(value, initial=np.inf), np.max(value, initial=-np.inf)]
+    return float(np.min(extremes[::2])), float(np.max(extremes[1::2]))
+
+
+class MoneyMetric:
+    """Each case's logsum over its marginal utility of money, divided before draws and classes are averaged."""
+
+    def __init__(self, cases: Cases, money: Node) -> None:
+        self._cases, self._money, model = cases, money, cases.model
+        for part in data_parts([money]):
+            cases.require_same_in_case(cases.rows.numbers(part), part, "the marginal utility of money")
+        self._predictor = None
+        if mixes(money):
+            # The same probabilities, from utilities in money.
+            utilities = tuple(make("divide", each, money) for each in model.utilities)
+            priced = replace(model, utilities=utilities, scale=make("multiply", model.scale, money))
+            self._predictor = Predictor(cases, Sample(cases, priced))
+
+    def of(self, logsums: np.ndarray, point: np.ndarray) -> np.ndarray:
+        """NaN unless money is worth something to everyone."""
+        if not money_range(self._cases, self._money, point)[0] > 0:
+            return np.full(len(logsums), np.nan)
+        if self._predictor is not None:
+            return self._predictor.probabilities_and_logsums(point)[1]
+        values = dict(zip(self._cases.model.parameter_names, point, strict=True))
+        return logsums / self._cases.values(self._money, None, values)
+
+
+def _yardsticks(model: Model, money: Node) -> dict[str, list[Node]]:
+    return {
+        "the scale": [model.scale],
+        "a lambda": [nest.lambda_ for nest in model.nests],
+        "an allocation": [member.allocation for nest in model.nests for member in nest.members],
+        "class membership": list(model.membership),
+        "the marginal utility of money": [money],
+    }
+
+
+def moved_yardsticks(base: Cases, changed: Cases, money: Node) -> list[str]:
+    """What a scenario changes that must stay as it is if two logsums are to be compared."""
+
+    def differs(part: Node) -> bool:
+        return not np.allclose(base.values(part), changed.values(part), rtol=1e-12, atol=0, equal_nan=True)
+
+    return [what for what, nodes in _yardsticks(base.model, money).items() if any(map(differs, data_parts(nodes)))]
