@@ -32,7 +32,7 @@ class Warning(_message.Message):
     def __init__(self, code: _Optional[str] = ..., message: _Optional[str] = ..., parameters: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Estimation(_message.Message):
-    __slots__ = ("name", "converged", "n_observations", "n_people", "n_clusters", "n_dropped", "n_parameters", "sum_weights", "weight_type", "loglik", "null_loglik", "constants_loglik", "rho_squared", "adjusted_rho_squared", "rho_squared_constants", "adjusted_rho_squared_constants", "aic", "bic", "parameters", "derived", "covariance", "robust_covariance", "gradient_norm", "scaled_gradient_norm", "iterations", "alternatives", "draws", "random_terms", "fresh_draws", "class_shares", "probit", "data_hash", "sample_fingerprint", "model", "seed", "version")
+    __slots__ = ("name", "converged", "n_observations", "n_people", "n_clusters", "n_dropped", "n_parameters", "sum_weights", "weight_type", "loglik", "null_loglik", "constants_loglik", "rho_squared", "adjusted_rho_squared", "rho_squared_constants", "adjusted_rho_squared_constants", "aic", "bic", "parameters", "derived", "covariance", "robust_covariance", "gradient_norm", "scaled_gradient_norm", "iterations", "alternatives", "bounds", "lambda_tests", "draws", "random_terms", "fresh_draws", "class_shares", "probit", "data_hash", "sample_fingerprint", "model", "seed", "version", "multistart", "bootstrap", "bootstrap_covariance")
     class ClassSharesEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -66,6 +66,8 @@ class Estimation(_message.Message):
     SCALED_GRADIENT_NORM_FIELD_NUMBER: _ClassVar[int]
     ITERATIONS_FIELD_NUMBER: _ClassVar[int]
     ALTERNATIVES_FIELD_NUMBER: _ClassVar[int]
+    BOUNDS_FIELD_NUMBER: _ClassVar[int]
+    LAMBDA_TESTS_FIELD_NUMBER: _ClassVar[int]
     DRAWS_FIELD_NUMBER: _ClassVar[int]
     RANDOM_TERMS_FIELD_NUMBER: _ClassVar[int]
     FRESH_DRAWS_FIELD_NUMBER: _ClassVar[int]
@@ -76,6 +78,9 @@ class Estimation(_message.Message):
     MODEL_FIELD_NUMBER: _ClassVar[int]
     SEED_FIELD_NUMBER: _ClassVar[int]
     VERSION_FIELD_NUMBER: _ClassVar[int]
+    MULTISTART_FIELD_NUMBER: _ClassVar[int]
+    BOOTSTRAP_FIELD_NUMBER: _ClassVar[int]
+    BOOTSTRAP_COVARIANCE_FIELD_NUMBER: _ClassVar[int]
     name: str
     converged: bool
     n_observations: int
@@ -102,20 +107,25 @@ class Estimation(_message.Message):
     scaled_gradient_norm: float
     iterations: int
     alternatives: _containers.RepeatedCompositeFieldContainer[AlternativeCounts]
+    bounds: _containers.RepeatedCompositeFieldContainer[Bounds]
+    lambda_tests: _containers.RepeatedCompositeFieldContainer[LambdaTest]
     draws: Draws
     random_terms: _containers.RepeatedCompositeFieldContainer[RandomTerm]
     fresh_draws: FreshDraws
     class_shares: _containers.ScalarMap[str, float]
     probit: Probit
     data_hash: str
-    sample_fingerprint: str
+    sample_fingerprint: SampleFingerprint
     model: str
     seed: int
     version: str
-    def __init__(self, name: _Optional[str] = ..., converged: _Optional[bool] = ..., n_observations: _Optional[int] = ..., n_people: _Optional[int] = ..., n_clusters: _Optional[int] = ..., n_dropped: _Optional[int] = ..., n_parameters: _Optional[int] = ..., sum_weights: _Optional[float] = ..., weight_type: _Optional[str] = ..., loglik: _Optional[float] = ..., null_loglik: _Optional[float] = ..., constants_loglik: _Optional[float] = ..., rho_squared: _Optional[float] = ..., adjusted_rho_squared: _Optional[float] = ..., rho_squared_constants: _Optional[float] = ..., adjusted_rho_squared_constants: _Optional[float] = ..., aic: _Optional[float] = ..., bic: _Optional[float] = ..., parameters: _Optional[_Iterable[_Union[Parameter, _Mapping]]] = ..., derived: _Optional[_Iterable[_Union[Parameter, _Mapping]]] = ..., covariance: _Optional[_Iterable[_Union[_tasks_pb2.Row, _Mapping]]] = ..., robust_covariance: _Optional[_Iterable[_Union[_tasks_pb2.Row, _Mapping]]] = ..., gradient_norm: _Optional[float] = ..., scaled_gradient_norm: _Optional[float] = ..., iterations: _Optional[int] = ..., alternatives: _Optional[_Iterable[_Union[AlternativeCounts, _Mapping]]] = ..., draws: _Optional[_Union[Draws, _Mapping]] = ..., random_terms: _Optional[_Iterable[_Union[RandomTerm, _Mapping]]] = ..., fresh_draws: _Optional[_Union[FreshDraws, _Mapping]] = ..., class_shares: _Optional[_Mapping[str, float]] = ..., probit: _Optional[_Union[Probit, _Mapping]] = ..., data_hash: _Optional[str] = ..., sample_fingerprint: _Optional[str] = ..., model: _Optional[str] = ..., seed: _Optional[int] = ..., version: _Optional[str] = ...) -> None: ...
+    multistart: MultistartSummary
+    bootstrap: BootstrapSummary
+    bootstrap_covariance: _containers.RepeatedCompositeFieldContainer[_tasks_pb2.Row]
+    def __init__(self, name: _Optional[str] = ..., converged: _Optional[bool] = ..., n_observations: _Optional[int] = ..., n_people: _Optional[int] = ..., n_clusters: _Optional[int] = ..., n_dropped: _Optional[int] = ..., n_parameters: _Optional[int] = ..., sum_weights: _Optional[float] = ..., weight_type: _Optional[str] = ..., loglik: _Optional[float] = ..., null_loglik: _Optional[float] = ..., constants_loglik: _Optional[float] = ..., rho_squared: _Optional[float] = ..., adjusted_rho_squared: _Optional[float] = ..., rho_squared_constants: _Optional[float] = ..., adjusted_rho_squared_constants: _Optional[float] = ..., aic: _Optional[float] = ..., bic: _Optional[float] = ..., parameters: _Optional[_Iterable[_Union[Parameter, _Mapping]]] = ..., derived: _Optional[_Iterable[_Union[Parameter, _Mapping]]] = ..., covariance: _Optional[_Iterable[_Union[_tasks_pb2.Row, _Mapping]]] = ..., robust_covariance: _Optional[_Iterable[_Union[_tasks_pb2.Row, _Mapping]]] = ..., gradient_norm: _Optional[float] = ..., scaled_gradient_norm: _Optional[float] = ..., iterations: _Optional[int] = ..., alternatives: _Optional[_Iterable[_Union[AlternativeCounts, _Mapping]]] = ..., bounds: _Optional[_Iterable[_Union[Bounds, _Mapping]]] = ..., lambda_tests: _Optional[_Iterable[_Union[LambdaTest, _Mapping]]] = ..., draws: _Optional[_Union[Draws, _Mapping]] = ..., random_terms: _Optional[_Iterable[_Union[RandomTerm, _Mapping]]] = ..., fresh_draws: _Optional[_Union[FreshDraws, _Mapping]] = ..., class_shares: _Optional[_Mapping[str, float]] = ..., probit: _Optional[_Union[Probit, _Mapping]] = ..., data_hash: _Optional[str] = ..., sample_fingerprint: _Optional[_Union[SampleFingerprint, _Mapping]] = ..., model: _Optional[str] = ..., seed: _Optional[int] = ..., version: _Optional[str] = ..., multistart: _Optional[_Union[MultistartSummary, _Mapping]] = ..., bootstrap: _Optional[_Union[BootstrapSummary, _Mapping]] = ..., bootstrap_covariance: _Optional[_Iterable[_Union[_tasks_pb2.Row, _Mapping]]] = ...) -> None: ...
 
 class Checked(_message.Message):
-    __slots__ = ("name", "n_observations", "n_people", "n_clusters", "n_dropped", "n_parameters", "sum_weights", "alternatives")
+    __slots__ = ("name", "n_observations", "n_people", "n_clusters", "n_dropped", "n_parameters", "sum_weights", "alternatives", "n_without_choice")
     NAME_FIELD_NUMBER: _ClassVar[int]
     N_OBSERVATIONS_FIELD_NUMBER: _ClassVar[int]
     N_PEOPLE_FIELD_NUMBER: _ClassVar[int]
@@ -124,6 +134,7 @@ class Checked(_message.Message):
     N_PARAMETERS_FIELD_NUMBER: _ClassVar[int]
     SUM_WEIGHTS_FIELD_NUMBER: _ClassVar[int]
     ALTERNATIVES_FIELD_NUMBER: _ClassVar[int]
+    N_WITHOUT_CHOICE_FIELD_NUMBER: _ClassVar[int]
     name: str
     n_observations: int
     n_people: int
@@ -132,7 +143,8 @@ class Checked(_message.Message):
     n_parameters: int
     sum_weights: float
     alternatives: _containers.RepeatedCompositeFieldContainer[AlternativeCounts]
-    def __init__(self, name: _Optional[str] = ..., n_observations: _Optional[int] = ..., n_people: _Optional[int] = ..., n_clusters: _Optional[int] = ..., n_dropped: _Optional[int] = ..., n_parameters: _Optional[int] = ..., sum_weights: _Optional[float] = ..., alternatives: _Optional[_Iterable[_Union[AlternativeCounts, _Mapping]]] = ...) -> None: ...
+    n_without_choice: int
+    def __init__(self, name: _Optional[str] = ..., n_observations: _Optional[int] = ..., n_people: _Optional[int] = ..., n_clusters: _Optional[int] = ..., n_dropped: _Optional[int] = ..., n_parameters: _Optional[int] = ..., sum_weights: _Optional[float] = ..., alternatives: _Optional[_Iterable[_Union[AlternativeCounts, _Mapping]]] = ..., n_without_choice: _Optional[int] = ...) -> None: ...
 
 class Parameter(_message.Message):
     __slots__ = ("name", "value", "se", "robust_se", "bootstrap_se", "role", "status")
@@ -152,6 +164,99 @@ class Parameter(_message.Message):
     status: str
     def __init__(self, name: _Optional[str] = ..., value: _Optional[float] = ..., se: _Optional[float] = ..., robust_se: _Optional[float] = ..., bootstrap_se: _Optional[float] = ..., role: _Optional[str] = ..., status: _Optional[str] = ...) -> None: ...
 
+class Bounds(_message.Message):
+    __slots__ = ("name", "lower", "upper")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    LOWER_FIELD_NUMBER: _ClassVar[int]
+    UPPER_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    lower: float
+    upper: float
+    def __init__(self, name: _Optional[str] = ..., lower: _Optional[float] = ..., upper: _Optional[float] = ...) -> None: ...
+
+class LambdaTest(_message.Message):
+    __slots__ = ("parameter", "against", "difference", "t", "robust_t")
+    PARAMETER_FIELD_NUMBER: _ClassVar[int]
+    AGAINST_FIELD_NUMBER: _ClassVar[int]
+    DIFFERENCE_FIELD_NUMBER: _ClassVar[int]
+    T_FIELD_NUMBER: _ClassVar[int]
+    ROBUST_T_FIELD_NUMBER: _ClassVar[int]
+    parameter: str
+    against: str
+    difference: float
+    t: float
+    robust_t: float
+    def __init__(self, parameter: _Optional[str] = ..., against: _Optional[str] = ..., difference: _Optional[float] = ..., t: _Optional[float] = ..., robust_t: _Optional[float] = ...) -> None: ...
+
+class MultistartSummary(_message.Message):
+    __slots__ = ("starts", "converged", "reached_best", "reported_start", "optima")
+    class Optimum(_message.Message):
+        __slots__ = ("loglik", "starts", "first_start")
+        LOGLIK_FIELD_NUMBER: _ClassVar[int]
+        STARTS_FIELD_NUMBER: _ClassVar[int]
+        FIRST_START_FIELD_NUMBER: _ClassVar[int]
+        loglik: float
+        starts: int
+        first_start: int
+        def __init__(self, loglik: _Optional[float] = ..., starts: _Optional[int] = ..., first_start: _Optional[int] = ...) -> None: ...
+    STARTS_FIELD_NUMBER: _ClassVar[int]
+    CONVERGED_FIELD_NUMBER: _ClassVar[int]
+    REACHED_BEST_FIELD_NUMBER: _ClassVar[int]
+    REPORTED_START_FIELD_NUMBER: _ClassVar[int]
+    OPTIMA_FIELD_NUMBER: _ClassVar[int]
+    starts: int
+    converged: int
+    reached_best: int
+    reported_start: int
+    optima: _containers.RepeatedCompositeFieldContainer[MultistartSummary.Optimum]
+    def __init__(self, starts: _Optional[int] = ..., converged: _Optional[int] = ..., reached_best: _Optional[int] = ..., reported_start: _Optional[int] = ..., optima: _Optional[_Iterable[_Union[MultistartSummary.Optimum, _Mapping]]] = ...) -> None: ...
+
+class BootstrapSummary(_message.Message):
+    __slots__ = ("replicates", "usable", "failed", "on_bound", "failures", "method", "strata", "seed", "parameters", "derived")
+    class Interval(_message.Message):
+        __slots__ = ("name", "se", "bias", "lower", "upper", "on_bound")
+        NAME_FIELD_NUMBER: _ClassVar[int]
+        SE_FIELD_NUMBER: _ClassVar[int]
+        BIAS_FIELD_NUMBER: _ClassVar[int]
+        LOWER_FIELD_NUMBER: _ClassVar[int]
+        UPPER_FIELD_NUMBER: _ClassVar[int]
+        ON_BOUND_FIELD_NUMBER: _ClassVar[int]
+        name: str
+        se: float
+        bias: float
+        lower: float
+        upper: float
+        on_bound: int
+        def __init__(self, name: _Optional[str] = ..., se: _Optional[float] = ..., bias: _Optional[float] = ..., lower: _Optional[float] = ..., upper: _Optional[float] = ..., on_bound: _Optional[int] = ...) -> None: ...
+    class FailuresEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: int
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[int] = ...) -> None: ...
+    REPLICATES_FIELD_NUMBER: _ClassVar[int]
+    USABLE_FIELD_NUMBER: _ClassVar[int]
+    FAILED_FIELD_NUMBER: _ClassVar[int]
+    ON_BOUND_FIELD_NUMBER: _ClassVar[int]
+    FAILURES_FIELD_NUMBER: _ClassVar[int]
+    METHOD_FIELD_NUMBER: _ClassVar[int]
+    STRATA_FIELD_NUMBER: _ClassVar[int]
+    SEED_FIELD_NUMBER: _ClassVar[int]
+    PARAMETERS_FIELD_NUMBER: _ClassVar[int]
+    DERIVED_FIELD_NUMBER: _ClassVar[int]
+    replicates: int
+    usable: int
+    failed: int
+    on_bound: int
+    failures: _containers.ScalarMap[str, int]
+    method: str
+    strata: str
+    seed: int
+    parameters: _containers.RepeatedCompositeFieldContainer[BootstrapSummary.Interval]
+    derived: _containers.RepeatedCompositeFieldContainer[BootstrapSummary.Interval]
+    def __init__(self, replicates: _Optional[int] = ..., usable: _Optional[int] = ..., failed: _Optional[int] = ..., on_bound: _Optional[int] = ..., failures: _Optional[_Mapping[str, int]] = ..., method: _Optional[str] = ..., strata: _Optional[str] = ..., seed: _Optional[int] = ..., parameters: _Optional[_Iterable[_Union[BootstrapSummary.Interval, _Mapping]]] = ..., derived: _Optional[_Iterable[_Union[BootstrapSummary.Interval, _Mapping]]] = ...) -> None: ...
+
 class AlternativeCounts(_message.Message):
     __slots__ = ("name", "available", "chosen")
     NAME_FIELD_NUMBER: _ClassVar[int]
@@ -161,6 +266,21 @@ class AlternativeCounts(_message.Message):
     available: int
     chosen: int
     def __init__(self, name: _Optional[str] = ..., available: _Optional[int] = ..., chosen: _Optional[int] = ...) -> None: ...
+
+class SampleFingerprint(_message.Message):
+    __slots__ = ("choices", "columns")
+    class ColumnsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: str
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
+    CHOICES_FIELD_NUMBER: _ClassVar[int]
+    COLUMNS_FIELD_NUMBER: _ClassVar[int]
+    choices: str
+    columns: _containers.ScalarMap[str, str]
+    def __init__(self, choices: _Optional[str] = ..., columns: _Optional[_Mapping[str, str]] = ...) -> None: ...
 
 class Draws(_message.Message):
     __slots__ = ("count", "type", "seed")

@@ -50,14 +50,19 @@ class Summary:
 
 
 def summary_of(record: dict[str, Any]) -> Summary:
-    estimates = tuple(_interval(name, each) for name, each in (record["parameters"] | record["derived"]).items())
+    bootstrap = record.get("bootstrap") or {}
+    estimates = tuple(
+        _interval(name, estimate, bootstrap.get(section, {}).get(name, {}))
+        for section in ("parameters", "derived")
+        for name, estimate in record[section].items()
+    )
     return Summary(SUCCEEDED, None, record["converged"], record["loglik"], record["n_observations"], estimates)
 
 
-def _interval(name: str, estimate: dict[str, Any]) -> Interval:
-    value, error = estimate["value"], estimate.get("robust_se")
-    if estimate.get("bootstrap_lower") is not None:
-        return Interval(name, value, estimate["bootstrap_lower"], estimate["bootstrap_upper"])
+def _interval(name: str, estimate: dict[str, Any], percentiles: dict[str, Any]) -> Interval:
+    value, error = estimate["value"], estimate["robust_se"]
+    if percentiles.get("lower") is not None:
+        return Interval(name, value, percentiles["lower"], percentiles["upper"])
     if value is None or error is None:
         return Interval(name, value, None, None)
     return Interval(name, value, value - _Z_95 * error, value + _Z_95 * error)
