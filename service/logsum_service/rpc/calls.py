@@ -13,7 +13,8 @@ import grpc
 from logsum_engine.errors import InputError, LogsumError
 from logsum_proto.v1.datasets_pb2 import DataReference
 from logsum_service.datasets.catalogue import Catalogue
-from logsum_service.datasets.urls import AllowedPlaces
+from logsum_service.datasets.places import AllowedPlaces
+from logsum_service.datasets.urls import dataset_at
 from logsum_service.desk import Desk
 from logsum_service.metrics import Metrics
 from logsum_service.rpc.news import News
@@ -38,7 +39,7 @@ class Parts:
         self.store = open_store(settings.store)
         self.broker = Broker(settings.broker)
         self.gate = Gate(settings.tokens)
-        self.places = AllowedPlaces(settings.data_prefixes, self.store)
+        self.places = AllowedPlaces(settings.data_prefixes, self.store.url)
         self.desk = Desk(self.store, self.broker, settings.max_queued_jobs)
         self.book = Book(self.store, self.desk, settings.max_schedules)
         self.metrics = Metrics(self.broker)
@@ -49,7 +50,7 @@ class Parts:
         if source is None:
             raise InputError("The request names no data. Set `id`, `name` or `url`.")
         if source == "url":
-            return self.places.dataset(owner, reference.url)
+            return dataset_at(self.places, owner, reference.url)
         catalogue = Catalogue(self.store, owner)
         return (
             catalogue.content(reference.id) if source == "id" else catalogue.version(reference.name, reference.version)
