@@ -48,7 +48,7 @@ def _log_as_json(**_: Any) -> None:
 def _prepare_child(**_: Any) -> None:
     start_logging(settings.log_level)
     try:
-        runner = _runner()
+        _runner()
     except Exception:
         # Celery would carry on, and this child would then take units from the workers that can run them.
         log.exception("pool child cannot start")
@@ -59,16 +59,28 @@ def _prepare_child(**_: Any) -> None:
     except Exception:
         log.exception("kernels not loaded")  # units will meet the same fault, and fail their jobs with it
     # Until here the signal ends the child, which has no unit to put down yet.
-    signal.signal(signal.SIGUSR2, lambda *_: runner.stopping.set())
+    signal.signal(signal.SIGUSR2, _put_unit_down)
     log.info("pool child ready")
 
 
-def _stay_enlisted(stopping: threading.Event) -> None:
+def _put_unit_down(*_: Any) -> None:
+    signal.signal(signal.SIGUSR2, signal.SIG_IGN)
+    _runner().stopping.set()
+
+
+def _accompany(worker: Any, stopping: threading.Event) -> None:
+    """Tells the front ends that the worker is there, and in the end tells its pool children to stop."""
     broker = Broker(settings.broker)
     while not stopping.is_set():
         with suppress(*BrokerError):
             broker.enlist(socket.gethostname(), str(os.getpid()), settings.slot_count, settings.core_count, seconds=5)
         stopping.wait(1)
+    # Repeated, because Celery replaces a child that dies before the pool has closed.
+    while True:
+        with suppress(AttributeError, KeyError, ProcessLookupError):  # the pool may not exist yet, or any more
+            for pid in worker.pool.info["processes"]:
+                os.kill(pid, signal.SIGUSR2)
+        time.sleep(0.1)
 
 
 def run_worker() -> int:
@@ -85,15 +97,8 @@ def run_worker() -> int:
         without_heartbeat=True,
     )
     stopping = threading.Event()
-
-    def stop_units(**_: Any) -> None:
-        stopping.set()
-        with suppress(AttributeError, ProcessLookupError):  # the pool may not have started
-            for pid in worker.pool.info["processes"]:
-                os.kill(pid, signal.SIGUSR2)
-
-    signals.worker_shutting_down.connect(stop_units, weak=False)
-    threading.Thread(target=_stay_enlisted, args=(stopping,), name="enlist", daemon=True).start()
+    signals.worker_shutting_down.connect(lambda **_: stopping.set(), weak=False)
+    threading.Thread(target=_accompany, args=(worker, stopping), name="accompany", daemon=True).start()
     log.info("worker starting", extra={"queues": settings.queues, "slots": settings.slot_count})
     worker.start()
     return int(worker.exitcode or 0)

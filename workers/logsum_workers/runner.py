@@ -155,7 +155,8 @@ class _UnitRun:
                 if not waiting:
                     log.warning("unit waits", extra=self._context | {"reason": str(error)})
                 waiting = True
-                if self._lease.stopping.wait(_RETRY_SECONDS) or self._lease.ended:
+                time.sleep(_RETRY_SECONDS)
+                if self._lease.stopping.is_set() or self._lease.ended:
                     raise
 
     def _give_up(self, attempts: list[Attempt]) -> None:
