@@ -40,6 +40,8 @@ _COMMANDS = {
         "tokens": "Create, list and revoke access tokens.",
         "frontend": "Run the gRPC front end alone, for a deployment.",
         "worker": "Run a Celery worker alone, for a deployment.",
+        "dask-scheduler": "Run a Dask scheduler alone, for a deployment.",
+        "dask-worker": "Run a Dask worker alone, for a deployment.",
     },
 }
 

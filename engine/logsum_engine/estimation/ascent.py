@@ -16,6 +16,7 @@ _LEAST_DAMPING = 1e-12  # of the reference information: directions that the data
 _FAR = 10.0  # a decrement above which the outer product is renewed
 _MOST_RENEWALS = 12
 _LONGEST_MOVE = 10.0  # of utilities, by one parameter in one step, until steps of that length have gone well
+_LONGEST_EXPONENT_MOVE = 2.0
 
 
 @dataclass
@@ -101,7 +102,8 @@ def _iterate(
     cases = objective.summary.cases
     information = np.maximum(state.reference, np.diag(state.curvature))
     information[information <= 0] = cases
-    step = region.step(state.point, state.gradient, state.curvature + np.diag(state.damping * information))
+    curvature = state.curvature + np.diag(state.damping * information)
+    step = region.step(state.point, state.gradient, curvature)
     slope = state.decrement = float(state.gradient @ step)
     if slope < tolerance and state.damping > _LEAST_DAMPING and not last:
         state.damping = _LEAST_DAMPING  # heavy damping understates the distance
@@ -111,6 +113,7 @@ def _iterate(
         state.ended = True
         return
     state.iterations += 1
+    step = _tempered(region, state, curvature, objective.exponent_metric, step)
     move = float(np.abs(step * np.sqrt(state.reference / cases)).max())
     first = min(1.0, state.radius / move) if move else 1.0
     renew = state.renewals > 0 and slope > _FAR
@@ -131,6 +134,17 @@ def _iterate(
     state.point, state.loglik, state.gradient = point, loglik, gradient
 
 
+def _tempered(region: Region, state: Ascent, curvature: np.ndarray, metric: np.ndarray, step: np.ndarray) -> np.ndarray:
+    """Shortens a step where it moves exponents too far, and leaves the other parameters their full step."""
+    penalty = 0.0
+    for _ in range(30):
+        if not (moved := float(step @ metric @ step)) > _LONGEST_EXPONENT_MOVE**2:
+            break
+        penalty = 4 * penalty or float(step @ state.gradient) / moved / 8
+        step = region.step(state.point, state.gradient, curvature + penalty * metric)
+    return step
+
+
 _Trial = tuple[float, np.ndarray, float, np.ndarray, np.ndarray | None]
 
 
@@ -144,7 +158,7 @@ def _search(
         sums = objective.scores(point, variant)
         return length, point, sums.loglik if np.isfinite(sums.outer).all() else math.nan, sums.gradient, sums.outer
 
-    slope, noise = state.decrement, 1e-13 * (abs(state.loglik) + 1)
+    slope, noise = float(state.gradient @ step), 1e-13 * (abs(state.loglik) + 1)
     for _ in range(15):
         _, _, loglik, gradient, _ = best = attempt(length)
         if not _usable(loglik, gradient):
@@ -161,6 +175,7 @@ def _search(
         return best
     with np.errstate(divide="ignore"):
         longest = min(region.longest(state.point, step), float((region.reach / np.abs(step)).min()), 300.0)
+        longest = min(longest, _LONGEST_EXPONENT_MOVE / np.sqrt(abs(step @ objective.exponent_metric @ step)))
     while float(best[3] @ step) >= 0.75 * slope and best[0] < longest * 0.99:
         further = attempt(min(4 * best[0], longest))
         if not _usable(further[2], further[3]) or further[2] <= best[2]:

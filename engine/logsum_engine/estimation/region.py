@@ -34,6 +34,14 @@ class Region:
             reach=np.array([_LONGEST_STEP.get(each.role, np.inf) for each in parameters]),
         )
 
+    @property
+    def dimension(self) -> int:
+        """The number of parameters, less those that are fixed or tied by equalities."""
+        free, sides = self.lower < self.upper, np.column_stack([self.rows, self.limits]) + 0.0
+        known = {side.tobytes() for side in sides}
+        equalities = self.rows[[(0.0 - side).tobytes() in known for side in sides]][:, free]
+        return int(free.sum()) - (int(np.linalg.matrix_rank(equalities)) if equalities.size else 0)
+
     def holding(self, held: np.ndarray, point: np.ndarray) -> "Region":
         return replace(self, lower=np.where(held, point, self.lower), upper=np.where(held, point, self.upper))
 

@@ -1,5 +1,6 @@
 """Compiles a model into the tables that the kernel reads."""
 
+import math
 from dataclasses import dataclass
 from functools import reduce
 
@@ -9,6 +10,7 @@ from logsum_engine.kernels import tables
 from logsum_engine.kernels.tables import NONE, Head, Network, Op, Program, Shape
 from logsum_engine.likelihood.terms import Splitter
 from logsum_engine.model.arithmetic import value_of
+from logsum_engine.model.calculus import linear_form
 from logsum_engine.model.graph import ONE, ZERO, Node, Uses, leaf, make, number, subtract
 from logsum_engine.model.model import Model
 
@@ -34,6 +36,14 @@ _SHAPES = {"uniform": Shape.UNIFORM, "triangular": Shape.TRIANGULAR}
 
 
 @dataclass(frozen=True)
+class Exponent:
+    """The linear part of the argument of an `exp`: the sum over terms of `slopes[term] @ parameters` times a column."""
+
+    columns: tuple[int, ...]
+    slopes: np.ndarray
+
+
+@dataclass(frozen=True)
 class Compiled:
     program: Program
     network: Network
@@ -42,6 +52,7 @@ class Compiled:
     class_rows: np.ndarray
     log_prior: int
     extras: np.ndarray  # the rows that prediction averages: 1 / scale, then 1
+    exponents: tuple[Exponent, ...]
 
 
 def compile_model(model: Model) -> Compiled:
@@ -84,6 +95,7 @@ def compile_model(model: Model) -> Compiled:
         class_rows=np.array(class_rows, np.int32),
         log_prior=log_prior,
         extras=np.array(extras, np.int32),
+        exponents=tuple(emitter.exponents),
     )
 
 
@@ -118,14 +130,15 @@ class _Emitter:
     def __init__(self, model: Model) -> None:
         self._long = model.is_long
         self._splitter = Splitter()
-        self._parameters = len(model.parameters)
-        self._presets = [0.0] * self._parameters
+        self._names = model.parameter_names
+        self._presets = [0.0] * len(self._names)
         self._rows: dict[Column, int] = {
             (leaf("parameter", name), None): row for row, name in enumerate(model.parameter_names)
         }
         self._sections: tuple[list[tuple[int, ...]], ...] = ([], [], [])
         self._terms: list[tuple[int, int]] = []
         self.columns: dict[Column, int] = {}
+        self.exponents: list[Exponent] = []
 
     def column(self, node: Node, alternative: int | None) -> int:
         key = node, alternative if self._long or node is AVAILABLE else None
@@ -164,7 +177,19 @@ class _Emitter:
         if node.op not in _PRIMITIVES:
             return self.row(_in_primitives(node), alternative)
         first, second = self.row(node.args[0], alternative), self.row(node.args[-1], alternative)
+        if node.op == "exp":
+            self._note_exponent(node.args[0], alternative)
         return self._instruction(node, _PRIMITIVES[node.op], first, second)
+
+    def _note_exponent(self, argument: Node, alternative: int | None) -> None:
+        columns, slopes = [], []
+        for coefficient, data in self._splitter.terms(argument).items():
+            form = linear_form(coefficient if data.has_data else make("multiply", coefficient, data))
+            if form and form[0] and all(map(math.isfinite, form[0].values())):
+                columns.append(self.column(data, alternative) if data.has_data else NONE)
+                slopes.append([form[0].get(name, 0.0) for name in self._names])
+        if columns:
+            self.exponents.append(Exponent(tuple(columns), np.array(slopes)))
 
     def _term(self, coefficient: Node, data: Node, alternative: int | None) -> tuple[int, int]:
         if data.has_data:
@@ -179,7 +204,7 @@ class _Emitter:
             instructions=np.array(once + per_draw + per_case, tables.INSTRUCTION),
             terms=np.array(self._terms, tables.TERM),
             presets=np.array(self._presets),
-            parameters=self._parameters,
+            parameters=len(self._names),
             per_draw=len(once),
             per_case=len(once) + len(per_draw),
             head=int(head),

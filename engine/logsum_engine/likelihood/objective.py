@@ -3,11 +3,13 @@
 import threading
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
 from logsum_engine.data.summary import Summary, merge_summaries, require_cases
+from logsum_engine.likelihood.exponents import exponent_metric
 from logsum_engine.likelihood.partition import Partition, Partitions
 from logsum_engine.likelihood.runner import Variant
 from logsum_engine.likelihood.sample import Sample
@@ -42,7 +44,13 @@ class Objective:
 
     def through(self, view: View) -> "Objective":
         """The objective of a view. Its weights are scaled by the same factor as this one's."""
-        return Objective(self.model, self.partitions, view, self.summary)
+        other = Objective(self.model, self.partitions, view, self.summary)
+        other.exponent_metric = self.exponent_metric
+        return other
+
+    @cached_property
+    def exponent_metric(self) -> np.ndarray:
+        return exponent_metric(self.partitions, len(self.model.parameters))
 
     def at_many(self, points: np.ndarray, variant: Variant = Variant.FULL) -> tuple[np.ndarray, np.ndarray]:
         """The log-likelihood and gradient at each point, in one round."""

@@ -2,6 +2,7 @@
 
 import importlib
 import json
+import sys
 import warnings
 from typing import Any
 
@@ -11,7 +12,7 @@ from logsum_engine.notices import LogsumWarning
 
 # Each is a module of this package with a function `open_result`.
 _KINDS = (
-    *("estimation", "cross_validation", "check", "case_table"),
+    *("estimation", "cross_validation", "comparison", "check", "case_table"),
     *("simulation", "elasticities", "correlations", "calibration"),
 )
 
@@ -25,8 +26,16 @@ def open_outcome(outcome: Outcome, warn: bool = True) -> Any:
         )
     result = importlib.import_module(f"{__package__}.{record['kind']}").open_result(outcome)
     for each in record["warnings"] if warn else ():
-        warnings.warn(f"[{each['code']}] {each['message']}", LogsumWarning, stacklevel=3)
+        warnings.warn(f"[{each['code']}] {each['message']}", LogsumWarning, stacklevel=_users_level())
     return result
+
+
+def _users_level() -> int:
+    """How many frames lie between our caller and the user's own line."""
+    level, frame = 1, sys._getframe(1)
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in ("logsum", "logsum_engine"):
+        level, frame = level + 1, frame.f_back
+    return level
 
 
 def parse_json(text: str, label: str) -> dict[str, Any]:

@@ -8,6 +8,7 @@ import numpy as np
 from logsum_engine import __version__
 from logsum_engine.diagnostics.after_fit import diagnose
 from logsum_engine.estimation.fit import Fit
+from logsum_engine.estimation.region import Region
 from logsum_engine.inference.errors import Covariances, value_and_gradient
 from logsum_engine.inference.fit_statistics import fit_statistics
 from logsum_engine.jobs.monitor import Monitor
@@ -44,7 +45,7 @@ def fit_record(objective: Objective, fit: Fit, seed: int, monitor: Monitor) -> d
         known = np.array([each[key] is not None for each in parameters.values()], bool)
         return np.where(np.outer(known, known), covariance, None).tolist()  # type: ignore[call-overload]
 
-    count = sum(not each.fixed for each in model.parameters)
+    count = Region.of(model).dimension
     projected = shape.free @ (shape.free.T @ (fit.gradient / shape.scale)) * shape.scale
     return {
         "format": FORMAT,

@@ -119,6 +119,7 @@ def test_an_active_constraint_gives_the_restricted_model(trips, constraint):
             constrained.parameters.loc[name], restricted.parameters.loc["b_x"], check_names=False
         )
     assert np.isnan(constrained.derived.se["ratio"])
+    assert constrained.statistics.n_parameters == (3 if "==" in constraint else 4)
 
 
 def test_a_start_is_found_inside_the_constraints_or_they_are_refused(trips):
