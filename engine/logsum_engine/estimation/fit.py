@@ -9,6 +9,7 @@ from logsum_engine.estimation.region import Region
 from logsum_engine.estimation.shape import Shape, examine
 from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.likelihood.objective import Objective
+from logsum_engine.likelihood.runner import Variant
 from logsum_engine.model.model import Role
 
 # Squared distances to the top, in standard errors.
@@ -17,6 +18,7 @@ _ONE_STEP_AWAY = 1e-8
 _CONVERGED = 1e-6
 _CONVERGED_WITH_KINKS = 1e-3
 _ROUNDS = 8
+_MANY_DRAWS = 150  # for each random term
 _RUNAWAY = 1e3  # a move in utility that no finite estimate along a flat direction explains
 
 
@@ -46,6 +48,8 @@ def maximise(objective: Objective, start: np.ndarray, monitor: Monitor, key: str
     enough = _CONVERGED_WITH_KINKS if model.has_kinks else _CONVERGED
     point, iterations, best = start, 0, -np.inf
     warm = None
+    if (rough := _rough_top(objective, region, start, monitor, f"{key}/rough")) is not None:
+        point, iterations, warm = rough.point, rough.iterations, (rough.curvature, rough.reference)
     for turn in range(_ROUNDS):
         top = ascend(
             objective,
@@ -76,6 +80,21 @@ def maximise(objective: Objective, start: np.ndarray, monitor: Monitor, key: str
     decrement = abs(float(final.gradient @ region.step(point, final.gradient, shape.curvature)))
     converged = decrement < enough and diverging is None and higher is None and not shape.rising.size
     return Fit(point, final.loglik, final.gradient, final.meat, shape, decrement**0.5, diverging, converged, iterations)
+
+
+def _rough_top(objective: Objective, region: Region, start: np.ndarray, monitor: Monitor, key: str) -> Ascent | None:
+    """Most of the way, and the curvature, at an eighth of the draws. A start that is better already is kept."""
+    model = objective.model
+    if not model.random or model.draws.count < _MANY_DRAWS * len(model.random):
+        return None
+    rough = ascend(
+        objective, region, start, monitor, key=key, tolerance=1e-3, most_iterations=40, variant=Variant.FEW_DRAWS
+    )
+    # Simulation noise cannot explain a large gain, so only a small one is checked with all the draws.
+    if rough.loglik - objective.at(start, Variant.FEW_DRAWS)[0] > 10 * len(start):
+        return rough
+    before, after = objective.at_many(np.array([start, rough.point]))[0]
+    return rough if after > before else None
 
 
 def _divergence(

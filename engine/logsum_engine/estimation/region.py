@@ -1,5 +1,6 @@
 """The parameter values that bounds and linear constraints allow, and the best step within them."""
 
+import contextlib
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -99,13 +100,17 @@ class Region:
 
     def step(self, point: np.ndarray, gradient: np.ndarray, curvature: np.ndarray) -> np.ndarray:
         """Maximises `gradient @ p - p @ curvature @ p / 2` from an allowed point, by a primal active-set method."""
-        scale = np.sqrt(np.diag(curvature))
+        scale = np.sqrt(curvature.diagonal())
         low = np.maximum(self.lower - point, -self.reach) * scale
         high = np.minimum(self.upper - point, self.reach) * scale
+        scaled = curvature / scale / scale[:, None]
+        with contextlib.suppress(np.linalg.LinAlgError):
+            newton = np.linalg.solve(scaled, gradient / scale)
+            if ((low < newton) & (newton < high)).all() and (self.rows @ (point + newton / scale) < self.limits).all():
+                return newton / scale
         rows = self.rows / scale
         norms = np.linalg.norm(rows, axis=1) + 1e-300
         slack = np.maximum(self.limits - self.rows @ point, 0) / norms
-        scaled = curvature / scale / scale[:, None]
         return _solve_quadratic(scaled, gradient / scale, low, high, rows / norms[:, None], slack) / scale
 
 

@@ -25,6 +25,7 @@ class Variant(enum.Enum):
     """The model, or a simpler relative that runs on the same tiles."""
 
     FULL = enum.auto()
+    FEW_DRAWS = enum.auto()  # about an eighth of them
     LOGIT = enum.auto()  # no nests, the first class, and every draw at 0
     SHIFTED_LOGIT = enum.auto()  # the same with every draw at 1, so that a deviation acts as a mean
     SENSITIVITY = enum.auto()  # its scores are the size of each parameter's effect on utilities, lambdas and so on
@@ -134,17 +135,23 @@ class Runner:
 
     def _variant(self, variant: Variant) -> tuple[Program, Network, Mixing]:
         if variant not in self._variants:
-            program, network, mixing = self._variants[Variant.FULL]
-            draw = np.full((1, len(mixing.draws)), float(variant is not Variant.LOGIT))
-            mixing = mixing._replace(points=draw, sequence=int(Sequence.CONSTANT), log_prior=NONE)
-            if variant is Variant.SENSITIVITY:
-                program = program._replace(head=int(Head.SENSITIVITY))
-            else:
-                count, mixing = len(network.leaves), mixing._replace(end_class=1)
-                edges = np.array([(index, NONE, NONE) for index in range(count)], tables.EDGE)
-                network = Network(network.leaves, np.array([(0, count, NONE)], tables.NEST), edges, flat=True)
-            self._variants[variant] = program, network, mixing
+            self._variants[variant] = _simplified(variant, *self._variants[Variant.FULL])
         return self._variants[variant]
+
+
+def _simplified(
+    variant: Variant, program: Program, network: Network, mixing: Mixing
+) -> tuple[Program, Network, Mixing]:
+    if variant is Variant.FEW_DRAWS:  # a power of 2, which keeps Sobol points balanced
+        return program, network, mixing._replace(points=mixing.points[: 2 ** round(np.log2(len(mixing.points) / 8))])
+    draw = np.full((1, len(mixing.draws)), float(variant is not Variant.LOGIT))
+    mixing = mixing._replace(points=draw, sequence=int(Sequence.CONSTANT), log_prior=NONE)
+    if variant is Variant.SENSITIVITY:
+        return program._replace(head=int(Head.SENSITIVITY)), network, mixing
+    count = len(network.leaves)
+    edges = np.array([(index, NONE, NONE) for index in range(count)], tables.EDGE)
+    flat = Network(network.leaves, np.array([(0, count, NONE)], tables.NEST), edges, flat=True)
+    return program, flat, mixing._replace(end_class=1)
 
 
 def _work_per_tile(program: Program, network: Network, mixing: Mixing) -> int:
