@@ -1,11 +1,13 @@
 """What a page is made of."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 
 from logsum_engine.notices import Notice
-from logsum_engine.report.grid import Grid, Style, grid_of
+from logsum_engine.report.grid import Grid, Style, grid_of, places
+from logsum_engine.report.wording import STATISTICS, table_title
 
 MOST_ROWS = 2_000
 MOST_COLUMNS = 60
@@ -52,6 +54,18 @@ class Page:
 
 
 def table(title: str, frame: pd.DataFrame, note: str = "", style: Style | None = None, folded: bool = False) -> Table:
+    if "note" in frame and frame["note"].isin(["", None]).all():
+        frame = frame.drop(columns="note")
     if frame.shape[1] > MOST_COLUMNS:
         note = f"{note} The first {MOST_COLUMNS} of {frame.shape[1]:,} columns; an export has them all.".strip()
     return Table(title, grid_of(frame.iloc[:, :MOST_COLUMNS], style, MOST_ROWS), note, folded)
+
+
+def tables_named(tables: dict[str, pd.DataFrame], *names: str, note: str = "", folded: bool = False) -> list[Table]:
+    """Those that the result has, under their usual titles."""
+    present = {name: tables[name].dropna(axis=1, how="all") for name in names if name in tables}
+    return [table(table_title(name), frame, note, folded=folded) for name, frame in present.items()]
+
+
+def headlines(record: dict[str, Any], *keys: str) -> list[tuple[str, str]]:
+    return [(STATISTICS[key][0], places(STATISTICS[key][1])(record[key])) for key in keys if record[key] is not None]

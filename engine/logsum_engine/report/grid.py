@@ -31,7 +31,7 @@ def points(value: float) -> str:
     return places(2, "+")(100 * value)
 
 
-def _significant(value: float) -> str:
+def significant(value: float) -> str:
     return places(1)(value) if 1000 <= abs(value) < 1e12 else figure(value, 4)
 
 
@@ -45,8 +45,15 @@ _STYLES: dict[str, Style] = {
     **dict.fromkeys(["p_value", "p_value_on_bound"], _probability),
     **dict.fromkeys([*_SHARES, "correlation", "elasticity"], places(4)),
     **dict.fromkeys(["change", "change_low", "change_high"], places(4, "+")),
-    "loglik": places(3),
+    **dict.fromkeys(["loglik", "null_loglik", "training_loglik"], places(3)),
     "df": places(0),
+}
+# Any other header may be a user's name, which keeps its underscores.
+_OUR_COLUMNS = {
+    *_STYLES,
+    *("robust_se", "bootstrap_se", "lambda", "first_start", "marginal_effect", "discrete_effect"),
+    *("logsum_change", "surplus_change", "total_surplus_change", "surplus_low", "surplus_high"),
+    *("loglik_per_case", "rho_squared", "hit_rate", "chosen_probability"),
 }
 
 
@@ -74,8 +81,8 @@ def grid_of(frame: pd.DataFrame, style: Style | None = None, most_rows: int | No
     frame = flat(frame.iloc[:most_rows])
     header, columns, numeric = [], [], []
     for name, cells in frame.items():
-        own = style or _STYLES.get(str(name), _significant)
-        header.append(one_line(column_title(name) if _is_ours(name) and style is None else name))
+        own = style or _STYLES.get(str(name), significant)
+        header.append(one_line(name) if style or str(name) not in _OUR_COLUMNS else column_title(str(name)))
         columns.append([_cell(value, own) for value in cells])
         numeric.append(cells.dtype.kind in "iuf" or not any(isinstance(value, str) for value in cells))
     return Grid(header, [list(row) for row in zip(*columns, strict=True)], numeric, left_out)
@@ -89,19 +96,8 @@ def statistics_grid(frame: pd.DataFrame) -> Grid:
         if all(pd.isna(value) or (key == "n_dropped" and not value) for value in values):
             continue
         label, count = STATISTICS.get(key, (one_line(key).replace("_", " ").capitalize(), None))
-        rows.append([label, *(_cell(value, _significant if count is None else places(count)) for value in values)])
-    return Grid(["", *map(one_line, frame.columns[1:])], rows, [False] + [True] * (frame.shape[1] - 1))
-
-
-def _is_ours(name: Any) -> bool:
-    """Other headers may be a user's names, which keep their underscores."""
-    return name in _STYLES or name in ("robust_se", "bootstrap_se", "lambda", "first_start", *_SIMULATED)
-
-
-_SIMULATED = (
-    *("logsum_change", "surplus_change", "total_surplus_change", "surplus_low", "surplus_high"),
-    *("marginal_effect", "discrete_effect"),
-)
+        rows.append([label, *(_cell(value, significant if count is None else places(count)) for value in values)])
+    return Grid(["measure", *map(one_line, frame.columns[1:])], rows, [False] + [True] * (frame.shape[1] - 1))
 
 
 def _cell(value: Any, style: Style) -> str:

@@ -6,12 +6,12 @@ from functools import cache
 from typing import Any
 
 import jinja2
-import pandas as pd
 from markupsafe import Markup
 
 from logsum_engine import __version__
+from logsum_engine.errors import LimitError
 from logsum_engine.report import plots
-from logsum_engine.report.blocks import Plot, Table
+from logsum_engine.report.blocks import Block, Plot, Table
 from logsum_engine.report.entries import Entry
 from logsum_engine.report.pages import page_of
 from logsum_engine.report.wording import one_line
@@ -41,33 +41,38 @@ def _signed(number: str) -> str:
 def report_html(entries: Sequence[Entry], title: str | None = None) -> str:
     names = list(dict.fromkeys(entry.model_name for entry in entries if entry.model_name))
     title = one_line(title) if title else names[0] if len(names) == 1 else "Model report"
-    parts = [
-        {
-            "heading": entry.heading,
-            "model": "" if entry.model_name in (title, entry.heading) else entry.model_name,
-            "page": (page := page_of(entry)),
-            "blocks": [shown for block in page.blocks if (shown := _drawn(block, entry.result))],
-        }
-        for entry in entries
-    ]
+    parts = [_part(entry, title) for entry in entries]
     return _templates().get_template("report.html").render(title=title, parts=parts, version=__version__)
 
 
-def _drawn(block: Any, result: BaseResult | pd.DataFrame) -> dict[str, Any] | None:
+def _part(entry: Entry, title: str) -> dict[str, Any]:
+    page, drawable = page_of(entry), plots.names(entry.result) if isinstance(entry.result, BaseResult) else []
+    return {
+        "heading": entry.heading,
+        "model": "" if entry.model_name in (title, entry.heading) else entry.model_name,
+        "page": page,
+        "blocks": [shown for block in page.blocks if (shown := _drawn(block, entry.result, drawable))],
+    }
+
+
+def _drawn(block: Block, result: Any, drawable: list[str]) -> dict[str, Any] | None:
     if not isinstance(block, Plot):
         return vars(block)
-    if block.name not in plots.names(result):
+    if block.name not in drawable:
         return None
     from logsum_engine.report.plots.canvas import inline_svg
 
-    return vars(block) | {"svg": Markup(inline_svg(plots.draw(result, block.name, **block.options)))}
+    try:
+        return vars(block) | {"svg": Markup(inline_svg(plots.draw(result, block.name, **block.options)))}
+    except LimitError as error:
+        return vars(block) | {"note": f"Not drawn. {error}"}
 
 
 def notebook_html(result: BaseResult) -> str:
-    """The warnings and the main tables. Drawing would make every display slow, so plots are only named."""
+    """The warnings and the tables. Drawing would make every display slow, so plots are only named."""
     entry = Entry(result)
     page = page_of(entry)
-    blocks = [vars(_shortened(block)) for block in page.blocks if isinstance(block, Table) and not block.folded]
+    blocks = [vars(_shortened(block)) for block in page.blocks if isinstance(block, Table)]
     template = _templates().get_template("notebook.html")
     return template.render(entry=entry, page=page, blocks=blocks, plots=plots.names(result))
 

@@ -1,4 +1,4 @@
-"""Tables as LaTeX, to `\\input` in a document that loads booktabs and longtable."""
+"""Tables as LaTeX, to `\\input` in a document that loads booktabs, graphicx and longtable."""
 
 import re
 import unicodedata
@@ -6,11 +6,15 @@ from collections.abc import Sequence
 
 from logsum_engine.report.entries import Export
 from logsum_engine.report.grid import Grid, grid_of, statistics_grid
+from logsum_engine.report.pages.estimation import concise
+from logsum_engine.report.pages.validation import side_by_side
 from logsum_engine.report.wording import one_line
+from logsum_engine.results.comparison import Comparison
 
-_PREAMBLE = "% Needs \\usepackage[T1]{fontenc} and \\usepackage{booktabs,longtable}.\n"
+_PREAMBLE = "% Needs \\usepackage[T1]{fontenc} and \\usepackage{booktabs,graphicx,longtable}.\n"
 _FLOAT_ROWS = 35  # a longer table runs over pages
-_NUMBER = re.compile(r"([-+<]?)([0-9][0-9,]*\.?[0-9]*)(?:e([-+][0-9]+))?")
+_LINE = 85  # characters that a page's width holds
+_NUMBER = re.compile(r"(\(?[-+<]?)([0-9][0-9,]*\.?[0-9]*\)?)(?:e([-+][0-9]+))?")
 _GREEK = {
     unicodedata.lookup(f"GREEK SMALL LETTER {name.upper().replace('LAMBDA', 'LAMDA')}"): rf"\ensuremath{{\{name}}}"
     for name in (
@@ -41,12 +45,18 @@ def escape(text: str) -> str:
 
 
 def latex_text(exports: Sequence[Export]) -> str:
-    parts = []
-    for each in exports:
-        frame = each.frame.dropna(axis=1, how="all")
-        grid = statistics_grid(frame) if each.name == "statistics" else grid_of(frame)
-        parts.append(_table(each.title, grid))
-    return "\n".join([_PREAMBLE, *parts])
+    return "\n".join([_PREAMBLE, *(_table(each.title, _grid(each)) for each in exports)])
+
+
+def _grid(export: Export) -> Grid:
+    frame, result = export.frame, export.entry.result
+    if export.name == "statistics":
+        return statistics_grid(frame)
+    if export.name == "parameters" and isinstance(result, Comparison):
+        return side_by_side(result._record)
+    if export.name in ("parameters", "derived"):
+        return grid_of(concise(frame))
+    return grid_of(frame if export.name == "table" else frame.loc[:, ~(frame.isna() | (frame == "")).all()])
 
 
 def _number(text: str) -> str:
@@ -57,10 +67,13 @@ def _number(text: str) -> str:
 
 
 def _table(caption: str, grid: Grid) -> str:
-    columns = "".join("r" if numeric else "l" for numeric in grid.numeric) or "l"
-    if "note" in grid.header:  # sentences must wrap
-        position = grid.header.index("note")
-        columns = columns[:position] + r"p{0.25\linewidth}" + columns[position + 1 :]
+    widths = [max(map(len, column)) for column in zip(grid.header, *grid.rows, strict=True)]
+    wrapped = 45  # characters, beyond which a column holds sentences
+    columns = "".join(
+        "r" if numeric else "l" if width <= wrapped else r"p{0.5\linewidth}"
+        for numeric, width in zip(grid.numeric, widths, strict=True)
+    )
+    is_wide = sum(min(width, wrapped) + 2.5 for width in widths) > _LINE
     head = [r"\toprule", " & ".join(map(escape, grid.header)) + r" \\", r"\midrule"]
     body = [
         " & ".join(_number(cell) if numeric else escape(cell) for cell, numeric in zip(row, grid.numeric, strict=True))
@@ -69,9 +82,12 @@ def _table(caption: str, grid: Grid) -> str:
     ]
     title = rf"\caption{{{escape(caption)}}}"
     if len(body) > _FLOAT_ROWS:
-        opening = [r"{\small", rf"\begin{{longtable}}{{{columns}}}", rf"{title} \\", *head, r"\endfirsthead"]
-        lines = [*opening, *head, r"\endhead", r"\bottomrule", r"\endfoot", *body, r"\end{longtable}}"]
+        size = r"\scriptsize\setlength{\tabcolsep}{2pt}" if is_wide else r"\small"
+        lines = ["{" + size, rf"\begin{{longtable}}{{{columns}}}", rf"{title} \\", *head, r"\endfirsthead"]
+        lines += [*head, r"\endhead", r"\bottomrule", r"\endfoot", *body, r"\end{longtable}}"]
     else:
-        opening = [r"\begin{table}[htbp]", r"\centering\small", title, rf"\begin{{tabular}}{{{columns}}}"]
-        lines = [*opening, *head, *body, r"\bottomrule", r"\end{tabular}", r"\end{table}"]
+        lines = [rf"\begin{{tabular}}{{{columns or 'l'}}}", *head, *body, r"\bottomrule", r"\end{tabular}"]
+        if is_wide:
+            lines = [r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%", *lines[:-1], lines[-1] + "}"]
+        lines = [r"\begin{table}[htbp]", r"\centering\small", title, *lines, r"\end{table}"]
     return "\n".join(lines) + "\n"

@@ -22,6 +22,7 @@ _TABLES = TITLES | {
     "lambda_tests": "Tests of the nest parameters",
     "intervals": "Bootstrap 95% intervals",
     "optima": "Optima found",
+    "starts": "Every start",
     "likelihood_ratio": "Likelihood-ratio tests",
     "non_nested": "Non-nested tests",
     "wald": "Wald tests",
@@ -34,6 +35,11 @@ _TABLES = TITLES | {
 
 _COLUMNS = {
     "loglik": "log-likelihood",
+    "null_loglik": "with equal shares",
+    "training_loglik": "on the other folds",
+    "loglik_per_case": "per case",
+    "rho_squared": "rho-squared",
+    "chosen_probability": "P(chosen)",
     "p_value": "p",
     "p_value_on_bound": "p on a bound",
     "lambda": "λ",
@@ -56,6 +62,13 @@ STATISTICS = {
     "adjusted_rho_squared_constants": ("Rho-squared against constants, adjusted", 4),
     "aic": ("AIC", 2),
     "bic": ("BIC", 2),
+    "n_folds": ("Folds", 0),
+    "loglik_per_case": ("Log-likelihood per case", 4),
+    "loglik_per_case_se": ("Standard error per case, over folds", 4),
+    "hit_rate": ("Hit rate", 4),
+    "chosen_probability": ("Mean probability of the choice", 4),
+    "in_sample_loglik": ("Log-likelihood of the full fit", 3),
+    "in_sample_rho_squared": ("Rho-squared of the full fit", 4),
 }
 
 

@@ -14,7 +14,10 @@ from logsum_engine.report.destination import Form, form_of
 from logsum_engine.report.entries import Entry, Export, exports_of
 
 # A matrix or a row for each case is too large for a paper, unless it is asked for by name.
-_BULKY = ("covariance", "robust_covariance", "bootstrap_covariance", "starts", "replicates", "cases", "scale_densities")
+_BULKY = (
+    *("covariance", "robust_covariance", "bootstrap_covariance", "starts", "start_values", "start_estimates"),
+    *("replicates", "replicate_fits", "estimates", "cases", "scale_densities"),
+)
 
 
 def write(

@@ -1,12 +1,25 @@
 """What is shown of each kind of result."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 from logsum_engine.report.blocks import Page, table
 from logsum_engine.report.entries import Entry
-from logsum_engine.report.wording import table_title
+from logsum_engine.report.pages import estimation, responses, simulation, validation
+
+_PAGES: dict[str, Callable[[Any], Page]] = {
+    "estimation": estimation.page,
+    "check": validation.check_page,
+    "comparison": validation.comparison_page,
+    "cross_validation": validation.cross_validation_page,
+    "simulation": simulation.page,
+    "calibration": simulation.calibration_page,
+    "elasticities": responses.elasticities_page,
+    "correlations": responses.correlations_page,
+    "table": lambda frame: Page([table("", frame)]),
+}
 
 
 def page_of(entry: Entry) -> Page:
-    page = Page([table(table_title(name), frame) for name, frame in entry.tables().items()])
-    return replace(page, warnings=entry.warnings)
+    return replace(_PAGES[entry.kind](entry.result), warnings=entry.warnings)

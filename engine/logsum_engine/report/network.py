@@ -1,0 +1,81 @@
+"""A fit's nests with their lambdas and allocations, worked out from its record alone."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from logsum_engine.errors import ModelError
+from logsum_engine.model.arithmetic import value_of
+from logsum_engine.model.graph import Uses, leaves
+from logsum_engine.model.loader import load_spec
+from logsum_engine.model.scope import Scope
+from logsum_engine.model.spec import ModelSpec, NestSpec, Placeholders
+from logsum_engine.model.syntax import Expression
+
+
+@dataclass(frozen=True)
+class FittedNest:
+    """None stands for a figure that differs between cases. A member is an alternative's index or a nest's name."""
+
+    name: str
+    lambda_: float | None
+    members: dict[int | str, float | None]  # with their allocations
+
+
+@dataclass(frozen=True)
+class Network:
+    alternatives: tuple[str, ...]
+    nests: tuple[FittedNest, ...]  # members before their nests, the root last
+
+    def name_of(self, member: int | str) -> str:
+        return member if isinstance(member, str) else self.alternatives[member]
+
+    def table(self) -> pd.DataFrame:
+        def listed(nest: FittedNest) -> str:
+            return ", ".join(
+                self.name_of(member) + ("" if share == 1 else " (varies)" if share is None else f" ({share:.3g})")
+                for member, share in nest.members.items()
+            )
+
+        rows = [(nest.name, nest.lambda_, listed(nest)) for nest in self.nests[:-1]]
+        return pd.DataFrame(rows, columns=["nest", "lambda", "members"]).astype({"lambda": float})
+
+
+def network_of(record: dict[str, Any]) -> Network | None:
+    """None for a model without nests."""
+    spec = load_spec(record["model"])
+    if len(spec.nests) < 2:
+        return None
+    estimates = _Estimates(spec, {name: each["value"] for name, each in record["parameters"].items()})
+    nests = (
+        FittedNest(
+            nest.name,
+            estimates.lambda_of(nest),
+            {member.target: estimates.value(member.allocation, nest.placeholders) for member in nest.members},
+        )
+        for nest in spec.nests
+    )
+    return Network(spec.choice_set.names, tuple(nests))
+
+
+class _Estimates:
+    def __init__(self, spec: ModelSpec, values: dict[str, float]) -> None:
+        self._spec, self._values, self._scope = spec, values, Scope(spec, ())
+
+    def value(self, expression: Expression | float | None, placeholders: Placeholders = ()) -> float | None:
+        if not isinstance(expression, Expression):
+            return 1.0 if expression is None else expression
+        try:
+            node = self._scope.number(expression, placeholders)
+        except ModelError:  # the model was fitted, so the name that is unknown here is a column
+            return None
+        if node.uses & ~Uses.PARAMETERS or not self._values.keys() >= set(leaves([node], "parameter")):
+            return None
+        return float(value_of(node, self._values))
+
+    def lambda_of(self, nest: NestSpec) -> float | None:
+        if nest.extra_scale is None:
+            return self.value(nest.lambda_, nest.placeholders)
+        scale, extra = self.value(self._spec.scale), self.value(nest.extra_scale, nest.placeholders)
+        return None if scale is None or extra is None or scale + extra == 0 else scale / (scale + extra)

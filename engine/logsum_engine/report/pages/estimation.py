@@ -1,0 +1,98 @@
+"""The page of a fit."""
+
+from typing import Any
+
+import pandas as pd
+
+from logsum_engine.report.blocks import Block, Listing, Page, Plot, Table, headlines, table, tables_named
+from logsum_engine.report.grid import places, statistics_grid
+from logsum_engine.report.network import network_of
+from logsum_engine.results.estimation import Result
+from logsum_engine.results.sections import TITLES
+
+_RESAMPLED = {
+    "cases": "Cases were resampled",
+    "copies": "Cases were resampled by their frequency weights",
+    "people": "People were resampled",
+    "clusters": "Clusters were resampled",
+    "parametric": "Choices were drawn from the fitted model",
+}
+_RUN = {
+    "iterations": "Iterations",
+    "gradient_norm": "Gradient norm",
+    "scaled_gradient_norm": "Scaled gradient norm",
+    "weight_type": "Weights",
+    "seed": "Seed",
+    "data_hash": "Hash of the data",
+    "version": "Version of logsum",
+}
+
+
+def page(result: Result) -> Page:
+    record, tables = result._record, result.tables()
+    statistics = tables["statistics"].drop(index=[] if record["weight_type"] else ["sum_weights"])
+    blocks: list[Block] = [
+        table("Estimates", concise(result.parameters), "Each t tests the value against 0."),
+        *([table("Derived values", concise(result.derived))] if record["derived"] else []),
+        *tables_named(tables, "lambda_tests"),
+        *tables_named(tables, *(name for name in TITLES if name != "fresh_draws")),
+        Table("Fit", statistics_grid(statistics)),
+    ]
+    if "fresh_draws" in tables:
+        note = "How far the fit depends on its draws: the same estimates under other seeds."
+        blocks.append(table(TITLES["fresh_draws"], tables["fresh_draws"], note, places(3)))
+    if network := network_of(record):
+        nests = table("Nests", network.table(), "An allocation other than 1 stands in brackets.", folded=True)
+        blocks += [Plot("Nesting", "nesting"), nests]
+    blocks += [*_starts(record, tables), *_bootstrap(record, tables), *_evidence(record)]
+    keys = ("loglik", "adjusted_rho_squared", "n_observations", "n_parameters", "aic", "bic")
+    alarm = "" if result.converged else "NOT CONVERGED: these figures are not at a maximum of the likelihood."
+    return Page(blocks, headlines(record, *keys), alarm)
+
+
+def concise(estimates: pd.DataFrame) -> pd.DataFrame:
+    """Without the columns that would say nothing."""
+    if estimates["bootstrap_se"].isna().all():
+        estimates = estimates.drop(columns="bootstrap_se")
+    if "status" not in estimates:
+        return estimates
+    status = estimates["status"].astype(str).replace("estimated", "").str.replace("_", " ")
+    return estimates.assign(status=status) if (status != "").any() else estimates.drop(columns="status")
+
+
+def _starts(record: dict[str, Any], tables: dict[str, pd.DataFrame]) -> list[Block]:
+    if not (search := record.get("multistart")):
+        return []
+    note = (
+        f"Of {search['starts']:,} starts, {search['converged']:,} converged and {search['reached_best']:,} reached "
+        "the best optimum."
+    )
+    return [
+        Plot("Starts", "starts"),
+        *tables_named(tables, "optima", note=note),
+        *tables_named(tables, "starts", folded=True),
+    ]
+
+
+def _bootstrap(record: dict[str, Any], tables: dict[str, pd.DataFrame]) -> list[Block]:
+    if not (run := record.get("bootstrap")):
+        return []
+    within = f" within each value of {run['strata']}" if run["strata"] else ""
+    note = (
+        f"{_RESAMPLED[run['method']]}{within}. Of {run['replicates']:,} replicates, {run['failed']:,} failed and are "
+        f"left out, and {run['on_bound']:,} ended on a bound."
+    )
+    key = "The line is the estimate, and the bar below is the 95% percentile interval. Far outliers are not drawn."
+    return [*tables_named(tables, "intervals", note=note), Plot("Bootstrap distributions", "bootstrap", key)]
+
+
+def _evidence(record: dict[str, Any]) -> list[Block]:
+    facts = {label: record[key] for key, label in _RUN.items() if record[key] is not None}
+    if draws := record["draws"]:
+        facts["Draws"] = f"{draws['count']:,} {draws['type']}, seed {draws['seed']}"
+    counts = pd.DataFrame.from_dict(record["alternatives"], orient="index").rename_axis("alternative")
+    return [
+        table("Alternatives", counts, "Counts of cases, without weights.", folded=True),
+        table("The run", pd.Series(facts, dtype=object).to_frame(""), folded=True),
+        Listing("Model file", record["model"]),
+    ]

@@ -1,0 +1,106 @@
+"""The pages of a simulation and of a calibration."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from logsum_engine.report.blocks import Block, Page, Plot, Table, headlines, table, tables_named
+from logsum_engine.report.grid import Style, percent, points
+from logsum_engine.results.calibration import Calibration
+from logsum_engine.results.simulation import Simulation
+
+_MOST_PLOTS = 6  # of one kind
+_SCENARIOS_ACROSS = 7
+
+
+def page(result: Simulation) -> Page:
+    record, tables = result._record, result.tables()
+    dimensions = list(record["dimensions"])
+    # One dimension's levels are the alternatives themselves.
+    views: list[str | None] = [None, *dimensions] if len(dimensions) > 1 else [None]
+    sweeps = tables.get("sweeps", pd.DataFrame(columns=["scenario", "sweep"]))
+    single = [name for name in result.shares.index[1:] if name not in set(sweeps["scenario"])]
+    title = "Predicted shares" if result.observed is None else "Observed and predicted shares"
+    blocks: list[Block] = [Plot(title, "shares")]
+    for view in views:
+        by = "" if view is None else f" by {view}"
+        blocks += _shares(result, view, None, by)
+        if single:
+            blocks.append(Plot("", "changes", options={"dimension": view, "scenarios": single[:12]}))
+        for sweep in sweeps["sweep"].unique()[:_MOST_PLOTS] if view is not None or len(views) == 1 else ():
+            blocks.append(Plot(f"Sweep{by}: {sweep}", "sweep", options={"sweep": sweep, "dimension": view}))
+    if "welfare" in tables and len(result.shares) > 1:
+        blocks.append(_welfare("Welfare", tables["welfare"]))
+    blocks += _monte_carlo(result, tables)
+    blocks += tables_named(tables, "segments")
+    for segment in tables["segments"]["segment"].unique() if "segments" in tables else ():
+        for view in views:
+            by = f" by {segment}" if view is None else f" by {view} and {segment}"
+            blocks += [replace(each, folded=True) for each in _shares(result, view, segment, by)]
+    if "segment_welfare" in tables:
+        blocks.append(replace(_welfare("Welfare by segment", tables["segment_welfare"]), folded=True))
+    count = [("Scenarios", f"{len(result.shares) - 1:,}")] if len(result.shares) > 1 else []
+    return Page(blocks, headlines(record, "n_observations") + count)
+
+
+def _shares(result: Simulation, dimension: str | None, segment: str | None, by: str) -> list[Table]:
+    has_intervals = "share_low" in result.tables()["shares"]
+
+    def cells(measure: str, style: Style) -> pd.DataFrame:
+        def texts(name: str) -> pd.DataFrame:
+            return result.by(dimension, segment, name).map(lambda value: "-" if pd.isna(value) else style(value))
+
+        if measure == "observed" or not has_intervals:
+            return texts(measure)
+        return texts(measure) + " [" + texts(f"{measure}_low") + ", " + texts(f"{measure}_high") + "]"
+
+    def shown(title: str, frame: pd.DataFrame) -> Table:
+        # Names read best down the side, so the longer list goes there.
+        turned = segment is None and len(frame) <= max(_SCENARIOS_ACROSS, frame.shape[1])
+        frame = frame.T.rename_axis(dimension or "alternative") if turned else frame
+        made = table(title, frame, "With 95% intervals." if has_intervals else "", percent)
+        labels = frame.index.nlevels
+        numeric = [position >= labels for position in range(len(made.grid.header))]
+        return replace(made, grid=replace(made.grid, numeric=numeric))
+
+    shares = cells("share", percent)
+    in_base = shares.index.get_level_values(0) == "base"
+    if result.observed is not None:
+        shares = pd.concat([cells("observed", percent)[in_base].rename(index={"base": "(observed)"}, level=0), shares])
+    made = [shown(f"Shares{by} (%)", shares)]
+    if not in_base.all():
+        made.append(shown(f"Change{by} (points)", cells("change", points)[~in_base]))
+    return made
+
+
+def _welfare(title: str, welfare: pd.DataFrame) -> Table:
+    reasons = set(welfare["note"][welfare["scenario"] != "base"])
+    note = "Means over the cases, except for the total. Surplus is in the unit of money."
+    if len(reasons) == 1 and (reason := reasons.pop()):
+        note, welfare = f"Means over the cases. No consumer surplus: {reason}.", welfare.drop(columns="note")
+    return table(title, welfare.dropna(axis=1, how="all"), note)
+
+
+def _monte_carlo(result: Simulation, tables: dict[str, pd.DataFrame]) -> list[Block]:
+    if "simulated" not in tables["shares"]:
+        return []
+    note = "Simulated choices under common random numbers. Cases that keep their choice are left out."
+    scenarios = tables["moves"]["scenario"].unique() if "moves" in tables else ()
+    return [
+        *(
+            Plot(f"Who moves: {name}", "moves", note, {"scenario": name}, folded=position > 0)
+            for position, name in enumerate(scenarios[:_MOST_PLOTS])
+        ),
+        *tables_named(tables, "moves", folded=True),
+        table("Monte Carlo shares (%)", result.by(measure="simulated"), style=percent, folded=True),
+    ]
+
+
+def calibration_page(result: Calibration) -> Page:
+    tables = result.tables()
+    blocks: list[Block] = [
+        table("Shares (%)", tables["targets"], style=percent),
+        Plot("", "targets"),
+        *tables_named(tables, "constants"),
+    ]
+    return Page(blocks, headlines(result._record, "n_observations"))

@@ -1,0 +1,65 @@
+"""The pages of a comparison, a cross-validation and a data check."""
+
+from typing import Any
+
+from logsum_engine.notices import listing
+from logsum_engine.report.blocks import Block, Page, Plot, Table, headlines, table, tables_named
+from logsum_engine.report.grid import Grid, percent, significant, statistics_grid
+from logsum_engine.report.wording import one_line
+from logsum_engine.results.check import CheckResult
+from logsum_engine.results.comparison import Comparison
+from logsum_engine.results.cross_validation import CrossValidation
+
+
+def side_by_side(record: dict[str, Any]) -> Grid:
+    """A comparison's estimates as papers print them: each with its robust t in brackets."""
+
+    def cells(entry: dict[str, Any] | None) -> tuple[str, str]:
+        if entry is None or entry["value"] is None:
+            return "", ""
+        if entry["robust_se"]:
+            return significant(entry["value"]), f"({entry['value'] / entry['robust_se']:.2f})"
+        status = entry.get("status", "estimated")
+        return significant(entry["value"]), "-" if status == "estimated" else f"({status.replace('_', ' ')})"
+
+    models = record["models"]
+    rows = [
+        [one_line(name), *(cell for model in models.values() for cell in cells(model[key].get(name)))]
+        for key in ("parameters", "derived")
+        for name in dict.fromkeys(name for model in models.values() for name in model[key])
+    ]
+    header = ["name", *(cell for label in models for cell in (one_line(label), "(robust t)"))]
+    return Grid(header, rows, [False] + [True] * (len(header) - 1))
+
+
+def comparison_page(result: Comparison) -> Page:
+    record, tables = result._record, result.tables()
+    blocks: list[Block] = [
+        Table("Fit", statistics_grid(tables["statistics"])),
+        Plot("Information criteria", "fit"),
+        *tables_named(tables, "likelihood_ratio", note="A row holds only if its general model nests the other."),
+        *tables_named(tables, "non_nested", note="The difference is in adjusted rho-squared; p is an upper bound."),
+        *tables_named(tables, "wald", "lambda_tests"),
+        Table("Estimates", side_by_side(record)),
+    ]
+    failed = [label for label, model in record["models"].items() if not model["converged"]]
+    return Page(blocks, alarm=f"NOT CONVERGED: {listing(failed)}." if failed else "")
+
+
+def cross_validation_page(result: CrossValidation) -> Page:
+    record, tables = result._record, result.tables()
+    note = f"{record['n_folds']} folds of {record['split_by']}, each held out in turn."
+    blocks: list[Block] = [
+        Table("Fit on held-out cases", statistics_grid(tables["statistics"]), note),
+        *tables_named(tables, "folds"),
+        Plot("Observed and predicted shares", "shares", "Each case is predicted by the fit that had not seen it."),
+        table("Shares (%)", result.shares, style=percent, folded=True),
+        table("Estimates without each fold", result.estimates.T.rename_axis("name"), folded=True),
+    ]
+    alarm = "" if result.converged else "NOT CONVERGED: the full fit or a fold's did not reach a maximum."
+    return Page(blocks, headlines(record, "loglik", "rho_squared", "hit_rate", "n_observations"), alarm)
+
+
+def check_page(result: CheckResult) -> Page:
+    counts = table("Alternatives", result.alternatives, "Counts of cases, without weights.")
+    return Page([counts], headlines(result._record, "n_observations", "n_people", "n_clusters", "n_parameters"))
