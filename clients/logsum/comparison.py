@@ -1,7 +1,6 @@
 """Compares finished fits. It needs no data, so it always runs in this process."""
 
 import os
-import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from logsum.estimation_calls import fit_of
 from logsum_engine.errors import InputError
 from logsum_engine.jobs.outcome import Outcome
-from logsum_engine.notices import LogsumWarning
+from logsum_engine.results.opening import open_outcome
 
 if TYPE_CHECKING:
     from logsum_engine.results.comparison import Comparison
@@ -23,7 +22,6 @@ def compare(*results: Any, wald: str | Sequence[str] = (), covariance: str = "ro
     as "rho_p = rho_b", is tested in every model that has its names, with the robust, classical or bootstrap covariance.
     """
     from logsum_engine.inference.comparison import comparison_record
-    from logsum_engine.results.comparison import Comparison
 
     given = results[0] if len(results) == 1 else results
     if isinstance(given, Mapping) and "format" not in given:
@@ -33,10 +31,7 @@ def compare(*results: Any, wald: str | Sequence[str] = (), covariance: str = "ro
     if not records:
         raise InputError("There is nothing to compare. Give at least one result.")
     hypotheses = wald if isinstance(wald, list | tuple) else [wald]
-    comparison = Comparison(Outcome(comparison_record(records, hypotheses, covariance)))
-    for each in comparison.warnings:
-        warnings.warn(f"[{each.code}] {each.message}", LogsumWarning, stacklevel=2)
-    return comparison
+    return open_outcome(Outcome(comparison_record(records, hypotheses, covariance)))
 
 
 def _labelled(sources: Sequence[Any]) -> dict[str, dict[str, Any]]:

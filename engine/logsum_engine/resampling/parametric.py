@@ -30,16 +30,21 @@ class Redrawn:
     point: tuple[float, ...] = field(repr=False)
 
     def sample_of(self, partition: Partition) -> Sample:
-        predictor, point = _predictor_of(partition), np.array(self.point)
-        cases = predictor.cases
+        predictor = _predictor_of(partition)
+        cases, model = predictor.cases, partition.model
         if not len(cases):
             return partition.sample
-        if not cases.model.spec.data.frequency_weights or _copies_people(cases.model):
-            return Sample(cases.with_choices(predictor.draw_choices(point, self.key)))
-        probabilities, copies = predictor.probabilities(point), whole_copies(cases.weights)
+        if _is_panel_mixture(model):
+            return Sample(cases.with_choices(predictor.draw_choices(np.array(self.point), self.key)))
+        if (probabilities := partition.cache.get(("probabilities", self.point))) is None:
+            probabilities = np.ascontiguousarray(predictor.probabilities(np.array(self.point)))
+            partition.cache["probabilities", self.point] = probabilities
+        copies = whole_copies(cases.weights) if model.spec.data.frequency_weights else np.ones(len(cases), np.int64)
         sizes = np.full(len(cases), probabilities.shape[1])
         counts = scatter(cases.ids.keys ^ np.uint64(self.key), copies, sizes, probabilities.ravel())
-        picks, chosen = np.nonzero(counts.reshape(probabilities.shape))
+        picks, chosen = np.divmod(np.flatnonzero(counts), probabilities.shape[1])
+        if not model.spec.data.frequency_weights:
+            return Sample(cases.with_choices(chosen))
         split = _repeated(cases, picks)
         split.weights = split.weights * counts[counts > 0] / copies[picks]
         return Sample(split.with_choices(chosen))
@@ -68,9 +73,13 @@ class ParametricReplicates:
         return Redrawn(int(salt(self._seed, _PURPOSE, number)), tuple(point))
 
 
+def _is_panel_mixture(model: Model) -> bool:
+    return model.is_mixture and model.layout.panel is not None
+
+
 def _copies_people(model: Model) -> bool:
     """Each copy of a person in a panel mixture has tastes of its own, so that it must really be made."""
-    return model.spec.data.frequency_weights and model.is_mixture and model.layout.panel is not None
+    return model.spec.data.frequency_weights and _is_panel_mixture(model)
 
 
 def _predictor_of(partition: Partition) -> Predictor:

@@ -1,5 +1,6 @@
 """Fits one replicate: a few warm steps from the full fit, and the full checks only where something looks amiss."""
 
+import contextlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,10 +21,10 @@ from logsum_engine.multistart.symmetry import with_labels_of, with_positive_devi
 ON_BOUND, UNIDENTIFIED = "on_bound", "unidentified"
 USABLE = (CONVERGED, ON_BOUND)
 
-# Squared distances to the top in standard errors, before the last two steps and before the last one.
+# Squared distances to the top, in standard errors. Two more steps follow the climb, and one the check.
 _NEAR = 3e-3
-_CLOSE = 3e-3
-_LEAST_INFORMATION = 0.01  # in any direction, as a share of the full sample's
+_NEAR_BY_SCORES = 1e-2
+_LEAST_INFORMATION = 1e-4  # in any direction, as a share of the full sample's
 _FARTHEST = 10.0  # robust standard errors
 
 
@@ -63,7 +64,9 @@ class Anchor:
 def refit(objective: Objective, anchor: Anchor, monitor: Monitor) -> tuple[str, float, np.ndarray]:
     """The status, log-likelihood and estimates. The numbers are NaN unless the status is usable."""
     model, region = objective.model, Region.of(objective.model)
-    found = _quickly(objective, region, anchor, monitor)
+    found = None
+    with np.errstate(all="ignore"), contextlib.suppress(ModelError, np.linalg.LinAlgError):
+        found = _quickly(objective, region, anchor, monitor)
     if found is None:
         fit = try_maximise(objective, anchor.point, monitor)
         status = FAILED if fit is None else _verdict(model, region, fit, anchor)
@@ -85,31 +88,34 @@ def touching(region: Region, point: np.ndarray) -> np.ndarray:
 
 
 def _quickly(objective: Objective, region: Region, anchor: Anchor, monitor: Monitor) -> tuple[float, np.ndarray] | None:
-    model, warm = objective.model, (anchor.curvature, anchor.scale**2)
+    """None unless the replicate's own scores confirm the top that the borrowed curvature led to."""
+    model, warm, floor = objective.model, (anchor.curvature, anchor.scale**2), np.diag(1e-12 * anchor.scale**2)
     # Frequency weights count as they are, so that their standard errors are smaller than the scaled objective's.
     unit = min(objective.weight_scale, 1.0) if model.spec.data.frequency_weights else 1.0
-    try:
-        top = ascend(
-            objective, region, anchor.point, monitor, key="warm", tolerance=_NEAR * unit, most_iterations=60, warm=warm
-        )
-        if not top.decrement < _NEAR * unit:
-            return None
-        floor = np.diag(1e-12 * anchor.scale**2)
-        point = region.moved(top.point, region.step(top.point, top.gradient, top.curvature + floor))
-        sums = objective.scores(point)
-        if not np.isfinite(sums.loglik + sums.outer.sum()):
-            return None
-        # Separation, or a resample without the cases that identify a parameter, leaves a direction without scores.
-        information = anchor.whitener @ sums.outer @ anchor.whitener.T
-        np.linalg.cholesky(information - _LEAST_INFORMATION * np.eye(len(information)))
-        step = region.step(point, sums.gradient, top.curvature + floor)
-    except (ModelError, np.linalg.LinAlgError):
+    top = ascend(
+        objective, region, anchor.point, monitor, key="warm", tolerance=_NEAR * unit, most_iterations=60, warm=warm
+    )
+    if not top.decrement < _NEAR * unit:
         return None
-    decrement, point = float(sums.gradient @ step), region.moved(point, step)
+    point = region.moved(top.point, region.step(top.point, top.gradient, top.curvature + floor))
+    sums = objective.scores(point)
+    if not np.isfinite(sums.loglik + sums.outer.sum()):
+        return None
+    step = region.step(point, sums.gradient, top.curvature + floor)
+    decrement, last = float(sums.gradient @ step), region.moved(point, step)
+    # Under separation the scores are tiny but agree in sign, so that by their measure the top stays far off.
+    by_scores = float(sums.gradient @ region.step(point, sums.gradient, sums.outer + floor))
+    # A resample without the cases that identify a parameter has a direction without scores.
+    information = np.linalg.eigvalsh(anchor.whitener @ sums.outer @ anchor.whitener.T).min(initial=1)
     deviations = np.array([each.role is Role.DEVIATION and not each.fixed for each in model.parameters], bool)
-    if decrement > _CLOSE * unit or (np.abs(point - anchor.point) > anchor.reach).any() or not point[deviations].all():
-        return None
-    return sums.loglik + decrement / 2, point
+    confirmed = (
+        decrement < _NEAR * unit
+        and by_scores < _NEAR_BY_SCORES * unit
+        and information > _LEAST_INFORMATION
+        and (np.abs(last - anchor.point) <= anchor.reach).all()
+        and last[deviations].all()  # at 0, the slope says nothing
+    )
+    return (sums.loglik + decrement / 2, last) if confirmed else None
 
 
 def _verdict(model: Model, region: Region, fit: Fit, anchor: Anchor) -> str:
