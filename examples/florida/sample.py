@@ -13,7 +13,7 @@ TRUTH = by_model(FOLDER / "coefficients.csv")
 SIZE = {"workers": 7947, "non_workers": 6463}
 
 # The means of the paper's table 2. The flags of one entry share a draw: each is set where the draw is in its range.
-FLAGS = {
+FLAGS: dict[str, list[dict[str, tuple[float, float]]]] = {
     "workers": [
         {
             "lives_alone": (0, 0.10),
@@ -48,7 +48,7 @@ FLAGS = {
 
 
 def covariates(group: str, size: int, random: np.random.Generator) -> pd.DataFrame:
-    columns = {}
+    columns: dict[str, np.ndarray] = {}
     for related in FLAGS[group]:
         draw = random.random(size)
         columns |= {name: (draw >= low) & (draw < high) for name, (low, high) in related.items()}

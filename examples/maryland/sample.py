@@ -42,8 +42,8 @@ def covariates(size: int, random: np.random.Generator) -> pd.DataFrame:
     columns |= {name: random.random(size) < share for name, share in FLAGS.items()}
     miles = 0.4 + random.gamma(1.5, 7.5, size)
     parking = ~columns["free_parking"] * random.exponential(np.where(columns["cbd"], 5.0, 1.5))
-    car_cost = 0.2 * miles + parking
-    transit_time = random.uniform(10, 35, size) + miles * random.uniform(1.8, 4.0, size)
+    car_cost = 0.55 * miles + parking
+    transit_time = random.uniform(30, 50, size) + miles * random.uniform(3.0, 4.0, size)
     miles_an_hour = np.where(columns["bicycle"], 9, 3)
     for period, congestion, longer_wait in (("peak", 0.5, 0), ("off_peak", 0.15, 8)):
         driving = 4 + 1.6 * miles * (1 + random.gamma(3, congestion / 3, size))

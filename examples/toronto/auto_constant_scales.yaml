@@ -6,7 +6,9 @@ variables:
   office: occupation == "office"
   manufacturing: occupation == "manufacturing"
   professional: occupation == "professional"
-parameters: [b_*, d]
+parameters:
+  b_*: 0
+  extra_*: {start: 1, lower: 0}
 constants: early
 utility:
   not early: >-
@@ -17,4 +19,4 @@ utility:
 structure:
   type: genl
   sizes: [1, 2]
-  extra_scale: exp(d)
+  extra_scale: extra_{nest}
