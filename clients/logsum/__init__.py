@@ -10,27 +10,59 @@ from logsum_engine.errors import CancelledError, DataError, InputError, LimitErr
 from logsum_engine.notices import LogsumWarning
 
 if TYPE_CHECKING:
+    from logsum.comparison import compare
     from logsum.remote import Client, Job, connect, local_service
+    from logsum.reporting import report
+    from logsum_engine.results.calibration import Calibration
+    from logsum_engine.results.check import CheckResult
+    from logsum_engine.results.comparison import Comparison
+    from logsum_engine.results.correlations import Correlations
+    from logsum_engine.results.cross_validation import CrossValidation
+    from logsum_engine.results.elasticities import Elasticities
     from logsum_engine.results.estimation import Result
+    from logsum_engine.results.simulation import Simulation
 
 _here = _InProcess()
+bootstrap = _here.bootstrap
+calibrate = _here.calibrate
+check = _here.check
+correlations = _here.correlations
+cross_validate = _here.cross_validate
+elasticities = _here.elasticities
 estimate = _here.estimate
+posterior = _here.posterior
 predict = _here.predict
 sample = _here.sample
-posterior = _here.posterior
+simulate = _here.simulate
 
 # Loaded on first use, so that `import logsum` stays quick.
 _LAZY = {
-    **dict.fromkeys(["Client", "Job", "connect", "local_service"], "logsum.remote"),
+    "Client": "logsum.remote",
+    "Job": "logsum.remote",
+    "connect": "logsum.remote",
+    "local_service": "logsum.remote",
     "compare": "logsum.comparison",
     "report": "logsum.reporting",
+    "Calibration": "logsum_engine.results.calibration",
+    "CheckResult": "logsum_engine.results.check",
+    "Comparison": "logsum_engine.results.comparison",
+    "Correlations": "logsum_engine.results.correlations",
+    "CrossValidation": "logsum_engine.results.cross_validation",
+    "Elasticities": "logsum_engine.results.elasticities",
     "Result": "logsum_engine.results.estimation",
+    "Simulation": "logsum_engine.results.simulation",
 }
 
 __all__ = [
+    "Calibration",
     "CancelledError",
+    "CheckResult",
     "Client",
+    "Comparison",
+    "Correlations",
+    "CrossValidation",
     "DataError",
+    "Elasticities",
     "InputError",
     "Job",
     "LimitError",
@@ -38,20 +70,28 @@ __all__ = [
     "LogsumWarning",
     "ModelError",
     "Result",
+    "Simulation",
     "__version__",
+    "bootstrap",
+    "calibrate",
+    "check",
+    "compare",
     "connect",
+    "correlations",
+    "cross_validate",
+    "elasticities",
     "estimate",
     "load",
     "local_service",
     "posterior",
     "predict",
+    "report",
     "sample",
+    "simulate",
 ]
 
 
 def __getattr__(name: str) -> Any:
-    if not name.startswith("_") and hasattr(_here, name):
-        return getattr(_here, name)
     if name not in _LAZY:
         raise AttributeError(f"module 'logsum' has no attribute '{name}'")
     return getattr(importlib.import_module(_LAZY[name]), name)

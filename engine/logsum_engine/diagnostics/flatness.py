@@ -8,7 +8,7 @@ from logsum_engine.data.identifiers import mix
 from logsum_engine.diagnostics.directions import NO_INFORMATION, groups_of, null_space
 from logsum_engine.estimation.ascent import reference_information
 from logsum_engine.estimation.region import Region, allowed_start
-from logsum_engine.estimation.start import _scaled_means
+from logsum_engine.estimation.start import scaled_means
 from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partition
@@ -33,7 +33,7 @@ def first_point(objective: Objective) -> np.ndarray:
     model, region = objective.model, Region.of(objective.model)
     point = allowed_start(model, region, np.array([each.start for each in model.parameters]))
     return region.nearest(
-        _scaled_means(objective, point, np.array([not each.start_given for each in model.parameters], bool))
+        scaled_means(objective, point, np.array([not each.start_given for each in model.parameters], bool))
     )
 
 

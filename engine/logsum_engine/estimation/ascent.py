@@ -193,4 +193,6 @@ def _updated(curvature: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.
     if seen < 0.2 * expected:
         share = 0.8 * expected / (expected - seen)
         change, seen = share * change + (1 - share) * predicted, 0.2 * expected
-    return curvature + np.outer(change, change / seen) - np.outer(predicted, predicted / expected)
+    updated = curvature + np.outer(change, change / seen) - np.outer(predicted, predicted / expected)
+    # Where one direction holds all that is known of a parameter, the subtraction can round below 0.
+    return updated if updated.diagonal().min() >= 0 else curvature

@@ -100,24 +100,27 @@ def _rough_top(objective: Objective, region: Region, start: np.ndarray, monitor:
 def _divergence(
     objective: Objective, region: Region, start: np.ndarray, top: Ascent, shape: Shape
 ) -> np.ndarray | None:
-    """The part of the way from the start that is flat ahead and falls behind, as under separation."""
-    if not shape.flat.size:
-        return None
-    direction = shape.flat @ (shape.flat.T @ ((top.point - start) * shape.scale))
-    move = np.abs(direction).max() / np.sqrt(objective.summary.cases)
-    if move < 1e-3:
-        return None
-    step = direction / shape.scale
-    lengths = np.array([min(region.longest(top.point, step), 1.0), -min(region.longest(top.point, -step), 1.0)])
-    ahead, behind = objective.at_many(top.point + lengths[:, None] * step)[0] - top.loglik
-    runs_away = move > _RUNAWAY or (ahead > -1e-6 and not behind > -1e-4)
-    return direction / np.linalg.norm(direction) if runs_away else None
+    """The part of the way here that is flat ahead and falls behind, as under separation.
+
+    The way is taken from the start and also from 0, since the start may have run off already.
+    """
+    for origin in (start, 0.0) if shape.flat.size else ():
+        direction = shape.flat @ (shape.flat.T @ ((top.point - origin) * shape.scale))
+        move, step = np.abs(direction).max() / np.sqrt(objective.summary.cases), direction / shape.scale
+        if move < 1e-3:
+            continue
+        lengths = np.array([min(region.longest(top.point, step), 1.0), -min(region.longest(top.point, -step), 1.0)])
+        ahead, behind = objective.at_many(top.point + lengths[:, None] * step)[0] - top.loglik
+        if (move > _RUNAWAY and origin is start) or (ahead > -1e-6 and not behind > -1e-4 and lengths[0] == 1):
+            return direction / np.linalg.norm(direction)
+    return None
 
 
 def _higher_point(objective: Objective, region: Region, top: Ascent, shape: Shape) -> np.ndarray | None:
-    """Looks off a saddle, and off a deviation of 0, where the slope says nothing and simulation noise can hold it."""
+    """Looks where the slope says nothing: off a saddle, an inflection, and a deviation that noise holds at 0."""
     unit = np.sqrt(objective.summary.cases) / shape.scale
-    steps = [sign * size * axis * unit for axis in shape.rising.T[:3] for size in (0.01, 0.1, 1) for sign in (1, -1)]
+    axes = [*shape.rising.T[:3], *shape.flat.T[:3]]
+    steps = [sign * size * axis * unit for axis in axes for size in (0.01, 0.1, 1) for sign in (1, -1)]
     for index, parameter in enumerate(objective.model.parameters):
         if parameter.role is Role.DEVIATION and not parameter.fixed and top.point[index] == 0:
             steps += [size * unit * (np.arange(len(unit)) == index) for size in (0.1, 0.4, 1.5)]

@@ -20,7 +20,7 @@ def staged_start(objective: Objective, monitor: Monitor) -> np.ndarray:
     if model.is_probit or not (model.is_mixture or leaves(model.structure, "parameter")):
         return point
     open_ = np.array([not each.start_given for each in model.parameters], bool)
-    point = region.nearest(_scaled_means(objective, point, open_))
+    point = region.nearest(scaled_means(objective, point, open_))
     coefficients = open_ & _used_in(model, list(model.utilities))
     if coefficients.any():
         logit = region.holding(~coefficients, point)
@@ -44,7 +44,7 @@ def _bare_means(model: Model, distribution: str) -> np.ndarray:
     return _used_in(model, [part for part in parts if not part.has_data])
 
 
-def _scaled_means(objective: Objective, point: np.ndarray, open_: np.ndarray) -> np.ndarray:
+def scaled_means(objective: Objective, point: np.ndarray, open_: np.ndarray) -> np.ndarray:
     """exp(0) times a cost in cents is no start, and neither is the corner of a censored term."""
     model = objective.model
     point = np.where(open_ & _bare_means(model, "censored_normal"), 1e-9, point)
