@@ -89,7 +89,7 @@ class Cases:
     def name(self, at: np.ndarray) -> str:
         """The count and the first few of the cases that `at` marks."""
         count = int(at.sum())
-        if self.row_of is None:
+        if not self.model.is_long:
             return f"{counted(count, 'case')} ({data_rows(self.positions[at])})"
         shown = ", ".join(map(str, self.ids.labels[at][:SHOWN]))
         return f"{counted(count, 'case')} (case {shown}{', ...' * (count > SHOWN)})"
@@ -102,10 +102,11 @@ class Cases:
         """Marks the cases that hold a marked row."""
         return np.bincount(self.case_of_row[at], minlength=len(self)) > 0
 
-    def refuse_unusable(self, node: Node, at_rows: np.ndarray, user: str) -> NoReturn:
-        problem = f"{explain_unusable(self.rows, node, at_rows)}, where {user} needs it"
-        remedy = "Fill in the values, filter the cases out, or guard the term, as in where(blank(x), 0, x)"
-        self.refuse(self.of_rows(at_rows), problem, remedy, "missing_value")
+    def refuse_unusable(self, user: str, *needs: tuple[Node, np.ndarray]) -> NoReturn:
+        """Each of `needs` is an expression, and marks the rows in which it lacks a value."""
+        problem = f"{explain_unusable(self.rows, *needs)}, where {user} needs a value"
+        remedy = "Correct the data, filter the cases out, or guard the term, as in where(blank(x), 0, x)"
+        self.refuse(self.of_rows(np.logical_or.reduce([at for _, at in needs])), problem, remedy, "missing_value")
 
     def require_same_in_case(self, by_row: np.ndarray, node: Node, what: str) -> np.ndarray:
         by_case = self.arrange(by_row)
@@ -129,7 +130,7 @@ class Cases:
         ids = rows.identifiers(case)
         if (blank := (ids.codes < 0) & passing).any():
             problem = f"the case id ({columns_of(case)}) is blank in {data_rows(rows.positions[blank])}"
-            refuse_rows(rows, blank, problem, "Fill it in", "missing_value")
+            refuse_rows(rows, blank, problem, "Fill it in", "missing_case_id")
         if flag is not None and not passing.all():
             lost = ~passing & np.isin(ids.codes, ids.codes[passing])
             passing &= ~np.isin(ids.codes, ids.codes[lost][rows.subset(lost).numbers(flag) == 1])
@@ -143,7 +144,8 @@ class Cases:
         if (repeated := self.row_of[alternative, self.case_of_row] != numbers).any():
             names = listing(self.model.alternatives[index] for index in np.unique(alternative[repeated]))
             problem = f"an alternative ({names}) has a repeated row in {{cases}}"
-            self.refuse(self.of_rows(repeated), problem, "Keep one row for each case and alternative", "repeated_row")
+            remedy = "Keep one row for each case and alternative, and never give two cases the same id"
+            self.refuse(self.of_rows(repeated), problem, remedy, "repeated_row")
         if layout.choice:
             picked = self._flags(layout.choice[0], "the choice") == 1
             picks = np.bincount(self.case_of_row[picked], minlength=len(self))
@@ -174,7 +176,7 @@ class Cases:
     def _finite(self, node: Node, user: str) -> np.ndarray:
         values = self.rows.numbers(node)
         if (bad := unusable(values)).any():
-            self.refuse_unusable(node, bad, user)
+            self.refuse_unusable(user, (node, bad))
         return values
 
     def _outcomes(self) -> np.ndarray:
@@ -216,13 +218,13 @@ class Cases:
             if node is not ONE:
                 values = self.values(node, index)
                 if (blank := np.isnan(values)).any():
-                    self.refuse_unusable(node, self.rows_of(blank, index), f"the availability of {names[index]}")
+                    self.refuse_unusable(f"the availability of {names[index]}", (node, self.rows_of(blank, index)))
                 self.available[index] &= values != 0
         if self.chosen is not None and (wrong := ~self.available[self.chosen, np.arange(len(self))]).any():
             which = listing(names[index] for index in np.unique(self.chosen[wrong]))
             problem = f"the chosen alternative ({which}) is unavailable in {{cases}}"
             self.refuse(wrong, problem, "Correct `available` or the data", "chosen_unavailable")
-        if (stranded := ~self.available.any(axis=0)).any():
+        if (stranded := np.asarray(~self.available.any(axis=0))).any():
             self.refuse(
                 stranded, "no alternative is available in {cases}", "Correct `available` or the data", "none_available"
             )
@@ -243,7 +245,7 @@ def _differs(left: np.ndarray, right: np.ndarray) -> np.ndarray:
 def _passing(rows: Rows, test: Node, case: Node | None = None) -> np.ndarray:
     values = rows.numbers(test)
     if (blank := np.isnan(values)).any():
-        problem = f"{explain_unusable(rows, test, blank)}, where the filter needs it"
+        problem = f"{explain_unusable(rows, (test, blank))}, where the filter needs it"
         remedy = "Say what a blank means, as in `not blank(x) and x > 0`"
         cases = np.arange(len(rows)) if case is None else rows.identifiers(case).codes
         positions = rows.positions[np.isin(cases, cases[blank])]

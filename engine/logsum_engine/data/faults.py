@@ -44,18 +44,27 @@ def unusable(values: np.ndarray) -> np.ndarray:
     return ~(np.abs(values) < LARGEST)
 
 
-def explain_unusable(rows: Rows, node: Node, at: np.ndarray) -> str:
-    """Why an expression has no finite value in the rows that `at` marks."""
-    for name in leaves([node], "column"):
-        try:
-            blank = unusable(rows.numbers(leaf("column", name)))
-        except DataError:
-            blank = rows.labels(leaf("column", name))[0] < 0
-        if (blank := blank & at).any():
-            where = f"{counted(int(blank.sum()), 'row')} ({data_rows(rows.positions[blank])})"
-            return f"column '{name}' is blank or infinite in {where}"
-    where = f"{counted(int(at.sum()), 'row')} ({data_rows(rows.positions[at])})"
-    return f"an expression of {columns_of(node)} is not finite, as with log(0) or a division by 0, in {where}"
+def explain_unusable(rows: Rows, *needs: tuple[Node, np.ndarray]) -> str:
+    """Why expressions have no finite value, each in the rows that are marked beside it."""
+    blanks: dict[str, np.ndarray] = {}
+    for node, at in needs:
+        for name in leaves([node], "column"):
+            try:
+                blank = unusable(rows.numbers(leaf("column", name)))
+            except DataError:
+                blank = rows.labels(leaf("column", name))[0] < 0
+            if (blank := blank & at).any():
+                blanks[name] = blanks.get(name, False) | blank
+
+    def where(at: np.ndarray) -> str:
+        return f"{counted(int(at.sum()), 'row')} ({data_rows(rows.positions[at])})"
+
+    if blanks:
+        return listing((f"column '{name}' is blank or infinite in {where(at)}" for name, at in blanks.items()), 3)
+    at = np.logical_or.reduce([at for node, at in needs if node is needs[0][0]])
+    return (
+        f"an expression of {columns_of(needs[0][0])} is not finite, as with log(0) or a division by 0, in {where(at)}"
+    )
 
 
 def refuse_rows(rows: Rows, at: np.ndarray, problem: str, remedy: str, code: str) -> NoReturn:
@@ -70,7 +79,7 @@ def without_invalid(rows: Rows, drop: bool, build: Callable[[Rows], T]) -> tuple
             return build(rows), dropped
         except InvalidCasesError as fault:
             if not drop:
-                option = "or set `drop_invalid: true` under `data` to leave such cases out"
-                raise DataError(f"{str(fault).removesuffix('.')}, {option}.", fault.code) from None
+                option = "To leave such cases out, set `drop_invalid: true` under `data`."
+                raise DataError(f"{fault} {option}", fault.code) from None
             dropped[fault.code] = dropped.get(fault.code, 0) + fault.count
             rows = rows.subset(~np.isin(rows.positions, fault.positions))

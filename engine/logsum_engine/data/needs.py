@@ -5,6 +5,7 @@ import numpy as np
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.faults import unusable
 from logsum_engine.model.graph import ONE, Node, make, walk
+from logsum_engine.notices import listing
 
 
 def data_parts(roots: list[Node]) -> list[Node]:
@@ -27,16 +28,22 @@ def refuse_needed_blanks(cases: Cases) -> None:
     """A value is not needed in an unavailable alternative, nor in the branch of a `where` that the data rule out."""
     model = cases.model
     everywhere = np.ones(len(cases), bool)
-    for index, utility in enumerate(model.utilities):
-        if model.spec.probit is not None:
-            _check(cases, utility, None, everywhere, f"the index of {list(model.spec.probit.equations)[index]}")
-        else:
-            _check(cases, utility, index, cases.available[index], f"the utility of {model.alternatives[index]}")
+    names = list(model.spec.probit.equations) if model.spec.probit else model.alternatives
+    gaps = {
+        name: _gaps(cases, utility, *((None, everywhere) if model.is_probit else (index, cases.available[index])))
+        for index, (name, utility) in enumerate(zip(names, model.utilities, strict=True))
+    }
+    if lacking := [name for name in names if gaps[name]]:
+        user = f"the {'index' if model.is_probit else 'utility'} of {listing(lacking, 4)}"
+        cases.refuse_unusable(user, *(gap for name in lacking for gap in gaps[name]))
     for node in dict.fromkeys(model.structure):
-        _check(cases, node, None, everywhere, "a scale, lambda, allocation, membership or correlation")
+        if found := _gaps(cases, node, None, everywhere):
+            cases.refuse_unusable("a scale, lambda, allocation, membership or correlation", *found)
 
 
-def _check(cases: Cases, root: Node, alternative: int | None, wanted: np.ndarray, user: str) -> None:
+def _gaps(cases: Cases, root: Node, alternative: int | None, wanted: np.ndarray) -> list[tuple[Node, np.ndarray]]:
+    """Parts of the expression, each with the rows in which it is needed and has no value."""
+    gaps = []
     needed = {root: wanted}
 
     def need(node: Node, at: np.ndarray) -> None:
@@ -44,7 +51,7 @@ def _check(cases: Cases, root: Node, alternative: int | None, wanted: np.ndarray
 
     def require(node: Node, at: np.ndarray) -> None:
         if (bad := unusable(cases.values(node, alternative)) & at).any():
-            cases.refuse_unusable(node, cases.rows_of(bad, alternative), user)
+            gaps.append((node, cases.rows_of(bad, alternative)))
 
     for node in reversed(walk([root], lambda node: not node.is_data)):
         at = needed[node]
@@ -59,3 +66,4 @@ def _check(cases: Cases, root: Node, alternative: int | None, wanted: np.ndarray
                 need(argument, at)
             if node.op == "divide" and node.args[1].is_data:
                 require(make("divide", ONE, node.args[1]), at)
+    return gaps

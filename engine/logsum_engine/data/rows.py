@@ -82,6 +82,9 @@ class Rows:
                     known[node] = self._test(node, parameters, known)
                 elif node.args:
                     known[node] = OPERATIONS[node.op](*map(known.__getitem__, node.args))
+                    # Dividing by an infinite cell gives 0, which would pass for a value.
+                    if node.op == "divide" and node.args[1].is_data and (lost := np.isinf(known[node.args[1]])).any():
+                        known[node] = np.where(lost, np.nan, known[node])
                 elif node.op == "column":
                     plain = self.plain(node.value)
                     known[node] = as_numbers(self.series(node.value)) if plain is None else np.asarray(plain, float)

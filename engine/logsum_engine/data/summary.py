@@ -13,6 +13,7 @@ from logsum_engine.data.identifiers import mix, text_keys
 from logsum_engine.data.rows import Rows
 from logsum_engine.errors import DataError
 from logsum_engine.model.graph import leaf
+from logsum_engine.notices import listing
 from logsum_engine.tables.labels import parse_number
 
 _MODULUS = 2**64
@@ -102,6 +103,8 @@ def require_cases(summary: Summary, has_filter: bool) -> Summary:
             cause = "Every case is invalid. Remove `drop_invalid` to see why"
         elif summary.rows and has_filter:
             cause = f"The filter leaves none of the {summary.rows:,} rows. Check its values against the data"
+            absent = [f"'{text}' in {column}" for (column, text), found in summary.texts_found.items() if not found]
+            cause += f": no row has {listing(sorted(absent))}" if absent else ""
         else:
             cause = "The data set has no rows. Check the file"
         raise DataError(f"{cause}.", "no_cases")

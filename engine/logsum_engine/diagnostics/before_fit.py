@@ -53,7 +53,8 @@ def data_notices(summary: Summary) -> list[Notice]:
     notices = []
     if summary.dropped:
         reasons = listing(f"{count:,} for {code}" for code, count in sorted(summary.dropped.items()))
-        message = f"`drop_invalid` left out {sum(summary.dropped.values()):,} case(s): {reasons}."
+        message = f"`drop_invalid` left out {counted(sum(summary.dropped.values()), 'case')}: {reasons}."
+        message += " A row without a case id counts as a case." * ("missing_case_id" in summary.dropped)
         notices.append(Notice("dropped_cases", f"{message} Remove the option to see the first of them."))
     for (column, text), found in sorted(summary.texts_found.items()):
         if not found:

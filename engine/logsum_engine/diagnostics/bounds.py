@@ -37,7 +37,7 @@ def _advice(parameter: Parameter, value: float) -> str:
     if parameter.role is Role.LAMBDA and value == parameter.lower:
         return "The choice within the nest is all but determined: look for separation there, or regroup the nests"
     if parameter.role is Role.DEVIATION and value == 0:
-        return "The data show no variation in that term: make it a plain coefficient"
+        return "No variation shows in that term: make it a plain coefficient, or try more draws if they are few"
     if parameter.role is Role.ALLOCATION and value in (0, 1):
         return "The alternative belongs to one nest alone: write that allocation as a number"
     if parameter.role is Role.CORRELATION and abs(value) > 0.999:

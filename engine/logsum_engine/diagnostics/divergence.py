@@ -28,7 +28,9 @@ def explain_plateau(objective: Objective, fit: Fit, groups: list[list[int]], piv
     for step, group in zip(steps, groups, strict=True):
         step[group] = (basis[:, pivots.index(group[0])] / shape.scale)[group]
         step *= fit.point[group[0]] / step[group[0]]
-    points = [region.moved(fit.point, step * min(region.longest(fit.point, step), 1.0)) for step in (*steps, *-steps)]
+    # A plain coefficient may be saturated at 0 too, as in a tight nest, so it also goes as far again the other way.
+    back = -steps * [[2 if all(uses.is_linear(names[index]) for index in group) else 1] for group in groups]
+    points = [region.moved(fit.point, step * min(region.longest(fit.point, step), 1.0)) for step in (*steps, *back)]
     ahead, behind = objective.at_many(np.array(points))[0].reshape(2, -1) - fit.loglik
     runaway = steps[(ahead > -_LEVEL) & (behind < -_FALL)].sum(axis=0)
     runaway *= [each.role in (Role.COEFFICIENT, Role.DEVIATION) for each in model.parameters]

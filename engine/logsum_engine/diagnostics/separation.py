@@ -38,9 +38,9 @@ def unchosen_notices(model: Model, summary: Summary) -> list[Notice]:
         if not each.fixed and set() < set(uses.utilities[each.name]) <= set(unchosen)
     )
     which = listing(f"{model.alternatives[each]} (available in {summary.available[each]:,})" for each in unchosen)
-    effect = f"{listing(own)} cannot be estimated" if own else "no constant can set it apart from the others"
+    effect = f"{listing(own)} cannot be estimated" if own else "That does harm only if a constant sets it apart"
     remedy = "Check its code and the filter, or remove the alternative or merge it with another"
-    return [Notice("never_chosen", f"Nobody chooses {which}, so {effect}. {remedy}.", own)]
+    return [Notice("never_chosen", f"Nobody chooses {which}{', so' if own else '.'} {effect}. {remedy}.", own)]
 
 
 def lone_separation(objective: Objective) -> list[Notice]:

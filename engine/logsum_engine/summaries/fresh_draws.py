@@ -16,8 +16,8 @@ from logsum_engine.likelihood.sample import Sample, in_lanes
 from logsum_engine.notices import Notice
 
 _SETS = 3
-_LARGEST_LOGLIK_MOVE = 3.0  # a likelihood-ratio statistic then moves by more than its 5% critical value
-_LARGEST_ESTIMATE_MOVE = 0.5  # standard errors: the true error is then 12% above the reported one
+_LARGEST_LOGLIK_MOVE = 2.5  # a likelihood-ratio statistic then moves by more than its 5% critical value
+_LARGEST_ESTIMATE_MOVE = 0.3  # standard errors. The bias, which fresh draws share, tends to be a few times as large.
 
 
 def fresh_draws(
@@ -32,7 +32,7 @@ def fresh_draws(
     parts = objective.partitions.map(_noise, point)
     bread, names = covariances.shape.covariance * scale, model.parameter_names
     with np.errstate(all="ignore"):
-        logliks, noise = (sum(each) for each in zip(*parts, strict=True))
+        logliks, noise = (np.sum(each, axis=0) for each in zip(*parts, strict=True))
         shifts = np.sqrt(np.abs(np.diag(bread @ noise[:-1, :-1] @ bread)))
     errors = [covariances.errors(axis)[0] for axis in np.eye(len(names))]
     moves = {name: shift / se for name, shift, se in zip(names, shifts, errors, strict=True) if se and shift >= 0}

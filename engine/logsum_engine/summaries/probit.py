@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.special import expit, ndtr
+from scipy.special import log_ndtr, ndtr
 
 from logsum_engine.data.cases import Cases
 from logsum_engine.inference.errors import Covariances
@@ -20,7 +20,7 @@ def probit_section(objective: Objective, point: np.ndarray, covariances: Covaria
     """Each figure is worked out for every case, and then averaged with the cases' weights."""
     model = objective.model
     parts = objective.partitions.map(_sums, point)
-    means, effects = (sum(each) / objective.summary.sum_weights for each in zip(*parts, strict=True))
+    means, effects = (np.sum(each, axis=0) / objective.summary.sum_weights for each in zip(*parts, strict=True))
     figures = [each if math.isfinite(each) else None for each in means.tolist()]
     names = list(model.spec.probit.equations) if model.spec.probit else []
     effect = None
@@ -50,13 +50,26 @@ def _sums(partition: Partition, point: np.ndarray) -> tuple[np.ndarray, np.ndarr
     outcomes = [cases.with_choices(np.full(len(cases), outcome)) for outcome in range(4)]
     counted = cases.weights > 0
     with np.errstate(all="ignore"):
-        logs = np.array([unit_scores(Sample(each), point)[:, -1] for each in outcomes])
+        logs = _log_probabilities(outcomes, point)
         joint = np.exp(logs)
         # From logarithms, so that a condition of tiny probability still gives a ratio.
-        conditional = expit(logs[[2, 3, 1, 3]] - logs[[0, 1, 0, 2]])
+        conditional = 1 / (1 + np.exp(logs[[0, 1, 0, 2]] - logs[[2, 3, 1, 3]]))
         figures = np.vstack([joint, joint[2] + joint[3], joint[1] + joint[3], conditional])
         effect = _outcome_sums(outcomes[3], point) - _outcome_sums(outcomes[0], point)
-    return figures[:, counted] @ cases.weights[counted], effect
+    return np.where(counted, figures, 0) @ cases.weights, effect
+
+
+def _log_probabilities(outcomes: list[Cases], point: np.ndarray) -> np.ndarray:
+    """[outcome, case]. Two outcomes add up to the unaffected equation's marginal, so only the rarer is integrated."""
+    model, logs = outcomes[0].model, np.zeros((4, len(outcomes[0])))
+    values, affected = dict(zip(model.parameter_names, point, strict=True)), int(_affected(model) != 0)
+    for value, (no, yes) in enumerate(((0, 1), (2, 3)) if affected else ((0, 2), (1, 3))):
+        indices = [outcomes[no].values(node, None, values) for node in model.utilities]
+        marginal, is_rare = log_ndtr((2 * value - 1) * indices[1 - affected]), indices[affected] < 0
+        rare = unit_scores(Sample(outcomes[no].with_choices(np.where(is_rare, yes, no))), point)[:, -1]
+        common = marginal + np.log1p(-np.exp(np.minimum(rare - marginal, 0)))
+        logs[no], logs[yes] = np.where(is_rare, [common, rare], [rare, common])
+    return logs
 
 
 def _outcome_sums(cases: Cases, point: np.ndarray) -> np.ndarray:

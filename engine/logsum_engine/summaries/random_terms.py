@@ -29,7 +29,7 @@ def mixture_sections(objective: Objective, point: np.ndarray) -> dict[str, Any]:
         parts = objective.partitions.map(_partition_sums, point)
     else:
         parts = [_sums(model, point, {}, np.ones(1))]
-    classes, terms = (sum(each) for each in zip(*parts, strict=True))
+    classes, terms = (np.sum(each, axis=0) for each in zip(*parts, strict=True))
     sections: dict[str, Any] = {}
     if model.random:
         sections["random_terms"] = {
@@ -91,7 +91,7 @@ class _Rows:
 
     def __init__(self, model: Model, point: np.ndarray, covariates: dict[Node, np.ndarray], count: int) -> None:
         self.model, self.count = model, count
-        self._values: dict[Any, Any] = dict(zip(model.parameter_names, point, strict=True))
+        self._values: dict[str, Any] = dict(zip(model.parameter_names, point, strict=True))
         self._covariates = covariates
 
     def value(self, node: Node, class_: int) -> np.ndarray:
@@ -100,9 +100,9 @@ class _Rows:
     def at_draws(self, node: Node, class_: int, rows: slice, draws: dict[Node, np.ndarray]) -> np.ndarray:
         """[row, draw]"""
         given = {part: values[rows, None] for part, values in self._covariates.items()} | draws
-        named = {each: leaf("parameter", position) for position, each in enumerate(given)}
+        named = {each: leaf("parameter", f" {position}") for position, each in enumerate(given)}
         named |= {leaf("class", index): number(index == class_) for index in range(len(self.model.membership))}
-        value = value_of(substitute(node, named), self._values | dict(enumerate(given.values())))
+        value = value_of(substitute(node, named), self._values | {named[each].value: given[each] for each in given})
         return value + np.zeros((len(range(self.count)[rows]), 1))
 
 

@@ -1,0 +1,30 @@
+"""Fits that end anywhere but at a maximum."""
+
+import pytest
+
+from logsum_engine.estimation import fit
+from support.commuters import LOGIT, codes, commuters, estimate, model, only
+
+# The slope is 0 at the start of 0, which is the lowest point along b_root.
+SADDLE = model(utility={"all": "b_time * time_{alt} - b_root * b_root * cost_{alt}"})
+
+
+def test_the_search_leaves_a_saddle():
+    result = estimate(SADDLE, commuters())
+    assert not result.warnings and result.loglik == pytest.approx(estimate(LOGIT, commuters()).loglik)
+
+
+def test_a_search_that_is_left_on_a_saddle_says_so(monkeypatch):
+    monkeypatch.setattr(fit, "_higher_point", lambda *_: None)
+    result = estimate(SADDLE, commuters())
+    assert not result.converged and codes(result) == ["saddle_point", "not_converged"]
+    assert "b_root" in only(result, "saddle_point").parameters
+    assert result.parameters.se.isna().all()
+
+
+def test_a_search_that_is_cut_short_names_what_still_moves(monkeypatch):
+    ascend = fit.ascend
+    monkeypatch.setattr(fit, "ascend", lambda *given, **options: ascend(*given, **options | {"most_iterations": 0}))
+    result = estimate(LOGIT, commuters())
+    assert not result.converged and codes(result) == ["not_converged"]
+    assert "b_time" in result.warnings[0].parameters and "still rises" in result.warnings[0].message
