@@ -109,7 +109,8 @@ def _divergence(
         move, step = np.abs(direction).max() / np.sqrt(objective.summary.cases), direction / shape.scale
         if move < 1e-3:
             continue
-        lengths = np.array([min(region.longest(top.point, step), 1.0), -min(region.longest(top.point, -step), 1.0)])
+        # Back past the origin, since in a tight nest even the origin may lie on the plateau.
+        lengths = np.array([min(region.longest(top.point, step), 1.0), -min(region.longest(top.point, -step), 3.0)])
         ahead, behind = objective.at_many(top.point + lengths[:, None] * step)[0] - top.loglik
         if (move > _RUNAWAY and origin is start) or (ahead > -1e-6 and not behind > -1e-4 and lengths[0] == 1):
             return direction / np.linalg.norm(direction)
