@@ -57,8 +57,8 @@ class TemporaryCluster:
             command = [sys.executable, "-P", "-m", module, *map(str, arguments)]
             launcher = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, process_group=0)
             stack.enter_context(launcher)
-            self._fleet = Fleet(Access(str(self.folder)), self._workers)
-            stack.callback(self._fleet.close)
+            self.fleet = Fleet(Access(str(self.folder)), self._workers)
+            stack.callback(self.fleet.close)
             self._stack = stack.pop_all()
         return self
 
@@ -74,4 +74,4 @@ class TemporaryCluster:
         dataset = Dataset((DataFile(file.name, rows),), tuple(columns), file.stat().st_size, created=0, id=name)
         site = Site(store.url, "local", name, dataset)
         store.write(site.folder.prefix + "job.json", records.EMPTY)  # the workers serve a job while it is open
-        return _SplitSource(dataset.columns, self._fleet, site, partitions)
+        return _SplitSource(dataset.columns, self.fleet, site, partitions)

@@ -58,6 +58,8 @@ def joined(tables: Sequence[pa.Table]) -> pa.Table:
 
 
 def _joined_column(parts: list[pa.Table]) -> pa.ChunkedArray:
+    # A part with nothing but blanks has no say in the type.
+    parts = [pa.table([pa.nulls(len(it))], it.column_names) if it[0].null_count == len(it) else it for it in parts]
     try:
         return pa.concat_tables(parts, promote_options="permissive")[0]
     except (pa.ArrowInvalid, pa.ArrowTypeError):  # as where long ids meet floats

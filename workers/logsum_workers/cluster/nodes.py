@@ -4,13 +4,13 @@ import asyncio
 import logging
 import os
 import signal
-import tempfile
 from collections.abc import Coroutine
 from contextlib import suppress
 from typing import Any, NoReturn
 
 import dask
 from distributed import Scheduler, Worker
+from distributed.node import ServerNode
 
 from logsum_engine.errors import InputError
 from logsum_engine.threads import available_cores
@@ -23,25 +23,26 @@ log = logging.getLogger(__name__)
 _JOIN_SECONDS = 10
 _CONFIG = {
     "distributed.scheduler.worker-ttl": "60s",  # how long a silent worker may hold up a round
-    "distributed.scheduler.http.routes": [],
-    "distributed.worker.http.routes": [],
+    "distributed.scheduler.http.routes": ["distributed.http.health", "distributed.http.scheduler.prometheus"],
+    "distributed.worker.http.routes": ["distributed.http.health", "distributed.http.worker.prometheus"],
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
 }
 
 
-class _WithoutHttp:
+class _OptionalHttp(ServerNode):
     """Dask has no setting for this: even with its dashboard off, it opens an HTTP port."""
 
-    def start_http_server(self, *_: Any, **__: Any) -> None:
-        pass
+    def start_http_server(self, routes: Any, dashboard_address: str | None, *arguments: Any, **options: Any) -> None:
+        if dashboard_address:
+            super().start_http_server(routes, dashboard_address, *arguments, **options)
 
 
-class _Scheduler(_WithoutHttp, Scheduler):
+class _Scheduler(_OptionalHttp, Scheduler):
     pass
 
 
-class _Worker(_WithoutHttp, Worker):
+class _Worker(_OptionalHttp, Worker):
     pass
 
 
@@ -57,6 +58,8 @@ def _run(settings: NodeSettings, main: Coroutine[Any, Any, None]) -> NoReturn:
     start_logging(settings.log_level)
     log_through_root()
     dask.config.set(_CONFIG)
+    if local := Access(settings.dask_scheduler).local:
+        dask.config.set({"temporary-directory": str(local.path)})
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, _stop)
     asyncio.run(main)
@@ -70,17 +73,19 @@ def _stop(*_: Any) -> NoReturn:
 
 def _listening(settings: NodeSettings) -> dict[str, Any]:
     security = Access(settings.dask_scheduler, settings.dask_key).security()
-    protocol = "tls" if security.require_encryption else "tcp"
-    # Without a host, Dask listens on every interface and gives the others the one that reaches the scheduler.
-    host = None if settings.host == "0.0.0.0" else settings.host
-    return {"host": host, "port": settings.port, "protocol": protocol, "security": security, "dashboard": False}
+    return {
+        "host": settings.host,
+        "port": settings.port,
+        "protocol": "tls" if security.require_encryption else "tcp",
+        "security": security,
+        "dashboard": False,
+        "dashboard_address": f"{settings.host}:{settings.metrics_port}" if settings.metrics_port else None,
+    }
 
 
 async def _schedule(settings: SchedulerSettings) -> None:
-    listening = _listening(settings)
-    listening["host"] = settings.host
     try:
-        scheduler = await _Scheduler(**listening)
+        scheduler = await _Scheduler(**_listening(settings))
     except RuntimeError as error:
         place = f"{settings.host}:{settings.port}"
         raise InputError(f"Cannot listen on {place}: {error.__cause__}. Change --port or --host.") from None
@@ -106,7 +111,6 @@ async def _work(settings: DaskWorkerSettings) -> None:
                     nthreads=settings.cores or available_cores(),
                     memory_limit=0,  # Dask cannot spill a partition, and would only pause
                     death_timeout=_JOIN_SECONDS,
-                    local_directory=str(access.local.path) if access.local else tempfile.gettempdir(),
                     **listening,
                 )
             except (OSError, RuntimeError) as error:

@@ -146,7 +146,7 @@ def _clear_if_spent(token: str) -> None:
     patience = _CROWDED_IDLE_SECONDS if _is_crowded() else _IDLE_SECONDS
     if shelf.ended or (not shelf.calls and time.monotonic() - shelf.used > patience):
         del _shelves[token]
-        log.info("partitions let go", extra={"job": shelf.recipe.site.job_id})
+        log.debug("partitions let go", extra={"job": shelf.recipe.site.job_id})
 
 
 def _is_crowded() -> bool:
