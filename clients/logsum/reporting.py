@@ -10,6 +10,7 @@ import pandas as pd
 from logsum.inputs import record_of
 from logsum_engine.errors import InputError
 from logsum_engine.report.entries import Entry
+from logsum_engine.report.pages import page_of
 from logsum_engine.report.writing import write
 from logsum_engine.results.base import BaseResult
 from logsum_engine.results.opening import open_outcome, outcome_of_json
@@ -43,6 +44,19 @@ def _opened(source: Any) -> BaseResult | pd.DataFrame:
     if isinstance(source, pd.Series):
         return source.to_frame("value" if source.name is None else source.name)
     if isinstance(source, str | os.PathLike | Mapping):
-        return open_outcome(outcome_of_json(*record_of(source)), warn=False)
+        return _saved(*record_of(source))
     hint = " For a job, give `job.result()`." if hasattr(source, "result") else ""
     raise InputError(f"A report takes results, saved results and DataFrames, not a {type(source).__name__}.{hint}")
+
+
+def _saved(record: dict[str, Any], label: str) -> BaseResult | pd.DataFrame:
+    """Laying the page out reads all that a report needs, so an edited file is refused here, by name."""
+    outcome = outcome_of_json(record, label)
+    try:
+        result = open_outcome(outcome, warn=False)
+        page_of(Entry(result))
+    except InputError:
+        raise
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"Part of {label} is missing or damaged ({error!r:.80}). Save the result again.") from error
+    return result

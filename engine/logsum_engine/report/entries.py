@@ -9,6 +9,7 @@ from logsum_engine.errors import InputError, suggestion
 from logsum_engine.notices import Notice, listing
 from logsum_engine.report.wording import KINDS, one_line, table_title
 from logsum_engine.results.base import BaseResult
+from logsum_engine.results.simulation import Simulation
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,11 @@ class Entry:
 
     @property
     def heading(self) -> str:
-        return KINDS.get(self.kind, "Table") if self.label is None else one_line(self.label)
+        if self.label is not None:
+            return one_line(self.label)
+        if isinstance(self.result, Simulation) and len(self.result.shares) == 1:
+            return "Shares"
+        return KINDS.get(self.kind, "Table")
 
     @property
     def warnings(self) -> list[Notice]:

@@ -25,8 +25,6 @@ _GREEK = {
 _ESCAPES = str.maketrans(
     {
         **{character: f"\\{character}" for character in "#$%&_{}"},
-        # Braces stop ligatures such as -- and ?`, and keep `\\` from taking [ or * as its argument.
-        **{character: f"{{{character}}}" for character in "-[]*,'"},
         "\\": r"\textbackslash{}",
         "~": r"\textasciitilde{}",
         "^": r"\textasciicircum{}",
@@ -41,11 +39,15 @@ _ESCAPES = str.maketrans(
 
 
 def escape(text: str) -> str:
-    return one_line(text).translate(_ESCAPES)
+    """Empty braces stop ligatures such as --, and keep the row before from taking a leading [ or * as its argument."""
+    return re.sub(r"^(?=\s*[\[*])|(?<=-)(?=-)|(?<=,)(?=,)|(?<=')(?=')", "{}", one_line(text).translate(_ESCAPES))
 
 
 def latex_text(exports: Sequence[Export]) -> str:
-    return "\n".join([_PREAMBLE, *(_table(each.title, _grid(each)) for each in exports)])
+    grids = [(each.title, _grid(each)) for each in exports]
+    # A longtable that shares a page with a float can run off its foot, so beside one nothing floats.
+    floating = all(len(grid.rows) <= _FLOAT_ROWS for _, grid in grids)
+    return "\n".join([_PREAMBLE, *(_table(title, grid, floating) for title, grid in grids)])
 
 
 def _grid(export: Export) -> Grid:
@@ -66,14 +68,14 @@ def _number(text: str) -> str:
     return f"${match[1]}{match[2].replace(',', '{,}')}{power}$"
 
 
-def _table(caption: str, grid: Grid) -> str:
+def _table(caption: str, grid: Grid, floating: bool) -> str:
     widths = [max(map(len, column)) for column in zip(grid.header, *grid.rows, strict=True)]
     wrapped = 45  # characters, beyond which a column holds sentences
     columns = "".join(
         "r" if numeric else "l" if width <= wrapped else r"p{0.5\linewidth}"
         for numeric, width in zip(grid.numeric, widths, strict=True)
     )
-    is_wide = sum(min(width, wrapped) + 2.5 for width in widths) > _LINE
+    excess = sum(min(width, wrapped) + 2.5 for width in widths) / _LINE
     head = [r"\toprule", " & ".join(map(escape, grid.header)) + r" \\", r"\midrule"]
     body = [
         " & ".join(_number(cell) if numeric else escape(cell) for cell, numeric in zip(row, grid.numeric, strict=True))
@@ -82,12 +84,16 @@ def _table(caption: str, grid: Grid) -> str:
     ]
     title = rf"\caption{{{escape(caption)}}}"
     if len(body) > _FLOAT_ROWS:
-        size = r"\scriptsize\setlength{\tabcolsep}{2pt}" if is_wide else r"\small"
+        size = r"\small" if excess <= 1 else r"\scriptsize" if excess <= 1.5 else r"\tiny"
+        size += r"\setlength{\tabcolsep}{2pt}" if excess > 1.2 else ""
         lines = ["{" + size, rf"\begin{{longtable}}{{{columns}}}", rf"{title} \\", *head, r"\endfirsthead"]
         lines += [*head, r"\endhead", r"\bottomrule", r"\endfoot", *body, r"\end{longtable}}"]
     else:
         lines = [rf"\begin{{tabular}}{{{columns or 'l'}}}", *head, *body, r"\bottomrule", r"\end{tabular}"]
-        if is_wide:
+        if excess > 1:
             lines = [r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%", *lines[:-1], lines[-1] + "}"]
-        lines = [r"\begin{table}[htbp]", r"\centering\small", title, *lines, r"\end{table}"]
+        if floating:
+            lines = [r"\begin{table}[htbp]", r"\centering\small", title, *lines, r"\end{table}"]
+        else:
+            lines = [r"{\small", r"\begin{longtable}{@{}c@{}}", rf"{title} \\*", *lines, r"\end{longtable}}"]
     return "\n".join(lines) + "\n"

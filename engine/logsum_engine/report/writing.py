@@ -77,11 +77,12 @@ def _warnings(entries: Sequence[Entry]) -> list[Export]:
 
 def _store(path: Path, content: bytes) -> None:
     """A failure leaves an earlier file whole."""
-    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         path.parent.mkdir(exist_ok=True)
         draft.write_bytes(content)
-        draft.replace(path.resolve())
+        draft.replace(target)
     except OSError as error:
         with contextlib.suppress(OSError):
             draft.unlink()

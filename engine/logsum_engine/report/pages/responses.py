@@ -1,10 +1,13 @@
 """The pages of elasticities and of error correlations."""
 
+import pandas as pd
+
 from logsum_engine.report.blocks import Block, Page, Plot, headlines, table
 from logsum_engine.report.grid import places, significant
 from logsum_engine.results.correlations import Correlations
 from logsum_engine.results.elasticities import Elasticities
 
+_MOST_ACROSS = 8
 _READING = "The percentage change in the column's share when the row rises by 1% in every case."
 _EFFECTS = {"marginal_effect": "Marginal effects, for one unit", "discrete_effect": "Effects of going from 0 to 1"}
 
@@ -15,7 +18,8 @@ def elasticities_page(result: Elasticities) -> Page:
     blocks: list[Block] = [Plot("Elasticities of the shares", "elasticities", _READING)]
     for view in views:
         by = "" if view is None else f" by {view}"
-        blocks.append(table(f"Elasticities{by}", result.matrix(dimension=view), style=places(4)))
+        matrix = result.matrix(dimension=view)
+        blocks.append(table(f"Elasticities{by}", matrix, style=places(4), folded=matrix.shape[1] > _MOST_ACROSS))
     for measure, title in _EFFECTS.items():
         for view in views if measure in tidy else ():
             matrix = result.matrix(measure, view).dropna(how="all")
@@ -26,7 +30,8 @@ def elasticities_page(result: Elasticities) -> Page:
 def correlations_page(result: Correlations) -> Page:
     record, tables = result._record, result.tables()
     pairs = tables["correlations"]
-    note = "Means over the cases." if (pairs["highest"] - pairs["lowest"]).max() > 5e-5 else ""
+    varies = (pairs["highest"] - pairs["lowest"]).max() > 5e-5
+    note = "Means over the cases." if varies else ""
     if record["n_cases_used"] < record["n_observations"]:
         note += f" From {record['n_cases_used']:,} cases picked at random."
     blocks: list[Block] = [
@@ -34,12 +39,18 @@ def correlations_page(result: Correlations) -> Page:
     ] or [Plot("Correlations", "correlations", note)]
     correlated = pairs[pairs[["lowest", "highest"]].abs().max(axis=1) > 1e-9]
     if len(correlated):
-        blocks.append(table("Correlated pairs", correlated, style=places(4), folded=len(correlated) > 12))
+        same = [key for key in ("lowest", "highest", "network") if _repeats(pairs, key)]
+        folded = not varies or len(correlated) > 12
+        blocks.append(table("Correlated pairs", correlated.drop(columns=same), style=places(4), folded=folded))
     if "scales" in tables:
         varying = "scale_densities" in tables
         scales = result.scales if varying else result.scales[["mean", "lambda"]].rename(columns={"mean": "scale"})
-        blocks.append(table("Scales", scales, "A nest's scale is the root's divided by its λ.", places(3)))
+        blocks.append(table("Scales", scales, "A nest's scale is the root's divided by its λ.", places(3), not varying))
     blocks.append(
         Plot("Scale densities", "scales", "How each scale that depends on the data is spread over the cases.")
     )
     return Page(blocks, headlines(record, "n_observations"))
+
+
+def _repeats(pairs: pd.DataFrame, column: str) -> bool:
+    return column in pairs and (pairs[column] - pairs["correlation"]).abs().max() < 5e-5

@@ -10,6 +10,7 @@ from logsum_engine.results.calibration import Calibration
 from logsum_engine.results.simulation import Simulation
 
 _MOST_PLOTS = 6  # of one kind
+_MOST_PANELS = 12
 _SCENARIOS_ACROSS = 7
 
 
@@ -24,14 +25,17 @@ def page(result: Simulation) -> Page:
     blocks: list[Block] = [Plot(title, "shares")]
     for view in views:
         by = "" if view is None else f" by {view}"
-        blocks += _shares(result, view, None, by)
         if single:
-            blocks.append(Plot("", "changes", options={"dimension": view, "scenarios": single[:12]}))
+            note = f"The first {_MOST_PANELS} scenarios." if len(single) > _MOST_PANELS else ""
+            blocks.append(
+                Plot(f"Effects{by}", "changes", note, {"dimension": view, "scenarios": single[:_MOST_PANELS]})
+            )
         for sweep in sweeps["sweep"].unique()[:_MOST_PLOTS] if view is not None or len(views) == 1 else ():
             blocks.append(Plot(f"Sweep{by}: {sweep}", "sweep", options={"sweep": sweep, "dimension": view}))
+        blocks += _shares(result, view, None, by)
     if "welfare" in tables and len(result.shares) > 1:
         blocks.append(_welfare("Welfare", tables["welfare"]))
-    blocks += _monte_carlo(result, tables)
+    blocks += _monte_carlo(result, tables, single or list(result.shares.index[1:]))
     blocks += tables_named(tables, "segments")
     for segment in tables["segments"]["segment"].unique() if "segments" in tables else ():
         for view in views:
@@ -81,11 +85,10 @@ def _welfare(title: str, welfare: pd.DataFrame) -> Table:
     return table(title, welfare.dropna(axis=1, how="all"), note)
 
 
-def _monte_carlo(result: Simulation, tables: dict[str, pd.DataFrame]) -> list[Block]:
+def _monte_carlo(result: Simulation, tables: dict[str, pd.DataFrame], scenarios: list[str]) -> list[Block]:
     if "simulated" not in tables["shares"]:
         return []
-    note = "Simulated choices under common random numbers. Cases that keep their choice are left out."
-    scenarios = tables["moves"]["scenario"].unique() if "moves" in tables else ()
+    note = "From the row in the base to the column in the scenario, by simulated choices under common random numbers."
     return [
         *(
             Plot(f"Who moves: {name}", "moves", note, {"scenario": name}, folded=position > 0)
@@ -99,8 +102,8 @@ def _monte_carlo(result: Simulation, tables: dict[str, pd.DataFrame]) -> list[Bl
 def calibration_page(result: Calibration) -> Page:
     tables = result.tables()
     blocks: list[Block] = [
+        Plot("Targets", "targets"),
         table("Shares (%)", tables["targets"], style=percent),
-        Plot("", "targets"),
         *tables_named(tables, "constants"),
     ]
     return Page(blocks, headlines(result._record, "n_observations"))

@@ -32,7 +32,8 @@ def moves(result: Any, scenario: str | None = None, dimension: str | None = None
     scenario = one_of(scenario, result.tables()["moves"]["scenario"], "scenario with moves")
     matrix = 100 * result.moves(scenario, dimension)
     movers = matrix.mask(matrix.index.to_numpy()[:, None] == matrix.columns.to_numpy())
-    return _heat_map(movers, "% of cases, from row to column", places(2))
+    left = movers.sum(axis=1) > 0
+    return _heat_map(movers[left] if left.any() else movers, "% of all cases", places(2))
 
 
 def _heat_map(matrix: pd.DataFrame, measure: str, style: Callable[[float], str], limit: float = 0) -> Figure:
@@ -49,7 +50,7 @@ def _heat_map(matrix: pd.DataFrame, measure: str, style: Callable[[float], str],
     slanted = width_of(matrix.columns) > cell
     left = width_of(matrix.index) + 0.15
     top = 0.8 * width_of(matrix.columns) + 0.2 if slanted else 0.3
-    total = (left + width + max(1.1, 0.6 * width_of(matrix.columns)), top + max(height, 2) + 0.1)
+    total = (left + width + max(1.2, 0.6 * width_of(matrix.columns)), top + max(height, 1.2) + 0.15)
     figure, axes = sheet(*total)
     mesh = axes.pcolormesh(
         np.linspace(left, left + width, columns + 1),
@@ -72,7 +73,9 @@ def _heat_map(matrix: pd.DataFrame, measure: str, style: Callable[[float], str],
         if np.isfinite(value) and abs(value) > 1e-9 * limit:
             text, colour = style(value).replace("-", "\N{MINUS SIGN}"), "white" if abs(value) > 0.7 * limit else INK
             axes.text(xs[column], ys[row], text, ha="center", va="center_baseline", size=7.5, color=colour)
-    key = axes.inset_axes((left + width + 0.18, top + 0.05, 0.12, 1.9), transform=axes.transData)
+    key = axes.inset_axes(
+        (left + width + 0.18, top + 0.05, 0.12, np.clip(height, 1.2, 2) - 0.05), transform=axes.transData
+    )
     bar = figure.colorbar(mesh, cax=key)
     bar.set_label(measure, size=8)
     bar.ax.tick_params(labelsize=8)

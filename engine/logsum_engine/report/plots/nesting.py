@@ -2,12 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from statistics import fmean
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.patches import FancyBboxPatch
 
 from logsum_engine.errors import LimitError
 from logsum_engine.report.network import FittedNest, Network, network_of
@@ -26,9 +28,18 @@ _MOST_ROWS, _MOST_COLUMNS = 300, 80
 def nesting(result: Any) -> Figure:
     network = network_of(result._record)
     assert network is not None
-    if len(network.nests) + len(network.alternatives) <= _MOST_ROWS and (tree := _Tree(network)).is_readable():
-        return tree.draw()
+    for order in _orders(network) if len(network.nests) + len(network.alternatives) <= _MOST_ROWS else ():
+        if (tree := _Tree(network, order)).is_readable():
+            return tree.draw()
     return _grid(network)
+
+
+def _orders(network: Network) -> Iterator[list[int]]:
+    """The alternatives as the nests list them, and then with each shared one between its nests."""
+    position = {node: place for place, (node, _) in enumerate(_descend(network))}
+    listed = [node for node in position if isinstance(node, int)]
+    yield listed
+    yield sorted(listed, key=lambda each: fmean(position[nest.name] for nest in network.nests if each in nest.members))
 
 
 def _lambda(nest: FittedNest) -> str:
@@ -54,9 +65,8 @@ def _descend(network: Network) -> Iterator[tuple[Member, int]]:
 class _Tree:
     """The root at the left, an alternative to a row at the right, and each nest level with its members."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, order: list[int]) -> None:
         self._network = network
-        order = [node for node, _ in _descend(network) if isinstance(node, int)]
         self._row: dict[Member, float] = {node: float(row) for row, node in enumerate(order)}
         self._level: dict[Member, int] = dict.fromkeys(order, 0)
         for nest in network.nests:
@@ -95,7 +105,7 @@ class _Tree:
         footnote = f"Dashed: allocation {_allocation(next(iter(shares)))}" if len(shares) == 1 else ""
         height = _ROW * len(network.alternatives) + (0.4 if footnote else 0.1)
         figure, axes = sheet(right + 0.1, height)
-        axes.text(right, height - 0.1, footnote, ha="right", color=GREY, size=8)
+        axes.text(right, height - 0.1, footnote, ha="right", size=8)
 
         def y(node: Member) -> float:
             return 0.05 + _ROW * (self._row[node] + 0.5)
@@ -123,8 +133,6 @@ def _curve(start: Point, end: Point) -> list[Point]:
 
 
 def _box(axes: Axes, span: Point, y: float, text: str, is_nest: bool) -> None:
-    from matplotlib.patches import FancyBboxPatch
-
     left, right = span
     face, edge = ("#e4eff8", BLUE) if is_nest else ("white", GREY)
     corner = "round,pad=0,rounding_size=0.05"
@@ -148,13 +156,13 @@ def _grid(network: Network) -> Figure:
     names = [network.name_of(member) for member in columns]
     left = max(0.2 * depth + width_of([nest.name or "root"]) for nest, depth in rows) + 1.15
     top, step = 0.25 + 0.8 * width_of(names), 0.31
-    figure, axes = sheet(left + step * len(columns) + 0.6 * width_of(names), top + _ROW * len(rows) + 0.35)
+    figure, axes = sheet(max(left + step * len(columns) + 0.6 * width_of(names), 4.6), top + _ROW * len(rows) + 0.35)
     x = {member: left + step * (position + 0.5) for position, member in enumerate(columns)}
     bottom = top + _ROW * len(rows)
     axes.vlines(list(x.values()), top, bottom, color=FAINT, lw=0.8)
     for position, name in zip(x.values(), names, strict=True):
         axes.text(position, top - 0.05, label(name), rotation=55, rotation_mode="anchor", va="center")
-    axes.text(left, bottom + 0.25, "A dot is a member of the row's nest, with its allocation.", color=GREY, size=8)
+    axes.text(0.1, bottom + 0.25, "A ring is a member of the row's nest, with its allocation (?: varies).", size=8)
     last_at_depth: dict[int, float] = {}
     for row, (nest, depth) in enumerate(rows):
         y = last_at_depth[depth] = top + _ROW * (row + 0.5)
