@@ -1,13 +1,16 @@
 """Sends the units that have neither a result nor a lease. Any number of front ends may do so at once."""
 
+import logging
 import time
 
 from logsum_engine.errors import LogsumError
-from logsum_workers.broker import Broker
+from logsum_workers.broker import Broker, BrokerError
 from logsum_workers.dispatch import current_stage, end_job, send_units
 from logsum_workers.errors import Failure, UnavailableError
 from logsum_workers.jobs import FAILED, JobFolder, active_jobs
 from logsum_workers.store import Store
+
+log = logging.getLogger(__name__)
 
 # A marker is written just before its job. One that stays alone this long was left by a crash.
 _ABANDONED_SECONDS = 3600
@@ -22,11 +25,13 @@ def reconcile(store: Store, broker: Broker) -> int:
         if folder.id not in waiting:
             try:
                 _advance(folder, broker)
-            except UnavailableError:
+            except (UnavailableError, *BrokerError):
                 raise
             except LogsumError as error:
                 if error.code != "newer_format":  # during an upgrade, a newer front end sees to it
                     end_job(folder, broker, FAILED, Failure.of(error))
+            except Exception:  # one job must not hold up the rest
+                log.exception("job not reconciled", extra={"job": folder.id, "owner": folder.owner})
     return len(folders)
 
 

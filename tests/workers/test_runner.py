@@ -165,6 +165,22 @@ def test_attempts_whose_processes_died_count_too(bench):
     assert "its process died" in folder.end().failure.message
 
 
+def test_a_death_does_not_count_if_the_attempt_got_further(bench):
+    iterations = iter([1, 2, 3, 4, 4, 4, 4])
+
+    def stop_at_a_checkpoint(unit, earlier, monitor):
+        monitor.state["iteration"] = next(iterations)
+        time.sleep(bench.settings.checkpoint_seconds)
+        monitor.tick()
+        raise SystemExit  # leaves the store as a killed process does
+
+    bench.work, folder = stop_at_a_checkpoint, bench.job()
+    for _ in range(8):
+        bench.deliver(folder).exception()
+    assert [attempt.advanced for attempt in folder.attempts("start-0")] == [True] * 4 + [False] * 3
+    assert folder.end().state == "failed"
+
+
 def test_a_stopping_worker_leaves_a_checkpoint_and_uses_up_no_attempt(bench):
     def count(unit, earlier, monitor):
         monitor.state["point"] = np.array([0.1, -np.inf])

@@ -49,6 +49,7 @@ class Attempt:
     worker: str
     started: float
     failure: Failure | None = None  # None if the process died, or is still at work
+    advanced: bool = False  # it left a checkpoint beyond the one that it began from
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from contextlib import suppress
 from logsum_workers.broker import Broker, BrokerError
 from logsum_workers.errors import UnavailableError
 from logsum_workers.jobs import Job, JobFolder
-from logsum_workers.settings import WorkerSettings
+from logsum_workers.settings import INTERACTIVE, WorkerSettings
 
 log = logging.getLogger(__name__)
 
@@ -20,12 +20,15 @@ _BEAT_SECONDS = 0.2
 _STORE_CHECK_SECONDS = 2.0
 _PRESENCE_SECONDS = 2.0
 _GRACE_SECONDS = 4.0
+_SHORT_UNIT_SECONDS = 5.0
+_YIELD_AFTER_SECONDS = 2.0
 
 
 class Lease:
-    """The thread sets `ended`, `threads` and `paused`, and the unit acts on them at its next tick.
+    """The thread sets `ended`, `yielding`, `threads` and `paused`, and the unit acts on them at its next tick.
 
     The units on a machine share its cores: interactive ones first, then by age. Those beyond the cores pause.
+    While interactive units wait for a slot, the last batch unit gives up its own.
     """
 
     def __init__(
@@ -42,7 +45,10 @@ class Lease:
         self._machine = f"machine:{socket.gethostname()}"
         self._released = threading.Event()
         self.stopping = stopping
+        self._batch = job.batch
+        self._acquired = self._unopposed = time.monotonic()
         self.ended = False
+        self.yielding = False
         self.paused = False
         self.threads = 1
         self.loglik: float | None = None
@@ -71,8 +77,20 @@ class Lease:
         cores = self._settings.core_count
         running = self._broker.attend(self._machine, self._token, _PRESENCE_SECONDS)
         rank = running.index(self._token)
-        self.paused = rank >= cores
+        now = time.monotonic()
+        # A short job should not wait for long ones that happen to be interactive too.
+        self.paused = rank >= cores and (self._batch or now - self._acquired > _SHORT_UNIT_SECONDS)
         self.threads = max(cores // len(running) + (rank < cores % len(running)), 1)
+        first_to_go = self._batch and self._token == running[-1] and INTERACTIVE in self._settings.queues
+        if not (first_to_go and self._broker.queue_lengths()[INTERACTIVE]):
+            self._unopposed = now
+        elif now - self._unopposed > _YIELD_AFTER_SECONDS:
+            self.yielding = True
+
+    @property
+    def is_leaving(self) -> bool:
+        """The unit should leave a checkpoint, and be sent again."""
+        return self.yielding or self.stopping.is_set()
 
     def _beat(self) -> None:
         last_calm = time.monotonic()

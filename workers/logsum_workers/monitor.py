@@ -14,7 +14,7 @@ from logsum_workers.lease import Lease
 
 
 class LeasedMonitor(Monitor):
-    """Raises `CancelledError` when the job has ended or the worker is stopping."""
+    """Raises `CancelledError` when the job has ended or the unit must leave this worker."""
 
     def __init__(
         self, state: dict[str, Any] | None, lease: Lease, save: Callable[[dict[str, Any]], None], save_seconds: float
@@ -29,17 +29,17 @@ class LeasedMonitor(Monitor):
         lease = self._lease
         if loglik is not None and math.isfinite(loglik) and (lease.loglik is None or loglik > lease.loglik):
             lease.loglik = float(loglik)
-        while lease.paused and not lease.ended and not lease.stopping.is_set():
+        while lease.paused and not lease.ended and not lease.is_leaving:
             time.sleep(0.02)
         if lease.ended:
             raise CancelledError("The job has ended.")
-        stopping = lease.stopping.is_set()
-        if self.state and (stopping or time.monotonic() - self._saved > self._save_seconds):
+        leaving = lease.is_leaving
+        if self.state and (leaving or time.monotonic() - self._saved > self._save_seconds):
             with suppress(UnavailableError):
                 self._save(self.state)
             self._saved = time.monotonic()
-        if stopping:
-            raise CancelledError("The worker is stopping.")
+        if leaving:
+            raise CancelledError("The unit is handed back.")
         if lease.threads != self._threads:
             self._threads = lease.threads
             set_threads(self._threads)

@@ -5,12 +5,11 @@ import os
 import socket
 import threading
 import time
-from collections import OrderedDict
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from logsum_engine.errors import InputError, LogsumError
 from logsum_engine.jobs.outcome import Outcome
@@ -31,7 +30,10 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 _KEPT_WORKSPACES = 2
+_IDLE_SECONDS = 60
 _RETRY_SECONDS = 0.5
+# A long fit on machines that come and go may die often and still get there, but not for ever.
+_ADVANCING_ATTEMPTS = 20
 
 
 class Runner:
@@ -40,11 +42,13 @@ class Runner:
         self.broker = Broker(settings.broker)
         self.stopping = threading.Event()
         self._store = open_store(settings.store)
-        self._workspaces: OrderedDict[str, Workspace] = OrderedDict()
+        self._workspaces: dict[str, Workspace] = {}
+        self._forgetting = threading.Timer(_IDLE_SECONDS, self._workspaces.clear)
 
     def run(self, owner: str, job_id: str, unit: str) -> None:
         """A message is only a hint: it may be late or repeated, and if it is dropped the reconciler sends another."""
         folder = JobFolder(self._store, owner, job_id)
+        self._forgetting.cancel()
         try:
             job = folder.job()
             following: str | None = unit
@@ -52,34 +56,40 @@ class Runner:
                 following = self._hand_over(folder, job)
         except (UnavailableError, *BrokerError) as error:
             log.warning("unit put off", extra={"job": job_id, "unit": unit, "reason": str(error)})
+        finally:
+            # Another process may end the job, and this one would keep its data in memory.
+            self._forgetting = threading.Timer(_IDLE_SECONDS, self._workspaces.clear)
+            self._forgetting.daemon = True
+            self._forgetting.start()
 
     def workspace(self, job: Job) -> Workspace:
-        if job.id not in self._workspaces:
-            for job_id in list(self._workspaces):
-                if len(self._workspaces) >= _KEPT_WORKSPACES:
-                    del self._workspaces[job_id]
-            self._workspaces[job.id] = Workspace(job.request, source_of(job, self.settings))
-        self._workspaces.move_to_end(job.id)
-        return self._workspaces[job.id]
+        workspace = self._workspaces.pop(job.id, None) or Workspace(job.request, source_of(job, self.settings))
+        self._workspaces[job.id] = workspace
+        for least_recent in list(self._workspaces)[:-_KEPT_WORKSPACES]:
+            self.forget(least_recent)
+        return workspace
+
+    def forget(self, job_id: str) -> None:
+        self._workspaces.pop(job_id, None)
 
     def _run_leased(self, folder: JobFolder, job: Job, unit: str) -> bool:
         """False if the unit is left to another process, or to a later attempt."""
         lease = Lease(self.settings, self.broker, folder, job, unit, self.stopping)
         if not lease.acquire():
             return False
-        crashes = 0
+        rest_seconds = 0
         try:
             if folder.is_open() and unit not in folder.finished_units():
-                crashes = _UnitRun(self, folder, job, unit, lease).attempt()
+                rest_seconds = _UnitRun(self, folder, job, unit, lease).attempt()
         finally:
-            lease.release(rest_seconds=crashes)
-        return not crashes
+            lease.release(rest_seconds)
+        return not rest_seconds
 
     def _hand_over(self, folder: JobFolder, job: Job) -> str | None:
         """Sends what comes next. A stage of one unit is kept for this process, which has the data prepared."""
         contents = folder.contents()
         if "job.json" not in contents or "end.json" in contents:
-            self._workspaces.pop(job.id, None)
+            self.forget(job.id)
             if "job.json" not in contents:
                 folder.delete()  # what this unit wrote after the job was deleted
             return None
@@ -97,43 +107,49 @@ class _UnitRun:
         self._context: dict[str, object] = {"job": job.id, "owner": job.owner, "unit": unit}
 
     def attempt(self) -> int:
-        """Gives the number of crashes so far if the unit should be tried again after a rest, and otherwise 0."""
+        """Gives the seconds after which the unit should be sent again, or 0 if it should not."""
         folder, unit = self._folder, self._unit
         earlier = folder.attempts(unit)
-        if len(earlier) >= self._settings.max_attempts:
-            self._give_up(earlier)
+        if self._give_up_after(earlier):
             return 0
         # Stored before the work, so that a unit which kills its process is counted too.
-        number, attempt = len(earlier) + 1, Attempt(f"{socket.gethostname()}:{os.getpid()}", time.time())
-        folder.save_attempt(unit, number, attempt)
-        self._lease.before_exit = partial(folder.forget_attempt, unit, number)
-        self._context["attempt"] = number
+        self._number, self._attempt = len(earlier) + 1, Attempt(f"{socket.gethostname()}:{os.getpid()}", time.time())
+        self._update_attempt()
+        self._lease.before_exit = partial(folder.forget_attempt, unit, self._number)
+        self._context["attempt"] = self._number
         self._tell("units:started")
         try:
             outcome = self._patiently(self._compute)
-            seconds = time.time() - attempt.started
-            self._patiently(partial(self._save, outcome, seconds))
+            self._patiently(partial(self._save, outcome, time.time() - self._attempt.started))
         except InputError as error:
             self._patiently(partial(end_job, folder, self._broker, FAILED, Failure.of(error)))
         except Exception as error:
-            if self._lease.ended or self._lease.stopping.is_set():
+            if self._lease.ended or self._lease.is_leaving:
                 log.info("unit stopped", extra=self._context)
-                folder.forget_attempt(unit, number)
-                return 0
+                folder.forget_attempt(unit, self._number)
+                return 0 if self._lease.ended else 1
             log.exception("unit crashed", extra=self._context)
             self._tell("units:crashed")
-            attempt = replace(attempt, failure=Failure.of(error))
-            folder.save_attempt(unit, number, attempt)
-            if number < self._settings.max_attempts:
-                return number
-            self._give_up([*earlier, attempt])
+            self._runner.forget(self._job.id)
+            self._update_attempt(failure=Failure.of(error), advanced=False)
+            return 0 if self._give_up_after([*earlier, self._attempt]) else self._number
         return 0
+
+    def _update_attempt(self, **changes: Any) -> None:
+        self._attempt = replace(self._attempt, **changes)
+        self._folder.save_attempt(self._unit, self._number, self._attempt)
 
     def _compute(self) -> Outcome:
         folder, unit = self._folder, self._unit
         checkpoint = folder.checkpoint(unit)
         log.info("unit resumed" if checkpoint else "unit started", extra=self._context)
-        save = partial(folder.save_checkpoint, unit)
+        began_from = repr(checkpoint)
+
+        def save(state: dict[str, Any]) -> None:
+            folder.save_checkpoint(unit, state)
+            if not self._attempt.advanced and repr(folder.checkpoint(unit)) != began_from:
+                self._update_attempt(advanced=True)
+
         monitor = LeasedMonitor(checkpoint, self._lease, save, self._settings.checkpoint_seconds)
         return run_unit(unit, self._runner.workspace(self._job), folder.outcome, monitor)
 
@@ -159,7 +175,10 @@ class _UnitRun:
                 if self._lease.stopping.is_set() or self._lease.ended:
                     raise
 
-    def _give_up(self, attempts: list[Attempt]) -> None:
+    def _give_up_after(self, attempts: list[Attempt]) -> bool:
+        excused = min(sum(attempt.advanced for attempt in attempts), _ADVANCING_ATTEMPTS)
+        if len(attempts) - excused < self._settings.max_attempts:
+            return False
         failure = attempts[-1].failure
         if failure is None or failure.code == "crashed":
             cause = failure.message if failure else "its process died, perhaps for lack of memory"
@@ -169,6 +188,7 @@ class _UnitRun:
             )
             failure = Failure.of(LogsumError(message, "crashed"))
         end_job(self._folder, self._broker, FAILED, failure)
+        return True
 
     def _tell(self, event: str, seconds: float = 0) -> None:
         with suppress(*BrokerError):
