@@ -1,7 +1,8 @@
 """Job requests as proto messages, and back. A message has the name and the fields of the dataclass it mirrors."""
 
 import dataclasses
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
@@ -11,6 +12,8 @@ from logsum_engine.jobs.request import JobRequest
 from logsum_proto.v1 import jobs_pb2, tasks_pb2
 from logsum_workers import records
 from logsum_workers.errors import Failure
+
+T = TypeVar("T")
 
 _TASK_FIELDS: dict[str, str] = {
     field.message_type.name: field.name for field in tasks_pb2.JobRequest.DESCRIPTOR.fields if field.message_type
@@ -24,15 +27,22 @@ def task_name(request: JobRequest) -> str:
 def request_message(request: JobRequest) -> tasks_pb2.JobRequest:
     fields = _fields(request)
     fields[task_name(request)] = fields.pop("task")
+    return checked_message(tasks_pb2.JobRequest, **fields)
+
+
+def checked_message(kind: Callable[..., T], **fields: Any) -> T:
+    """For fields from a user, which may be numbers too large or text that is not Unicode."""
     try:
-        return tasks_pb2.JobRequest(**fields)
+        return kind(**fields)
     except (TypeError, ValueError) as error:
-        raise InputError(f"An option of this job cannot be sent to a service: {error}.") from None
+        raise InputError(f"An argument cannot be sent to a service: {error}.") from None
 
 
 def _fields(value: Any) -> Any:
     if dataclasses.is_dataclass(value):
         return {field.name: _fields(getattr(value, field.name)) for field in dataclasses.fields(value)}
+    if isinstance(value, dict):
+        return [{"name": name, "value": number} for name, number in value.items()]
     if isinstance(value, tuple | list):
         return [{"values": item} if isinstance(item, tuple | list) else _fields(item) for item in value]
     return value
@@ -62,7 +72,9 @@ def _plain(value: Any) -> Any:
         return {name: _plain(getattr(value, name)) for name in fields}
     if isinstance(value, str | int | float):
         return value
-    return dict(sorted(value.items())) if hasattr(value, "items") else [_plain(item) for item in value]
+    if value and isinstance(value[0], tasks_pb2.NamedNumber):
+        return {item.name: item.value for item in value}
+    return [_plain(item) for item in value]
 
 
 def timestamp(seconds: float) -> Timestamp:

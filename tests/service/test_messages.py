@@ -24,7 +24,7 @@ def example(hint):
     if origin is tuple:
         return (example(arguments[0]),) * 2
     if origin is dict:
-        return {"walk": example(arguments[1])}
+        return dict.fromkeys(("walk", "bus", "car"), example(arguments[1]))
     return example(arguments[0]) if arguments else {str: "zürich", int: 7, float: 0.1 + 0.2, bool: True}[hint]
 
 
@@ -41,6 +41,7 @@ def test_a_request_survives_the_wire_and_the_store(kind):
     request = tasks.JobRequest("model text", example(kind), seed=2**62, model_label="m.yaml")
     received = request_of(tasks_pb2.JobRequest.FromString(request_message(request).SerializeToString()))
     assert records.decode(tasks.JobRequest, records.encode(received)) == received == request
+    assert repr(received) == repr(request)  # the order of a mapping too
 
 
 @pytest.mark.parametrize("kind", TASKS)

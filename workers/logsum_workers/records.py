@@ -49,7 +49,7 @@ def from_plain(hint: Any, value: Any) -> Any:
     if typing.get_origin(hint) is tuple:
         item = typing.get_args(hint)[0]
         return tuple(value) if item in (float, int, str) else tuple(from_plain(item, each) for each in value)
-    return value
+    return dict(value) if typing.get_origin(hint) is dict else value
 
 
 def encode(record: Any) -> bytes:

@@ -12,7 +12,7 @@ from logsum.remote.job import Job
 from logsum.remote.schedules import Schedules
 from logsum.submission import Submission
 from logsum_proto.v1 import jobs_pb2 as pb
-from logsum_service.messages import request_message
+from logsum_service.messages import checked_message, request_message
 from logsum_workers.settings import environment_switch
 
 
@@ -29,7 +29,8 @@ class Client(Calls):
         self.schedules = Schedules(connection)
 
     def _submit(self, submission: Submission) -> Job:
-        request = pb.SubmitJobRequest(
+        request = checked_message(
+            pb.SubmitJobRequest,
             request=request_message(submission.request),
             data=send_data(self._connection, submission.data, submission.read),
             request_id=secrets.token_hex(16),
@@ -40,7 +41,7 @@ class Client(Calls):
 
     def job(self, id: str) -> Job:
         """Picks up a job by its id, whichever client submitted it."""
-        return Job(self._connection, self._connection.call(self._connection.jobs.GetJob, pb.GetJobRequest(id=id)).job)
+        return Job(self._connection, checked_message(pb.Job, id=id)).refresh()
 
     def jobs(self, *, unfinished: bool = False, limit: int | None = 50) -> list[Job]:
         """Your jobs, newest first. `limit=None` gives all."""

@@ -11,7 +11,7 @@ from logsum.remote.job import Job, iso_time
 from logsum.submission import ModelLike, Submission
 from logsum_engine.errors import InputError
 from logsum_proto.v1 import schedules_pb2 as pb
-from logsum_service.messages import request_message, state_name
+from logsum_service.messages import checked_message, request_message, state_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,9 +53,10 @@ class Schedules:
         `options` are those of `estimate`, such as `starts`, `bootstrap` and `seed`.
         """
         submission = _Draft().estimate(model, dataset, **options)
-        if submission.read or "@" in dataset:
+        if submission.read or not isinstance(dataset, str) or "@" in dataset:
             raise InputError("A schedule reads the newest version of a published data set. Give its name alone.")
-        schedule = pb.Schedule(
+        schedule = checked_message(
+            pb.Schedule,
             name=name,
             cron=cron,
             time_zone=time_zone,

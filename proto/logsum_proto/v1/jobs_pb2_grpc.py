@@ -117,7 +117,8 @@ class JobServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def WatchJob(self, request, context):
-        """The job as it is now, then at each change until it ends. After UNAVAILABLE, call again.
+        """The job as it is now, then at each change and every few seconds, until it ends.
+        After UNAVAILABLE, call again.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

@@ -24,45 +24,43 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15logsum/v1/tasks.proto\x12\tlogsum.v1\"\xb3\x04\n\nJobRequest\x12\r\n\x05model\x18\x01 \x01(\t\x12\x0c\n\x04seed\x18\x02 \x01(\x03\x12\x18\n\x0bmodel_label\x18\x03 \x01(\tH\x01\x88\x01\x01\x12\'\n\x08\x65stimate\x18\n \x01(\x0b\x32\x13.logsum.v1.EstimateH\x00\x12)\n\tbootstrap\x18\x0b \x01(\x0b\x32\x14.logsum.v1.BootstrapH\x00\x12\x32\n\x0e\x63ross_validate\x18\x0c \x01(\x0b\x32\x18.logsum.v1.CrossValidateH\x00\x12!\n\x05\x63heck\x18\r \x01(\x0b\x32\x10.logsum.v1.CheckH\x00\x12%\n\x07predict\x18\x0e \x01(\x0b\x32\x12.logsum.v1.PredictH\x00\x12#\n\x06sample\x18\x0f \x01(\x0b\x32\x11.logsum.v1.SampleH\x00\x12)\n\tposterior\x18\x10 \x01(\x0b\x32\x14.logsum.v1.PosteriorH\x00\x12\'\n\x08simulate\x18\x11 \x01(\x0b\x32\x13.logsum.v1.SimulateH\x00\x12/\n\x0c\x65lasticities\x18\x12 \x01(\x0b\x32\x17.logsum.v1.ElasticitiesH\x00\x12/\n\x0c\x63orrelations\x18\x13 \x01(\x0b\x32\x17.logsum.v1.CorrelationsH\x00\x12)\n\tcalibrate\x18\x14 \x01(\x0b\x32\x14.logsum.v1.CalibrateH\x00\x42\x06\n\x04taskB\x0e\n\x0c_model_label\"\x15\n\x03Row\x12\x0e\n\x06values\x18\x01 \x03(\x01\"\x9c\x01\n\x06Values\x12\r\n\x05names\x18\x01 \x03(\t\x12\x0e\n\x06values\x18\x02 \x03(\x01\x12\"\n\ncovariance\x18\x03 \x03(\x0b\x32\x0e.logsum.v1.Row\x12\"\n\nreplicates\x18\x04 \x03(\x0b\x32\x0e.logsum.v1.Row\x12\x15\n\rnot_converged\x18\x05 \x01(\x08\x12\x14\n\x0cundetermined\x18\x06 \x03(\t\"T\n\nResampling\x12\x12\n\nreplicates\x18\x01 \x01(\x03\x12\x12\n\nparametric\x18\x02 \x01(\x08\x12\x13\n\x06strata\x18\x03 \x01(\tH\x00\x88\x01\x01\x42\t\n\x07_strata\"T\n\x08\x45stimate\x12\x13\n\x06starts\x18\x01 \x01(\x03H\x00\x88\x01\x01\x12(\n\tbootstrap\x18\x02 \x01(\x0b\x32\x15.logsum.v1.ResamplingB\t\n\x07_starts\"K\n\tBootstrap\x12\x13\n\x0bresult_json\x18\x01 \x01(\t\x12)\n\nresampling\x18\x02 \x01(\x0b\x32\x15.logsum.v1.Resampling\"-\n\rCrossValidate\x12\x12\n\x05\x66olds\x18\x01 \x01(\x03H\x00\x88\x01\x01\x42\x08\n\x06_folds\"\x07\n\x05\x43heck\"L\n\x07Predict\x12!\n\x06values\x18\x01 \x01(\x0b\x32\x11.logsum.v1.Values\x12\x13\n\x06\x66ilter\x18\x02 \x01(\tH\x00\x88\x01\x01\x42\t\n\x07_filter\"K\n\x06Sample\x12!\n\x06values\x18\x01 \x01(\x0b\x32\x11.logsum.v1.Values\x12\x13\n\x06\x66ilter\x18\x02 \x01(\tH\x00\x88\x01\x01\x42\t\n\x07_filter\".\n\tPosterior\x12!\n\x06values\x18\x01 \x01(\x0b\x32\x11.logsum.v1.Values\"\x8d\x02\n\x08Simulate\x12!\n\x06values\x18\x01 \x01(\x0b\x32\x11.logsum.v1.Values\x12\x11\n\tscenarios\x18\x02 \x01(\t\x12\x13\n\x06\x66ilter\x18\x03 \x01(\tH\x00\x88\x01\x01\x12\x10\n\x08segments\x18\x04 \x03(\t\x12\x13\n\x0bmonte_carlo\x18\x05 \x01(\x03\x12\x16\n\tintervals\x18\x06 \x01(\tH\x01\x88\x01\x01\x12\x1b\n\x0einterval_draws\x18\x07 \x01(\x03H\x02\x88\x01\x01\x12\x12\n\x05money\x18\x08 \x01(\tH\x03\x88\x01\x01\x12\x10\n\x08per_case\x18\t \x01(\x08\x42\t\n\x07_filterB\x0c\n\n_intervalsB\x11\n\x0f_interval_drawsB\x08\n\x06_money\"t\n\x0c\x45lasticities\x12!\n\x06values\x18\x01 \x01(\x0b\x32\x11.logsum.v1.Values\x12\x0f\n\x07\x63olumns\x18\x02 \x03(\t\x12\x13\n\x06\x66ilter\x18\x03 \x01(\tH\x00\x88\x01\x01\x12\x10\n\x08per_case\x18\x04 \x01(\x08\x42\t\n\x07_filter\"Q\n\x0c\x43orrelations\x12!\n\x06values\x18\x01 \x01(\x0b\x32\x11.logsum.v1.Values\x12\x13\n\x06\x66ilter\x18\x02 \x01(\tH\x00\x88\x01\x01\x42\t\n\x07_filter\"\xc5\x01\n\tCalibrate\x12!\n\x06values\x18\x01 \x01(\x0b\x32\x11.logsum.v1.Values\x12\x32\n\x07targets\x18\x02 \x03(\x0b\x32!.logsum.v1.Calibrate.TargetsEntry\x12\x13\n\x06\x66ilter\x18\x03 \x01(\tH\x00\x88\x01\x01\x12\x11\n\tconstants\x18\x04 \x03(\t\x1a.\n\x0cTargetsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\t\n\x07_filterb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15logsum/v1/tasks.proto\x12\tlogsum.v1\"\xb3\x04\n\nJobRequest\x12\r\n\x05model\x18\x01 \x01(\t\x12\x0c\n\x04seed\x18\x02 \x01(\x03\x12\x18\n\x0bmodel_label\x18\x03 \x01(\tH\x01\x88\x01\x01\x12\'\n\x08\x65stimate\x18\n \x01(\x0b\x32\x13.logsum.v1.EstimateH\x00\x12)\n\tbootstrap\x18\x0b \x01(\x0b\x32\x14.logsum.v1.BootstrapH\x00\x12\x32\n\x0e\x63ross_validate\x18\x0c \x01(\x0b\x32\x18.logsum.v1.CrossValidateH\x00\x12!\n\x05\x63heck\x18\r \x01(\x0b\x32\x10.logsum.v1.CheckH\x00\x12%\n\x07predict\x18\x0e \x01(\x0b\x32\x12.logsum.v1.PredictH\x00\x12#\n\x06sample\x18\x0f \x01(\x0b\x32\x11.logsum.v1.SampleH\x00\x12)\n\tposterior\x18\x10 \x01(\x0b\x32\x14.logsum.v1.PosteriorH\x00\x12\'\n\x08simulate\x18\x11 \x01(\x0b\x32\x13.logsum.v1.SimulateH\x00\x12/\n\x0c\x65lasticities\x18\x12 \x01(\x0b\x32\x17.logsum.v1.ElasticitiesH\x00\x12/\n\x0c\x63orrelations\x18\x13 \x01(\x0b\x32\x17.logsum.v1.CorrelationsH\x00\x12)\n\tcalibrate\x18\x14 \x01(\x0b\x32\x14.logsum.v1.CalibrateH\x00\x42\x06\n\x04taskB\x0e\n\x0c_model_label\"\x15\n\x03Row\x12\x0e\n\x06values\x18\x01 \x03(\x01\"*\n\x0bNamedNumber\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01\"\x9c\x01\n\x06Values\x12\r\n\x05names\x18\x01 \x03(\t\x12\x0e\n\x06values\x18\x02 \x03(\x01\x12\"\n\ncovariance\x18\x03 \x03(\x0b\x32\x0e.logsum.v1.Row\x12\"\n\nreplicates\x18\x04 \x03(\x0b\x32\x0e.logsum.v1.Row\x12\x15\n\rnot_converged\x18\x05 \x01(\x08\x12\x14\n\x0cundetermined\x18\x06 \x03(\t\"T\n\nResampling\x12\x12\n\nreplicates\x18\x01 \x01(\x03\x12\x12\n\nparametric\x18\x02 \x01(\x08\x12\x13\n\x06strata\x18\x03 \x01(\tH\x00\x88\x01\x01\x42\t\n\x07_strata\"T\n\x08\x45stimate\x12\x13\n\x06starts\x18\x01 \x01(\x03H\x00\x88\x01\x01\x12(\n\tbootstrap\x18\x02 \x01(\x0b\x32\x15.logsum.v1.ResamplingB\t\n\x07_starts\"K\n\tBootstrap\x12\x13\n\x0bresult_json\x18\x01 \x01(\t\x12)\n\nresampling\x18\x02 \x01(\x0b\x32\x15.logsum.v1.Resampling\"-\n\rCrossValidate\x12\x12\n\x05\x66olds\x18\x01 \x01(\x03H\x00\x88\x01\x01\x42\x08\n\x06_folds\"\x07\n\x05\x43heck\"L\n\x07Predict\x12!\n\x06values\x18\x01 \x01(\x0b\x32\x11.logsum.v1.Values\x12\x13\n\x06\x66ilter\x18\x02 \x01(\tH\x00\x88\x01\x01\x42\t\n\x07_filter\"K\n\x06Sample\x12!\n\x06values\x18\x01 \x01(\x0b\x32\x11.logsum.v1.Values\x12\x13\n\x06\x66ilter\x18\x02 \x01(\tH\x00\x88\x01\x01\x42\t\n\x07_filter\".\n\tPosterior\x12!\n\x06values\x18\x01 \x01(\x0b\x32\x11.logsum.v1.Values\"\x8d\x02\n\x08Simulate\x12!\n\x06values\x18\x01 \x01(\x0b\x32\x11.logsum.v1.Values\x12\x11\n\tscenarios\x18\x02 \x01(\t\x12\x13\n\x06\x66ilter\x18\x03 \x01(\tH\x00\x88\x01\x01\x12\x10\n\x08segments\x18\x04 \x03(\t\x12\x13\n\x0bmonte_carlo\x18\x05 \x01(\x03\x12\x16\n\tintervals\x18\x06 \x01(\tH\x01\x88\x01\x01\x12\x1b\n\x0einterval_draws\x18\x07 \x01(\x03H\x02\x88\x01\x01\x12\x12\n\x05money\x18\x08 \x01(\tH\x03\x88\x01\x01\x12\x10\n\x08per_case\x18\t \x01(\x08\x42\t\n\x07_filterB\x0c\n\n_intervalsB\x11\n\x0f_interval_drawsB\x08\n\x06_money\"t\n\x0c\x45lasticities\x12!\n\x06values\x18\x01 \x01(\x0b\x32\x11.logsum.v1.Values\x12\x0f\n\x07\x63olumns\x18\x02 \x03(\t\x12\x13\n\x06\x66ilter\x18\x03 \x01(\tH\x00\x88\x01\x01\x12\x10\n\x08per_case\x18\x04 \x01(\x08\x42\t\n\x07_filter\"Q\n\x0c\x43orrelations\x12!\n\x06values\x18\x01 \x01(\x0b\x32\x11.logsum.v1.Values\x12\x13\n\x06\x66ilter\x18\x02 \x01(\tH\x00\x88\x01\x01\x42\t\n\x07_filter\"\x8a\x01\n\tCalibrate\x12!\n\x06values\x18\x01 \x01(\x0b\x32\x11.logsum.v1.Values\x12\'\n\x07targets\x18\x02 \x03(\x0b\x32\x16.logsum.v1.NamedNumber\x12\x13\n\x06\x66ilter\x18\x03 \x01(\tH\x00\x88\x01\x01\x12\x11\n\tconstants\x18\x04 \x03(\tB\t\n\x07_filterb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'logsum_proto.v1.tasks_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_CALIBRATE_TARGETSENTRY']._loaded_options = None
-  _globals['_CALIBRATE_TARGETSENTRY']._serialized_options = b'8\001'
   _globals['_JOBREQUEST']._serialized_start=37
   _globals['_JOBREQUEST']._serialized_end=600
   _globals['_ROW']._serialized_start=602
   _globals['_ROW']._serialized_end=623
-  _globals['_VALUES']._serialized_start=626
-  _globals['_VALUES']._serialized_end=782
-  _globals['_RESAMPLING']._serialized_start=784
-  _globals['_RESAMPLING']._serialized_end=868
-  _globals['_ESTIMATE']._serialized_start=870
-  _globals['_ESTIMATE']._serialized_end=954
-  _globals['_BOOTSTRAP']._serialized_start=956
-  _globals['_BOOTSTRAP']._serialized_end=1031
-  _globals['_CROSSVALIDATE']._serialized_start=1033
-  _globals['_CROSSVALIDATE']._serialized_end=1078
-  _globals['_CHECK']._serialized_start=1080
-  _globals['_CHECK']._serialized_end=1087
-  _globals['_PREDICT']._serialized_start=1089
-  _globals['_PREDICT']._serialized_end=1165
-  _globals['_SAMPLE']._serialized_start=1167
-  _globals['_SAMPLE']._serialized_end=1242
-  _globals['_POSTERIOR']._serialized_start=1244
-  _globals['_POSTERIOR']._serialized_end=1290
-  _globals['_SIMULATE']._serialized_start=1293
-  _globals['_SIMULATE']._serialized_end=1562
-  _globals['_ELASTICITIES']._serialized_start=1564
-  _globals['_ELASTICITIES']._serialized_end=1680
-  _globals['_CORRELATIONS']._serialized_start=1682
-  _globals['_CORRELATIONS']._serialized_end=1763
-  _globals['_CALIBRATE']._serialized_start=1766
-  _globals['_CALIBRATE']._serialized_end=1963
-  _globals['_CALIBRATE_TARGETSENTRY']._serialized_start=1906
-  _globals['_CALIBRATE_TARGETSENTRY']._serialized_end=1952
+  _globals['_NAMEDNUMBER']._serialized_start=625
+  _globals['_NAMEDNUMBER']._serialized_end=667
+  _globals['_VALUES']._serialized_start=670
+  _globals['_VALUES']._serialized_end=826
+  _globals['_RESAMPLING']._serialized_start=828
+  _globals['_RESAMPLING']._serialized_end=912
+  _globals['_ESTIMATE']._serialized_start=914
+  _globals['_ESTIMATE']._serialized_end=998
+  _globals['_BOOTSTRAP']._serialized_start=1000
+  _globals['_BOOTSTRAP']._serialized_end=1075
+  _globals['_CROSSVALIDATE']._serialized_start=1077
+  _globals['_CROSSVALIDATE']._serialized_end=1122
+  _globals['_CHECK']._serialized_start=1124
+  _globals['_CHECK']._serialized_end=1131
+  _globals['_PREDICT']._serialized_start=1133
+  _globals['_PREDICT']._serialized_end=1209
+  _globals['_SAMPLE']._serialized_start=1211
+  _globals['_SAMPLE']._serialized_end=1286
+  _globals['_POSTERIOR']._serialized_start=1288
+  _globals['_POSTERIOR']._serialized_end=1334
+  _globals['_SIMULATE']._serialized_start=1337
+  _globals['_SIMULATE']._serialized_end=1606
+  _globals['_ELASTICITIES']._serialized_start=1608
+  _globals['_ELASTICITIES']._serialized_end=1724
+  _globals['_CORRELATIONS']._serialized_start=1726
+  _globals['_CORRELATIONS']._serialized_end=1807
+  _globals['_CALIBRATE']._serialized_start=1810
+  _globals['_CALIBRATE']._serialized_end=1948
 # @@protoc_insertion_point(module_scope)

@@ -44,6 +44,14 @@ class Row(_message.Message):
     values: _containers.RepeatedScalarFieldContainer[float]
     def __init__(self, values: _Optional[_Iterable[float]] = ...) -> None: ...
 
+class NamedNumber(_message.Message):
+    __slots__ = ("name", "value")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    VALUE_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    value: float
+    def __init__(self, name: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
+
 class Values(_message.Message):
     __slots__ = ("names", "values", "covariance", "replicates", "not_converged", "undetermined")
     NAMES_FIELD_NUMBER: _ClassVar[int]
@@ -162,19 +170,12 @@ class Correlations(_message.Message):
 
 class Calibrate(_message.Message):
     __slots__ = ("values", "targets", "filter", "constants")
-    class TargetsEntry(_message.Message):
-        __slots__ = ("key", "value")
-        KEY_FIELD_NUMBER: _ClassVar[int]
-        VALUE_FIELD_NUMBER: _ClassVar[int]
-        key: str
-        value: float
-        def __init__(self, key: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
     VALUES_FIELD_NUMBER: _ClassVar[int]
     TARGETS_FIELD_NUMBER: _ClassVar[int]
     FILTER_FIELD_NUMBER: _ClassVar[int]
     CONSTANTS_FIELD_NUMBER: _ClassVar[int]
     values: Values
-    targets: _containers.ScalarMap[str, float]
+    targets: _containers.RepeatedCompositeFieldContainer[NamedNumber]
     filter: str
     constants: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, values: _Optional[_Union[Values, _Mapping]] = ..., targets: _Optional[_Mapping[str, float]] = ..., filter: _Optional[str] = ..., constants: _Optional[_Iterable[str]] = ...) -> None: ...
+    def __init__(self, values: _Optional[_Union[Values, _Mapping]] = ..., targets: _Optional[_Iterable[_Union[NamedNumber, _Mapping]]] = ..., filter: _Optional[str] = ..., constants: _Optional[_Iterable[str]] = ...) -> None: ...

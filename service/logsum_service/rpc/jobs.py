@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import time
 from collections.abc import AsyncGenerator, Iterator
 from contextlib import aclosing, suppress
 from functools import partial
@@ -20,6 +21,7 @@ from logsum_workers.errors import NotFoundError, StateError, UnavailableError
 from logsum_workers.jobs import RESULT, SUCCEEDED, Job, JobFolder
 
 _POLL_SECONDS = 1.0
+_REPEAT_SECONDS = 3.0  # a silent stream would be cut by proxies
 
 
 def _spelling(data: DataReference) -> str:
@@ -77,16 +79,16 @@ class JobServicer(Servicer):
                 yield pb.WatchJobResponse(job=message)
 
     async def _changes(self, job: Job) -> AsyncGenerator[pb.Job]:
-        last = None
+        last, told = None, 0.0
         with self.parts.news.bell(job.id) as bell:
             while not self.parts.news.closed:
                 bell.clear()
                 message = await asyncio.to_thread(self._describe, job)
-                if message != last:
+                if message != last or time.monotonic() - told > _REPEAT_SECONDS:
+                    last, told = message, time.monotonic()
                     yield message
                 if message.HasField("end_time"):
                     return
-                last = message
                 with suppress(TimeoutError):
                     await asyncio.wait_for(bell.wait(), _POLL_SECONDS)
         raise UnavailableError("This front end is shutting down. Call again.")
