@@ -1,0 +1,30 @@
+import time
+
+from logsum_service.datasets.catalogue import Catalogue
+from logsum_service.desk import Order
+from logsum_service.retention import sweep
+from support.service_models import add_trips, estimate_request
+
+
+def test_what_is_old_and_unneeded_goes(store, desk, tmp_path):
+    catalogue = Catalogue(store, "ana")
+    superseded, newest, of_ended, of_unfinished, of_recent = (
+        add_trips(catalogue, tmp_path, 8 * n) for n in range(1, 6)
+    )
+    for dataset in (superseded, newest):
+        catalogue.publish("trips", dataset, "")
+    ended, unfinished, recent = (
+        desk.submit("ana", Order(estimate_request(), dataset.id), "", lambda dataset=dataset: dataset)
+        for dataset in (of_ended, of_unfinished, of_recent)
+    )
+    desk.cancel(ended)
+    cutoff = time.time()
+    desk.cancel(recent)
+    fresh = add_trips(catalogue, tmp_path)
+
+    sweep(store, desk, cutoff)
+    assert set(desk.ids("ana")) == {unfinished.id, recent.id}
+    assert len(store.entries("requests/")) == 2
+    assert catalogue.versions("trips") == [2]
+    kept = {name.partition(".")[0] for name in store.children("data/ana/")}
+    assert kept == {dataset.id for dataset in (newest, of_unfinished, of_recent, fresh)}

@@ -1,0 +1,120 @@
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from datetime import datetime
+
+import pandas as pd
+import pytest
+
+import logsum
+from logsum_service.datasets.catalogue import Catalogue
+from logsum_service.schedules.book import Book, Schedule
+from logsum_workers.errors import AlreadyExistsError, NotFoundError, QuotaError
+from support.service_models import NESTED, TRIPS, add_trips, estimate_request
+
+pytestmark = pytest.mark.filterwarnings("ignore::logsum.LogsumWarning")
+
+NIGHTLY = Schedule("ana", "nightly", "30 2 * * *", "Europe/London", "trips", estimate_request())
+
+
+def day(number, clock="12:00"):
+    return datetime.fromisoformat(f"2026-01-{number:02}T{clock}Z").timestamp()
+
+
+@pytest.fixture
+def book(store, desk, tmp_path):
+    catalogue = Catalogue(store, "ana")
+    catalogue.publish("trips", add_trips(catalogue, tmp_path), "")
+    book = Book(store, desk, max_schedules=1)
+    book.create(NIGHTLY, day(1))
+    return book
+
+
+def runs(book):
+    history = book.history(book.find("ana", "nightly"))
+    return history.messages(history.keys()[::-1])[::-1]
+
+
+def slots(book):
+    return [run.time.seconds for run in runs(book)]
+
+
+def test_a_slot_runs_once_however_many_front_ends_see_it(book, store, desk):
+    book.run_due(day(2, "02:29"))
+    assert runs(book) == []
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda second: Book(store, desk, 1).run_due(day(2, "02:30") + second), range(8)))
+    assert slots(book) == [day(2, "02:30")]
+    assert desk.ids("ana") == [runs(book)[0].job_id]
+
+    job = desk.find("ana", runs(book)[0].job_id)
+    assert job.batch
+    desk.delete(job)
+    book.run_due(day(2))
+    assert desk.ids("ana") == []
+
+
+def test_downtime_is_made_up_once_on_the_newest_data_and_a_pause_is_not(book, store):
+    catalogue, schedule = Catalogue(store, "ana"), book.find("ana", "nightly")
+    catalogue.publish("trips", catalogue.version("trips"), "")
+    book.run_due(day(9))
+    book.run_due(day(9, "13:00"))
+    assert [(run.time.seconds, run.dataset_version) for run in runs(book)] == [(day(9, "02:30"), 2)]
+
+    book.set_paused(schedule, True, day(9))
+    book.run_due(day(10))
+    book.set_paused(schedule, False, day(11))
+    book.run_due(day(11, "13:00"))
+    book.run_due(day(12))
+    assert slots(book) == [day(9, "02:30"), day(12, "02:30")]
+
+
+def test_a_slot_without_data_is_flagged(book, store):
+    catalogue = Catalogue(store, "ana")
+    catalogue.delete_versions([catalogue.version("trips")])
+    book.run_due(day(2))
+    assert [(list(run.flags), run.error.code) for run in runs(book)] == [(["failed"], "not_found")]
+
+
+def test_creation_can_be_retried_but_not_changed_or_overdone(book):
+    assert book.create(NIGHTLY, day(5)).created == day(1)
+    with pytest.raises(AlreadyExistsError):
+        book.create(replace(NIGHTLY, cron="0 3 * * *"), day(5))
+    with pytest.raises(QuotaError):
+        book.create(replace(NIGHTLY, name="weekly"), day(5))
+
+
+def test_the_history_shows_how_estimates_move_and_flags_drift_and_failure(client):
+    trips, schedules = pd.read_csv(TRIPS), client.schedules
+    versions = [trips, trips[4:], trips.assign(gc=None), trips[4:].assign(gc=trips.gc / 10)]
+    client.datasets.publish("moving", trips)
+    schedules.create("moving", NESTED, "moving", cron="0 0 29 2 *", time_zone="Asia/Tokyo", bootstrap=40)
+    schedules.pause("moving")
+    assert schedules.list().set_index("name").paused["moving"]
+    for version in versions:
+        client.datasets.publish("moving", version)
+        last = schedules.run("moving").wait()
+
+    history = schedules.history("moving")
+    assert list(history.runs["flags"]) == ["", "", "failed", "drift"]
+    assert list(history.runs.dataset_version) == [2, 3, 4, 5]
+    cost = history.estimates.query("name == 'b_cost'").reset_index()
+    assert cost.value[2] == pytest.approx(10 * cost.value[1], rel=1e-4)
+    assert cost.change[2] == cost.value[2] - cost.value[1]
+    assert [*cost.loc[2, ["lower", "upper"]]] == [*last.result().intervals().loc["b_cost", ["lower", "upper"]]]
+    assert list(cost.drift) == [False, False, True]
+    assert not history.estimates.query("name == 'b_wait'").drift.any()
+
+    last.delete()
+    assert list(schedules.history("moving", limit=1).runs["flags"]) == ["drift"]
+    schedules.delete("moving")
+    with pytest.raises(NotFoundError):
+        schedules.history("moving")
+
+
+def test_a_schedule_that_could_never_run_is_refused(client):
+    client.datasets.publish("fixed", TRIPS)
+    with pytest.raises(NotFoundError, match="Did you mean 'fixed'"):
+        client.schedules.create("bad", NESTED, "fixd", cron="0 2 * * *")
+    with pytest.raises(logsum.ModelError, match="gcc"):
+        client.schedules.create("bad", NESTED | {"utility": {"all": "b_cost * gcc"}}, "fixed", cron="0 2 * * *")
+    assert "bad" not in list(client.schedules.list().name)
