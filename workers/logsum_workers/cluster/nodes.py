@@ -13,6 +13,7 @@ from distributed import Scheduler, Worker
 from distributed.node import ServerNode
 
 from logsum_engine.errors import InputError
+from logsum_engine.kernels import warm_up
 from logsum_engine.threads import available_cores
 from logsum_workers.cluster.access import Access, log_through_root
 from logsum_workers.cluster.settings import DaskWorkerSettings, NodeSettings, SchedulerSettings
@@ -98,10 +99,9 @@ async def _schedule(settings: SchedulerSettings) -> None:
 async def _work(settings: DaskWorkerSettings) -> None:
     """A Dask worker ends with its scheduler. This process joins the next one, and still has its partitions."""
     from logsum_workers.cluster.shelves import BENCH
-    from logsum_workers.warming import load_kernels
 
     access, listening = Access(settings.dask_scheduler, settings.dask_key), _listening(settings)
-    BENCH.submit(load_kernels)
+    BENCH.submit(warm_up)
     while True:
         with suppress(ConnectionError):
             address = access.address()
