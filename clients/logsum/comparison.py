@@ -30,7 +30,7 @@ def compare(*results: Any, wald: str | Sequence[str] = (), covariance: str = "ro
         records = _labelled(given if isinstance(given, list | tuple) else [given])
     if not records:
         raise InputError("There is nothing to compare. Give at least one result.")
-    hypotheses = wald if isinstance(wald, list | tuple) else [wald]
+    hypotheses: Sequence[Any] = wald if isinstance(wald, list | tuple) else [wald]
     return open_outcome(Outcome(comparison_record(records, hypotheses, covariance)))
 
 

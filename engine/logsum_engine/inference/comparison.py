@@ -40,6 +40,23 @@ class _Fitted:
     def even_weights(self) -> bool:
         return self.record["sum_weights"] == self.record["n_observations"]
 
+    @property
+    def nests(self) -> set[tuple[frozenset[int], frozenset[object]]]:
+        """The alternatives under each nest but the root, and its allocations."""
+        under: dict[str | int, frozenset[int]] = {}
+        for nest in self.spec.nests:
+            targets = [each.target for each in nest.members]
+            under[nest.name] = frozenset().union(
+                *({each} if isinstance(each, int) else under[each] for each in targets)
+            )
+        return {
+            (under[nest.name], frozenset(getattr(each.allocation, "text", each.allocation) for each in nest.members))
+            for nest in self.spec.nests[:-1]
+        }
+
+    def seems_special_case_of(self, other: "_Fitted") -> bool:
+        return self.count < other.count and self.free <= other.free and self.nests <= other.nests
+
     def scaled(self, key: str) -> float:
         record = self.record
         return record[key] * (1.0 if self.frequency_weights else record["n_observations"] / record["sum_weights"])
@@ -53,11 +70,11 @@ def comparison_record(records: dict[str, dict[str, Any]], hypotheses: Sequence[s
     ratios, non_nested = [], []
     for pair in combinations(fits, 2):
         restricted, general = sorted(pair, key=lambda each: each.count)
-        by_names = restricted.count < general.count and restricted.free <= general.free
+        seems_nested = restricted.seems_special_case_of(general)
         worse = general.scaled("loglik") < restricted.scaled("loglik") - _ROUNDING
         if restricted.count < general.count and not worse:
-            ratios.append(_likelihood_ratio(restricted, general, by_names))
-        if by_names and worse:
+            ratios.append(_likelihood_ratio(restricted, general, seems_nested))
+        if seems_nested and worse:
             message = (
                 f"{general.label} has every parameter of {restricted.label} and more, yet fits worse. Either it ended "
                 f"at a local optimum (run more starts), or {restricted.label} is no special case of it."
@@ -144,13 +161,13 @@ def _dependence(fit: _Fitted) -> Iterator[str]:
         yield "clusters"
 
 
-def _likelihood_ratio(restricted: _Fitted, general: _Fitted, by_names: bool) -> dict[str, Any]:
+def _likelihood_ratio(restricted: _Fitted, general: _Fitted, seems_nested: bool) -> dict[str, Any]:
     df = general.count - restricted.count
     statistic, p_value = likelihood_ratio(restricted.scaled("loglik"), general.scaled("loglik"), df)
     bounded = _held_on_bounds(general, restricted)
     # A parameter that merely has another name in the restricted model is no restriction.
     count = min(len(bounded) - len(_held_on_bounds(restricted, general)), df)
-    notes = [] if by_names else [f"holds only if {restricted.label} is a special case of {general.label}"]
+    notes = [] if seems_nested else [f"holds only if {restricted.label} is a special case of {general.label}"]
     more_classes = len(general.spec.classes) > max(len(restricted.spec.classes), 1)
     if more_classes:
         notes.append("the null lies on a bound where a class is not identified, so chi-squared fails: go by BIC")

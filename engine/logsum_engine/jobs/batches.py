@@ -35,8 +35,8 @@ def run_batch(unit: str, monitor: Monitor, fit: Callable[[int, Monitor], Any], c
 class PartMonitor(Monitor):
     """For one fit within a unit. Its state lies inside the unit's."""
 
-    def __init__(self, unit: Monitor, comparable: bool) -> None:
-        super().__init__(unit.state.setdefault("part", {}))
+    def __init__(self, unit: Monitor, comparable: bool, key: str = "part") -> None:
+        super().__init__(unit.state.setdefault(key, {}))
         self._unit, self._comparable = unit, comparable
 
     def tick(self, loglik: float | None = None) -> None:

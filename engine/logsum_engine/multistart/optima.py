@@ -1,6 +1,7 @@
 """Groups the starts into distinct optima, and chooses the one to report."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
 
@@ -8,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from logsum_engine.estimation.fit import Fit, maximise
+from logsum_engine.jobs.batches import PartMonitor
 from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.jobs.outcome import Outcome
 from logsum_engine.likelihood.objective import Objective
-from logsum_engine.multistart.climbs import CONVERGED, FAILED, SEPARATION, Climb
+from logsum_engine.multistart.climbs import CONVERGED, FAILED, NOT_CONVERGED, SEPARATION, Climb, try_maximise
 from logsum_engine.multistart.points import point_table
 from logsum_engine.multistart.symmetry import with_labels_of
 from logsum_engine.notices import Notice, listing
@@ -33,9 +35,25 @@ def _first_of_best(items: list[T], heights: list[float]) -> T:
     return next(item for item, height in zip(items, heights, strict=True) if height >= top - 1e-5)
 
 
-class Search:
-    """The best proper optimum is reported. A start that ends higher without converging is warned of."""
+def best_outcome(
+    objective: Objective, climbs: list[Climb], describe: Callable[[Fit, Monitor], Outcome], monitor: Monitor
+) -> Outcome:
+    """Reports the best proper optimum. A start that ends higher without converging is warned of.
 
+    `describe` looks harder at a plateau than a climb does. If it finds no maximum there, the next best takes its place.
+    """
+    search, highest = _Search(objective, climbs), None
+    while True:
+        part = PartMonitor(monitor, comparable=True, key=f"start {search.reported.number}")
+        outcome = describe(search.best_fit(part), part)
+        if outcome.record["converged"]:
+            return search.added_to(outcome, search.reported)
+        highest = highest or (outcome, search.reported)
+        if not (search := search.without_best()).optima:
+            return search.added_to(*highest)
+
+
+class _Search:
     def __init__(self, objective: Objective, climbs: list[Climb]) -> None:
         self._objective = objective
         self._margin = _SAME_LOGLIK_WITH_KINKS if objective.model.has_kinks else _SAME_LOGLIK
@@ -47,13 +65,13 @@ class Search:
                     group.append(climb)
                 else:
                     groups.append([climb])
-        self._optima: list[list[Climb]] = []
+        self.optima: list[list[Climb]] = []
         while groups:
-            self._optima.append(best := _first_of_best(groups, [max(map(_height, each)) for each in groups]))
+            self.optima.append(best := _first_of_best(groups, [max(map(_height, each)) for each in groups]))
             groups.remove(best)
         # Without an optimum, a start that saw for itself that it had found none explains why.
-        candidates = self._optima[0] if self._optima else [each for each in climbs if each.status != CONVERGED]
-        self._reported = _first_of_best(candidates, list(map(_height, candidates)))
+        candidates = self.optima[0] if self.optima else [each for each in climbs if each.status != CONVERGED]
+        self.reported = _first_of_best(candidates, list(map(_height, candidates)))
 
     def _with_runaways_marked(self, climbs: list[Climb]) -> list[Climb]:
         """A start that begins far out along a separating direction sees only a plateau, and seems to converge."""
@@ -81,23 +99,30 @@ class Search:
         return bool((np.abs(point - target) * first.precision < _SAME_POINT).all())
 
     def best_fit(self, monitor: Monitor) -> Fit:
-        """A start that found no top is climbed again in full, since its path is the evidence of what went wrong."""
-        climb = self._reported
-        if climb.status != CONVERGED:
-            return maximise(self._objective, np.array(climb.start), monitor)
-        return replace(maximise(self._objective, np.array(climb.point), monitor), iterations=climb.iterations)
+        """Unless a look at its end suffices, the climb is repeated: its path tells what is flat and why."""
+        climb = self.reported
+        if climb.status == CONVERGED and 0 not in climb.precision:
+            fit = try_maximise(self._objective, np.array(climb.point), monitor, "top")
+            if fit is not None and fit.converged and not fit.shape.flat.size:
+                return replace(fit, iterations=climb.iterations)
+        return maximise(self._objective, np.array(climb.start), monitor)
 
-    def added_to(self, outcome: Outcome) -> Outcome:
+    def without_best(self) -> "_Search":
+        best = {each.number for group in self.optima[:1] for each in group}
+        climbs = [replace(each, status=NOT_CONVERGED) if each.number in best else each for each in self._climbs]
+        return _Search(self._objective, climbs)
+
+    def added_to(self, outcome: Outcome, reported: Climb) -> Outcome:
         climbs, model = self._climbs, self._objective.model
-        rank = {climb.number: position for position, group in enumerate(self._optima, 1) for climb in group}
+        rank = {climb.number: position for position, group in enumerate(self.optima, 1) for climb in group}
         section = {
             "starts": len(climbs),
             "converged": len(rank),
-            "reached_best": len(self._optima[0]) if self._optima else 0,
-            "reported_start": self._reported.number,
+            "reached_best": len(self.optima[0]) if self.optima else 0,
+            "reported_start": reported.number,
             "optima": [
                 {"loglik": self._loglik(group), "starts": len(group), "first_start": group[0].number}
-                for group in self._optima
+                for group in self.optima
             ],
         }
         starts = {
@@ -120,9 +145,9 @@ class Search:
         return max(map(_height, climbs)) / self._objective.weight_scale
 
     def _notices(self) -> list[Notice]:
-        if not self._optima:
+        if not self.optima:
             return []
-        notices, total, best = [], len(self._climbs), self._optima[0]
+        notices, total, best = [], len(self._climbs), self.optima[0]
         if len(best) == 1:
             message = f"Only 1 of {total:,} starts reached the best optimum, so a better one may remain."
             notices.append(Notice("best_found_once", f"{message} Run more starts."))
@@ -134,7 +159,7 @@ class Search:
             )
             notices.append(Notice("several_optima", message))
         stray = [each for each in self._climbs if each.status != CONVERGED]
-        if higher := [each for each in stray if _height(each) > _height(self._reported) + self._margin]:
+        if higher := [each for each in stray if _height(each) > _height(self.reported) + self._margin]:
             message = (
                 f"Start {listing((each.number for each in higher), 5)} rose to {self._loglik(higher):.3f} without "
                 f"converging, above the optimum that is reported ({self._loglik(best):.3f}), which is thus only a "

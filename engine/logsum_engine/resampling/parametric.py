@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from logsum_engine.data.cases import ABSENT, Cases
-from logsum_engine.data.identifiers import Identifiers, mix, salt
+from logsum_engine.data.identifiers import Identifiers, salt
 from logsum_engine.data.rows import Rows
 from logsum_engine.errors import LimitError
 from logsum_engine.likelihood.objective import Objective
@@ -93,19 +93,16 @@ def _predictor_of(partition: Partition) -> Predictor:
 def _with_people_copied(cases: Cases) -> Cases:
     copies = whole_copies(cases.weights)
     picks = np.repeat(np.arange(len(cases)), copies)
-    turn = mix((np.arange(len(picks)) - (np.cumsum(copies) - copies)[picks]).astype(np.uint64))
+    turn = (np.arange(len(picks)) - (np.cumsum(copies) - copies)[picks]).astype(np.uint64)
 
     def renamed(ids: Identifiers) -> Identifiers:
-        labels, codes = np.unique((ids.keys ^ turn).view(np.int64), return_inverse=True)
+        labels, codes = np.unique((ids.keys + turn).view(np.int64), return_inverse=True)
         return Identifiers(codes, labels)
 
     copied = _repeated(cases, picks)
     assert copied.people is not None
-    copied.ids, copied.people, copied.weights = (
-        renamed(copied.ids),
-        renamed(copied.people),
-        copied.weights / copies[picks],
-    )
+    copied.ids, copied.people = renamed(copied.ids), renamed(copied.people)
+    copied.weights = copied.weights / copies[picks]
     return copied
 
 
@@ -126,4 +123,5 @@ def _repeated(cases: Cases, picks: np.ndarray) -> Cases:
     changed.people = cases.people and cases.people.take(picks)
     changed.clusters = cases.clusters and cases.clusters.take(picks)
     changed.weights, changed.available = cases.weights[picks], cases.available[:, picks]
+    changed.chosen = None  # to be drawn
     return changed

@@ -45,7 +45,7 @@ class Comparison(BaseResult):
 
     @property
     def likelihood_ratio(self) -> pd.DataFrame:
-        """A row for each pair in which the model with more parameters fits no worse."""
+        """A row for each pair in which the model with more parameters fits no worse. Nesting is not proved."""
         return self._rows("likelihood_ratio")
 
     @property
@@ -89,7 +89,10 @@ class Comparison(BaseResult):
             f"{len(models)} model(s) of {record['n_observations']:,} cases",
             table(rows, left=range(0, len(rows[0]), 2)),
             lambda_text(record["lambda_tests"]),
-            _tests_text("Likelihood-ratio tests", record["likelihood_ratio"]),
+            _tests_text(
+                "Likelihood-ratio tests (for a restricted model that is a special case of the general one)",
+                record["likelihood_ratio"],
+            ),
             _tests_text("Non-nested tests on adjusted rho-squared (p is an upper bound)", record["non_nested"]),
             _tests_text("Wald tests", record["wald"]),
         ]

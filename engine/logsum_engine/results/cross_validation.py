@@ -1,5 +1,7 @@
 """The result of a K-fold validation."""
 
+from typing import Any
+
 import pandas as pd
 
 from logsum_engine.jobs.outcome import Outcome
@@ -63,7 +65,8 @@ class CrossValidation(BaseResult):
     def to_text(self) -> str:
         record = self._record
         rows = [("fold", "cases", *(label for label, _ in _MEASURES.values()), "")]
-        for each in [*record["folds"], record | {"fold": "all", "cases": record["n_observations"], "status": ""}]:
+        total: dict[str, Any] = record | {"fold": "all", "cases": record["n_observations"], "status": ""}
+        for each in [*record["folds"], total]:
             figures = (decimals(each[key], places) for key, (_, places) in _MEASURES.items())
             note = "" if each["status"] == "converged" else each["status"].replace("_", " ")
             rows.append((str(each["fold"]), f"{each['cases']:,}", *figures, note))

@@ -1,5 +1,6 @@
 """Estimation: one fit or the best of many starts, and then perhaps a bootstrap. A plain fit imports neither."""
 
+from functools import partial
 from typing import cast
 
 from logsum_engine.diagnostics.before_fit import refuse_unfittable
@@ -62,8 +63,7 @@ def _run_multistart(unit: str, task: Estimate, workspace: Workspace, earlier: Ea
     if unit != "fit":
         return climbs.climb_batch(unit, objective, earlier("place").tables["starts"].to_numpy(), monitor)
     ends = [climbs.Climb.of(each) for batch in _starts_stage(task).units for each in earlier(batch).record["climbs"]]
-    search = optima.Search(objective, ends)
-    return search.added_to(_outcome(workspace, search.best_fit(monitor), monitor))
+    return optima.best_outcome(objective, ends, partial(_outcome, workspace), monitor)
 
 
 def _outcome(workspace: Workspace, fit: Fit, monitor: Monitor) -> Outcome:
