@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from logsum_proto.v1 import datasets_pb2, jobs_pb2
 from logsum_service.messages import error_message, state_number, task_name, timestamp
-from logsum_workers.broker import SENT, Broker, BrokerError
+from logsum_workers.broker import SENT, WARMING, Broker, BrokerError
 from logsum_workers.data import Dataset
 from logsum_workers.dispatch import current_stage
 from logsum_workers.errors import NotFoundError
@@ -48,10 +48,18 @@ def job_message(store: Store, broker: Broker, job: Job) -> jobs_pb2.Job:
             result_url=url,
         )
         message.MergeFrom(ending)
+    elif contents & {"attempts", "units"}:
+        message.MergeFrom(jobs_pb2.Job(state=jobs_pb2.JOB_STATE_RUNNING, progress=_progress(folder, broker, job)))
     else:
-        message.state = state_number("running" if contents & {"attempts", "units"} else "queued")
-        message.progress.CopyFrom(_progress(folder, broker, job))
+        message.state, message.progress.label = jobs_pb2.JOB_STATE_QUEUED, _reason_for_waiting(broker)
     return message
+
+
+def _reason_for_waiting(broker: Broker) -> str:
+    with suppress(*BrokerError):
+        if broker.present(WARMING):
+            return "waiting for a worker to load the kernels, which are compiled the first time"
+    return "waiting for a worker"
 
 
 def _progress(folder: JobFolder, broker: Broker, job: Job) -> jobs_pb2.Progress:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from celery import signals
 
 from logsum_engine.kernels import warm_up
-from logsum_workers.broker import TASK, Broker, BrokerError, celery_app
+from logsum_workers.broker import TASK, WARMING, Broker, BrokerError, celery_app
 from logsum_workers.logs import start_logging
 from logsum_workers.settings import QUEUES, WorkerSettings, items_of
 
@@ -54,13 +54,20 @@ def _prepare_child(**_: Any) -> None:
         log.exception("pool child cannot start")
         time.sleep(5)
         os._exit(1)
+    _report_warming(seconds=300)
     try:
         warm_up()
     except Exception:
         log.exception("kernels not loaded")  # units will meet the same fault, and fail their jobs with it
+    _report_warming(seconds=0)
     # Until here the signal ends the child, which has no unit to put down yet.
     signal.signal(signal.SIGUSR2, _put_unit_down)
     log.info("pool child ready")
+
+
+def _report_warming(seconds: float) -> None:
+    with suppress(*BrokerError):
+        _runner().broker.attend(WARMING, f"{socket.gethostname()}:{os.getpid()}", seconds)
 
 
 def _put_unit_down(*_: Any) -> None:

@@ -15,6 +15,7 @@ from logsum_workers.settings import QUEUES
 
 TASK = "logsum.run_unit"
 EVENTS = "logsum:events"
+WARMING = "warming"  # the group of pool children that are loading the kernels
 BrokerError = (redis.RedisError, OperationalError)
 
 # A unit's key holds SENT while its message waits, then the token of the process that runs it.
@@ -143,12 +144,15 @@ class Broker:
         pipeline = self._redis.pipeline().zadd(key, {member: now + seconds}).zremrangebyscore(key, 0, now)
         return sorted(pipeline.expire(key, 600).zrange(key, 0, -1).execute()[-1])
 
+    def present(self, group: str) -> list[str]:
+        return list(self._redis.zrangebyscore(f"logsum:present:{group}", time.time(), "inf"))
+
     def enlist(self, machine: str, worker: str, slots: int, cores: int, seconds: float) -> None:
         self.attend("workers", json.dumps([machine, worker, slots, cores]), seconds)
 
     def capacity(self) -> Capacity:
         """Slots beyond a machine's cores add nothing to `cores`."""
-        workers = [json.loads(each) for each in self._redis.zrangebyscore("logsum:present:workers", time.time(), "inf")]
+        workers = [json.loads(each) for each in self.present("workers")]
         slots: Counter[str] = Counter()
         cores: dict[str, int] = {}
         for machine, _, worker_slots, machine_cores in workers:

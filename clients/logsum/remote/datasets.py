@@ -15,6 +15,7 @@ from logsum.submission import DataLike
 from logsum_engine.errors import InputError
 from logsum_engine.tables.options import ReadOptions
 from logsum_proto.v1 import datasets_pb2 as pb
+from logsum_service.messages import checked_message
 from logsum_service.names import CONTENT_ID, checked_name
 from logsum_service.settings import CHUNK_BYTES
 from logsum_workers.errors import NotFoundError
@@ -43,7 +44,7 @@ class Datasets:
         import pandas as pd
 
         found = self._connection.pages(
-            self._connection.datasets.ListDatasets, pb.ListDatasetsRequest(name=name), "datasets"
+            self._connection.datasets.ListDatasets, checked_message(pb.ListDatasetsRequest, name=name), "datasets"
         )
         return pd.DataFrame(map(_row, found), columns=_COLUMNS).astype({"version": "Int64"})
 
@@ -65,7 +66,7 @@ def _parse(text: str) -> pb.DataReference:
     name, at, version = text.partition("@")
     if at and not re.fullmatch("[1-9][0-9]{0,8}", version):
         raise InputError(f"{version[:80]!r} is not a version of '{name}'. Versions count from 1.", "bad_name")
-    return pb.DataReference(name=name, version=int(version or 0))
+    return pb.DataReference(name=checked_name(name, "a data set"), version=int(version or 0))
 
 
 def send_data(connection: Connection, data: DataLike, read: Mapping[str, Any] | None) -> pb.DataReference:
@@ -76,7 +77,11 @@ def send_data(connection: Connection, data: DataLike, read: Mapping[str, Any] | 
             raise InputError(
                 f"Read options do not apply to {data}, which is Parquet. Give them when publishing a file."
             )
-        return _parse(data.removeprefix(_PREFIX)) if data.startswith(_PREFIX) else pb.DataReference(url=data)
+        return (
+            _parse(data.removeprefix(_PREFIX))
+            if data.startswith(_PREFIX)
+            else checked_message(pb.DataReference, url=data)
+        )
 
     from logsum_engine.tables.writing import write_parquet
 

@@ -34,8 +34,6 @@ class Job:
     @property
     def progress(self) -> Progress | None:
         """None once the job has ended."""
-        if self.state == "queued":
-            return Progress("waiting for a worker")
         fields = {field.name: value for field, value in self._message.progress.ListFields()}
         return None if self._ended else Progress(**fields)
 

@@ -73,26 +73,26 @@ class Schedules:
         return pd.DataFrame(map(_schedule_row, schedules), columns=_SCHEDULE_COLUMNS)
 
     def pause(self, name: str) -> None:
-        self._connection.call(self._stub.PauseSchedule, pb.PauseScheduleRequest(name=name))
+        self._connection.call(self._stub.PauseSchedule, checked_message(pb.PauseScheduleRequest, name=name))
 
     def resume(self, name: str) -> None:
         """Slots that passed during the pause are not made up."""
-        self._connection.call(self._stub.ResumeSchedule, pb.ResumeScheduleRequest(name=name))
+        self._connection.call(self._stub.ResumeSchedule, checked_message(pb.ResumeScheduleRequest, name=name))
 
     def run(self, name: str) -> Job:
         """Runs it now, even when paused. The run joins the history."""
-        request = pb.RunScheduleRequest(name=name, request_id=secrets.token_hex(16))
+        request = checked_message(pb.RunScheduleRequest, name=name, request_id=secrets.token_hex(16))
         return Job(self._connection, self._connection.call(self._stub.RunSchedule, request).job)
 
     def delete(self, name: str) -> None:
         """Deletes the schedule and its history. Its jobs stay."""
-        self._connection.delete(self._stub.DeleteSchedule, pb.DeleteScheduleRequest(name=name))
+        self._connection.delete(self._stub.DeleteSchedule, checked_message(pb.DeleteScheduleRequest, name=name))
 
     def history(self, name: str, *, limit: int | None = 50) -> History:
         """The last `limit` runs, or all for None."""
         import pandas as pd
 
-        request = pb.ListRunsRequest(name=name, page_size=min(limit or 50, 50))
+        request = checked_message(pb.ListRunsRequest, name=name, page_size=min(limit or 50, 50))
         runs = [*itertools.islice(self._connection.pages(self._stub.ListRuns, request, "runs"), limit)][::-1]
         estimates = (_estimate_row(run, estimate) for run in runs for estimate in run.estimates)
         return History(
