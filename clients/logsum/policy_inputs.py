@@ -22,7 +22,7 @@ def policy_values(source: ValuesLike, intervals: str | None = None, most_replica
         return values
     try:
         return _with_evidence(values, record, intervals, most_replicates)
-    except (TypeError, ValueError, KeyError, AttributeError) as error:
+    except (TypeError, ValueError, LookupError, AttributeError) as error:
         raise InputError(f"The result in {label} is damaged ({error!r:.80}). Save it again.", "bad_values") from None
 
 

@@ -3,15 +3,16 @@
 import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from logsum_engine.data.cases import Cases
 from logsum_engine.likelihood.partition import Partition
-from logsum_engine.model.graph import Node, leaf, make
+from logsum_engine.model.graph import Node, leaf, leaves, make
 from logsum_engine.simulation.enumeration import Study, world_of
 from logsum_engine.simulation.formulas import Formula, standard_draws
+from logsum_engine.simulation.kept import kept
 from logsum_engine.simulation.random_utility import Branching, Streams, breaks_order, draw_errors, pick_nest_by_nest
 from logsum_engine.simulation.scenarios import Scenario
 
@@ -33,7 +34,11 @@ def simulate_choices(
     cases, model = world.base, partition.model
     values, count = dict(zip(model.parameter_names, point, strict=True)), len(model.alternatives)
     kind = _ProbitChooser if model.is_probit else _NetworkChooser
-    choosers = [kind(each, values) for each in dict.fromkeys([cases, world.cases])]
+    sides = dict.fromkeys([cases, world.cases])
+    choosers = kept(
+        partition, "choosers", (study, scenario, point.tobytes()), lambda: [kind(each, values) for each in sides]
+    )
+    same_errors = set(leaves(model.structure, "column")).isdisjoint(change.column for change in scenario.changes)
     keys, owners = cases.ids.keys, (cases.people or cases.ids).keys
     counts, moves = np.zeros((len(cases), count)), np.zeros(count * count)
     size = max(_BLOCK_VALUES // (count + len(model.nests)), 256)
@@ -42,13 +47,24 @@ def simulate_choices(
         at, some = slice(first, first + size), replicates[start : start + depth]
         errors, tastes = Streams(keys[at], some, seed, _CASES), Streams(owners[at], some, seed, _PEOPLE)
         with np.errstate(all="ignore"):
-            choices = [chooser.choose(at, errors, tastes) for chooser in choosers]
+            before = choosers[0].draw(at, errors, tastes)
+            drawn = before, before if same_errors else choosers[-1].draw(at, errors, tastes)
+            choices = [chooser.choose(at, each) for chooser, each in zip(choosers, drawn, strict=False)]
         cells = np.arange(errors.shape[1]) * count + choices[-1]
         counts[at] += np.bincount(cells.ravel(), minlength=counts[at].size).reshape(-1, count)
         weights = np.broadcast_to(cases.weights[at], errors.shape)
         moves += np.bincount((choices[0] * count + choices[-1]).ravel(), weights.ravel(), len(moves))
     without_errors = any(chooser.without_errors for chooser in choosers)
     return Tally(world.grouping.sums(counts), moves.reshape(count, count), without_errors)
+
+
+class _Travellers(NamedTuple):
+    """All that is random about a block of simulated travellers."""
+
+    mixture: dict[Node, Any]
+    nests: list[Branching]
+    errors: np.ndarray  # [alternative or equation, replicate, case]
+    streams: Streams
 
 
 class _NetworkChooser:
@@ -61,8 +77,7 @@ class _NetworkChooser:
         self._structure = {node: Formula(cases, node, values) for node in dict.fromkeys(model.structure)}
         self.without_errors = False
 
-    def choose(self, at: slice, errors: Streams, tastes: Streams) -> np.ndarray:
-        """[replicate, case]."""
+    def draw(self, at: slice, errors: Streams, tastes: Streams) -> _Travellers:
         mixture, count, edges = self._mixture(at, tastes), len(self._utilities), itertools.count()
         structure = {node: formula.at(at, mixture) for node, formula in self._structure.items()}
         nests = [
@@ -72,12 +87,17 @@ class _NetworkChooser:
             )
             for nest in self._cases.model.nests
         ]
-        utilities = np.array([np.broadcast_to(each.at(at, mixture), errors.shape) for each in self._utilities])
+        return _Travellers(mixture, nests, draw_errors(nests, count, errors), errors)
+
+    def choose(self, at: slice, travellers: _Travellers) -> np.ndarray:
+        """[replicate, case]."""
+        mixture, nests, errors, streams = travellers
+        utilities = np.array([np.broadcast_to(each.at(at, mixture), streams.shape) for each in self._utilities])
         utilities = np.where(self._cases.available[:, None, at], utilities, -np.inf)
-        chosen = (utilities + draw_errors(nests, count, errors)).argmax(axis=0)
-        if (broken := breaks_order(nests, count)).any():
+        chosen = (utilities + errors).argmax(axis=0)
+        if (broken := breaks_order(nests, len(utilities))).any():
             self.without_errors = True
-            return np.where(broken, pick_nest_by_nest(nests, utilities, errors), chosen)
+            return np.where(broken, pick_nest_by_nest(nests, utilities, streams), chosen)
         return chosen
 
     def _mixture(self, at: slice, tastes: Streams) -> dict[Node, Any]:
@@ -103,11 +123,14 @@ class _ProbitChooser:
         assert model.correlation is not None
         self._correlation = cases.values(model.correlation, None, values)
 
-    def choose(self, at: slice, errors: Streams, tastes: Streams) -> np.ndarray:
+    def draw(self, at: slice, errors: Streams, tastes: Streams) -> _Travellers:
         rho, (shock, other) = self._correlation[at], (standard_draws("normal", errors.uniform(k)) for k in (0, 1))
-        shocks = shock, rho * shock + np.sqrt(1 - rho**2) * other
+        return _Travellers({}, [], np.array([shock, rho * shock + np.sqrt(1 - rho**2) * other]), errors)
+
+    def choose(self, at: slice, travellers: _Travellers) -> np.ndarray:
         first, second = (
-            [index[at] + each > 0 for index in pair] for pair, each in zip(self._indices, shocks, strict=True)
+            [index[at] + each > 0 for index in pair]
+            for pair, each in zip(self._indices, travellers.errors, strict=True)
         )
         # At most one index holds the other outcome, so two substitutions settle both.
         one = np.where(np.where(first[0], second[1], second[0]), first[1], first[0])

@@ -31,7 +31,7 @@ def observed_choices(cases: Cases, nodes: tuple[Node, ...]) -> np.ndarray:
     try:
         if cases.model.is_long:
             flags = rows.numbers(nodes[0]) == 1
-            marks = np.stack([cases.arrange(flags, index) for index in alternatives], axis=1)
+            marks = np.stack([cases.arrange(flags, index) for index in alternatives.tolist()], axis=1)
             return marks & (marks.sum(axis=1, keepdims=True) == 1)
         if cases.model.is_probit:
             first, second = map(rows.numbers, nodes)

@@ -24,7 +24,8 @@ class Profiles:
     def __init__(self, partitions: Partitions, cases: int, quantities: Iterable[Quantity], values: dict[str, float]):
         wanted = [each for each in dict.fromkeys(quantities) if each[0].has_data]
         share = min(MOST_CASES, _MOST_VALUES // (len(wanted) + 1)) / cases if wanted else 1.0
-        rows, weights = np.zeros((1, 0)), np.ones(1)
+        rows = np.zeros((1, 0))
+        weights: np.ndarray = np.ones(1)
         self.cases = cases
         if wanted:
             gathered = np.concatenate(partitions.map(_rows, wanted, values, share))

@@ -38,16 +38,21 @@ def respond(partition: Partition, probe: Probe, point: np.ndarray, per_case: boo
     elasticities = slopes = np.full(probabilities.shape, np.nan)
     steep = np.zeros(len(cases), bool)
     if probe.smooth:
-        with np.errstate(all="ignore"):
-            elasticities, slopes = (
-                np.where(probabilities > 0, predictor.slopes(point, probe.column, probe.alternative, relative), 0.0)
-                for relative in (True, False)
-            )
-        steep = _steep(cases, probe, point)
+
+        def slopes_in(relative: bool) -> np.ndarray:
+            with np.errstate(all="ignore"):
+                found = predictor.slopes(point, probe.column, probe.alternative, relative)
+            return np.where(probabilities > 0, found, 0.0)
+
+        slopes = slopes_in(relative=False)
+        steep = _steep(cases, probe, point) | ~np.isfinite(slopes).all(axis=1)
         slopes[steep] = np.nan
-        # A proportional change leaves a 0 as it is, however steep the slope there.
-        if probe.alternative is not None or not cases.model.is_long:
-            elasticities[cases.values(leaf("column", probe.column), probe.alternative) == 0] = 0
+        if probe.alternative is None and cases.model.is_long:
+            elasticities = slopes_in(relative=True)
+        else:
+            # A proportional change leaves a 0 or a blank as it is, however steep the slope there.
+            cells = cases.values(leaf("column", probe.column), probe.alternative)[:, None]
+            elasticities = np.where(np.isfinite(cells) & (cells != 0), np.nan_to_num(cells) * slopes, 0.0)
     effects = probabilities * slopes
     rows = probabilities, probabilities * elasticities, effects, _from_0_to_1(cases, probe, point)
     table = _case_table(cases, probe, probabilities, elasticities, effects) if per_case else None

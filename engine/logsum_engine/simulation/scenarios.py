@@ -152,6 +152,10 @@ def _cells(rows: Rows, name: str, sources: list[Node], model: Model) -> list[np.
         for text in node.args
         if text.op == "text"
     ]
+    known = {form for text in compared for form in spellings(canonical_label(text))}
+    for branch in (branch for each in sources for branch in branches(each) if branch.op in ("text", "number")):
+        if compared and known.isdisjoint(spellings(label := canonical_label(branch.value))):
+            rows.numbers(make("equal", column, leaf("text", label)))  # records whether any row holds it
     if not any(map(is_text, sources)) and not (compared and copied):
         if compared and any(isinstance(label, AliasedLabel) for label in rows.labels(column)[1]):
             raise DataError(f"The model reads '{name}' by its value labels. Write a label in quotes, not a code.")
@@ -160,10 +164,6 @@ def _cells(rows: Rows, name: str, sources: list[Node], model: Model) -> list[np.
         except DataError:
             if not copied:
                 raise
-    known = {form for text in compared for form in spellings(canonical_label(text))}
-    for branch in (branch for each in sources for branch in branches(each)):
-        if compared and branch.op == "text" and known.isdisjoint(spellings(canonical_label(branch.value))):
-            rows.numbers(make("equal", column, branch))  # records whether any row holds the text
     return [np.array([*map(_as_cell, labels), None], object)[codes] for codes, labels in map(rows.labels, sources)]
 
 

@@ -35,8 +35,9 @@ def targets_of(given: Mapping[str, float], model: Model, summary: Summary) -> tu
     shares, notices = {name: given[name] for name in groups if name in given}, []
     for family in families:
         named = [name for name in family if name in shares]
-        total, whole = sum(shares[name] for name in named), len(named) == len(family) > 1
-        if abs(total - 1) > _ROUNDING if whole else total > 1:
+        others = any(summary.available[members].any() for name, members in family.items() if name not in shares)
+        total, whole = sum(shares[name] for name in named), len(family) > 1 and not others
+        if abs(total - 1) > _ROUNDING if whole else total > 1 - _EXACT:
             remedy = "Make them add up to 1" if whole else "Leave some share for the others"
             raise InputError(f"The targets of {listing(named)} add up to {total:.6g}. {remedy}.", "bad_targets")
         if whole:

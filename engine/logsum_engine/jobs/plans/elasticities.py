@@ -48,8 +48,9 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
         if parts := [each.cases for each in responses if each.cases is not None]:
             by_case.append(table_outcome(parts, ()).tables["cases"])
     table = pd.concat(aggregates, ignore_index=True)
+    smooth = {probe.column for probe in probes if probe.smooth}
     for column, rows in table.groupby("column", sort=False):
-        if rows[["elasticity", "discrete_effect"]].isna().all(axis=None):
+        if column not in smooth and rows["discrete_effect"].isna().all():
             raise ModelError(
                 f"The model only compares the column '{column}' or reads availability from it, so it has no slope. "
                 "Change the column in a scenario instead.",
