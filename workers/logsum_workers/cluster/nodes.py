@@ -26,7 +26,10 @@ _CONFIG = {
     "distributed.scheduler.worker-ttl": "60s",  # how long a silent worker may hold up a round
     "distributed.scheduler.http.routes": ["distributed.http.health", "distributed.http.scheduler.prometheus"],
     "distributed.worker.http.routes": ["distributed.http.health", "distributed.http.worker.prometheus"],
+    # Dask's watch on itself would take a few percent of a core from the kernel.
     "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "5s",
     "distributed.admin.system-monitor.gil.enabled": False,
 }
 

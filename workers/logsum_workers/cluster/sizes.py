@@ -16,15 +16,12 @@ def numeric_bytes(dataset: Dataset, columns: Sequence[str]) -> int:
 
 
 def portions(dataset: Dataset, columns: Sequence[str]) -> int:
-    """Into how many parts the data must go for one to be comfortable in memory."""
-    return min(numeric_bytes(dataset, columns) // _PORTION_BYTES + 1, BUCKETS)
+    """Parts that are comfortable in memory. A power of two shares out the buckets evenly, and suits most clusters."""
+    return min(1 << (numeric_bytes(dataset, columns) // _PORTION_BYTES).bit_length(), BUCKETS)
 
 
 def partition_count(dataset: Dataset, columns: Sequence[str], wanted: int | None) -> int:
-    """Unless the user chose, a power of two: it shares the buckets out evenly, and suits most numbers of workers."""
-    if wanted is not None:
-        return min(wanted, BUCKETS)
-    return max(1 << (portions(dataset, columns) - 1).bit_length(), _FEWEST_PARTITIONS)
+    return max(portions(dataset, columns), _FEWEST_PARTITIONS) if wanted is None else min(wanted, BUCKETS)
 
 
 def local_worker_count(cores: int) -> int:
