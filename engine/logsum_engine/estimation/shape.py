@@ -7,11 +7,12 @@ import numpy as np
 from logsum_engine.estimation.ascent import reference_information
 from logsum_engine.estimation.region import Region
 from logsum_engine.jobs.monitor import Monitor
-from logsum_engine.likelihood.objective import Objective
+from logsum_engine.likelihood.objective import Objective, ScoreSums
 
 # Shares of the reference information. The outer product is exact to rounding, so it can tell flat from weak.
 _NO_SCORE = 1e-11
 _WEAK_SCORE = 1e-5
+_ROUNDING = 1e-22
 _NO_CURVATURE = 1e-4
 _POINTS_A_ROUND = 16  # so that a cancellation need not wait for the whole Hessian
 
@@ -46,6 +47,7 @@ def examine(objective: Objective, region: Region, point: np.ndarray, reference: 
     """
     sums = objective.scores(point)
     information = np.maximum.reduce([reference, reference_information(objective, point), np.diag(sums.outer)])
+    information = np.where(_overstated(objective, point, sums, information), np.diag(sums.outer), information)
     scale = np.sqrt(np.where(information > 0, information, objective.summary.cases))
     outer = sums.outer / scale / scale[:, None]
     free = region.free_directions(point, scale)
@@ -84,6 +86,22 @@ def examine(objective: Objective, region: Region, point: np.ndarray, reference: 
     curvature = (duals.T * np.concatenate([values, np.ones(flat.shape[1])])) @ duals
     curvature += across @ (outer + 1e-9 * np.eye(len(point))) @ across
     return Shape(scale, free, flat, rising, covariance, curvature * scale * scale[:, None])
+
+
+def _overstated(objective: Objective, point: np.ndarray, sums: ScoreSums, information: np.ndarray) -> np.ndarray:
+    """Marks parameters that are well determined although their scores are tiny beside their columns.
+
+    A cost of 999999 for "unavailable" does that, and so does an offset common to all alternatives. Unlike under
+    separation or in a term that cancels, the log-likelihood then bends as much as the scores say it should.
+    """
+    own = np.diag(sums.outer)
+    marked = (own < _WEAK_SCORE * information) & (own > _ROUNDING * information)
+    if marked.any():
+        steps = np.eye(len(point))[marked] * 0.1 / np.sqrt(own[marked])[:, None]
+        ahead, behind = objective.at_many(np.vstack([point + steps, point - steps]))[0].reshape(2, -1)
+        bend = (2 * sums.loglik - ahead - behind) / 0.1**2
+        marked[marked] = (bend > 0.01) & (bend < 100)
+    return marked
 
 
 def _orthonormal(columns: np.ndarray) -> np.ndarray:

@@ -95,18 +95,16 @@ def subtract(left: Node, right: Node) -> Node:
 def walk(roots: Iterable[Node], descend: Callable[[Node], bool] | None = None) -> list[Node]:
     """Each node once, arguments before the nodes that use them, left to right."""
     seen: dict[Node, None] = {}
-
-    def visit(node: Node) -> None:
-        if node.args and (descend is None or descend(node)):
-            for argument in node.args:
-                if argument not in seen:
-                    visit(argument)
-        seen[node] = None
-
-    for root in roots:
-        if root not in seen:
-            visit(root)
+    _visit(roots, descend, seen)
     return list(seen)
+
+
+def _visit(nodes: Iterable[Node], descend: Callable[[Node], bool] | None, seen: dict[Node, None]) -> None:
+    for node in nodes:
+        if node not in seen:
+            if node.args and (descend is None or descend(node)):
+                _visit(node.args, descend, seen)
+            seen[node] = None
 
 
 def leaves(roots: Iterable[Node], op: str) -> list[Any]:
