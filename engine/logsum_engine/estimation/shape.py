@@ -92,15 +92,16 @@ def _overstated(objective: Objective, point: np.ndarray, sums: ScoreSums, inform
     """Marks parameters that are well determined although their scores are tiny beside their columns.
 
     A cost of 999999 for "unavailable" does that, and so does an offset common to all alternatives. Unlike under
-    separation or in a term that cancels, the log-likelihood then bends as much as the scores say it should.
+    separation or in a term that cancels, the log-likelihood then bends both ways as much as the scores say.
     """
     own = np.diag(sums.outer)
     marked = (own < _WEAK_SCORE * information) & (own > _ROUNDING * information)
     if marked.any():
         steps = np.eye(len(point))[marked] * 0.1 / np.sqrt(own[marked])[:, None]
-        ahead, behind = objective.at_many(np.vstack([point + steps, point - steps]))[0].reshape(2, -1)
-        bend = (2 * sums.loglik - ahead - behind) / 0.1**2
-        marked[marked] = (bend > 0.01) & (bend < 100)
+        steps = np.vstack([steps, -steps])
+        with np.errstate(all="ignore"):
+            bends = ((sums.gradient - objective.at_many(point + steps)[1]) * steps).sum(axis=1) / 0.1**2
+        marked[marked] = ((bends > 0.01) & (bends < 100)).reshape(2, -1).all(axis=0)
     return marked
 
 
