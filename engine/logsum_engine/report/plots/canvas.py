@@ -101,7 +101,7 @@ def legend(figure: Figure, handles: Sequence[Any], names: Iterable[object], side
     # The blank keeps matplotlib from hiding a name that starts with an underscore.
     labels = [f" {label(name)}" for name in names]
     columns = 1 if side else max(int(figure.get_figwidth() / (width_of(labels) + 0.6)), 1)
-    place = "outside right upper" if side else "outside upper right"
+    place: Any = "outside right upper" if side else "outside upper right"
     figure.legend(handles, labels, loc=place, ncols=columns, handletextpad=0.3)
 
 

@@ -69,8 +69,9 @@ def _heat_map(matrix: pd.DataFrame, measure: str, style: Callable[[float], str],
     slant: Any = {"rotation": 55, "rotation_mode": "anchor", "va": "center"} if slanted else {"ha": "center"}
     for x, name in list(zip(xs, matrix.columns, strict=True))[:: 1 + (columns - 1) // _MOST_NAMED]:
         axes.text(x, top - 0.07, label(name), size=size, **slant)
-    for (row, column), value in np.ndenumerate(values) if numbered else ():
-        if np.isfinite(value) and abs(value) > 1e-9 * limit:
+    for row, column in np.argwhere(np.isfinite(values) & numbered).tolist():
+        value = values[row, column]
+        if abs(value) > 1e-9 * limit:
             text, colour = style(value).replace("-", "\N{MINUS SIGN}"), "white" if abs(value) > 0.7 * limit else INK
             axes.text(xs[column], ys[row], text, ha="center", va="center_baseline", size=7.5, color=colour)
     key = axes.inset_axes(
