@@ -36,8 +36,8 @@ class Diagnosis:
 def diagnose(objective: Objective, fit: Fit, monitor: Monitor) -> Diagnosis:
     model = objective.model
     notices, held = sample_notices(objective), bound_notices(model, fit.point)
-    # A bound can stop the drift along a flat direction, and so hide it.
-    if held or fit.shape.flat.size or not fit.converged:
+    # A bound can stop the drift along a flat direction, and so hide it. So can simulation noise.
+    if held or model.random or fit.shape.flat.size or not fit.converged:
         fit, found = _explain_flatness(objective, fit, monitor)
         notices += found
     if model.random:

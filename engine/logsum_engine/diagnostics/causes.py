@@ -7,7 +7,7 @@ import numpy as np
 from logsum_engine.data.summary import Summary
 from logsum_engine.diagnostics.flatness import Flatness
 from logsum_engine.diagnostics.uses import Uses, parameters_in
-from logsum_engine.model.graph import leaves
+from logsum_engine.model.graph import ZERO, leaves
 from logsum_engine.model.model import Model
 from logsum_engine.notices import Notice, listing
 
@@ -59,6 +59,8 @@ def _alone(uses: Uses, summary: Summary, name: str, idle: bool) -> Cause:
     if users and not model.is_probit and not summary.available[users].any():
         which = listing(model.alternatives[index] for index in users)
         return f"{which} is available in no case", "Check `available` and the filter, or fix the parameter at 0"
+    if users and all(node is ZERO for node in uses.slopes(name).values()):
+        return "it appears in comparisons only, which have no slope", "Fix it, and compare fits at several values"
     if idle:
         return (
             "what it multiplies is 0 in every case that counts",
@@ -99,6 +101,15 @@ def _together(uses: Uses, summary: Summary, group: list[str]) -> Cause:
         return (
             "the choices cannot tell the latent classes' shares from their coefficients",
             "Set `panel` if people made several choices, add variables to the utilities, or use fewer classes",
+        )
+    if (
+        members & uses.deviations
+        and not members <= uses.deviations
+        and all(map(uses.is_linear, members - uses.deviations))
+    ):
+        return (
+            "the coefficients alone reproduce every share, which leaves nothing to measure a random term by",
+            "Set `panel` if people made several choices, add a continuous variable, or remove the random term",
         )
     if model.is_probit and members & uses.structure:
         return (

@@ -15,7 +15,7 @@ from logsum_engine.data.identifiers import mix, salt
 from logsum_engine.diagnostics.causes import unidentified
 from logsum_engine.diagnostics.directions import groups_of, null_space
 from logsum_engine.diagnostics.flatness import ordinary_point, unconstrained_directions
-from logsum_engine.diagnostics.uses import parameters_in
+from logsum_engine.diagnostics.uses import linear_draws, spread_parameters, with_zeros
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.model.calculus import derivative
@@ -23,7 +23,6 @@ from logsum_engine.model.graph import ZERO, Node, leaf, leaves, make, number, su
 from logsum_engine.model.model import Model
 from logsum_engine.notices import Notice
 
-_LINEAR = ("add", "negate", "multiply", "divide", "where")
 _VARIANCES = {"uniform": 1 / 3, "triangular": 1 / 6}
 _LOGIT_VARIANCE = math.pi**2 / 6
 
@@ -37,10 +36,9 @@ class Components:
 
 def check_components(objective: Objective, point: np.ndarray | None, reported: set[str]) -> Components:
     model, names, found = objective.model, objective.model.parameter_names, Components()
-    draws = _linear_draws(model)
-    elsewhere = parameters_in(*model.structure, *(_with_zeros(each, draws) for each in model.utilities))
-    spreads = [index for index, each in enumerate(model.parameters) if not each.fixed and each.name not in elsewhere]
-    if not draws or not spreads:
+    draws, free = linear_draws(model), spread_parameters(model)
+    spreads = [index for index, name in enumerate(names) if name in free]
+    if not spreads:
         return found
     gram = _gram(objective, ordinary_point(objective), spreads)
     flat = _flat(model, gram, spreads)[0]
@@ -70,39 +68,11 @@ def check_components(objective: Objective, point: np.ndarray | None, reported: s
     return found
 
 
-def _linear_draws(model: Model) -> set[Node]:
-    """Those in which the utilities are linear, given all other draws."""
-    others = list(model.structure)
-    for node in walk(model.utilities):
-        if node.op not in _LINEAR:
-            others += node.args
-        elif node.op in ("divide", "where"):
-            others.append(node.args[node.op == "divide"])
-    linear = set(leaves(model.utilities, "draw")) - set(leaves(others, "draw"))
-    for node in walk(model.utilities, lambda node: not node.is_data):
-        if node.op == "multiply" and all(linear.intersection(leaves([each], "draw")) for each in node.args):
-            linear -= set(leaves(node.args[:1], "draw"))
-    return {leaf("draw", index) for index in linear}
-
-
-def _with_zeros(root: Node, zeros: set[Node]) -> Node:
-    """Drops the terms that vanish when these leaves are 0."""
-    rebuilt: dict[Node, Node] = {}
-    for node in walk([root], lambda node: not node.is_data):
-        if node.is_data or not node.args:
-            rebuilt[node] = ZERO if node in zeros else node
-            continue
-        args = [rebuilt[each] for each in node.args]
-        vanishes = {"multiply": ZERO in args, "divide": args[0] is ZERO, "where": set(args[1:]) == {ZERO}}
-        rebuilt[node] = ZERO if vanishes.get(node.op) else make(node.op, *args, value=node.value)
-    return rebuilt[root]
-
-
 def _can_rescale(model: Model, draws: set[Node]) -> bool:
     """Whether the kernel is a plain logit whose coefficients can all grow in step."""
     free = {leaf("parameter", each.name) for each in model.parameters if not each.fixed or each.start == 0}
     is_logit = len(model.nests) == 1 and not model.membership and not model.is_probit and model.scale.is_data
-    return is_logit and all(_with_zeros(each, draws | free) is ZERO for each in model.utilities)
+    return is_logit and all(with_zeros(each, draws | free) is ZERO for each in model.utilities)
 
 
 def _flat(model: Model, gram: np.ndarray, spreads: list[int], rescaling: bool = False) -> tuple[np.ndarray, np.ndarray]:
@@ -172,7 +142,7 @@ def _contrasted_loadings(
     settled = {leaf("draw", index): number(math.sin(index + 1) / 2) for index in range(len(model.random))}
     settled |= {leaf("class", index): number(index == class_) for index in range(len(model.membership))}
     nodes: dict[tuple[int, str | None], dict[int, Node]] = defaultdict(dict)
-    draws = _linear_draws(model)
+    draws = linear_draws(model)
     for index, utility in enumerate(model.utilities):
         for draw in (node for node in walk([utility]) if node in draws):
             loading = substitute(make("multiply", model.scale, derivative(utility, draw)), settled)

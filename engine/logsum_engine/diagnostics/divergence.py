@@ -35,10 +35,24 @@ def explain_plateau(objective: Objective, fit: Fit, groups: list[list[int]], piv
     runaway = steps[(ahead > -_LEVEL) & (behind < -_FALL)].sum(axis=0)
     runaway *= [each.role in (Role.COEFFICIENT, Role.DEVIATION) for each in model.parameters]
     signs = {name: each for name, each in zip(names, runaway, strict=True) if each}
+    if not signs and all(map(uses.is_linear, flat)):
+        whole = steps.sum(axis=0)
+        onward = region.moved(fit.point, whole * min(region.longest(fit.point, whole), 1.0))
+        if objective.at(onward)[0] - fit.loglik < -_FALL:
+            return fit, _badly_scaled(flat)
     if signs or fit.diverging is not None:
         direction = runaway * shape.scale / np.linalg.norm(runaway * shape.scale) if signs else fit.diverging
         return replace(fit, diverging=direction, converged=False), _divergence(uses, signs, flat, fit)
     return replace(fit, converged=fit.converged and not (behind > _FALL).any()), local_notice(uses, flat)
+
+
+def _badly_scaled(names: list[str]) -> Notice:
+    message = (
+        f"The effect of {listing(names)} is too small to measure beside the size of the columns. Look for extreme "
+        "values (use `available` in place of a cost of 999999), subtract a large common offset, or remove a column "
+        "that repeats others up to rounding."
+    )
+    return Notice("badly_scaled", message, tuple(names))
 
 
 def _divergence(uses: Uses, signs: dict[str, float], flat: list[str], fit: Fit) -> Notice:

@@ -6,6 +6,9 @@ import numpy as np
 
 from logsum_engine.data.identifiers import mix
 from logsum_engine.diagnostics.directions import NO_INFORMATION, groups_of, null_space
+from logsum_engine.diagnostics.redrawing import redrawn
+from logsum_engine.diagnostics.uses import spread_parameters
+from logsum_engine.errors import DataError
 from logsum_engine.estimation.ascent import reference_information
 from logsum_engine.estimation.region import Region, allowed_start
 from logsum_engine.estimation.start import scaled_means
@@ -16,16 +19,29 @@ from logsum_engine.likelihood.runner import Variant
 from logsum_engine.likelihood.sample import Sample
 from logsum_engine.model.graph import leaves
 from logsum_engine.model.model import Model, Role
+from logsum_engine.model.spec import Draws
 
 _NO_INFORMATION_ON_CLASSES = 1e-14  # many classes are told apart only faintly
 _MOST_ROUNDS = 24
-_DRAWS = 16  # an exact flat direction is flat under any draws
+_CANCELLED = 1e-22  # of the reference information: what rounding leaves of a term that cancels
 
 
 @dataclass(frozen=True)
 class Flatness:
     groups: list[list[int]]  # as `groups_of` gives them
     idle: np.ndarray  # marks the parameters that move no utility, lambda or the like at all
+
+
+@dataclass(frozen=True)
+class _CommonDraws:
+    """A few draws that everyone shares. Personal ones would act as a covariate, and so hide a flat direction."""
+
+    def sample_of(self, partition: Partition) -> Sample:
+        return self.of(partition.sample)
+
+    def of(self, sample: Sample) -> Sample:
+        terms = len(sample.model.random)
+        return redrawn(sample, Draws(16 + 2 * terms, "mlhs"), personal=False) if terms else sample
 
 
 def first_point(objective: Objective) -> np.ndarray:
@@ -55,6 +71,9 @@ def ordinary_point(objective: Objective, seed: int = 0, size: float = 1.0) -> np
         shares[positions] = (
             apart * (len(point) / len(model.class_siblings)) ** 0.5 * generator.uniform(0.9, 1.1, len(apart))
         )
+    spreads = spread_parameters(model)
+    # Deviations act by their squares, so that small ones would look flat.
+    shares[[name in spreads for name in model.parameter_names]] *= 3 * (len(point) / max(len(model.random), 1)) ** 0.5
     room = np.where(signs > 0, region.upper - point, point - region.lower)
     waiting &= ~lambdas | (point <= region.lower) | (point >= region.upper)
     # A factor of a product has no effect to be measured by until the other factors have left 0.
@@ -74,6 +93,7 @@ def ordinary_point(objective: Objective, seed: int = 0, size: float = 1.0) -> np
 def structural_flatness(objective: Objective, monitor: Monitor) -> Flatness:
     """Two ordinary points must agree, lest one be special after all."""
     model = objective.model
+    objective = objective.through(_CommonDraws()) if model.random else objective
     found = _flat_at(objective, monitor, seed=0)
     if found[0].size:
         found = min(found, _flat_at(objective, monitor, seed=1), key=lambda each: each[0].size)
@@ -112,7 +132,10 @@ def _flat_at(objective: Objective, monitor: Monitor, seed: int) -> tuple[np.ndar
     reference = reference_information(objective, point)
 
     def flat(information: np.ndarray) -> np.ndarray:
-        scale = np.sqrt(np.maximum(reference, np.diag(information)))
+        own = np.diag(information)
+        # A large offset in every alternative cancels too, but leaves far more than rounding would.
+        offset = (own > _CANCELLED * reference) & (own < 1e-6 * reference)
+        scale = np.sqrt(np.where(offset, own, np.maximum(reference, own)))
         scale[scale == 0] = 1.0
         least = _NO_INFORMATION_ON_CLASSES if objective.model.membership else NO_INFORMATION
         return null_space(information / scale / scale[:, None], unconstrained_directions(objective.model, scale), least)
@@ -128,12 +151,15 @@ def _flat_at(objective: Objective, monitor: Monitor, seed: int) -> tuple[np.ndar
 def _other_choices(partition: Partition, point: np.ndarray) -> np.ndarray:
     """The scores' outer product, averaged over rounds in which each case takes its available alternatives in turn."""
     cases = partition.prepare().cases
-    model = replace(cases.model, draws=replace(cases.model.draws, count=min(cases.model.draws.count, _DRAWS)))
+    model = cases.model
     ranks = cases.available.cumsum(axis=0, dtype=np.int16)
     offsets = (mix(cases.ids.keys) >> np.uint64(40)).astype(np.int64)
     rounds, outer = min(len(model.alternatives), _MOST_ROUNDS), np.zeros((len(point), len(point)))
     for turn in range(rounds):
-        sample = Sample(cases.with_choices((ranks <= (offsets + turn) % ranks[-1]).sum(axis=0)), model)
+        try:
+            sample = _CommonDraws().of(Sample(cases.with_choices((ranks <= (offsets + turn) % ranks[-1]).sum(axis=0))))
+        except DataError:
+            continue  # a probit's other outcome needs a value that is blank
         for lanes, _, block in sample.runner.scores(point, sample.lane_weights, Variant.FULL):
             weights = sample.weights[lanes]
             scores = block[:, : len(weights)]

@@ -3,12 +3,50 @@
 from functools import cached_property
 
 from logsum_engine.model.calculus import derivative
-from logsum_engine.model.graph import Node, leaf, leaves
+from logsum_engine.model.graph import ZERO, Node, leaf, leaves, make, walk
 from logsum_engine.model.model import Model
+
+_LINEAR = ("add", "negate", "multiply", "divide", "where")
 
 
 def parameters_in(*nodes: Node) -> set[str]:
     return set(leaves(nodes, "parameter"))
+
+
+def linear_draws(model: Model) -> set[Node]:
+    """Those in which the utilities are linear, given all other draws."""
+    others = list(model.structure)
+    for node in walk(model.utilities):
+        if node.op not in _LINEAR:
+            others += node.args
+        elif node.op in ("divide", "where"):
+            others.append(node.args[node.op == "divide"])
+    linear = set(leaves(model.utilities, "draw")) - set(leaves(others, "draw"))
+    for node in walk(model.utilities, lambda node: not node.is_data):
+        if node.op == "multiply" and all(linear.intersection(leaves([each], "draw")) for each in node.args):
+            linear -= set(leaves(node.args[:1], "draw"))
+    return {leaf("draw", index) for index in linear}
+
+
+def with_zeros(root: Node, zeros: set[Node]) -> Node:
+    """Drops the terms that vanish when these leaves are 0."""
+    rebuilt: dict[Node, Node] = {}
+    for node in walk([root], lambda node: not node.is_data):
+        if node.is_data or not node.args:
+            rebuilt[node] = ZERO if node in zeros else node
+            continue
+        args = [rebuilt[each] for each in node.args]
+        vanishes = {"multiply": ZERO in args, "divide": args[0] is ZERO, "where": set(args[1:]) == {ZERO}}
+        rebuilt[node] = ZERO if vanishes.get(node.op) else make(node.op, *args, value=node.value)
+    return rebuilt[root]
+
+
+def spread_parameters(model: Model) -> set[str]:
+    """The free parameters that do nothing but multiply linear draws."""
+    if not (draws := linear_draws(model) if model.random else set()):
+        return set()
+    elsewhere = parameters_in(*model.structure, *(with_zeros(each, draws) for each in model.utilities))
+    return {each.name for each in model.parameters if not each.fixed} - elsewhere
 
 
 class Uses:

@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 
 from logsum_engine import limits
+from logsum_engine.diagnostics.redrawing import redrawn
 from logsum_engine.inference.errors import Covariances
-from logsum_engine.likelihood.draws import personal_bits, shared_points
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partition
-from logsum_engine.likelihood.runner import Runner, Variant
-from logsum_engine.likelihood.sample import Sample, in_lanes
+from logsum_engine.likelihood.runner import Variant
 from logsum_engine.notices import Notice
 
 _SETS = 3
@@ -66,7 +65,8 @@ def fresh_draws(
 def _noise(partition: Partition, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each set's log-likelihood, and the covariance over sets of the gradient and then the log-likelihood."""
     sample = partition.sample
-    runners = [_redrawn(sample, offset + 1) for offset in range(_SETS)]
+    draws = sample.model.draws
+    runners = [redrawn(sample, replace(draws, seed=draws.seed + 1 + offset)).runner for offset in range(_SETS)]
     logliks, noise = np.zeros(_SETS), np.zeros((len(point) + 1, len(point) + 1))
     with np.errstate(all="ignore"):
         for blocks in zip(*(each.scores(point, sample.lane_weights, Variant.FULL) for each in runners), strict=True):
@@ -75,11 +75,3 @@ def _noise(partition: Partition, point: np.ndarray) -> tuple[np.ndarray, np.ndar
             logliks += [totals[-1] for _, totals, _ in blocks]
             noise += sum(each @ each.T for each in scores - scores.mean(axis=0)) / (_SETS - 1)
     return logliks, noise
-
-
-def _redrawn(sample: Sample, offset: int) -> Runner:
-    """The same tiles under a later seed."""
-    model, runner = sample.model, sample.runner
-    draws, terms = replace(model.draws, seed=model.draws.seed + offset), len(model.random)
-    tiles = runner.tiles._replace(bits=personal_bits(in_lanes(sample.ids.keys), draws.seed, terms))
-    return Runner(runner.compiled, tiles, shared_points(draws, terms), draws.type)

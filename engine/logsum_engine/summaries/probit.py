@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr
 
 from logsum_engine.data.cases import Cases
+from logsum_engine.errors import DataError
 from logsum_engine.inference.errors import Covariances
 from logsum_engine.likelihood.objective import Objective, unit_scores
 from logsum_engine.likelihood.partition import Partition
@@ -50,7 +51,10 @@ def _sums(partition: Partition, point: np.ndarray) -> tuple[np.ndarray, np.ndarr
     outcomes = [cases.with_choices(np.full(len(cases), outcome)) for outcome in range(4)]
     counted = cases.weights > 0
     with np.errstate(all="ignore"):
-        logs = _log_probabilities(outcomes, point)
+        try:
+            logs = _log_probabilities(outcomes, point)
+        except DataError:  # a value is blank that only the outcome not observed would need
+            logs = np.full((4, len(cases)), np.nan)
         joint = np.exp(logs)
         # From logarithms, so that a condition of tiny probability still gives a ratio.
         conditional = 1 / (1 + np.exp(logs[[0, 1, 0, 2]] - logs[[2, 3, 1, 3]]))

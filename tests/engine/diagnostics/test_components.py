@@ -1,4 +1,4 @@
-"""The rank condition of error components (Walker, Ben-Akiva and Bolduc, 2007)."""
+"""The rank condition of error components."""
 
 import numpy as np
 import pytest

@@ -95,6 +95,11 @@ FAULTS = {
         ["sd_shock"],
         "cancels",
     ),
+    "threshold": (
+        model(utility={"bus": "b_rich * (income > g_1)"}, parameters={"g_1": 3}),
+        ["g_1"],
+        "comparisons only",
+    ),
     "probit without covariates": (probit("b_1", "b_2 + b_3 * peak"), ["b_2", "b_3", "rho"], "the other index lacks"),
     "probit dummies": (probit("b_1 + b_f * female + b_m * male", "b_2"), ["b_1", "b_f", "b_m"], "collinear"),
 }
@@ -135,6 +140,28 @@ def test_a_bound_does_not_hide_a_flat_direction():
     assert result.parameters.se.isna().all()
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_simulation_noise_does_not_hide_a_deviation_that_the_constants_absorb(seed):
+    keys = {"random": {"liking": normal("sd_liking")}, "draws": {"count": 200, "seed": seed}}
+    spec = model(utility={"all": 0, "bus, train": "liking"}, **keys)
+    result = estimate(spec, TRIPS)
+    assert "reproduce every share" in only(result, "unidentified").message
+    assert result.parameters.se[["asc_bus", "asc_train", "sd_liking"]].isna().all()
+    assert codes(check(spec, TRIPS)) == ["unidentified"]
+    assert not check(model(spec, data={"panel": "person"}), TRIPS).warnings
+
+
+@pytest.mark.parametrize("fault", ["sentinel", "offset"])
+def test_columns_of_extreme_size_are_not_taken_for_separation_or_cancellation(fault):
+    if fault == "sentinel":
+        trips = TRIPS.assign(cost_bus=TRIPS.cost_bus.mask((TRIPS["mode"] != "bus") & (TRIPS.index % 3 == 0), 999_999))
+    else:
+        trips = TRIPS.assign(**{f"time_{mode}": TRIPS[f"time_{mode}"] + 1e6 for mode in MODES})
+    result = estimate(LOGIT, trips)
+    assert not check(LOGIT, trips).warnings
+    assert not result.warnings and result.parameters.se.notna().all()
+
+
 def test_a_nest_whose_members_are_never_available_together():
     trips = TRIPS.assign(rail=(TRIPS["mode"] == "train") | ((TRIPS["mode"] != "bus") & (TRIPS.female == 1)))
     result = estimate(model(nests=TRANSIT, available={"train": "rail", "bus": "not rail"}), trips)
@@ -165,6 +192,11 @@ def test_columns_that_are_collinear_up_to_rounding():
     trips = TRIPS.assign(km=kilometres, miles=(kilometres / 1.609).round(2))
     (warning,) = estimate(model(utility={"bus": "b_km * km + b_miles * miles"}), trips).warnings
     assert (warning.code, warning.parameters) == ("nearly_collinear", ("b_km", "b_miles"))
+    closer = estimate(
+        model(utility={"bus": "b_km * km + b_miles * miles"}), trips.assign(miles=(kilometres / 1.609).round(4))
+    )
+    assert closer.warnings[0].code in ("nearly_collinear", "badly_scaled", "unidentified")
+    assert set(closer.warnings[0].parameters) == {"b_km", "b_miles"} and "separation" not in codes(closer)
 
 
 def test_an_allocation_between_nests_that_ended_at_1():

@@ -65,3 +65,11 @@ def test_a_plain_bivariate_probit_has_no_effect():
     shares = tables["probit_probabilities"].probability
     assert shares["solo = 1 given peak = 0"] == pytest.approx(TRIPS.solo[TRIPS.peak == 0].mean())
     assert shares["peak = 1 and solo = 0"] == pytest.approx((TRIPS.peak > TRIPS.solo).mean())
+
+
+def test_a_value_that_only_the_other_outcome_needs_costs_the_summary_but_not_the_fit():
+    equations = EQUATIONS | {"solo": EQUATIONS["solo"] + " + where(peak, b_wait * wait, 0)"}
+    trips = TRIPS.assign(wait=TRIPS.time_bus.where(TRIPS.peak == 1))
+    result = estimate(model(PROBIT, probit={"equations": equations, "correlation": "rho"}), trips)
+    assert result.converged and result.to_dict()["probit"]["effect"] is None
+    assert section_tables(result.to_dict())["probit_probabilities"].probability.isna().all()
