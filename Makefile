@@ -6,7 +6,7 @@ LOGSUM_REFERENCE ?= ../shared
 READY := $(VENV)/.installed
 RUN := PATH="$(abspath $(VENV))/bin:$$PATH"
 
-.PHONY: demo test lint benchmark benchmark-quick install constraints
+.PHONY: demo test lint benchmark benchmark-quick benchmark-own install constraints
 
 demo: $(READY)
 	$(RUN) python -m examples.demo
@@ -26,6 +26,9 @@ benchmark: $(READY)
 
 benchmark-quick: $(READY)
 	$(RUN) LOGSUM_REFERENCE="$(LOGSUM_REFERENCE)" python benchmarks/peers/run.py --quick
+
+benchmark-own: $(READY)
+	for name in kernel bootstrap scaling load; do $(RUN) python -m benchmarks.$$name || exit; done
 
 install: $(READY)
 

@@ -5,11 +5,10 @@ import numbers
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias, cast
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from logsum_engine import limits
 from logsum_engine.errors import InputError, LimitError, ModelError
-from logsum_engine.jobs.request import Values
 from logsum_engine.results.opening import open_outcome, outcome_of_json, parse_json
 from logsum_engine.tables.decoding import decode_text
 
@@ -81,16 +80,3 @@ def record_of(source: ValuesLike) -> tuple[dict[str, Any], str]:
 def load(path: str | os.PathLike[str]) -> Any:
     """Opens a result that `save` or `--json` wrote."""
     return open_outcome(outcome_of_json(*record_of(path)))
-
-
-def values_of(source: ValuesLike) -> Values:
-    """The parameter values alone."""
-    record, label = record_of(source)
-    entries = record["parameters"] if isinstance(record.get("parameters"), Mapping) else record
-    values = {name: each.get("value") if isinstance(each, Mapping) else each for name, each in entries.items()}
-    for name, value in values.items():
-        if isinstance(value, bool) or not isinstance(value, numbers.Real) or not -1e300 < cast(float, value) < 1e300:
-            raise InputError(
-                f"In {label}, '{name}' is {value!r:.60}. Give a finite number for each name.", "bad_values"
-            )
-    return Values(tuple(map(str, values)), tuple(float(value) for value in values.values()))  # type: ignore[arg-type]

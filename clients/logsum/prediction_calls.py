@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from logsum.inputs import ValuesLike, values_of
+from logsum.inputs import ValuesLike
 from logsum.submission import DataLike, ModelLike, ReadLike, Submitter
+from logsum.values import values_of
 from logsum_engine.jobs.request import Posterior, Predict, Sample
 
 

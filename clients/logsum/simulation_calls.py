@@ -4,8 +4,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from logsum.inputs import ValuesLike, document_text, whole_number
-from logsum.policy_inputs import policy_values, targets_of, texts
+from logsum.policy_inputs import targets_of, texts
 from logsum.submission import DataLike, ModelLike, ReadLike, Submitter
+from logsum.values import values_of
 from logsum_engine.errors import InputError
 from logsum_engine.jobs.request import Calibrate, Correlations, Elasticities, Simulate
 from logsum_engine.simulation.limits import FEWEST_INTERVAL_DRAWS, INTERVAL_DRAWS
@@ -42,7 +43,7 @@ class SimulationCalls(Submitter):
             raise InputError("`interval_draws` needs `intervals`. Ask for 'covariance' or 'bootstrap' intervals.")
         if not isinstance(money, str | None):
             raise InputError(f"`money` must be an expression such as '-b_cost' or '0.05', not {money!r:.60}.")
-        given = policy_values(values, intervals, INTERVAL_DRAWS if draws is None else max(draws, FEWEST_INTERVAL_DRAWS))
+        given = values_of(values, intervals, INTERVAL_DRAWS if draws is None else max(draws, FEWEST_INTERVAL_DRAWS))
         task = Simulate(
             values=given,
             scenarios="" if scenarios is None else document_text(scenarios, "scenario")[0] or "\n",
@@ -72,7 +73,7 @@ class SimulationCalls(Submitter):
 
         A name with placeholders, such as "cost_{alt}", stands for every such column that the model uses.
         """
-        task = Elasticities(policy_values(values), texts(columns, "columns"), filter, bool(per_case))
+        task = Elasticities(values_of(values), texts(columns, "columns"), filter, bool(per_case))
         return self._run(task, model, data, read, partitions)
 
     def correlations(
@@ -86,7 +87,7 @@ class SimulationCalls(Submitter):
         partitions: int | None = None,
     ) -> Any:
         """The error correlations that the model implies, and the distribution of its scales over the cases."""
-        return self._run(Correlations(policy_values(values), filter), model, data, read, partitions)
+        return self._run(Correlations(values_of(values), filter), model, data, read, partitions)
 
     def calibrate(
         self,
@@ -105,5 +106,5 @@ class SimulationCalls(Submitter):
         `targets` maps alternatives or levels to shares, or is a file that does. `constants` names the parameters to
         move, where they are not plain constants.
         """
-        task = Calibrate(policy_values(values), targets_of(targets), filter, texts(constants, "constants"))
+        task = Calibrate(values_of(values), targets_of(targets), filter, texts(constants, "constants"))
         return self._run(task, model, data, read, partitions)

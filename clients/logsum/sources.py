@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Iterator
 
 from logsum.submission import Submission
+from logsum_engine.errors import InputError
 from logsum_engine.likelihood.partition import Source, TableSource
 from logsum_engine.tables.options import ReadOptions
 from logsum_engine.tables.reading import read_table
@@ -11,6 +12,8 @@ from logsum_engine.tables.reading import read_table
 
 @contextlib.contextmanager
 def open_source(submission: Submission) -> Iterator[Source]:
+    if isinstance(submission.data, str) and submission.data.startswith(("dataset:", "s3://", "file://")):
+        raise InputError(f"'{submission.data}' names data that a service holds. Add --server, or use a client.")
     options = ReadOptions.from_mapping(submission.read)
     if submission.partitions in (None, 1):
         yield TableSource(read_table(submission.data, options))

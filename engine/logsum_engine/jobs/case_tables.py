@@ -11,7 +11,7 @@ from logsum_engine.data.summary import Summary, merge_summaries, require_cases
 from logsum_engine.diagnostics.before_fit import data_notices
 from logsum_engine.jobs.outcome import Outcome
 from logsum_engine.jobs.request import Values
-from logsum_engine.jobs.values import point_of
+from logsum_engine.jobs.values import vetted_point
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.model.graph import Node
 from logsum_engine.notices import Notice
@@ -26,7 +26,7 @@ def gather(
     notices: tuple[Notice, ...] = (),
 ) -> Outcome:
     """Maps `task(partition, point, *arguments)`."""
-    point, about_values = point_of(workspace.model, values)
+    point, about_values = vetted_point(workspace.model, values)
     tables, summaries = zip(*workspace.partitions.map(task, point, *arguments), strict=True)
     summary = require_cases(merge_summaries(list(summaries)), workspace.model.layout.filter is not None)
     return table_outcome(list(tables), [*about_values, *data_notices(summary), *notices])

@@ -1,6 +1,7 @@
-"""Matches given parameter values with a model."""
+"""Matches given parameter values with a model, and says how far they can be trusted."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -10,7 +11,37 @@ from logsum_engine.model.model import Model
 from logsum_engine.notices import Notice, listing
 
 
-def point_of(model: Model, values: Values) -> tuple[np.ndarray, list[Notice]]:
+def vetted_point(model: Model, values: Values) -> tuple[np.ndarray, list[Notice]]:
+    point, notices = _point_of(model, values)
+    if values.not_converged:
+        message = "The values come from a fit that did not converge, so these figures may be off. Estimate again."
+        notices.append(Notice("values_not_converged", message))
+    if names := undetermined(model, values):
+        message = f"The fit did not determine {listing(names)}, so figures that rest on them may be arbitrary."
+        notices.append(Notice("values_undetermined", f"{message} See the fit's own warnings.", names))
+    return point, notices + bounds_notices(model, point)
+
+
+def undetermined(model: Model, values: Values) -> tuple[str, ...]:
+    return tuple(name for name in model.parameter_names if name in values.undetermined)
+
+
+def bounds_notices(model: Model, point: np.ndarray) -> list[Notice]:
+    values, margin = dict(zip(model.parameter_names, point, strict=True)), 1e-8
+    broken: dict[str, Iterable[str]] = {
+        f"the bounds of {each.name}": [each.name]
+        for each in model.parameters
+        if not each.fixed and not each.lower - margin <= values[each.name] <= each.upper + margin
+    }
+    for constraint in model.constraints:
+        if sum(slope * values[name] for name, slope in constraint.coefficients.items()) > constraint.limit + margin:
+            broken[f"`{constraint.text}`"] = constraint.coefficients
+    names = tuple(dict.fromkeys(name for each in broken.values() for name in each))
+    message = f"The values break {listing(broken)}, but are used as they are. Check that they are this model's."
+    return [Notice("values_out_of_bounds", message, names)] if broken else []
+
+
+def _point_of(model: Model, values: Values) -> tuple[np.ndarray, list[Notice]]:
     """The values in the model's order. A fixed parameter may be left out."""
     if len(values.names) != len(values.values) or len(set(values.names)) < len(values.names):
         raise InputError("The values need each name once, and one number for each name.", "bad_values")

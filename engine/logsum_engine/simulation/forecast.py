@@ -7,6 +7,7 @@ import pandas as pd
 
 from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.jobs.request import Simulate
+from logsum_engine.jobs.values import undetermined
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.notices import Notice, listing
 from logsum_engine.results.case_table import table_outcome
@@ -16,7 +17,6 @@ from logsum_engine.simulation.kept import rounds
 from logsum_engine.simulation.levels import Levels
 from logsum_engine.simulation.monte_carlo import simulate_choices
 from logsum_engine.simulation.parameter_draws import parameter_draws
-from logsum_engine.simulation.records import undetermined
 from logsum_engine.simulation.scenarios import Scenario
 from logsum_engine.simulation.segments import group_labels
 from logsum_engine.simulation.survey import Survey, text_notices

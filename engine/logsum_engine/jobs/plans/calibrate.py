@@ -11,12 +11,13 @@ from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.jobs.outcome import Outcome
 from logsum_engine.jobs.plan import Earlier, Stage
 from logsum_engine.jobs.request import Calibrate, JobRequest
+from logsum_engine.jobs.values import bounds_notices, vetted_point
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.notices import listing
 from logsum_engine.simulation.calibration import Calibrator
 from logsum_engine.simulation.constants import constants_of, directions_of
 from logsum_engine.simulation.kept import summary_of
-from logsum_engine.simulation.records import bounds_notices, policy_record, sample_record, vetted_point
+from logsum_engine.simulation.records import policy_record, sample_record
 from logsum_engine.simulation.targets import targets_of
 
 _MET = 1e-7  # relative to the target

@@ -10,6 +10,7 @@ from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.jobs.outcome import Outcome
 from logsum_engine.jobs.plan import Earlier, Stage
 from logsum_engine.jobs.request import Correlations, JobRequest
+from logsum_engine.jobs.values import vetted_point
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.model.graph import leaves
 from logsum_engine.notices import Notice
@@ -18,7 +19,7 @@ from logsum_engine.simulation.error_structure import ErrorStructure
 from logsum_engine.simulation.kept import summary_of
 from logsum_engine.simulation.levels import filled_tables
 from logsum_engine.simulation.profiles import Profiles
-from logsum_engine.simulation.records import policy_record, sample_record, vetted_point
+from logsum_engine.simulation.records import policy_record, sample_record
 
 
 def stages(request: JobRequest) -> list[Stage]:

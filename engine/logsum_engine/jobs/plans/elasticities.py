@@ -11,6 +11,7 @@ from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.jobs.outcome import Outcome
 from logsum_engine.jobs.plan import Earlier, Stage
 from logsum_engine.jobs.request import Elasticities, JobRequest
+from logsum_engine.jobs.values import vetted_point
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.model.model import Model
 from logsum_engine.notices import Notice
@@ -19,7 +20,7 @@ from logsum_engine.simulation import limits
 from logsum_engine.simulation.kept import summary_of
 from logsum_engine.simulation.levels import Levels, filled_tables, split_levels
 from logsum_engine.simulation.probes import Probe, probes_of
-from logsum_engine.simulation.records import policy_record, sample_record, vetted_point
+from logsum_engine.simulation.records import policy_record, sample_record
 from logsum_engine.simulation.responses import respond
 
 

@@ -11,13 +11,13 @@ from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.jobs.outcome import Outcome
 from logsum_engine.jobs.plan import Earlier, Stage
 from logsum_engine.jobs.request import JobRequest, Simulate
+from logsum_engine.jobs.values import undetermined, vetted_point
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.notices import Notice, listing
 from logsum_engine.simulation import limits
 from logsum_engine.simulation.forecast import Forecaster
 from logsum_engine.simulation.levels import Levels
 from logsum_engine.simulation.merging import merged_result
-from logsum_engine.simulation.records import undetermined, vetted_point
 from logsum_engine.simulation.scenario_file import BASE, read_scenarios
 from logsum_engine.simulation.scenarios import Scenario, bind_scenario
 from logsum_engine.simulation.survey import Survey, take_survey
