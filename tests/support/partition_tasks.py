@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from logsum_engine.threads import thread_count
+from logsum_workers.cluster import shelves
 
 
 def importable_by_children(monkeypatch):
@@ -23,6 +24,10 @@ def groups(partition):
 def visits(partition):
     partition.cache["visits"] = partition.cache.get("visits", 0) + 1
     return os.getpid(), thread_count(), partition.cache["visits"]
+
+
+def holds(job_id):
+    return any(shelf.recipe.site.job_id == job_id for shelf in shelves._shelves.values())
 
 
 def fail(partition, error):

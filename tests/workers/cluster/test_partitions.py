@@ -19,9 +19,11 @@ from logsum_engine.tables.reading import read_table
 from logsum_workers.cluster import sizes
 from logsum_workers.cluster.fleet import place
 from logsum_workers.data import DataFile, Dataset
+from logsum_workers.errors import UnavailableError
 from logsum_workers.stored_rows import read_columns
 from support import partition_tasks as tasks
 from support.engine import model_of
+from support.service import wait_for
 
 LONG = {"case": "trip", "alternative": "mode", "choice": "chosen"}
 WIDE = {"choice": "mode"}
@@ -191,6 +193,19 @@ def test_an_error_is_raised_as_itself(cluster, error):
     with pytest.raises(type(error), match=str(error)) as raised:
         split(cluster, table, model_for(table, WIDE)).map(tasks.fail, error)
     assert getattr(raised.value, "code", None) == getattr(error, "code", None)
+
+
+def test_the_workers_let_go_of_a_job_that_has_ended(cluster):
+    table = survey(WIDE)
+    source = stored(cluster, [table])
+    partitions = source.split(model_for(table, WIDE))
+    partitions.map(tasks.groups)
+    assert source.site.store.children(source.site.key(""))
+    source.site.folder.finish("cancelled")
+    wait_for(lambda: not any(cluster.fleet.broadcast(tasks.holds, source.site.job_id).values()))
+    with pytest.raises(UnavailableError, match="has ended"):
+        partitions.map(tasks.groups)
+    assert not source.site.store.children(source.site.key(""))
 
 
 def test_a_step_that_always_kills_its_worker_is_given_up(cluster):

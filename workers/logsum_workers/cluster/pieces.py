@@ -8,12 +8,18 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from logsum_engine.errors import CancelledError, LogsumError
+from logsum_engine.errors import LogsumError
 from logsum_workers.cluster.grouping import part_of
 from logsum_workers.data import Dataset
+from logsum_workers.errors import UnavailableError
 from logsum_workers.jobs import REGROUPED, JobFolder
 from logsum_workers.store import Store, open_store
 from logsum_workers.stored_rows import as_frame, as_table, joined
+
+
+def job_ended() -> UnavailableError:
+    """A Dask worker may learn of the end first. The unit then waits for its own lease to say so, and is no crash."""
+    return UnavailableError("The job has ended.")
 
 
 @dataclass(frozen=True)
@@ -40,7 +46,7 @@ class Site:
         self.store.write(self.key(name), content)
         if not self.folder.is_open():  # the job has cleared up already, and nobody else will
             self.store.delete_all(self.key(""))
-            raise CancelledError("The job has ended.")
+            raise job_ended()
 
 
 @dataclass(frozen=True)
@@ -92,5 +98,7 @@ def read_part(site: Site, pieces: Sequence[Piece], part: int) -> KeyedRows:
                 file.seek(start)
                 tables.append(pa.ipc.open_stream(file.read(end - start), options=options).read_all())
         except FileNotFoundError:
+            if not site.folder.is_open():
+                raise job_ended() from None
             raise LogsumError(f"{site.key(piece.name)} has been removed from the store. Submit again.") from None
     return KeyedRows.of_tables(tables)

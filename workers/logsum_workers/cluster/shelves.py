@@ -19,9 +19,9 @@ from distributed import Worker
 from distributed.system import MEMORY_LIMIT
 
 from logsum_engine import __version__
-from logsum_engine.errors import CancelledError, LogsumError
+from logsum_engine.errors import LogsumError
 from logsum_engine.threads import set_threads, single_threaded_blas
-from logsum_workers.cluster.pieces import Site
+from logsum_workers.cluster.pieces import Site, job_ended
 from logsum_workers.errors import UnavailableError
 
 log = logging.getLogger(__name__)
@@ -68,7 +68,7 @@ class _Shelf:
         started = time.monotonic()
         try:
             if self.ended:
-                raise CancelledError("The job has ended.")
+                raise job_ended()
             task, arguments = pickle.loads(call)  # noqa: S301  (a worker of this service wrote it)
             with single_threaded_blas():
                 return Reply(False, pickle.dumps(task(item, *arguments)))
