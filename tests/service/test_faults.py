@@ -7,13 +7,14 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 
+import pandas as pd
 import psutil
 import pytest
 
 import logsum
 from support.s3 import BUCKET, S3Server
 from support.service import Service, is_alive, wait_for
-from support.service_models import TRIPS, mixed
+from support.service_models import NESTED, TRIPS, mixed
 
 pytestmark = pytest.mark.filterwarnings("ignore::logsum.LogsumWarning")
 
@@ -159,9 +160,10 @@ def test_a_unit_whose_process_always_dies_fails_its_job_with_a_reason(service, c
 
 
 def test_results_go_to_s3_and_the_server_dies_for_a_while(tmp_path, undisturbed):
+    places = {"store": f"s3://{BUCKET}/team", "data_prefixes": f"s3://{BUCKET}/surveys"}
     with (
         S3Server(tmp_path / "s3") as s3,
-        Service(tmp_path, s3.environment, store=f"s3://{BUCKET}/team", cores=1, **QUICK_TO_RECOVER) as service,
+        Service(tmp_path, s3.environment, cores=1, **places, **QUICK_TO_RECOVER) as service,
         service.client() as client,
     ):
         job = client.estimate(**MANY_UNITS)
@@ -174,3 +176,7 @@ def test_results_go_to_s3_and_the_server_dies_for_a_while(tmp_path, undisturbed)
         assert_ended_once(service, job, finished)
         stored = s3.bucket().get(job.result_url.removeprefix(f"s3://{BUCKET}/")).bytes()
         assert json.loads(bytes(stored))["loglik"] == json.loads(undisturbed)["loglik"]
+
+        s3.bucket().put("surveys/trips/part-0.parquet", pd.read_csv(TRIPS).to_parquet())
+        by_url = client.estimate(NESTED, f"s3://{BUCKET}/surveys/trips")
+        assert by_url.result().to_json() == logsum.estimate(NESTED, TRIPS).to_json()

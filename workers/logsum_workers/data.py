@@ -49,13 +49,18 @@ def open_parquet(store_url: str, dataset: Dataset, file: DataFile) -> Iterator["
 
     store = open_store(dataset.home, own=False) if dataset.url else open_store(store_url)
     place = f"{store.url}/{file.key}" if dataset.url else f"The data set {dataset.name or dataset.id}"
+
+    def refuse_if_changed() -> None:
+        """Units that saw different data would merge into a wrong result."""
+        if file.version and getattr(store.stat(file.key), "version", None) != file.version:
+            raise DataError(f"{place} has changed since it was named. Name it again.", "data_changed")
+
     try:
         with store.open(file.key) as handle:
+            refuse_if_changed()
             yield pq.ParquetFile(handle)
     except FileNotFoundError:
         raise DataError(f"{place} has been deleted. Provide the data again, and submit again.", "data_gone") from None
     except (pa.ArrowInvalid, OSError) as error:
         raise DataError(f"{place} cannot be read as Parquet: {error}") from error
-    # Checked after reading: units that saw different data would merge into a wrong result.
-    if file.version and getattr(store.stat(file.key), "version", None) != file.version:
-        raise DataError(f"{place} has changed since it was named. Name it again.", "data_changed")
+    refuse_if_changed()

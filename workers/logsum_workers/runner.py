@@ -90,7 +90,7 @@ class Runner:
         contents = folder.contents()
         if "job.json" not in contents or "end.json" in contents:
             self.forget(job.id)
-            if "job.json" not in contents:
+            if "job.json" not in contents and folder.job() is None:  # asked twice, because this cannot be undone
                 folder.delete()  # what this unit wrote after the job was deleted
             return None
         stage, pending = current_stage(job, folder.finished_units())
