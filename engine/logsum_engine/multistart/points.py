@@ -12,6 +12,8 @@ from logsum_engine.likelihood.partition import Partition
 from logsum_engine.likelihood.runner import Variant
 from logsum_engine.model.model import Model, Parameter, Role
 
+_FULL_REACH_COEFFICIENTS = 6
+_EXPONENT_REACH = 1.5
 _PURPOSE = 101  # sets these random numbers apart from others of the same seed
 
 
@@ -30,7 +32,8 @@ def place_starts(objective: Objective, count: int, seed: int, monitor: Monitor) 
         return np.zeros((count, 0))
     sequence = qmc.Sobol(len(centre), rng=np.random.default_rng([seed, _PURPOSE]))
     shares = sequence.random_base2((count - 1).bit_length())[: count - 1]
-    columns = zip(model.parameters, centre, _units(objective, centre), shares.T, strict=True)
+    units = _units(objective, centre)
+    columns = zip(model.parameters, centre, units, _reaches(objective, centre, units), shares.T, strict=True)
     starts = [centre]
     for point in np.stack([_spread(*each) for each in columns], axis=1):
         monitor.tick()
@@ -42,10 +45,11 @@ def point_table(model: Model, points: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame(points, columns=list(model.parameter_names))
 
 
-def _spread(parameter: Parameter, centre: float, unit: float, shares: np.ndarray) -> np.ndarray:
+def _spread(parameter: Parameter, centre: float, unit: float, reach: float, shares: np.ndarray) -> np.ndarray:
     if parameter.role is Role.DEVIATION:
         return np.clip((abs(centre) or unit) * 0.25 * 32**shares, parameter.lower, parameter.upper)
-    reach = 1.5 * abs(centre) + unit
+    if parameter.upper - parameter.lower < 20 * reach:  # bounds that are more than a formality are filled
+        reach = np.inf
     low, high = {
         Role.LAMBDA: (0.1, 1.5),
         Role.ALLOCATION: (0.02, 0.98),
@@ -62,6 +66,17 @@ def _inside(region: Region, point: np.ndarray, centre: np.ndarray) -> np.ndarray
     if region.violated(point).any():
         point = region.moved(centre, (point - centre) * min(region.longest(centre, point - centre), 1.0))
     return point
+
+
+def _reaches(objective: Objective, centre: np.ndarray, units: np.ndarray) -> np.ndarray:
+    """Moves add up, so that many coefficients each get less. Far out, an exp makes lambdas 0 and the surface jagged."""
+    model = objective.model
+    coefficients = sum(each.role is Role.COEFFICIENT and not each.fixed for each in model.parameters)
+    share = min(_FULL_REACH_COEFFICIENTS * max(len(model.classes), 1) / max(coefficients, 1), 1.0) ** 0.5
+    with np.errstate(divide="ignore"):
+        return np.minimum(
+            share * (1.5 * np.abs(centre) + units), _EXPONENT_REACH / np.sqrt(np.diag(objective.exponent_metric))
+        )
 
 
 def _units(objective: Objective, point: np.ndarray) -> np.ndarray:

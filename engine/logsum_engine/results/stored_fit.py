@@ -56,8 +56,9 @@ def stored_replicates(outcome: Outcome, count: int) -> tuple[np.ndarray, np.ndar
     """The statuses, log-likelihoods and estimates of the first replicates."""
     try:
         rows, names = np.arange(count), list(outcome.record["parameters"])
-        fits, estimates = outcome.tables["replicate_fits"].iloc[rows], outcome.tables["replicates"].iloc[rows]
-        return fits["status"].to_numpy(object), fits["loglik"].to_numpy(float), estimates[names].to_numpy(float)
+        fits, estimates = outcome.tables["replicate_fits"].iloc[rows], outcome.tables["replicates"][names]
+        points = estimates.to_numpy(float)[rows] if names else np.zeros((count, 0))
+        return fits["status"].to_numpy(object), fits["loglik"].to_numpy(float), points
     except (LookupError, ValueError, TypeError):
         raise InputError(
             "The result's replicates are damaged. Remove its `tables` to draw them again.", "bad_result"

@@ -56,7 +56,7 @@ def test_equally_high_optima_with_other_estimates_are_distinct():
 
 
 def test_a_start_that_runs_away_neither_beats_nor_hides_an_optimum():
-    runaway = "0.5 * exp(-4 * (b + 1) ** 2) + 1 / (1 + exp(-3 * (b - 1)))"
+    runaway = "0.5 * exp(-4 * (b + 1) ** 2) + 1 - exp(-((b + 1) ** 2) / 4)"
     result = logsum.estimate(*curve(runaway, -1.2), starts=16)
     assert result.converged and result.parameters.loc["b", "value"] == pytest.approx(-1, abs=0.01)
     assert result.starts["loglik"].max() == pytest.approx(loglik_at(1), abs=1e-3)
