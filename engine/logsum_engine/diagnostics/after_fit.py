@@ -14,6 +14,7 @@ from logsum_engine.diagnostics.directions import groups_of
 from logsum_engine.diagnostics.divergence import explain_plateau
 from logsum_engine.diagnostics.flatness import structural_flatness
 from logsum_engine.diagnostics.ranges import range_notices
+from logsum_engine.diagnostics.separation import lone_separation
 from logsum_engine.diagnostics.uses import parameters_in
 from logsum_engine.estimation.fit import Fit
 from logsum_engine.estimation.shape import Shape
@@ -45,7 +46,12 @@ def diagnose(objective: Objective, fit: Fit, monitor: Monitor) -> Diagnosis:
         components = check_components(objective, fit.point, reported)
         fit = replace(fit, shape=_flattened(fit.shape, components.directions, components.doubtful))
         notices += components.notices
-    notices += [*held, *range_notices(objective, fit.point, fitted=True), *_weak(model, fit), *_unfinished(model, fit)]
+    notices += [
+        *held,
+        *range_notices(objective, fit.point, fitted=True, stuck=not fit.converged),
+        *_weak(model, fit),
+        *_unfinished(model, fit),
+    ]
     sections, found = _summaries(objective, fit, monitor)
     return Diagnosis(fit, notices + found, sections)
 
@@ -63,6 +69,8 @@ def _explain_flatness(objective: Objective, fit: Fit, monitor: Monitor) -> tuple
         fit, notice = explain_plateau(objective, fit, further, [group[0] for group in groups])
         if notice.code != "unidentified" or not all(set(group) <= structural for group in further):
             notices.append(notice)
+        if fit.converged and (separated := lone_separation(objective)):
+            fit, notices = replace(fit, converged=False), notices + separated
     hidden = [index for index in sorted(structural) if fit.shape.is_identified(np.eye(1, len(fit.point), index)[0])]
     return replace(fit, shape=_flattened(fit.shape, [], hidden)), notices
 

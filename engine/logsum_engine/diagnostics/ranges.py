@@ -17,10 +17,15 @@ from logsum_engine.notices import Notice, listing
 
 _ROUNDING = 1e-9
 _WRITTEN_THIRDS = 2e-3  # 0.333 three times is meant as 1
+_NEAR_ZERO = 1e-3
 _WORDS = {
     "lambda_range": (
         "The model is then not consistent with utility maximisation for all values of the variables. Regroup the "
         "nests, or keep each lambda in (0, 1] and at or below its parent's."
+    ),
+    "lambda_near_zero": (
+        "The choice within such a nest is all but determined, which gives the log-likelihood corners. Bound the "
+        "parameters of that lambda or extra scale, or remove the nest."
     ),
     "allocation_sum": (
         "Allocations are used as given, so the excess or shortfall acts as a constant in the utility. Make them sum "
@@ -40,13 +45,16 @@ class _Rule:
     fault: str  # with a place for the worst value
 
 
-def range_notices(objective: Objective, point: np.ndarray, fitted: bool) -> list[Notice]:
-    """Before a fit, lambdas and scales are judged only where their parameters are fixed."""
+def range_notices(objective: Objective, point: np.ndarray, fitted: bool, stuck: bool = False) -> list[Notice]:
+    """Before a fit, lambdas and scales are judged only where their parameters are fixed.
+
+    A tiny lambda is allowed, and is pointed out only where the search got `stuck`.
+    """
     model = objective.model
     values = dict(zip(model.parameter_names, point.tolist(), strict=True))
     free = {each.name for each in model.parameters if not each.fixed}
     doubtful = []
-    for rule in _rules(model, values):
+    for rule in _rules(model, values, stuck):
         low, high = interval_of(rule.node, values)
         judged = fitted or rule.code == "allocation_sum" or not free & parameters_in(rule.node)
         if judged and not rule.low <= low <= high <= rule.high:
@@ -74,7 +82,7 @@ def range_notices(objective: Objective, point: np.ndarray, fitted: bool) -> list
     return notices
 
 
-def _rules(model: Model, values: dict[str, float]) -> Iterator[_Rule]:
+def _rules(model: Model, values: dict[str, float], stuck: bool) -> Iterator[_Rule]:
     count = len(model.alternatives)
     names = [*model.alternatives, *(f"the nest '{nest.name}'" for nest in model.nests)]
     if model.scale is not ONE:
@@ -94,6 +102,8 @@ def _rules(model: Model, values: dict[str, float]) -> Iterator[_Rule]:
                 or min(interval_of(each, values)[0] for each in (nest.extra_scale, model.scale)) < 0
             ):
                 yield _Rule("lambda_range", subject, nest.lambda_, math.ulp(0), 1 + _ROUNDING, "is {:.4g}")
+            if stuck:
+                yield _Rule("lambda_near_zero", subject, nest.lambda_, _NEAR_ZERO, math.inf, "is {:.2g}")
             if parent.lambda_ is not ONE and parent.lambda_ is not nest.lambda_:
                 excess = subtract(nest.lambda_, parent.lambda_)
                 yield _Rule("lambda_range", subject, excess, -math.inf, _ROUNDING, "exceeds its parent's by {:.4g}")

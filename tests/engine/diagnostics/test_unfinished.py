@@ -1,5 +1,6 @@
 """Fits that end anywhere but at a maximum."""
 
+import numpy as np
 import pytest
 
 from logsum_engine.estimation import fit
@@ -28,3 +29,12 @@ def test_a_search_that_is_cut_short_names_what_still_moves(monkeypatch):
     result = estimate(LOGIT, commuters())
     assert not result.converged and codes(result) == ["not_converged"]
     assert "b_time" in result.warnings[0].parameters and "still rises" in result.warnings[0].message
+
+
+def test_a_computed_lambda_that_vanishes():
+    trips = commuters(300)
+    faster = np.where(trips.time_bus < trips.time_train, "bus", "train")
+    trips["mode"] = trips["mode"].mask(trips["mode"].isin(["bus", "train"]), faster)
+    nests = {"transit": {"lambda": "1 / (1 + exp(g_1))", "members": ["bus", "train"]}}
+    result = estimate(model(nests=nests, constants=None, utility={"all": "b_time * time_{alt}"}), trips)
+    assert not result.converged and only(result, "lambda_near_zero").parameters == ("g_1",)
