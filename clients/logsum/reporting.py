@@ -53,7 +53,7 @@ def _saved(record: dict[str, Any], label: str) -> BaseResult | pd.DataFrame:
     """Laying the page out reads all that a report needs, so an edited file is refused here, by name."""
     outcome = outcome_of_json(record, label)
     try:
-        result = open_outcome(outcome, warn=False)
+        result = open_outcome(outcome)
         page_of(Entry(result))
     except InputError:
         raise

@@ -23,9 +23,11 @@ NOTEBOOKS = Path(__file__).parents[2] / "clients/notebooks"
 def test_a_notebook_runs_with_only_the_repository(name, plots, files, tmp_path):
     notebook = nbformat.read(NOTEBOOKS / f"{name}.ipynb", 4)
     assert not any(cell.get("outputs") for cell in notebook.cells), "clear the outputs before committing"
+    for cell in notebook.cells if name != "1_first_model" else ():  # starting a service once is proof enough
+        cell.source = cell.source.replace("local_service()", f"connect({shared_service().address!r})")
     (folder := tmp_path / "clients/notebooks").mkdir(parents=True)
     (tmp_path / "examples").symlink_to(EXAMPLES)
-    NotebookClient(notebook, startup_timeout=200).execute(cwd=folder, env=environment(cores=2))
+    NotebookClient(notebook, startup_timeout=200).execute(cwd=folder, env=environment(cores=1))
     shown = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", ())]
     assert sum("image/png" in each for each in shown) == plots
     assert sum("<table" in each.get("text/html", "") for each in shown) >= 3

@@ -54,7 +54,7 @@ class Page:
 
 
 def table(title: str, frame: pd.DataFrame, note: str = "", style: Style | None = None, folded: bool = False) -> Table:
-    if "note" in frame and frame["note"].isin(["", None]).all():
+    if list(frame.columns).count("note") == 1 and frame["note"].isin(["", None]).all():
         frame = frame.drop(columns="note")
     if frame.shape[1] > MOST_COLUMNS:
         note = f"{note} The first {MOST_COLUMNS} of {frame.shape[1]:,} columns; an export has them all.".strip()

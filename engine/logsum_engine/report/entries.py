@@ -55,7 +55,8 @@ class Export:
         if self.name == "table":
             return self.entry.heading
         owner = self.owner or self.entry.model_name
-        return f"{table_title(self.name)}: {owner}" if owner else table_title(self.name)
+        doubt = " (NOT CONVERGED)" if getattr(self.entry.result, "converged", None) is False else ""
+        return (f"{table_title(self.name)}: {owner}" if owner else table_title(self.name)) + doubt
 
     @property
     def key(self) -> str:

@@ -16,8 +16,10 @@ def test_csv_holds_the_main_table_unrounded(tmp_path):
 def test_a_folder_and_a_workbook_hold_every_table_and_the_warnings(tmp_path):
     record = study()["fit"].to_dict() | {"warnings": [{"code": "at_bound", "message": "Held.", "parameters": []}]}
     tables = study()["fit"].tables()
-    sheets = pd.read_excel(logsum.report(record, tmp_path / "fit.xlsx"), None, index_col=0)
-    files = {file.stem: pd.read_csv(file, index_col=0) for file in logsum.report(record, f"{tmp_path}/out/").iterdir()}
+    with pytest.warns(logsum.LogsumWarning, match="Held."):
+        book, folder = (logsum.report(record, f"{tmp_path}/{name}") for name in ("fit.xlsx", "out/"))
+    sheets = pd.read_excel(book, None, index_col=0)
+    files = {file.stem: pd.read_csv(file, index_col=0) for file in folder.iterdir()}
     for read in (sheets, files):
         assert read.keys() == {*tables, "warnings"}
         np.testing.assert_allclose(read["robust_covariance"], tables["robust_covariance"], rtol=1e-12)
@@ -52,6 +54,12 @@ def test_latex_rounds_and_leaves_out_what_no_paper_prints(tmp_path):
     assert r"b\_gc & $-0.01506$ & $0.003326$ & $-4.53$ &" in text
     assert "Covariance" not in text
     assert "Covariance" in study()["fit"].export(tmp_path / "fit.tex", "covariance").read_text(encoding="utf-8")
+
+
+def test_a_latex_caption_tells_of_a_failed_fit(tmp_path):
+    failed = study()["fit"].to_dict() | {"converged": False, "warnings": []}
+    text = logsum.report(failed, tmp_path / "fit.tex", tables="parameters").read_text(encoding="utf-8")
+    assert r"\caption{Estimates: travelmode (NOT CONVERGED)}" in text
 
 
 def test_latex_sets_a_comparison_side_by_side(tmp_path):

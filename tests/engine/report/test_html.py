@@ -53,6 +53,7 @@ def test_a_report_needs_no_other_file(page):
     assert {link[1:] for link in links if link.startswith("#")} <= ids
 
 
+@pytest.mark.filterwarnings("ignore::logsum.LogsumWarning")
 def test_a_saved_result_gives_the_same_report(tmp_path):
     fit = study()["fit"]
     fit.save(tmp_path / "fit.json")

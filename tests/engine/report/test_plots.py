@@ -89,6 +89,12 @@ def test_a_sweep_over_two_variables_has_a_panel_for_each_value_of_the_second():
     assert list(figure.axes[1].lines[0].get_xdata()) == [5, 10]
 
 
+def test_rounding_error_does_not_look_like_an_effect():
+    simulation = logsum.simulate(MODEL, DATA, study()["fit"], {"scenarios": {"same": {"gc": "gc + 7"}}})
+    assert simulation.changes.abs().max(axis=None) < 1e-12
+    assert np.ptp(simulation.plot("changes").axes[0].get_xlim()) >= 0.02
+
+
 def test_plotting_leaves_matplotlibs_settings_alone():
     with matplotlib.rc_context({"font.size": 21}):
         study()["fit"].plot("starts")

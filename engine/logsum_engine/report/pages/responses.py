@@ -13,16 +13,16 @@ _EFFECTS = {"marginal_effect": "Marginal effects, for one unit", "discrete_effec
 
 
 def elasticities_page(result: Elasticities) -> Page:
-    dimensions, tidy = list(result._record["dimensions"]), result.tables()["elasticities"]
+    dimensions, tidy = list(result._record["dimensions"]), result._table("elasticities")
     views: list[str | None] = [None, *dimensions] if len(dimensions) > 1 else [None]
     blocks: list[Block] = [Plot("Elasticities of the shares", "elasticities", _READING)]
     for view in views:
         by = "" if view is None else f" by {view}"
-        matrix = result.matrix(dimension=view)
+        matrix = result.matrix(dimension=view).rename_axis("change in")
         blocks.append(table(f"Elasticities{by}", matrix, style=places(4), folded=matrix.shape[1] > _MOST_ACROSS))
     for measure, title in _EFFECTS.items():
         for view in views if measure in tidy else ():
-            matrix = result.matrix(measure, view).dropna(how="all")
+            matrix = result.matrix(measure, view).dropna(how="all").rename_axis("change in")
             blocks.append(table(title + ("" if view is None else f", by {view}"), matrix, "", significant, folded=True))
     return Page(blocks, headlines(result._record, "n_observations"))
 

@@ -48,7 +48,7 @@ def page(result: Simulation) -> Page:
 
 
 def _shares(result: Simulation, dimension: str | None, segment: str | None, by: str) -> list[Table]:
-    has_intervals = "share_low" in result.tables()["shares"]
+    has_intervals = "share_low" in result._table("shares")
 
     def cells(measure: str, style: Style) -> pd.DataFrame:
         def texts(name: str) -> pd.DataFrame:

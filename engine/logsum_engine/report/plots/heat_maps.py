@@ -29,7 +29,7 @@ def elasticities(result: Any, dimension: str | None = None, measure: str = "elas
 
 
 def moves(result: Any, scenario: str | None = None, dimension: str | None = None) -> Figure:
-    scenario = one_of(scenario, result.tables()["moves"]["scenario"], "scenario with moves")
+    scenario = one_of(scenario, result._table("moves")["scenario"], "scenario with moves")
     matrix = 100 * result.moves(scenario, dimension)
     movers = matrix.mask(matrix.index.to_numpy()[:, None] == matrix.columns.to_numpy())
     left = movers.sum(axis=1) > 0
@@ -37,7 +37,7 @@ def moves(result: Any, scenario: str | None = None, dimension: str | None = None
 
 
 def _heat_map(matrix: pd.DataFrame, measure: str, style: Callable[[float], str], limit: float = 0) -> Figure:
-    values = matrix.to_numpy(float)
+    values = matrix.to_numpy(float).round(13)  # rounding error must not pass for an effect
     finite = values[np.isfinite(values)]
     limit = limit or float(np.abs(finite).max(initial=0)) or 1
     signed = finite.min(initial=0) < -1e-9

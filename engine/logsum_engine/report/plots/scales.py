@@ -13,7 +13,7 @@ _ACROSS, _MOST_PANELS = 3, 36
 
 
 def scales(result: Any) -> Figure:
-    densities = result.tables()["scale_densities"]
+    densities = result._table("scale_densities")
     groups = list(densities.groupby([key for key in ("class", "nest") if key in densities], sort=False))
     shown = groups[:_MOST_PANELS]
     across, down = min(_ACROSS, len(shown)), math.ceil(len(shown) / _ACROSS)

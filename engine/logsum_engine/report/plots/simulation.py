@@ -31,12 +31,16 @@ _CHANGE = "change in share (percentage points)"
 
 def _rows(result: Any, dimension: str | None) -> pd.DataFrame:
     """Indexed by scenario, and by alternative or level."""
-    tables = result.tables()
     if dimension is None:
-        return tables["shares"].set_index(["scenario", "alternative"])
+        return result._table("shares").set_index(["scenario", "alternative"])
     one_of(dimension, result._record["dimensions"], "dimension")
-    levels = tables["dimension_shares"]
+    levels = result._table("dimension_shares")
     return levels[levels["dimension"] == dimension].set_index(["scenario", "level"])
+
+
+def _wide_enough(limits: tuple[float, float]) -> tuple[float, float]:
+    """So that rounding error does not fill the plot and pass for an effect."""
+    return limits if limits[1] - limits[0] > 0.02 else (min(limits[0], -0.01), max(limits[1], 0.01))
 
 
 def shares(result: Any, dimension: str | None = None) -> Figure:
@@ -73,7 +77,7 @@ def changes(result: Any, dimension: str | None = None, scenarios: str | Sequence
         axes.spines["left"].set_visible(False)
         axes.tick_params(labelleft=position % across == 0, labelbottom=True)
         axes.xaxis.set_major_locator(MaxNLocator(5))
-    low, high = panels[0].get_xlim()
+    low, high = _wide_enough(panels[0].get_xlim())
     panels[0].set_xlim(low - 0.03 * (high - low), high + 0.08 * across * (high - low))
     for axes in panels[len(names) :]:
         axes.remove()
@@ -84,7 +88,7 @@ def changes(result: Any, dimension: str | None = None, scenarios: str | Sequence
 
 def sweep(result: Any, sweep: str | None = None, dimension: str | None = None) -> Figure:
     """Against the sweep's first variable, with a panel for each combination of any others."""
-    sweeps, rows = result.tables()["sweeps"], _rows(result, dimension)
+    sweeps, rows = result._table("sweeps"), _rows(result, dimension)
     points = sweeps[sweeps["sweep"] == (sweep := one_of(sweep, sweeps["sweep"], "sweep"))]
     first, *others = points["variable"].unique()
     grid = points.pivot(index="scenario", columns="variable", values="value").sort_values(first)
@@ -110,6 +114,7 @@ def sweep(result: Any, sweep: str | None = None, dimension: str | None = None) -
         axes.set(xlabel=label(first), title=label(where or sweep))
     for axes in panels[len(shown) :]:
         axes.remove()
+    panels[0].set_ylim(*_wide_enough(panels[0].get_ylim()))
     if len(groups) > len(shown):
         figure.supxlabel(f"the first {len(shown)} of {len(groups):,} combinations", size=9)
     figure.supylabel(_CHANGE, size=9)

@@ -25,4 +25,4 @@ def shares(result: Any) -> Figure:
 
 
 def targets(result: Any) -> Figure:
-    return share_bars(result.tables()["targets"].set_index("name")[["target", "before", "after"]])
+    return share_bars(result._table("targets").set_index("name")[["target", "before", "after"]])
