@@ -61,6 +61,11 @@ def test_sampling_is_seeded_and_keeps_the_other_columns():
     )
 
 
+def test_prediction_needs_neither_weights_nor_the_values_of_an_unavailable_alternative():
+    model = WIDE | {"data": {"choice": "y", "weight": "w"}, "utility": {"a": "b * x / 60"}, "available": {"a": "has"}}
+    assert logsum.predict(model, pd.DataFrame({"x": [0, 1e300], "has": [1, 0]}), {"b": 1}).a.tolist() == [0.5, 0]
+
+
 def test_long_data_get_one_drawn_choice_a_case():
     drawn = logsum.sample(MODEL, pd.read_csv(DATA).drop(columns="choice"), logsum.estimate(MODEL, DATA))
     assert (drawn.groupby("individual").choice.sum() == 1).all()

@@ -1,8 +1,9 @@
 """What the units of one job share within a process: the model and the prepared data."""
 
+from dataclasses import replace
 from functools import cached_property
 
-from logsum_engine.jobs.request import JobRequest
+from logsum_engine.jobs.request import JobRequest, Predict, Sample
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partitions, Source
 from logsum_engine.model.binding import bind, bind_for_prediction
@@ -13,6 +14,8 @@ from logsum_engine.model.model import Model
 def model_of(request: JobRequest, columns: tuple[str, ...]) -> Model:
     """Tasks that take a `filter` only predict, so their data need no choices."""
     spec = load_spec(request.model, request.model_label)
+    if isinstance(request.task, Predict | Sample):  # one case at a time, so the weights may be absent too
+        spec = replace(spec, data=replace(spec.data, weight=None))
     if hasattr(request.task, "filter"):
         return bind_for_prediction(spec, columns, request.task.filter)
     return bind(spec, columns)

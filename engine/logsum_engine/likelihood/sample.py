@@ -126,5 +126,7 @@ def _fill(
         refuse_needed_blanks(cases)
         for node in incomplete:
             values = cases.rows.numbers(node)
-            if (np.isfinite(values) & unusable(values)).any():
+            factors = [cases.rows.numbers(each) for each in node.args if node.op in ("multiply", "divide")]
+            # Factors that pass on their own can still overflow together.
+            if factors and (np.isfinite(values) & unusable(values) & ~unusable(np.array(factors)).any(axis=0)).any():
                 raise DataError(f"A term of the model reaches {np.nanmax(np.abs(values)):g}. Rescale its columns.")
