@@ -10,7 +10,7 @@ from logsum_workers.settings import Settings
 
 def main() -> int:
     try:
-        present = Broker(Settings.from_environment().broker).attend("workers", "probe", seconds=0)
+        present = Broker(Settings.from_environment().broker).present("workers")
     except BrokerError:
         return 0  # restarting the worker would not bring the broker back, and would interrupt its units
     return int(socket.gethostname() not in [json.loads(worker)[0] for worker in present])
