@@ -43,6 +43,7 @@ class S3Server:
             "ip": "127.0.0.1",
             "ip.bind": "127.0.0.1",
             "master.telemetry": "false",
+            "master.electionTimeout": "1s",  # a restart waits this long for other masters
             "master.volumeSizeLimitMB": 256,
             "volume.max": 64,
             "filer.localSocket": "filer.sock",
