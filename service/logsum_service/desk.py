@@ -4,11 +4,11 @@ import hashlib
 import logging
 import secrets
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
-from logsum_engine.errors import CancelledError, InputError, LimitError
+from logsum_engine.errors import CancelledError, InputError, LimitError, LogsumError
 from logsum_engine.jobs.plan import stages_of
 from logsum_engine.jobs.request import JobRequest
 from logsum_engine.jobs.workspace import model_of
@@ -41,6 +41,17 @@ class Order:
 class _Receipt:
     job_id: str
     fingerprint: str
+
+
+@contextmanager
+def skipping_unreadable(owner: str, job_id: str) -> Iterator[None]:
+    """So that one damaged or newer record does not hold up the work on all the others."""
+    try:
+        yield
+    except LogsumError as error:
+        if error.code not in ("damaged_record", "newer_format"):
+            raise
+        log.warning("job unreadable", extra={"job": job_id, "owner": owner, "reason": str(error)})
 
 
 def vet(request: JobRequest, dataset: Dataset, partitions: int | None) -> None:

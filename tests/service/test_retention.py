@@ -28,3 +28,13 @@ def test_what_is_old_and_unneeded_goes(store, desk, tmp_path):
     assert catalogue.versions("trips") == [2]
     kept = {name.partition(".")[0] for name in store.children("data/ana/")}
     assert kept == {dataset.id for dataset in (newest, of_unfinished, of_recent, fresh)}
+
+
+def test_a_damaged_job_keeps_the_data_and_does_not_stop_the_sweep(store, desk, tmp_path):
+    dataset = add_trips(Catalogue(store, "ana"), tmp_path)
+    damaged, sound = (desk.submit("ana", Order(estimate_request(), dataset.id), "", lambda: dataset) for _ in range(2))
+    desk.cancel(sound)
+    store.write(desk.folder(damaged).prefix + "job.json", b"{")
+    sweep(store, desk, time.time() + 1)
+    assert desk.ids("ana") == [damaged.id]
+    assert store.children("data/ana/")

@@ -11,7 +11,7 @@ from logsum_engine.errors import suggestion
 from logsum_engine.jobs.request import Check, JobRequest
 from logsum_proto.v1 import jobs_pb2 as pb
 from logsum_proto.v1.datasets_pb2 import DataReference
-from logsum_service.desk import Order
+from logsum_service.desk import Order, skipping_unreadable
 from logsum_service.messages import request_of, state_name
 from logsum_service.progress import job_message
 from logsum_service.results import column_runs, result_message
@@ -65,7 +65,8 @@ class JobServicer(Servicer):
         ids, token = page(self.parts.desk.ids(owner, request.unfinished), request, descending=True)
         response = pb.ListJobsResponse(next_page_token=token)
         for job_id in ids:
-            with suppress(NotFoundError):  # being stored or deleted just now
+            # One that is not found is being stored or deleted just now.
+            with suppress(NotFoundError), skipping_unreadable(owner, job_id):
                 message = self._describe(self.parts.desk.find(owner, job_id))
                 if not (request.unfinished and message.HasField("end_time")):
                     response.jobs.append(message)
