@@ -172,7 +172,7 @@ def test_a_stray_quote_swallows_no_rows(read, last):
         ("a,b\n1,2\n", {"hhmm": "bb"}, "Did you mean 'b'"),
         ('[{"a": 1, "b": 2}]', {}, "JSON"),
         (bytes(range(1, 256)), {}, "not a data file"),
-        (gzip.compress(b"a,b\n" + b"1,2\n" * 99)[:-9], {}, "cut short"),
+        (gzip.compress(b"a,b\n" + b"1,2\n" * 99, mtime=0)[:-9], {}, "cut short"),
         (b"\xfd7zXZ\0", {}, "packed with xz"),
     ],
 )
