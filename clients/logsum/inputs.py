@@ -45,7 +45,7 @@ def document_text(source: Any, what: str) -> tuple[str, str]:
             text.append(piece)
             if (size := size + len(piece)) > limits.MODEL_BYTES:
                 break  # the loader refuses it
-        return "".join(text), what
+        return "".join(text), f"{what} mapping"
     except (TypeError, ValueError, RecursionError) as error:
         raise ModelError(f"The {what} must hold only mappings, lists, text and numbers: {error}.") from None
 

@@ -103,3 +103,35 @@ def test_help_imports_nothing_heavy():
         "Estimate a model"
         in subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     )
+
+
+def test_an_alternative_that_is_never_offered_needs_no_columns():
+    model = WIDE | {"available": {"a": "has"}}
+    assert logsum.predict(model, pd.DataFrame({"has": [0]}), {"b": 1}).a.tolist() == [0]
+    with pytest.raises(logsum.ModelError, match="'x' is neither a column"):
+        logsum.predict(model, pd.DataFrame({"has": [0, 1]}), {"b": 1})
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"utility": {"a": "x * (log(b) > 0)"}},
+        {"utility": {"a": "where(log(b), x, 0)"}},
+        {"available": {"=1+1": 0}, "nests": {"n": {"lambda": 1, "members": {"a": 0}}}},
+    ],
+)
+def test_values_that_give_no_probabilities_are_refused(changes):
+    with pytest.raises(logsum.InputError, match="no probabilities"):
+        logsum.predict(WIDE | changes, pd.DataFrame({"x": [1.0]}), {"b": -1})
+
+
+def test_codes_with_leading_zeros_and_json_escapes(tmp_path):
+    model = written(tmp_path, "m.json", WIDE | {"name": "\N{BUS}", "alternatives": {"a": "01", "c": "02"}})
+    fit = logsum.estimate(model, pd.DataFrame({"x": 1.0, "y": [1, 2, 2]}))
+    assert (fit.name, fit.parameters.value["b"]) == ("\N{BUS}", pytest.approx(np.log(0.5)))
+
+
+def test_a_filter_does_not_hide_a_second_choice():
+    trips = pd.read_csv(DATA).assign(choice=lambda rows: rows.choice | (rows.index == 0))
+    with pytest.raises(logsum.DataError, match=r"(?i)more than one alternative is chosen in 1 case \(case 1\)"):
+        logsum.estimate(MODEL.read_text().replace("choice: choice", "choice: choice, filter: mode != 1"), trips)

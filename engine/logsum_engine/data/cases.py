@@ -131,9 +131,12 @@ class Cases:
         if (blank := (ids.codes < 0) & passing).any():
             problem = f"the case id ({columns_of(case)}) is blank in {data_rows(rows.positions[blank])}"
             refuse_rows(rows, blank, problem, "Fill it in", "missing_case_id")
+        hidden = np.zeros(len(rows), bool)  # marks a chosen row whose case has another among the filtered rows
         if flag is not None and not passing.all():
             lost = ~passing & np.isin(ids.codes, ids.codes[passing])
-            passing &= ~np.isin(ids.codes, ids.codes[lost][rows.subset(lost).numbers(flag) == 1])
+            going = passing & np.isin(ids.codes, ids.codes[lost][rows.subset(lost).numbers(flag) == 1])
+            hidden[going] = rows.subset(going).numbers(flag) == 1
+            passing &= ~going | np.isin(ids.codes, ids.codes[hidden])
         self.rows = rows.subset(passing)
         by_row = ids.take(passing)
         self.case_of_row, self.first_row = by_row.codes, by_row.first_items()
@@ -151,7 +154,7 @@ class Cases:
             picks = np.bincount(self.case_of_row[picked], minlength=len(self))
             for at, how_many, code in (
                 (picks == 0, "no", "none_chosen"),
-                (picks > 1, "more than one", "several_chosen"),
+                ((picks > 1) | self.of_rows(hidden[passing]), "more than one", "several_chosen"),
             ):
                 if at.any():
                     self.refuse(at, f"{how_many} alternative is chosen in {{cases}}", "Mark exactly one row", code)

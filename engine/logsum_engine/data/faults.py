@@ -6,7 +6,7 @@ from typing import NoReturn, TypeVar
 import numpy as np
 
 from logsum_engine.data.rows import Rows
-from logsum_engine.errors import DataError
+from logsum_engine.errors import DataError, ModelError
 from logsum_engine.model.graph import Node, leaf, leaves
 from logsum_engine.notices import listing
 
@@ -48,6 +48,8 @@ def explain_unusable(rows: Rows, *needs: tuple[Node, np.ndarray]) -> str:
     """Why expressions have no finite value, each in the rows that are marked beside it."""
     blanks: dict[str, np.ndarray] = {}
     for node, at in needs:
+        for refusal in leaves([node], "absent"):
+            raise ModelError(refusal, "unknown_name")
         for name in leaves([node], "column"):
             try:
                 blank = unusable(rows.numbers(leaf("column", name)))

@@ -54,4 +54,7 @@ def _lookup(named: dict[str, str | None]) -> dict[str, int]:
     for index, code in enumerate(named.values()):
         if code is not None:
             lookup[canonical_label(code).casefold()] = index
+    for index, (name, code) in enumerate(named.items()):
+        for form in spellings(canonical_label(name if code is None else code)):  # 01 is also 1
+            lookup.setdefault(form, index)
     return lookup

@@ -88,6 +88,8 @@ class Rows:
                 elif node.op == "column":
                     plain = self.plain(node.value)
                     known[node] = as_numbers(self.series(node.value)) if plain is None else np.asarray(plain, float)
+                elif node.op == "absent":
+                    known[node] = np.float64(np.nan)
                 elif node.op in ("number", "parameter"):
                     known[node] = np.float64(node.value if node.op == "number" else parameters[node.value])
                 else:

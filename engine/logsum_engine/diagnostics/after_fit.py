@@ -21,6 +21,7 @@ from logsum_engine.estimation.shape import Shape
 from logsum_engine.inference.errors import Covariances
 from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.likelihood.objective import Objective
+from logsum_engine.model.graph import leaves
 from logsum_engine.model.model import Model
 from logsum_engine.notices import Notice, listing
 
@@ -50,6 +51,7 @@ def diagnose(objective: Objective, fit: Fit, monitor: Monitor) -> Diagnosis:
         *held,
         *range_notices(objective, fit.point, fitted=True, stuck=not fit.converged),
         *_weak(model, fit),
+        *_cornered(model, fit),
         *_unfinished(model, fit),
     ]
     sections, found = _summaries(objective, fit, monitor)
@@ -116,6 +118,20 @@ def _weak(model: Model, fit: Fit) -> list[Notice]:
         "centre one that barely varies."
     )
     return [Notice("nearly_collinear", message, names)] if names else []
+
+
+def _cornered(model: Model, fit: Fit) -> list[Notice]:
+    """Draws smooth out a corner that a random term passes through."""
+    inside = parameters_in(*(node for node in model.corners if not leaves([node], "draw")))
+    axes = zip(model.parameter_names, np.eye(len(fit.point)), strict=True)
+    names = tuple(
+        name for name, axis in axes if name in inside and fit.shape.is_identified(axis) and not fit.shape.is_held(axis)
+    )
+    message = (
+        f"The log-likelihood has corners in {listing(names)}, from abs, min, max or a test. Errors are then rough and "
+        "tend to be too small, and there may be several tops. Use --starts and --bootstrap, or a bound for a limit."
+    )
+    return [Notice("corners", message, names)] if names else []
 
 
 def _unfinished(model: Model, fit: Fit) -> list[Notice]:

@@ -85,8 +85,8 @@ def _begin(
         raise ModelError(
             f"The log-likelihood cannot be computed at the start values{f' (first at {cases})' if cases else ''}. "
             "Look for a log, root, boxcox or division that meets 0 or a negative number, an exp of a large value, a "
-            "lambda that is not positive, or a chosen alternative whose allocations are all 0. Or give starts under "
-            "`parameters`.",
+            "lambda that is not positive, a correlation outside (-1, 1), or a chosen alternative whose allocations are "
+            "all 0. Or give starts under `parameters`.",
             "bad_start",
         )
     return state
@@ -132,6 +132,9 @@ def _iterate(
     state.renewals = state.renewals - 1 if renew else 0
     state.curvature = _updated(curvature, point - state.point, state.gradient - gradient)
     state.point, state.loglik, state.gradient = point, loglik, gradient
+    # In b * f(x, p) from b = 0, p has no effect at first, and thus no scale to limit its steps.
+    if state.iterations <= 3 and ((state.reference == 0) & (region.lower < region.upper)).any():
+        state.reference = np.maximum(state.reference, reference_information(objective, point))
 
 
 def _tempered(region: Region, state: Ascent, curvature: np.ndarray, metric: np.ndarray, step: np.ndarray) -> np.ndarray:

@@ -47,7 +47,7 @@ def maximise(objective: Objective, start: np.ndarray, monitor: Monitor, key: str
     model, region = objective.model, Region.of(objective.model)
     enough = _CONVERGED_WITH_KINKS if model.has_kinks else _CONVERGED
     point, iterations, best = start, 0, -np.inf
-    warm = None
+    warm, reference = None, np.zeros(len(start))
     if (rough := _rough_top(objective, region, start, monitor, f"{key}/rough")) is not None:
         point, iterations, warm = rough.point, rough.iterations, (rough.curvature, rough.reference)
     for turn in range(_ROUNDS):
@@ -61,19 +61,22 @@ def maximise(objective: Objective, start: np.ndarray, monitor: Monitor, key: str
             most_iterations=50 + len(start),
             warm=warm,
         )
-        iterations += top.iterations
-        shape = examine(objective, region, top.point, top.reference, monitor)
+        # Scales are never forgotten, or an effect that has died away would be measured against itself.
+        iterations, reference = iterations + top.iterations, np.maximum(reference, top.reference)
+        shape = examine(objective, region, top.point, reference, monitor)
         step = region.step(top.point, top.gradient, shape.curvature)
-        decrement = float(top.gradient @ step)
+        decrement, polished = float(top.gradient @ step), region.moved(top.point, step)
+        same_bounds = all(map(np.array_equal, region.active(top.point), region.active(polished)))
         diverging = _divergence(objective, region, start, top, shape) if decrement < 1e-3 else None
         higher = _higher_point(objective, region, top, shape) if decrement < 1e-3 else None
         stalled, best = top.loglik <= best + 1e-10, top.loglik
         close = decrement < (enough if model.has_kinks or diverging is not None else _ONE_STEP_AWAY)
-        if higher is None and (close or stalled):
+        if higher is None and ((close and same_bounds) or stalled):
             break
-        point, warm = (top.point, (shape.curvature, shape.scale**2)) if higher is None else (higher, None)
+        point = higher if higher is not None else polished if close else top.point
+        warm = (shape.curvature, shape.scale**2) if higher is None else None
 
-    point = region.moved(top.point, step) if decrement < _ONE_STEP_AWAY and not model.has_kinks else top.point
+    point = polished if decrement < _ONE_STEP_AWAY and same_bounds and not model.has_kinks else top.point
     final = objective.scores(point, meat=True)
     if not final.loglik >= top.loglik - 1e-9 - 1e-12 * abs(top.loglik):
         final = objective.scores(point := top.point, meat=True)

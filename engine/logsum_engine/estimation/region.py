@@ -58,18 +58,34 @@ class Region:
         return (point <= self.lower) | (point >= self.upper), self._slack(point) <= 1e3 * _TOUCHING
 
     def nearest(self, point: np.ndarray) -> np.ndarray:
-        """A close allowed point, by alternating projections. It violates a constraint only if none is allowed."""
+        """A close allowed point. It violates a constraint only if none is allowed."""
+        point = self._projected(point)
+        if self.violated(point).any() and (inside := self._any_point_near(point)) is not None:
+            return self._projected(inside)
+        return point
+
+    def _projected(self, point: np.ndarray) -> np.ndarray:
+        """By alternating projections, which are quick but stall in a narrow wedge."""
         point = np.clip(point, self.lower, self.upper)
-        for _ in range(5_000):
+        for _ in range(100):
             violated = np.flatnonzero(self.violated(point))
             if not violated.size:
                 break
             for row, limit in zip(self.rows[violated], self.limits[violated], strict=True):
                 movable = row * np.where(row > 0, point > self.lower, point < self.upper)
                 if movable.any():
-                    point = point - movable * max(row @ point - limit, 0) / (movable @ movable)
-                    point = np.clip(point, self.lower, self.upper)
+                    point = self.moved(point, -movable * max(row @ point - limit, 0) / (movable @ movable))
         return point
+
+    def _any_point_near(self, point: np.ndarray) -> np.ndarray | None:
+        from scipy.optimize import linprog  # slow to import, and seldom needed
+
+        # The move is the difference of two vectors that are not negative.
+        room = [(0, each) for each in (*(self.upper - point), *(point - self.lower))]
+        found = linprog(
+            np.ones(len(room)), np.hstack([self.rows, -self.rows]), self.limits - self.rows @ point, bounds=room
+        )
+        return self.moved(point, np.subtract(*found.x.reshape(2, -1))) if found.success else None
 
     def longest(self, point: np.ndarray, direction: np.ndarray) -> float:
         """The largest multiple of the direction that stays inside."""
@@ -81,8 +97,9 @@ class Region:
         return float(min(room[direction != 0].min(initial=np.inf), slack[rates > 0].min(initial=np.inf)))
 
     def moved(self, point: np.ndarray, step: np.ndarray) -> np.ndarray:
-        """`point + step`, exactly on any bound that it reaches."""
+        """`point + step`, exactly on any bound that it reaches, and exactly 0 where the two cancel."""
         moved, margin = point + step, _TOUCHING * np.abs(step)
+        moved[np.abs(moved) < margin] = 0
         return np.where(
             moved <= self.lower + margin, self.lower, np.where(moved >= self.upper - margin, self.upper, moved)
         )
@@ -171,4 +188,6 @@ def _solve_quadratic(
             side[weakest] = 0
         else:
             del working[weakest - count]
+    # Rounding must not lift a parameter off a constraint whose terms are all 0.
+    step[np.abs(step) < 1e-13 * np.abs([step, gradient]).max(initial=0)] = 0
     return np.clip(step, low, high)

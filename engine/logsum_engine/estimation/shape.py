@@ -56,13 +56,19 @@ def examine(objective: Objective, region: Region, point: np.ndarray, reference: 
     roots = np.sqrt(np.where(silent, 1.0, sizes))
     basis = free @ vectors / roots
 
-    # Steps in standard errors. Where the likelihood has corners, only a wide step sees their average effect.
+    # Steps in standard errors. A top tends to lie on a corner if there are any, and only a wide step averages it out.
     central = (sizes < _WEAK_SCORE) | objective.model.has_kinks
     steps = np.minimum(np.where(central, 1e-4, 1e-5), 0.1 * roots)
     if objective.model.has_kinks:
-        steps = np.where(sizes < _WEAK_SCORE, steps, 0.05)
-    changes = _gradient_changes(objective, region, point, sums.gradient, (basis * steps).T / scale, central, monitor)
-    hessian = -(changes / scale) @ basis / steps[:, None]
+        steps = np.where(sizes < _WEAK_SCORE, steps, 1.0)
+    for _ in range(3):
+        changes = _gradient_changes(
+            objective, region, point, sums.gradient, (basis * steps).T / scale, central, monitor
+        )
+        hessian = -(changes / scale) @ basis / steps[:, None]
+        if (reached := np.isfinite(hessian).all(axis=1)).all():
+            break
+        steps = np.where(reached, steps, steps / 20)
     hessian = (hessian + hessian.T) / 2
     if not np.isfinite(hessian).all():
         return Shape(scale, free, free, free[:, :0], np.zeros_like(outer), sums.outer + np.diag(1e-9 * scale**2))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from logsum_engine.estimation.ascent import ascend, reference_information
+from logsum_engine.estimation.nonlinear_start import best_nonlinear_start
 from logsum_engine.estimation.region import Region, allowed_start
 from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.likelihood.objective import Objective
@@ -17,13 +18,13 @@ def staged_start(objective: Objective, monitor: Monitor) -> np.ndarray:
     """Starts that the model file gives are kept."""
     model, region = objective.model, Region.of(objective.model)
     point = allowed_start(model, region, np.array([each.start for each in model.parameters]))
-    if model.is_probit or not (model.is_mixture or leaves(model.structure, "parameter")):
-        return point
     open_ = np.array([not each.start_given for each in model.parameters], bool)
     point = region.nearest(scaled_means(objective, point, open_))
     coefficients = open_ & _used_in(model, list(model.utilities))
-    if coefficients.any():
-        logit = region.holding(~coefficients, point)
+    logit = region.holding(~coefficients, point)
+    if (tried := best_nonlinear_start(objective, logit, point, open_, monitor)) is not None:
+        point = tried
+    elif coefficients.any() and not model.is_probit and (model.is_mixture or leaves(model.structure, "parameter")):
         point = ascend(
             objective, logit, point, monitor, key="logit", tolerance=1.0, most_iterations=40, variant=Variant.LOGIT
         ).point

@@ -13,6 +13,7 @@ from logsum_engine.notices import Notice, listing
 
 def vetted_point(model: Model, values: Values) -> tuple[np.ndarray, list[Notice]]:
     point, notices = _point_of(model, values)
+    notices += [each for each in model.notices if each.code == "outcome_as_covariate"]
     if values.not_converged:
         message = "The values come from a fit that did not converge, so these figures may be off. Estimate again."
         notices.append(Notice("values_not_converged", message))

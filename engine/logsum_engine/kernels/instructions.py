@@ -37,7 +37,9 @@ def forward(
         elif step.op == Op.MULTIPLY:
             store(value, step.out, load(value, step.a) * load(value, step.b))
         elif step.op == Op.WHERE:
-            store(value, step.out, if_equal(load(value, step.c), 0.0, load(value, step.b), load(value, step.a)))
+            test = load(value, step.c)
+            picked = if_equal(test, 0.0, load(value, step.b), load(value, step.a))
+            store(value, step.out, if_equal(test, test, picked, test))  # keeps a NaN
         else:
             _function(step.op, step.out, step.a, step.b, value)
 
@@ -55,14 +57,14 @@ def _function(op: int, out: int, first: int, second: int, value: np.ndarray) -> 
         by_b = -result * by_a
     elif op == Op.SQRT:
         result = sqrt(a)
-        by_a = 0.5 / result
+        by_a = if_equal(a, 0.0, 0.0, 0.5 / result)  # mostly a parameter times a cell of 0
     elif op == Op.MIN or op == Op.MAX:
         by_a = if_less(a, b, 1.0, 0.0) if op == Op.MIN else if_less(b, a, 1.0, 0.0)
         by_b = 1.0 - by_a
         result = if_equal(a, a, if_equal(by_a, 0.0, b, a), a)
     elif op == Op.LESS or op == Op.EQUAL:
         result = if_less(a, b, 1.0, 0.0) if op == Op.LESS else if_equal(a, b, 1.0, 0.0)
-        by_a = splat(0.0)
+        result, by_a = if_equal(a, a, if_equal(b, b, result, b), a), splat(0.0)
     else:
         if op == Op.LOG_ALLOCATION:
             a = if_less(absolute(a), 1e-14, 0.0, a)  # 1 - a - b on its constraint may round below 0

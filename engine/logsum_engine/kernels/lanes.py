@@ -189,7 +189,7 @@ def splat(value: Vector) -> Vector:
 def _address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     """Of a row in a C-ordered array whose last axis is the lanes. No bounds are checked."""
     array = context.make_array(kinds[0])(context, builder, values[0])
-    if isinstance(kinds[1], types.BaseTuple):
+    if isinstance(kinds[1], types.Tuple | types.UniTuple):
         indices = list(zip(cgutils.unpack_tuple(builder, values[1]), kinds[1].types, strict=True))
     else:
         indices = [(values[1], kinds[1])]

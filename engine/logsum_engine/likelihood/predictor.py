@@ -1,5 +1,6 @@
 """What a model says about each case at given parameter values."""
 
+import copy
 import math
 from dataclasses import replace
 from functools import cached_property
@@ -13,7 +14,7 @@ from logsum_engine.errors import InputError
 from logsum_engine.likelihood.objective import unit_scores
 from logsum_engine.likelihood.sample import Sample
 from logsum_engine.model.calculus import derivative
-from logsum_engine.model.graph import ZERO, Node, leaf, make, substitute
+from logsum_engine.model.graph import ZERO, Node, leaf, make, substitute, walk
 from logsum_engine.model.model import Member, Model, Parameter, Role
 from logsum_engine.model.spec import Draws
 
@@ -97,21 +98,49 @@ class Predictor:
         return _pick(self._checked(probabilities), cases.ids.keys, salt(*seed, 0))
 
     def _checked(self, probabilities: np.ndarray) -> np.ndarray:
-        if (bad := ~(np.abs(probabilities.sum(axis=1) - 1) < 1e-6)).any():
+        if (bad := ~(np.abs((probabilities * self.cases.available.T).sum(axis=1) - 1) < 1e-6)).any():
             raise InputError(
                 f"These parameter values give no probabilities in {self.cases.name(bad)}. Check that every lambda is "
-                "positive, no allocation is negative, a correlation is inside (-1, 1) and every utility is finite.",
+                "positive, allocations are neither negative nor all 0, a correlation is inside (-1, 1) and every "
+                "utility is finite.",
                 "bad_values",
             )
         return probabilities
 
 
 def posterior_means(cases: Cases, point: np.ndarray, nodes: list[Node]) -> tuple[Sample, np.ndarray]:
-    """[unit, node]: the mean of each expression over draws and classes, given the unit's observed choices."""
+    """[unit, node]: the mean of each expression over draws and classes, given the unit's observed choices.
+
+    Covariates are taken at their mean over the unit's rows that use them. A unit with none has NaN.
+    """
     probes = [leaf("parameter", f"{_PROBE} {index}") for index in range(len(nodes))]
-    tilt = make("add", *(make("multiply", probe, node) for probe, node in zip(probes, nodes, strict=True)))
-    sample = Sample(cases, replace(_with_probes(cases.model, probes), tilt=tilt))
-    return sample, unit_scores(sample, np.append(point, np.zeros(len(nodes))))[:, len(point) : -1]
+    given: dict[Node, np.ndarray] = {}
+    terms, unknown = [], np.zeros((len(nodes), len(cases.rows)), bool)
+    for index, (probe, node) in enumerate(zip(probes, nodes, strict=True)):
+        stand_ins = {part: leaf("given", (index, position)) for position, part in enumerate(data_parts([node]))}
+        for part, stand_in in stand_ins.items():
+            given[stand_in] = _unit_means(cases, part, node)
+            unknown[index] |= np.isnan(given[stand_in])
+        terms.append(make("multiply", probe, substitute(node, stand_ins)))
+    cases = copy.copy(cases)
+    cases.rows = cases.rows.overriding({key: np.nan_to_num(values, nan=1.0) for key, values in given.items()})
+    sample = Sample(cases, replace(_with_probes(cases.model, probes), tilt=make("add", *terms)))
+    means = unit_scores(sample, np.append(point, np.zeros(len(nodes))))[:, len(point) : -1]
+    if not np.isfinite(means).all():
+        raise InputError("These parameter values give no likelihood. Check lambdas and allocations.", "bad_values")
+    return sample, np.where(unknown[:, cases.first_row[sample.first_case]].T, np.nan, means)
+
+
+def _unit_means(cases: Cases, part: Node, user: Node) -> np.ndarray:
+    """For each row, the mean over the rows of its unit in which an available alternative's utility holds `user`."""
+    using = [index for index, utility in enumerate(cases.model.utilities) if user in walk([utility])]
+    counted = np.logical_or.reduce(
+        [cases.rows_of(cases.available[index], index) for index in using or range(len(cases.available))]
+    )
+    values, unit = cases.rows.numbers(part), (cases.people or cases.ids).codes[cases.case_of_row]
+    counted &= np.isfinite(values)
+    with np.errstate(invalid="ignore"):
+        return (np.bincount(unit, np.where(counted, values, 0)) / np.bincount(unit, counted))[unit]
 
 
 def _pick(probabilities: np.ndarray, keys: np.ndarray, seed: np.uint64) -> np.ndarray:

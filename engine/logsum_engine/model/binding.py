@@ -9,8 +9,9 @@ from logsum_engine.model.document import Place
 from logsum_engine.model.graph import ONE, Node, leaf, leaves, make, number, substitute
 from logsum_engine.model.model import Layout, Member, Model, Nest, RandomTerm
 from logsum_engine.model.parameters import with_parameters
+from logsum_engine.model.probit import indices_of, outcome_notices, outcomes_of
 from logsum_engine.model.scope import Scope
-from logsum_engine.model.spec import ModelSpec, NestSpec, ProbitSpec, Selection
+from logsum_engine.model.spec import Alternative, ModelSpec, NestSpec, Selection
 from logsum_engine.model.syntax import Expression, parse
 
 
@@ -63,10 +64,10 @@ def _model(spec: ModelSpec, columns: Sequence[str], scope: Scope, layout: Layout
     model = Model(
         spec=spec,
         layout=layout,
-        utilities=_utilities(spec, scope) if spec.probit is None else _indices(spec, spec.probit, columns, scope),
-        available=tuple(
-            make("and", *tests) if tests else ONE for tests in _selected(spec, spec.available, scope, True)
-        ),
+        utilities=_utilities(spec, scope, layout)
+        if spec.probit is None
+        else indices_of(spec, spec.probit, columns, scope),
+        available=_available(spec, scope),
         scale=scale,
         nests=tuple(_nest(nest, node_of, scale, scope) for nest in spec.nests),
         random=_random_terms(spec, scope),
@@ -77,6 +78,8 @@ def _model(spec: ModelSpec, columns: Sequence[str], scope: Scope, layout: Layout
         class_siblings=tuple(scope.class_siblings),
     )
     model = with_parameters(model, scope)
+    if spec.probit is not None:
+        model = replace(model, notices=(*model.notices, *outcome_notices(spec.probit, model.utilities, scope)))
     derived: dict[str, Node] = {}
     for name, expression in spec.derived.items():
         derived[name] = function_of_parameters(model, expression, derived)
@@ -104,7 +107,7 @@ def _layout(spec: ModelSpec, scope: Scope, choices: bool) -> Layout:
         return None if expression is None else scope.data(expression, text=text)
 
     data = spec.data
-    choice = data.choice if spec.probit is None else _outcomes(spec.probit)
+    choice = data.choice if spec.probit is None else outcomes_of(spec.probit)
     return Layout(
         choice=tuple(scope.data(each, text=not (data.case or spec.probit)) for each in choice) if choices else (),
         alternative=tuple(scope.data(each, text=True) for each in data.alternative),
@@ -116,21 +119,32 @@ def _layout(spec: ModelSpec, scope: Scope, choices: bool) -> Layout:
     )
 
 
-def _selected(spec: ModelSpec, selections: Sequence[Selection], scope: Scope, data: bool) -> list[list[Node]]:
-    """For each alternative, the entries that select it."""
-    alternatives, resolve = spec.choice_set.alternatives, scope.data if data else scope.number
-    entries: list[list[Node]] = [[] for _ in alternatives]
+def _available(spec: ModelSpec, scope: Scope) -> tuple[Node, ...]:
+    tests = [
+        [scope.data(each, alternative.placeholders) for each in entries]
+        for alternative, entries in _selected(spec, spec.available)
+    ]
+    return tuple(make("and", *each) if each else ONE for each in tests)
+
+
+def _selected(spec: ModelSpec, selections: Sequence[Selection]) -> list[tuple[Alternative, list[Expression]]]:
+    """Each alternative, with the entries that select it."""
+    entries: list[list[Expression]] = [[] for _ in spec.choice_set.alternatives]
     for selection in selections:
         for index in selection.alternatives:
-            entries[index].append(resolve(selection.expression, alternatives[index].placeholders))
-    return entries
+            entries[index].append(selection.expression)
+    return list(zip(spec.choice_set.alternatives, entries, strict=True))
 
 
-def _utilities(spec: ModelSpec, scope: Scope) -> tuple[Node, ...]:
-    entries = _selected(spec, spec.utility, scope, data=False)
-    for index, name in scope.constants.items():
-        entries[index].insert(0, leaf("parameter", name))
-    return tuple(make("add", *terms) for terms in entries)
+def _utilities(spec: ModelSpec, scope: Scope, layout: Layout) -> tuple[Node, ...]:
+    utilities, optional = [], {index for each in spec.available for index in each.alternatives}
+    for index, (alternative, entries) in enumerate(_selected(spec, spec.utility)):
+        # Data for prediction need no columns for an alternative that they never offer.
+        scope.may_lack_columns = not layout.choice and (layout.case is not None or index in optional)
+        constant = [leaf("parameter", scope.constants[index])] if index in scope.constants else []
+        utilities.append(make("add", *constant, *(scope.number(each, alternative.placeholders) for each in entries)))
+    scope.may_lack_columns = False
+    return tuple(utilities)
 
 
 def _nest(nest: NestSpec, node_of: dict[str, int], scale: Node, scope: Scope) -> Nest:
@@ -159,29 +173,3 @@ def _random_terms(spec: ModelSpec, scope: Scope) -> tuple[RandomTerm, ...]:
                 )
             scope.resolve(Expression(leaf("name", name), name, term.deviation.place))
     return tuple(scope.random_terms[name] for name in spec.random)
-
-
-def _outcomes(probit: ProbitSpec) -> tuple[Expression, ...]:
-    return tuple(Expression(leaf("name", name), name, index.place) for name, index in probit.equations.items())
-
-
-def _indices(spec: ModelSpec, probit: ProbitSpec, columns: Sequence[str], scope: Scope) -> tuple[Node, ...]:
-    """Outcomes become leaves of their own, so that prediction can set them."""
-    outcomes = {name: leaf("outcome", index) for index, name in enumerate(probit.equations)}
-    spelled_out = {}
-    for expression in _outcomes(probit):
-        with contextlib.suppress(ModelError):  # prediction needs no observed outcome
-            spelled_out[scope.data(expression)] = outcomes[expression.text]
-    inner = Scope(spec, columns, outcomes)
-    indices = tuple(substitute(inner.number(each), spelled_out) for each in probit.equations.values())
-    used = [leaves([index], "outcome") for index in indices]
-    for position, (name, expression) in enumerate(probit.equations.items()):
-        if position in used[position]:
-            expression.place.refuse(f"'{name}' appears in its own index. Remove it there.", "unsupported")
-    if all(used):
-        expression.place.refuse(
-            f"{' and '.join(outcomes)} each appear in the other's index, so the four probabilities would not sum to 1. "
-            "Keep one direction, and compare the two models.",
-            "unsupported",
-        )
-    return indices

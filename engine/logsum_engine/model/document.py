@@ -1,5 +1,6 @@
 """YAML 1.2 or JSON text as a tree whose every entry knows its place, for error messages."""
 
+import json
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
@@ -14,6 +15,7 @@ from logsum_engine.errors import LimitError, ModelError, suggestion
 _Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _INFINITY = re.compile(r"[-+]?\.?inf(inity)?", re.IGNORECASE)
+_SURROGATE_PAIR = re.compile(r"\\u[dD][89abAB][0-9a-fA-F]{2}\\u[dD][c-fC-F][0-9a-fA-F]{2}")
 _NULLS = {"", "~", "null", "Null", "NULL"}
 
 
@@ -24,7 +26,8 @@ class Place:
     path: str = ""
 
     def __str__(self) -> str:
-        return f"{self.label}, line {self.line}" + (f" ({self.path})" if self.path else "")
+        line = "" if self.label.endswith(" mapping") else f", line {self.line}"  # a user never sees a mapping's lines
+        return f"{self.label}{line}" + (f" ({self.path})" if self.path else "")
 
     def refuse(self, problem: str, code: str | None = None) -> NoReturn:
         raise ModelError(f"{self}: {problem}", code)
@@ -62,9 +65,15 @@ class Entry:
 
     def text(self) -> str:
         if isinstance(self.value, dict):
-            self.place.refuse("expected text, not a mapping. Put quotes around text that starts with a brace.")
+            self.place.refuse(
+                "expected text, not a mapping. Put quotes around text that starts with a brace. If some entries of a "
+                "list have settings, write them all as a mapping."
+            )
         if not isinstance(self.value, str) or not self.value.strip():
-            self.place.refuse("expected a single value here, such as a name, a number or an expression.")
+            self.place.refuse(
+                "expected a single value here, such as a name, a number or an expression. Inside braces, put quotes "
+                "around a key or value that holds a comma."
+            )
         return self.value.strip()
 
     def number(self, infinite: bool = False) -> float:
@@ -96,6 +105,8 @@ class Entry:
 
 def parse_document(text: str, label: str) -> Entry:
     Place(label, 1).limit(len(text), limits.MODEL_BYTES, "characters")
+    if text.lstrip().startswith("{"):  # JSON escapes an emoji as two halves, which YAML does not know
+        text = _SURROGATE_PAIR.sub(lambda pair: json.loads(f'"{pair[0]}"'), text)
     try:
         return _Builder(yaml.parse(text.removeprefix("\ufeff"), Loader=_Parser), label).document()
     except yaml.MarkedYAMLError as error:

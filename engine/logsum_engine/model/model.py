@@ -149,5 +149,9 @@ class Model:
     @cached_property
     def has_kinks(self) -> bool:
         """Whether the log-likelihood may have corners, as under `max` of a parameter."""
+        return bool(self.corners)
+
+    @cached_property
+    def corners(self) -> list[Node]:
         cornered = ("abs", "min", "max", *COMPARISONS, *LOGICAL)
-        return any(node.op in cornered and not node.is_data for node in walk([*self.utilities, *self.structure]))
+        return [node for node in walk([*self.utilities, *self.structure]) if node.op in cornered and not node.is_data]

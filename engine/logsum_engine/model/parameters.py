@@ -27,6 +27,9 @@ class _Default:
     upper: float = math.inf
 
 
+_NOT_ZERO = _Default(start=1.0)
+
+
 def with_parameters(model: Model, scope: Scope) -> Model:
     spec = model.spec
     used = leaves([*model.utilities, *model.structure], "parameter")
@@ -41,8 +44,26 @@ def with_parameters(model: Model, scope: Scope) -> Model:
     for expression in spec.constraints:
         constraints += _written_constraints(expression, scope, parameters)
     spec.place.limit(len(constraints), limits.CONSTRAINTS, "constraints")
+    constraints = [each for each in constraints if not _taken_as_bound(each, parameters)]
     notices = _unused(model, declared)
     return replace(model, parameters=tuple(parameters.values()), constraints=tuple(constraints), notices=notices)
+
+
+def _taken_as_bound(constraint: Constraint, parameters: dict[str, Parameter]) -> bool:
+    """Tightens a bound by a constraint on one free parameter, since a bound is met exactly."""
+    slopes = {name: slope for name, slope in constraint.coefficients.items() if slope}
+    free = [parameters[name] for name in slopes if not parameters[name].fixed]
+    if len(free) != 1:
+        return False
+    each, others = free[0], sum(slopes[name] * parameters[name].start for name in slopes if parameters[name].fixed)
+    bound = (constraint.limit - others) / slopes[each.name] + 0.0
+    lower, upper = (
+        (each.lower, min(each.upper, bound)) if slopes[each.name] > 0 else (max(each.lower, bound), each.upper)
+    )
+    if lower > upper:
+        return False  # refused later, by its text
+    parameters[each.name] = replace(each, lower=lower, upper=upper, start=min(max(each.start, lower), upper))
+    return True
 
 
 def branches(root: Node) -> list[Node]:
@@ -86,7 +107,7 @@ def _defaults(model: Model) -> dict[str, _Default]:
             nonzero += node.args[1:] if node.op == "divide" else node.args
         elif node.op in ("log", "sqrt", "power"):
             nonzero += node.args
-    defaults = {name: _Default(start=1.0) for node in nonzero for name in _kept_from_zero(node)}
+    defaults = {name: _NOT_ZERO for node in nonzero for name in _kept_from_zero(node)}
     for term in model.random:
         defaults |= dict.fromkeys(_kept_from_zero(term.deviation), _Default(Role.DEVIATION, 0.5))
         defaults |= dict.fromkeys(_bare(term.deviation), _Default(Role.DEVIATION, 0.5, lower=0.0))
@@ -99,6 +120,8 @@ def _defaults(model: Model) -> dict[str, _Default]:
         depth[index] = max((depth[parent] + 1 for parent in parents[index]), default=0)
         for member in nest.members:
             share = _Default(Role.ALLOCATION, 1 / max(len(parents[member.node]), 2), 0.0, 1.0)
+            inside = (name for name in leaves([member.allocation], "parameter") if defaults.get(name) == _NOT_ZERO)
+            defaults |= dict.fromkeys(inside, _Default(start=0.7))  # a ** 2 must not start on the edge
             defaults |= dict.fromkeys(_bare(member.allocation), share)
         if nest.extra_scale is not None:
             defaults |= dict.fromkeys(_bare(nest.extra_scale), _Default(start=0.1, lower=0.0))

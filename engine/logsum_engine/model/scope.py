@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 from logsum_engine import limits
-from logsum_engine.errors import suggestion
+from logsum_engine.errors import ModelError, suggestion
 from logsum_engine.model.document import Place
 from logsum_engine.model.graph import ZERO, Node, leaf, make, number, walk
 from logsum_engine.model.model import RandomTerm
@@ -48,6 +48,7 @@ class Scope:
         self._placeholder_uses = 0
         alternatives = spec.choice_set.alternatives if spec.base is not None else ()
         self.constants = {index: f"asc_{each.slug}" for index, each in enumerate(alternatives) if index != spec.base}
+        self.may_lack_columns = False
         self.random_terms: dict[str, RandomTerm] = {}
         self.class_siblings: dict[tuple[str, ...], None] = {}
 
@@ -147,7 +148,12 @@ class Scope:
             return leaf("parameter", name)
         if name in self._spec.variables or name in self._spec.random:
             return self._definition(name, placeholders, place)
-        return leaf("column", name if name in self._columns else self._column_in_other_case(name, place))
+        try:
+            return leaf("column", name if name in self._columns else self._column_in_other_case(name, place))
+        except ModelError as error:
+            if self.may_lack_columns and error.code == "unknown_name":
+                return leaf("absent", str(error))
+            raise
 
     @cached_property
     def _folded_columns(self) -> dict[str, list[str]]:

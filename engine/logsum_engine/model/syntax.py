@@ -33,6 +33,8 @@ _STRAY_HINTS = {
     "^": "Write ** for a power.",
     "&": "Write `and`.",
     "|": "Write `or`.",
+    "#": "Move the comment out of the expression.",
+    "%": "There is no remainder or percent operator. For a name that holds %, use backticks.",
     "!": "Write `not`.",
     '"': "Close the quotes.",
     "'": "Close the quotes.",
@@ -90,9 +92,9 @@ class _Parser:
 
     def _unexpected(self, wanted: str) -> NoReturn:
         kind, word, position = self._tokens[self._at]
-        hint = (
-            _STRAY_HINTS.get(word, "Put backticks around a name that holds such characters.") if kind == "stray" else ""
-        )
+        hint = _STRAY_HINTS.get(word, "Put backticks around a name that holds such characters.") * (kind == "stray")
+        if kind in ("name", "number"):
+            hint = "Add the operator, or put backticks around a name that holds spaces."
         found = "the end" if kind == "end" else f"'{word[:40]}'"
         excerpt = " ".join(self._text[max(position - 30, 0) : position + 30].split())
         self._place.refuse(

@@ -178,3 +178,21 @@ def test_a_fit_resumed_from_any_checkpoint_gives_the_same_bits():
             run(monitor)
         resumed = run(Monitor(json.loads(monitor.saved)))
         assert (resumed.point.tobytes(), resumed.iterations) == (undisturbed.point.tobytes(), undisturbed.iterations)
+
+
+@pytest.mark.parametrize(
+    "constraints", [["b_x >= 0"], ["b_x >= b_w", "b_w >= 0"], ["b_x >= b_w", "b_x + 3 * b_w >= 0", "3 * b_w >= b_x"]]
+)
+@pytest.mark.parametrize("size", [150, 300, 450, 900])
+def test_a_constraint_whose_terms_end_at_0_is_held(trips, constraints, size):
+    model = LOGIT | {"constraints": constraints, "derived": {}}
+    result = logsum.estimate(model, trips[:size])
+    assert result.converged
+    assert (result.parameters.value["b_x"], result.parameters.status["b_x"]) == (0, "at_bound")
+    assert "at_bound" in [each.code for each in result.warnings]
+
+
+def test_a_start_is_found_in_a_narrow_wedge(trips):
+    model = LOGIT | {"parameters": {"b_x": 0.7, "b_w": 0.1}, "constraints": ["b_x == 60 * b_w", "b_w <= 0"]}
+    tied = LOGIT | {"utility": {"all": "b_w * (60 * x_{alt} + w_{alt})"}, "derived": {}}
+    assert logsum.estimate(model, trips).loglik == pytest.approx(logsum.estimate(tied, trips).loglik)

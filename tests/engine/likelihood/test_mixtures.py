@@ -164,3 +164,14 @@ def test_a_panel_mixture_is_weighted_once_a_person():
     logs = logsumexp(person_logliks(table, table[["x"]].to_numpy() * [1.0, -1.0]), axis=1) - np.log(2)
     wanted = logs @ (1 + table.groupby("id").age.first())
     assert loglik(model, table, {"b_a": 1, "b_b": -1, "b_0": 0}) == pytest.approx(wanted, rel=1e-13)
+
+
+def test_posterior_means_take_covariates_from_the_rows_that_use_them_in_any_order():
+    wide = panel(people=12).rename_axis("case").reset_index()
+    rows = pd.concat([wide.assign(alt=0, y=1 - wide.y, v=np.nan), wide.assign(alt=1)], ignore_index=True)
+    term = {"distribution": "normal", "mean": "b_m + b_v * v", "sd": "b_s"}
+    model = binary(utility={"yes": "r * x"}, random={"r": term}, draws={"count": 8})
+    model["data"] |= {"case": "case", "alternative": "alt"}
+    for table in (rows, rows[::-1].reset_index(drop=True)):
+        means = logsum.posterior(model, table, {"b_m": 1, "b_v": 2, "b_s": 0}).set_index("id").r.sort_index()
+        np.testing.assert_allclose(means, 1 + 2 * wide.groupby("id").v.mean())

@@ -73,3 +73,13 @@ def test_what_is_not_supported_is_refused_by_name(old, new, message):
     with pytest.raises(logsum.ModelError, match=message) as refusal:
         model_of(MODEL.replace(old, new), trips().columns)
     assert refusal.value.code == "unsupported"
+
+
+def test_an_outcome_under_another_spelling_is_warned_of_and_refused_both_ways():
+    table = trips(400).rename(columns={"drive": "drove"})
+    model = MODEL.replace("{both: drive * x}", "{drive: drove == 1, both: drove * x}")
+    for call in (lambda: logsum.estimate(model, table), lambda: logsum.predict(model, table, VALUES)):
+        with pytest.warns(logsum.LogsumWarning, match="outcome_as_covariate.*'drove'"):
+            call()
+    with pytest.raises(logsum.ModelError, match="each appear"):
+        model_of(model.replace("p_drive * drive", "0").replace("d_w * w", "d_w * peak"), table.columns)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from logsum_engine.data.summary import Summary
-from logsum_engine.errors import InputError, ModelError
+from logsum_engine.errors import ModelError
 from logsum_engine.jobs.case_tables import gather, identified
 from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.jobs.outcome import Outcome
@@ -34,8 +34,6 @@ def _posterior(partition: Partition, point: np.ndarray) -> tuple[pd.DataFrame, S
     nodes = {term.name: term.value for term in model.random}
     nodes |= {f"class_{name}": leaf("class", index) for index, name in enumerate(model.classes)}
     sample, means = posterior_means(cases, point, list(nodes.values()))
-    if not np.isfinite(means).all():
-        raise InputError("These parameter values give no likelihood. Check lambdas and allocations.", "bad_values")
     source = model.layout.panel or model.layout.case
     return identified(
         pd.DataFrame(means, columns=list(nodes)), sample.ids, source, cases.positions[sample.first_case]

@@ -1,0 +1,113 @@
+"""Starts for parameters inside a non-linear function of a utility, where a wrong sign or place is never left."""
+
+import numpy as np
+
+from logsum_engine.estimation.ascent import Ascent, ascend, reference_information
+from logsum_engine.estimation.region import Region
+from logsum_engine.jobs.monitor import Monitor
+from logsum_engine.likelihood.objective import Objective
+from logsum_engine.likelihood.partition import Partition
+from logsum_engine.likelihood.runner import Variant
+from logsum_engine.model.calculus import derivative
+from logsum_engine.model.graph import ZERO, Node, leaf, leaves, make, number, substitute, subtract, walk
+from logsum_engine.model.model import Model
+
+_MOST_ALONE = 6  # parameters whose options are also tried one at a time
+
+
+def best_nonlinear_start(
+    objective: Objective, region: Region, point: np.ndarray, open_: np.ndarray, monitor: Monitor
+) -> np.ndarray | None:
+    """Climbs a little from a few signs and places, and gives the highest point. None where there is nothing to try."""
+    options = {index: values for index, values in _options(objective, point).items() if open_[index]}
+    if not options:
+        return None
+    changes = [{index: values[turn % len(values)] for index, values in options.items()} for turn in range(3)]
+    changes += [changes[0] | {index: each} for index in list(options)[:_MOST_ALONE] for each in options[index][1:]]
+    inner = np.isin(np.arange(len(point)), list(options))
+    variant = Variant.FULL if objective.model.is_probit else Variant.LOGIT
+
+    def climb(region: Region, start: np.ndarray, key: str) -> Ascent:
+        return ascend(objective, region, start, monitor, key=key, tolerance=1e-2, most_iterations=30, variant=variant)
+
+    tops = []
+    for turn, change in enumerate(dict.fromkeys(tuple(each.values()) for each in changes)):
+        start = point.copy()
+        start[list(options)] = change
+        loglik, gradient = objective.at(start := region.nearest(start), variant)
+        if abs(loglik) < 1e30 and (np.abs(gradient) < 1e60).all() and not region.violated(start).any():
+            held = climb(region.holding(inner, start), start, f"nonlinear/{turn}/held")
+            tops.append(climb(region, held.point, f"nonlinear/{turn}"))
+    # The first that is as good as any, so that rounding does not choose.
+    return next((top.point for top in tops if top.loglik > max(each.loglik for each in tops) - 0.05), None)
+
+
+def _options(objective: Objective, point: np.ndarray) -> dict[int, list[float]]:
+    model = objective.model
+    index = {name: position for position, name in enumerate(model.parameter_names)}
+    options: dict[int, list[float]] = {}
+    places: list[tuple[str, Node, int]] = []
+    divisors: set[int] = set()
+    for alternative, node in _functions(model):
+        inside = [index[name] for name in leaves(node.args[-1:], "parameter")]
+        if node.op == "divide" and node.args[1].op == "parameter":
+            divisors.update(inside)
+        elif node.op == "power" and node.args[1].op == "parameter":
+            options[inside[0]] = [1.0, -1.0]
+        elif node.op == "exp":
+            for each in inside:
+                if (size := objective.exponent_metric[each, each] ** 0.5) > 0:
+                    options[each] = [0.0, 0.5 / size, -0.5 / size]
+        if place := _place(node):
+            places.append((*place, alternative))
+    if divisors:
+        effects = np.sqrt(reference_information(objective, point) / objective.summary.cases)
+        options |= {
+            each: [sign * (effects[each] * point[each] ** 2 or 1.0) for sign in (1, -1)] for each in sorted(divisors)
+        }
+    if places:
+        moments = np.sum(objective.partitions.map(_moments, places), axis=0)
+        for name in dict.fromkeys(name for name, _, _ in places):
+            count, total, squares = moments[[each == name for each, _, _ in places]].sum(axis=0)
+            mean = total / max(count, 1)
+            spread = np.sqrt(max(squares / max(count, 1) - mean**2, 0))
+            options[index[name]] = [mean, mean - 0.8 * spread, mean + 0.8 * spread]
+    return options
+
+
+def _functions(model: Model) -> list[tuple[int, Node]]:
+    """Those of each utility, outside its random terms, which have starts of their own."""
+    random = {term.value for term in model.random}
+    return [
+        (alternative, node)
+        for alternative, utility in enumerate(model.utilities)
+        for node in walk([utility], lambda node: not node.is_data and node not in random)
+        if node.op in ("divide", "power", "exp", "abs", "min", "max") and not node.is_data and node not in random
+    ]
+
+
+def _place(node: Node) -> tuple[str, Node] | None:
+    """In `abs(x - p)`, `max(x, p)`, `(x - p) ** 2` and the like: p, and the data at which p is at the corner or top."""
+    if node.op in ("min", "max"):
+        gap = subtract(*node.args)
+    elif node.op == "abs" or (node.op == "power" and node.args[1] is number(2)):
+        gap = node.args[0]
+    else:
+        return None
+    names = leaves([gap], "parameter")
+    if len(names) != 1:
+        return None
+    slope = derivative(gap, parameter := leaf("parameter", names[0]))
+    rest = substitute(gap, {parameter: ZERO})
+    if slope.uses or slope is ZERO or not (rest.is_data and rest.has_data):
+        return None
+    return names[0], make("negate", make("divide", rest, slope))
+
+
+def _moments(partition: Partition, places: list[tuple[str, Node, int]]) -> np.ndarray:
+    cases, moments = partition.prepare().cases, []
+    for _, node, alternative in places:
+        values = cases.values(node, alternative)
+        values = values[np.isfinite(values) & (cases.model.is_probit or cases.available[alternative])]
+        moments.append([len(values), values.sum(), values @ values])
+    return np.array(moments)
