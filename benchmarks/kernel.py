@@ -34,11 +34,8 @@ def cases() -> Iterator[tuple[str, Path, Any]]:
     yield "Bay Area MNL-OGEV", bay_area.MODEL, trips
     yield "Maryland CNL", maryland.MODEL, maryland.trips()
     yield "Toronto Het-GenL", toronto.FOLDER / "transit.yaml", toronto.trips("transit")
-    for name in MIXED:
+    for name in ("mixed_early_late", "mixed_nested_mode"):
         yield f"Tokyo {name.replace('_', ' ')}", tokyo.FOLDER / f"{name}.yaml", tokyo.trips(name)
-
-
-MIXED = ("mixed_mnl", "mixed_nl")
 
 
 def floor_kernels() -> tuple[Any, Any, Any]:

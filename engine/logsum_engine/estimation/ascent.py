@@ -100,7 +100,7 @@ def _iterate(
     objective: Objective, region: Region, state: Ascent, variant: Variant, tolerance: float, last: bool
 ) -> None:
     cases = objective.summary.cases
-    information = np.maximum(state.reference, np.diag(state.curvature))
+    information = np.maximum(state.reference, state.curvature.diagonal())
     information[information <= 0] = cases
     curvature = state.curvature + np.diag(state.damping * information)
     step = region.step(state.point, state.gradient, curvature)
@@ -191,7 +191,7 @@ def _updated(curvature: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.
     """BFGS with Powell's damping, which keeps the curvature positive where the log-likelihood is not concave."""
     predicted = curvature @ step
     expected, seen = float(step @ predicted), float(step @ change)
-    if not expected > 1e-14 * float(np.diag(curvature) @ step**2):
+    if not expected > 1e-14 * float(curvature.diagonal() @ step**2):
         return curvature
     if seen < 0.2 * expected:
         share = 0.8 * expected / (expected - seen)

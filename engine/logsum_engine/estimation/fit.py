@@ -14,7 +14,8 @@ from logsum_engine.model.model import Role
 
 # Squared distances to the top, in standard errors.
 _AIM = 1e-10
-_ONE_STEP_AWAY = 1e-8
+_AIM_SIMULATED = 1e-8  # where the draws blur the errors far more, and evaluations are dear
+_ONE_STEP_AWAY = 1e-7
 _CONVERGED = 1e-6
 _CONVERGED_WITH_KINKS = 1e-3
 _ROUNDS = 8
@@ -57,7 +58,7 @@ def maximise(objective: Objective, start: np.ndarray, monitor: Monitor, key: str
             point,
             monitor,
             key=f"{key}/{turn}",
-            tolerance=1e-3 * enough if model.has_kinks else _AIM,
+            tolerance=1e-3 * enough if model.has_kinks else _AIM_SIMULATED if model.random else _AIM,
             most_iterations=50 + len(start),
             warm=warm,
         )

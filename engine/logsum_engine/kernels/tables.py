@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-LANES = 32
+LANES = 32  # a power of 2, or LLVM pads the vector
 NONE = -1  # in place of a row or a column
 IMPOSSIBLE = -1e200  # the logarithm of 0. Finite, so that differences and products with 0 give no NaN.
 

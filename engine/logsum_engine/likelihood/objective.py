@@ -15,7 +15,7 @@ from logsum_engine.likelihood.runner import Variant
 from logsum_engine.likelihood.sample import Sample
 from logsum_engine.model.model import Model
 
-_VIEWS_KEPT = 4
+_VIEWS_KEPT = 4  # each can be as large as the sample; more units than this at once rebuild theirs
 _views_lock = threading.Lock()
 
 
@@ -124,21 +124,26 @@ def _score_sums(
     with np.errstate(all="ignore"):
         for lanes, block_totals, block in sample.runner.scores(point, sample.lane_weights, variant):
             weights = sample.weights[lanes]
-            scores, roots = block[:count, : len(weights)], np.sqrt(weights)
+            scores = block[:count, : len(weights)]
             if weighted := bool((weights != 1).any()):
                 scores[:, weights == 0] = 0
-                scores *= roots
+                scores *= (roots := np.sqrt(weights))
             totals += block_totals
-            outer += (product := scores @ scores.T)
+            outer += (product := _outer_sum(scores))
             if meat and weighted and not (copies and clusters is None):
                 scores *= roots
-                product = scores @ scores.T
+                product = _outer_sum(scores)
             if clusters is not None:
                 for sums, row in zip(by_cluster, scores, strict=True):
                     np.add.at(sums, clusters.codes[lanes], row)
             elif meat:
                 middle += product
         return totals, outer, middle if clusters is None else by_cluster @ by_cluster.T
+
+
+def _outer_sum(scores: np.ndarray) -> np.ndarray:
+    """For a few long rows, plain dot products take half the time of a matrix product."""
+    return np.vecdot(scores[:, None], scores) if len(scores) <= 8 else scores @ scores.T
 
 
 def _impossible(partition: Partition, view: View | None, point: np.ndarray) -> list[str]:
