@@ -51,7 +51,7 @@ def floor_kernels() -> tuple[Any, Any, Any]:
             sums += load(rows, row)
         return total(sums)
 
-    @numba.njit
+    @numba.njit(nogil=True)
     def exponentials(rows: Any, out: Any, repeats: int) -> None:
         for _ in range(repeats):
             for row in range(len(rows)):
@@ -102,7 +102,7 @@ def main() -> None:
     from logsum_engine.likelihood.partition import TableSource
     from logsum_engine.model.binding import bind
     from logsum_engine.model.loader import load_spec
-    from logsum_engine.threads import set_threads, single_threaded_blas
+    from logsum_engine.threads import for_each, set_threads, single_threaded_blas
 
     print(vector_share())
     stream, exponentials, logarithms = floor_kernels()
@@ -111,7 +111,13 @@ def main() -> None:
     exp_ns, log_ns = (
         best_seconds(lambda f=f: f(rows, out, 1000)) * 1e6 / rows.size for f in (exponentials, logarithms)
     )
-    print(f"One exponential takes {exp_ns:.2f} ns, one logarithm {log_ns:.2f} ns.\n")
+    print(f"One exponential takes {exp_ns:.2f} ns, one logarithm {log_ns:.2f} ns.")
+    # What two threads can gain on this machine at all, since two virtual cores may share a real one.
+    bare = [
+        best_seconds(lambda both=both: for_each(lambda _: exponentials(rows, aligned(32, LANES), 10_000), 40, both))
+        for both in (False, True)
+    ]
+    print(f"On a bare loop of exponentials, two threads are {bare[0] / bare[1]:.2f} times as fast as one.\n")
     print("| model | cases | parameters | ns a case and draw | floor | evaluations | for the Hessian | fit, s ", end="")
     print("| two threads: evaluation | two threads: fit | log-likelihood |\n" + "| --- " * 11 + "|")
     for name, path, table in cases():

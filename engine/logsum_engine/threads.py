@@ -10,6 +10,8 @@ from typing import Any
 
 from logsum_engine.errors import InputError
 
+THREADED_ROWS = 50_000  # with fewer, a column is done before another thread has woken
+
 _requested: int | None = None
 
 

@@ -1,6 +1,7 @@
 """What a result says about the sample. Each part adds up over partitions, in any order of rows."""
 
 import hashlib
+import threading
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from logsum_engine.errors import DataError
 from logsum_engine.model.graph import leaf
 from logsum_engine.notices import listing
 from logsum_engine.tables.labels import parse_number
+from logsum_engine.threads import THREADED_ROWS, for_each
 
 _MODULUS = 2**64
 
@@ -140,12 +142,19 @@ def _digests(cases: Cases, chosen: np.ndarray) -> dict[str, int]:
     by_case = mix(picked ^ cases.weights.view(np.uint64))
     digests = {"": int(by_case.sum())}
     multipliers, by_row = (by_case | np.uint64(1))[cases.case_of_row], np.zeros(len(cases.rows), np.uint64)
-    for name in sorted(cases.model.columns, key=str.casefold):
-        bits = _cell_bits(cases.rows, name)
-        bits = bits ^ (bits >> np.uint64(29))
-        digests[name.casefold()] = int(bits @ multipliers)
-        by_row *= np.uint64(0x9E3779B97F4A7C15)
-        by_row += bits
+    columns, lock = sorted(cases.model.columns, key=str.casefold, reverse=True), threading.Lock()
+
+    def add_column(index: int) -> None:
+        bits = _cell_bits(cases.rows, columns[index])
+        bits ^= bits >> np.uint64(29)
+        digest = int(bits @ multipliers)
+        bits *= np.uint64(pow(0x9E3779B97F4A7C15, index, _MODULUS))
+        with lock:
+            key = columns[index].casefold()
+            digests[key] = (digests.get(key, 0) + digest) % _MODULUS
+            np.add(by_row, bits, out=by_row)
+
+    for_each(add_column, len(columns), threaded=len(cases.rows) > THREADED_ROWS)
     return digests | {" ": int(mix(by_row).sum())}
 
 

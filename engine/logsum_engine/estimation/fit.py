@@ -77,7 +77,8 @@ def maximise(objective: Objective, start: np.ndarray, monitor: Monitor, key: str
         point = higher if higher is not None else polished if close else top.point
         warm = (shape.curvature, shape.scale**2) if higher is None else None
 
-    point = polished if decrement < _ONE_STEP_AWAY and same_bounds and not model.has_kinks else top.point
+    worthwhile = decrement < _ONE_STEP_AWAY and same_bounds and not (model.has_kinks or model.random)
+    point = polished if worthwhile else top.point
     final = objective.scores(point, meat=True)
     if not final.loglik >= top.loglik - 1e-9 - 1e-12 * abs(top.loglik):
         final = objective.scores(point := top.point, meat=True)

@@ -14,8 +14,10 @@ from logsum_engine.likelihood.partition import Partition, Partitions
 from logsum_engine.likelihood.runner import Variant
 from logsum_engine.likelihood.sample import Sample
 from logsum_engine.model.model import Model
+from logsum_engine.threads import for_each
 
 _VIEWS_KEPT = 4  # each can be as large as the sample; more units than this at once rebuild theirs
+_PIECE_WORK = 5_000_000  # multiply-adds worth a thread
 _views_lock = threading.Lock()
 
 
@@ -41,6 +43,7 @@ class Objective:
         self.summary = summary or summary_of(model, partitions)
         self.weight_scale = self.summary.cases / self.summary.sum_weights
         self.evaluations = 0
+        self._latest: tuple[bytes, ScoreSums] | None = None
 
     def through(self, view: View) -> "Objective":
         """The objective of a view. Its weights are scaled by the same factor as this one's."""
@@ -61,10 +64,21 @@ class Objective:
         return totals[:, -1], totals[:, :-1]
 
     def at(self, point: np.ndarray, variant: Variant = Variant.FULL) -> tuple[float, np.ndarray]:
+        if self.model.random and variant is Variant.FULL:
+            sums = self.scores(point)
+            return sums.loglik, sums.gradient
         logliks, gradients = self.at_many(point[None], variant)
         return float(logliks[0]), gradients[0]
 
     def scores(self, point: np.ndarray, variant: Variant = Variant.FULL, meat: bool = False) -> ScoreSums:
+        if not self.model.random or variant is not Variant.FULL:
+            return self._scores(point, variant, meat)
+        # Beside the draws, scores and meat cost nothing. So the last step of a climb serves for the errors too.
+        if self._latest is None or self._latest[0] != point.tobytes():
+            self._latest = point.tobytes(), self._scores(point, variant, meat=True)
+        return self._latest[1]
+
+    def _scores(self, point: np.ndarray, variant: Variant, meat: bool) -> ScoreSums:
         self.evaluations += 1
         parts = self.partitions.map(_score_sums, self.view, point, variant, meat)
         scale = self.weight_scale
@@ -143,7 +157,17 @@ def _score_sums(
 
 def _outer_sum(scores: np.ndarray) -> np.ndarray:
     """For a few long rows, plain dot products take half the time of a matrix product."""
-    return np.vecdot(scores[:, None], scores) if len(scores) <= 8 else scores @ scores.T
+    if len(scores) <= 8:
+        return np.vecdot(scores[:, None], scores)
+    pieces = np.array_split(scores, min(scores.size * len(scores) // _PIECE_WORK + 1, 8), axis=1)
+    products = np.empty((len(pieces), len(scores), len(scores)))
+
+    def multiply(index: int) -> None:
+        with np.errstate(all="ignore"):
+            products[index] = pieces[index] @ pieces[index].T
+
+    for_each(multiply, len(pieces))
+    return products.sum(axis=0)
 
 
 def _impossible(partition: Partition, view: View | None, point: np.ndarray) -> list[str]:

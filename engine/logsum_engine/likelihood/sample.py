@@ -15,9 +15,7 @@ from logsum_engine.likelihood.draws import personal_bits, shared_points
 from logsum_engine.likelihood.runner import Runner
 from logsum_engine.model.graph import Node
 from logsum_engine.model.model import Model
-from logsum_engine.threads import for_each
-
-_THREADED_ROWS = 50_000
+from logsum_engine.threads import THREADED_ROWS, for_each
 
 
 class Sample:
@@ -121,7 +119,7 @@ def _fill(
             data[:whole, column] = by_case[: whole * LANES].reshape(-1, LANES)
             data[whole:, column] = by_case[case_at[whole:]]
 
-    for_each(fill, len(nodes), threaded=len(cases.rows) > _THREADED_ROWS)
+    for_each(fill, len(nodes), threaded=len(cases.rows) > THREADED_ROWS)
     if incomplete:
         refuse_needed_blanks(cases)
         for node in incomplete:
