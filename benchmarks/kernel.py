@@ -9,13 +9,15 @@ import os
 import re
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 
 def best_seconds(call: Callable[[], object], budget: float = 1.0) -> float:
     times: list[float] = []
-    while len(times) < 3 or sum(times) < budget:
+    deadline = time.perf_counter() + budget
+    while len(times) < 3 or time.perf_counter() < deadline:
         start = time.perf_counter()
         call()
         times.append(time.perf_counter() - start)
@@ -88,7 +90,9 @@ def vector_share() -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--avx2", action="store_true")
-    if parser.parse_args().avx2:
+    parser.add_argument("--no-fits", action="store_true", help="time evaluations only, which is quick")
+    arguments = parser.parse_args()
+    if arguments.avx2:
         os.environ |= {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
 
     import numpy as np
@@ -128,8 +132,8 @@ def main() -> None:
         evaluations, evaluation, whole = objective.evaluations, {}, {}
         for threads in (1, 2):
             set_threads(threads)
-            evaluation[threads] = best_seconds(lambda: objective.at(fit.point))  # noqa: B023
-            whole[threads] = best_seconds(lambda: logsum.estimate(path, table))  # noqa: B023
+            evaluation[threads] = best_seconds(lambda: objective.at_many(fit.point[None]))  # noqa: B023
+            whole[threads] = np.nan if arguments.no_fits else best_seconds(partial(logsum.estimate, path, table))
         runner = objective.partitions.map(lambda partition: partition.sample.runner)[0]
         network, size = runner.compiled.network, len(table) * (model.draws.count if model.random else 1)
         streaming = best_seconds(lambda: stream(runner.tiles.data.reshape(-1, LANES))) * 1e9 / size  # noqa: B023
