@@ -2,6 +2,8 @@
 
 python -m benchmarks.kernel            # at the processor's full vector width
 python -m benchmarks.kernel --avx2     # compiled for AVX2 only
+
+With --no-fits the columns of whole fits hold nan.
 """
 
 import argparse
