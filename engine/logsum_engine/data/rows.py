@@ -134,11 +134,7 @@ class Rows:
 
     def _labels_of(self, node: Node) -> Labels:
         if node.op == "column":
-            plain = self.plain(node.value)
-            if plain is None or plain.dtype.kind not in "iu":
-                return as_labels(self.series(node.value))
-            codes, distinct = pd.factorize(plain, sort=True)
-            return codes, list(map(str, distinct.tolist()))
+            return as_labels(self.series(node.value))
         if node.op == "text":
             return np.zeros(len(self), np.intp), [canonical_label(node.value)]
         if node.op == "period":

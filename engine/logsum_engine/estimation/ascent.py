@@ -71,6 +71,12 @@ def ascend(
     return state
 
 
+def first_of_best(tops: list[Ascent]) -> Ascent:
+    """The first that is as good as any, so that rounding does not choose between equal optima."""
+    best = max(top.loglik for top in tops)
+    return next(top for top in tops if top.loglik > best - 0.05)
+
+
 def _begin(
     objective: Objective, start: np.ndarray, variant: Variant, warm: tuple[np.ndarray, np.ndarray] | None
 ) -> Ascent:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from logsum_engine.estimation.ascent import Ascent, ascend, reference_information
+from logsum_engine.estimation.ascent import Ascent, ascend, first_of_best, reference_information
 from logsum_engine.estimation.region import Region
 from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.likelihood.objective import Objective
@@ -38,8 +38,7 @@ def best_nonlinear_start(
         if abs(loglik) < 1e30 and (np.abs(gradient) < 1e60).all() and not region.violated(start).any():
             held = climb(region.holding(inner, start), start, f"nonlinear/{turn}/held")
             tops.append(climb(region, held.point, f"nonlinear/{turn}"))
-    # The first that is as good as any, so that rounding does not choose.
-    return next((top.point for top in tops if top.loglik > max(each.loglik for each in tops) - 0.05), None)
+    return first_of_best(tops).point if tops else None
 
 
 def _options(objective: Objective, point: np.ndarray) -> dict[int, list[float]]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from logsum_engine.estimation.ascent import ascend, reference_information
+from logsum_engine.estimation.ascent import ascend, first_of_best, reference_information
 from logsum_engine.estimation.nonlinear_start import best_nonlinear_start
 from logsum_engine.estimation.region import Region, allowed_start
 from logsum_engine.jobs.monitor import Monitor
@@ -60,9 +60,10 @@ def _scaled_deviations(objective: Objective, point: np.ndarray, open_: np.ndarra
     """Each deviation starts at a size that moves differences in utility by a good fraction of 1."""
     model = objective.model
     deviations = open_ & np.array([each.role is Role.DEVIATION for each in model.parameters], bool)
-    information = np.diag(objective.scores(np.where(deviations, 1e-9, point), Variant.SHIFTED_LOGIT).outer)
+    narrow = np.where(deviations, 1e-9, point)
+    information = np.diag(objective.scores(narrow, Variant.SHIFTED_LOGIT).outer)
     # Only the first class is in the logit. Its siblings copy from it later.
-    known = deviations & (information > 1e-12 * reference_information(objective, np.where(deviations, 1e-9, point)))
+    known = deviations & (information > 1e-12 * reference_information(objective, narrow))
     sizes = 0.3 * np.sqrt(objective.summary.cases / np.where(known, information, 1.0))
     logged = _used_in(model, [term.deviation for term in model.random if term.distribution == "lognormal"])
     return np.where(known, np.where(logged, np.minimum(sizes, 1.0), sizes), point)
@@ -92,5 +93,4 @@ def _split_classes(
         start[siblings] += spread * open_[siblings] * np.where(coefficient, 1.0, 0.2)
         start = region.nearest(start)
         tops.append(ascend(objective, region, start, monitor, key=f"split/{split}", tolerance=1e-2, most_iterations=60))
-    # The first that is as good as any, so that rounding does not choose the labels.
-    return next(top.point for top in tops if top.loglik > max(each.loglik for each in tops) - 0.05)
+    return first_of_best(tops).point
