@@ -34,15 +34,15 @@ def _model_arguments() -> tuple[Any, ...]:
     return (
         tables.Program(table(tables.INSTRUCTION), table(tables.TERM), _doubles(1), 0, 0, 0, 0, rows, 0),
         tables.Network(table(tables.LEAF), table(tables.NEST), table(tables.EDGE), False),
-        tables.Mixing(table(tables.DRAW), _doubles(2), 0, rows, 0, 0, 0),
+        tables.Mixing(table(tables.DRAW), _doubles(2), 0, rows, 0, 0, 0, rows, table(tables.LOADING)),
         tables.Tiles(_doubles(3), table(np.int64), _doubles(3)),
-        tables.Space(_doubles(2), _doubles(2), _doubles(3), _doubles(3), _doubles(3)),
+        tables.Space(*map(_doubles, (2, 2, 3, 3, 3, 3, 3))),
     )
 
 
 def compile_likelihood() -> Callable[..., None]:
     indices = np.zeros(1, np.int64)
-    return _compiled(likelihood, _doubles(2), _doubles(2), indices, indices, _doubles(3), _doubles(3))
+    return _compiled(likelihood, _doubles(2), _doubles(2), indices, indices, *[_doubles(3)] * 3)
 
 
 def compile_prediction() -> Callable[..., None]:

@@ -24,7 +24,7 @@ def head(
     program: Program, network: Network, data: np.ndarray, tile: int, weight: Lanes, space: Space
 ) -> tuple[Lanes, Lanes]:
     """The probability as `factor * exp(offset)`. It is 1 in an empty lane."""
-    value, adjoint, node, edge, sums = space
+    value, adjoint, node, edge, sums = space.value, space.adjoint, space.node, space.edge, space.sums
     chosen = load(data, (tile, program.chosen))
     seed = if_less(chosen, 0.0, 0.0, weight)
     if program.head != Head.NETWORK:

@@ -14,7 +14,7 @@ from logsum_engine.kernels.elementary import (
     sqrt,
 )
 from logsum_engine.kernels.lanes import add_to, load, outlined, part, splat, store
-from logsum_engine.kernels.tables import IMPOSSIBLE, Op
+from logsum_engine.kernels.tables import IMPOSSIBLE, Op, Program
 
 
 @part
@@ -118,3 +118,18 @@ def backward(
             add_to(adjoint, step.a, if_equal(seed, 0.0, 0.0, seed * load(value, np.intp(by_a))))
             if step.op < Op.LESS:
                 add_to(adjoint, step.b, if_equal(seed, 0.0, 0.0, seed * load(value, np.intp(by_b))))
+
+
+# The same as calls, for where they run seldom: every inlined copy adds to the compilation.
+
+
+@outlined
+def call_forward(program: Program, first: int, end: int, data: np.ndarray, tile: int, value: np.ndarray) -> None:
+    forward(program.instructions, first, end, program.terms, data, tile, value)
+
+
+@outlined
+def call_backward(
+    program: Program, first: int, end: int, data: np.ndarray, tile: int, value: np.ndarray, adjoint: np.ndarray
+) -> None:
+    backward(program.instructions, first, end, program.terms, data, tile, value, adjoint)

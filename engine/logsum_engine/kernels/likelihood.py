@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from logsum_engine.kernels.elementary import exp_bounded, if_equal, log, log_positive, maximum
+from logsum_engine.kernels.contrasts import by_contrasts
+from logsum_engine.kernels.elementary import exp_bounded, if_equal, log, maximum, sqrt
 from logsum_engine.kernels.heads import head
-from logsum_engine.kernels.instructions import backward, forward
+from logsum_engine.kernels.instructions import backward, call_backward, call_forward, forward
 from logsum_engine.kernels.lanes import Lanes, add_to, any_less, load, outlined, part, splat, store, take_next, total
 from logsum_engine.kernels.mixing import set_class, set_draws
-from logsum_engine.kernels.network import SMALL
-from logsum_engine.kernels.tables import Mixing, Network, Program, Space, Tiles
+from logsum_engine.kernels.network import kept_in_range
+from logsum_engine.kernels.outer import add_outer_product, mirror
+from logsum_engine.kernels.tables import BATCH, Head, Mixing, Network, Program, Space, Tiles
 
 
 def likelihood(
@@ -22,18 +24,20 @@ def likelihood(
     chunks: np.ndarray,
     queue: np.ndarray,
     totals: np.ndarray,
+    outers: np.ndarray,
     scores: np.ndarray,
 ) -> None:
     """Fills `totals[chunk, point]` with the weighted gradient and then the log-likelihood.
 
-    Chunk i is the groups `chunks[i]` to `chunks[i + 1]`. Threads take (chunk, point) pairs from `queue`. Unless it is
-    empty, `scores[:, group - chunks[0]]` gets each unit's own gradient and then its log-likelihood.
+    Chunk i is the groups `chunks[i]` to `chunks[i + 1]`. Threads take (chunk, point) pairs from `queue`. For a single
+    point, two more outputs are filled unless they are empty: `outers[chunk]` with the scores' weighted outer product,
+    and `scores[:, group - chunks[0]]` with each unit's own gradient and then its log-likelihood.
     """
-    value, adjoint, sums = space.value, space.adjoint, space.sums
+    value, adjoint, sums, batch = space.value, space.adjoint, space.sums, space.batch
     count = points.shape[1]
     nodes = (mixing.end_class - mixing.first_class) * len(mixing.points)
     # With one node and no scores, the weights seed the adjoints, which simply add up over the chunk.
-    direct = nodes == 1 and scores.shape[1] == 0
+    direct = nodes == 1 and scores.shape[1] == 0 and len(outers) == 0
     while True:
         chunk, point = divmod(take_next(queue), len(points))
         if chunk >= len(chunks) - 1:
@@ -41,45 +45,53 @@ def likelihood(
         set_parameters(program, points[point], tiles.data, value)
         for row in range(count):
             store(sums, (0, row), 0.0)
-        loglik = splat(0.0)
+        loglik, filled = splat(0.0), 0
         for group in range(chunks[chunk], chunks[chunk + 1]):
             weight = load(weights, group)
-            mass, shift = _group(
-                program, network, mixing, tiles, group, weight if direct else splat(1.0), direct, space
-            )
+            mass, shift, done = splat(0.0), splat(0.0), False
+            contrasts = (tiles.starts[group + 1] - tiles.starts[group]) * (len(network.leaves) - 1)
+            if len(mixing.coefficients) and contrasts < space.contrasts.shape[1]:
+                mass, shift, done = by_contrasts(
+                    program, network.leaves, mixing, tiles, group, value, adjoint, space.contrasts
+                )
+            if not done:
+                seed = weight if direct else splat(1.0)
+                mass, shift = _group(program, network, mixing, tiles, group, seed, nodes == 1, direct, space)
             unit = log(mass if nodes == 1 else mass * (1.0 / len(mixing.points))) + shift
             loglik += if_equal(weight, 0.0, 0.0, weight * unit)
             if direct:
                 continue
-            inverse = 1.0 / mass
+            inverse, root = splat(1.0) if nodes == 1 else 1.0 / mass, sqrt(weight)
             for row in range(count):
-                score = load(sums, (1, row)) * inverse
-                store(sums, (1, row), 0.0)
-                add_to(sums, (0, row), if_equal(weight, 0.0, 0.0, weight * score))
+                score = load(adjoint, row) * inverse
+                store(adjoint, row, 0.0)
                 if scores.shape[1]:
                     store(scores, (row, group - chunks[0]), score)
+                score = if_equal(weight, 0.0, 0.0, score)
+                add_to(sums, (0, row), weight * score)
+                store(batch, (row, filled), root * score)
             if scores.shape[1]:
                 store(scores, (count, group - chunks[0]), unit)
+            if len(outers):
+                filled += 1
+                if filled == BATCH or group == chunks[chunk + 1] - 1:
+                    add_outer_product(batch, filled, outers[chunk], program.head == Head.SENSITIVITY)
+                    filled = 0
         if direct:
-            _back_to_parameters(program.instructions, program.per_draw, program.terms, tiles.data, value, adjoint)
+            call_backward(program, np.intp(0), program.per_draw, tiles.data, np.intp(0), value, adjoint)
         for row in range(count):
             totals[chunk, point, row] = total(load(adjoint, row) if direct else load(sums, (0, row)))
             store(adjoint, row, 0.0)
         totals[chunk, point, count] = total(loglik)
+        if len(outers):
+            mirror(outers[chunk])
 
 
 @outlined
 def set_parameters(program: Program, point: np.ndarray, data: np.ndarray, value: np.ndarray) -> None:
     for row in range(len(point)):
         store(value, row, point[row])
-    forward(program.instructions, np.intp(0), program.per_draw, program.terms, data, np.intp(0), value)
-
-
-@outlined
-def _back_to_parameters(
-    instructions: np.ndarray, end: int, terms: np.ndarray, data: np.ndarray, value: np.ndarray, adjoint: np.ndarray
-) -> None:
-    backward(instructions, np.intp(0), end, terms, data, np.intp(0), value, adjoint)
+    call_forward(program, np.intp(0), program.per_draw, data, np.intp(0), value)
 
 
 @part
@@ -90,10 +102,14 @@ def _group(
     tiles: Tiles,
     group: int,
     seed: Lanes,
+    single: bool,
     direct: bool,
     space: Space,
 ) -> tuple[Lanes, Lanes]:
-    """Each unit's likelihood summed over the nodes, as `mass * exp(shift)`. `sums[1]` gets `mass` times its score."""
+    """Each unit's likelihood summed over the nodes, as `mass * exp(shift)`.
+
+    The parameters' adjoints get its score, and unless the node is `single`, times `mass`.
+    """
     instructions, terms, data = program.instructions, program.terms, tiles.data
     value, adjoint, sums = space.value, space.adjoint, space.sums
     first, end = tiles.starts[group], tiles.starts[group + 1]
@@ -109,15 +125,13 @@ def _group(
                 start = program.per_draw if tile == first else program.per_case
                 forward(instructions, start, len(instructions), terms, data, tile, value)
                 factor, exponent = head(program, network, data, tile, seed, space)
-                product, offset = product * factor, offset + exponent
-                if any_less(product, SMALL):
-                    product, offset = splat(1.0), offset + log_positive(product) + 0.0 * product
+                product, offset = kept_in_range(product * factor, offset + exponent)
                 if tile == first and mixing.log_prior >= 0:
                     offset += load(value, mixing.log_prior)
                     add_to(adjoint, mixing.log_prior, seed)
                 start = program.per_case if tile < end - 1 else program.per_draw if direct else 0
                 backward(instructions, start, len(instructions), terms, data, tile, value, adjoint)
-            if direct:
+            if single:
                 return product, offset
             if fresh:
                 shift, fresh = offset, False
@@ -132,4 +146,7 @@ def _group(
             for row in range(program.parameters):
                 add_to(sums, (1, row), product * load(adjoint, row))
                 store(adjoint, row, 0.0)
+    for row in range(program.parameters):
+        store(adjoint, row, load(sums, (1, row)))
+        store(sums, (1, row), 0.0)
     return mass, shift

@@ -24,6 +24,14 @@ SMALL = 1e-100  # below this a probability is carried as a logarithm
 
 
 @part
+def kept_in_range(product: Lanes, offset: Lanes) -> tuple[Lanes, Lanes]:
+    """The same `product * exp(offset)`, with a product that can take another small factor."""
+    if any_less(product, SMALL):
+        return splat(1.0), offset + log_positive(product) + 0.0 * product
+    return product, offset
+
+
+@part
 def leaf_worth(leaf: Any, data: np.ndarray, tile: int, value: np.ndarray) -> Lanes:
     worth = load(value, leaf.utility)
     return worth if leaf.available < 0 else if_equal(load(data, (tile, leaf.available)), 0.0, IMPOSSIBLE, worth)

@@ -25,7 +25,7 @@ def prediction(
 ) -> None:
     """Adds to `means[group]`, for groups of one tile: each probability, W_root times the row `extras[0]`, and the
     other rows in `extras`. Each is weighted by its class's probability."""
-    value, _, node, edge, sums = space
+    value, node, edge, sums = space.value, space.node, space.edge, space.sums
     instructions, data, count = program.instructions, tiles.data, len(network.leaves)
     root = count + len(network.nests) - 1
     set_parameters(program, point, data, value)

@@ -4,6 +4,7 @@ The kernel works on rows of `LANES` values, one lane a case or a person. The fir
 """
 
 import enum
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -64,6 +65,7 @@ LEAF = _record("utility", "available")  # a row and a column
 NEST = _record("first", "end", "lambda_")
 EDGE = _record("child", "log_allocation", "allocation")  # `allocation` only where it is estimated
 DRAW = _record("row", "shape")
+LOADING = _record("leaf", "coefficient", "column")  # a utility holds the coefficient times the column, or times 1
 
 
 class Program(NamedTuple):
@@ -99,6 +101,8 @@ class Mixing(NamedTuple):
     first_class: int
     end_class: int
     log_prior: int  # the row of the class's log-probability
+    coefficients: np.ndarray  # the rows by which alone the draws enter a logit, if they do so linearly
+    loadings: np.ndarray
 
 
 class Tiles(NamedTuple):
@@ -117,14 +121,17 @@ class Space(NamedTuple):
     node: np.ndarray  # [node, NODE_FIELDS, lane]
     edge: np.ndarray  # [edge, EDGE_FIELDS, lane]
     sums: np.ndarray  # [3, parameter or output, lane]: over the chunk, over one group's nodes, and scratch
+    batch: np.ndarray  # [parameter and one more, BATCH, lane]: scores that wait for the outer product
+    contrasts: np.ndarray  # [CONTRAST_FIELDS and coefficients, contrast, lane]
 
 
-NODE_FIELDS, EDGE_FIELDS = 6, 2
+NODE_FIELDS, EDGE_FIELDS, CONTRAST_FIELDS = 6, 2, 3
+BATCH = 15  # with 16, the rows would all compete for the same few cache lines
 
 
 def aligned(*shape: int) -> np.ndarray:
     """Zeros that start on a cache line."""
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     block = np.zeros(size + 8)
     offset = -block.__array_interface__["data"][0] % 64 // 8
     return block[offset : offset + size].reshape(shape)

@@ -8,6 +8,7 @@ import numpy as np
 
 from logsum_engine.kernels import tables
 from logsum_engine.kernels.tables import NONE, Head, Network, Op, Program, Shape
+from logsum_engine.likelihood.loadings import NO_LOADINGS, random_loadings
 from logsum_engine.likelihood.terms import Splitter
 from logsum_engine.model.arithmetic import value_of
 from logsum_engine.model.calculus import linear_form
@@ -51,6 +52,7 @@ class Compiled:
     draws: np.ndarray
     class_rows: np.ndarray
     log_prior: int
+    loadings: tuple[np.ndarray, np.ndarray]  # as `random_loadings` gives them
     extras: np.ndarray  # the rows that prediction averages: 1 / scale, then 1
     exponents: tuple[Exponent, ...]
 
@@ -87,13 +89,15 @@ def compile_model(model: Model) -> Compiled:
     extras = [] if model.has_choices else [emitter.row(make("divide", ONE, model.scale)), emitter.row(ONE)]
     flat = sorted(edges) == [(index, NONE, NONE) for index in range(len(leaves))]
     network = Network(np.array(leaves, tables.LEAF), np.array(nests, tables.NEST), np.array(edges, tables.EDGE), flat)
+    program = emitter.program(Head.PROBIT if model.is_probit else Head.NETWORK, outputs)
     return Compiled(
-        program=emitter.program(Head.PROBIT if model.is_probit else Head.NETWORK, outputs),
+        program=program,
         network=network,
         columns=tuple(emitter.columns),
         draws=np.array(draws, tables.DRAW),
         class_rows=np.array(class_rows, np.int32),
         log_prior=log_prior,
+        loadings=random_loadings(program, network, [row for row, _ in draws]) if log_prior == NONE else NO_LOADINGS,
         extras=np.array(extras, np.int32),
         exponents=tuple(emitter.exponents),
     )

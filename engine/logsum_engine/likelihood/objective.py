@@ -14,10 +14,8 @@ from logsum_engine.likelihood.partition import Partition, Partitions
 from logsum_engine.likelihood.runner import Variant
 from logsum_engine.likelihood.sample import Sample
 from logsum_engine.model.model import Model
-from logsum_engine.threads import for_each
 
 _VIEWS_KEPT = 4  # each can be as large as the sample; more units than this at once rebuild theirs
-_PIECE_WORK = 5_000_000  # multiply-adds worth a thread
 _views_lock = threading.Lock()
 
 
@@ -32,7 +30,7 @@ class ScoreSums:
     loglik: float
     gradient: np.ndarray
     outer: np.ndarray  # the weighted sum of each unit's score times itself
-    meat: np.ndarray  # the middle of the sandwich, where it was asked for
+    meat: np.ndarray  # the middle of the sandwich, but only where it was asked for
 
 
 class Objective:
@@ -129,45 +127,33 @@ def _totals(partition: Partition, view: View | None, points: np.ndarray, variant
 def _score_sums(
     partition: Partition, view: View | None, point: np.ndarray, variant: Variant, meat: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    sample, count = sample_of(partition, view), len(point)
-    totals, outer, middle = np.zeros(count + 1), np.zeros((count, count)), np.zeros((count, count))
-    clusters = sample.clusters if meat else None
-    by_cluster = np.zeros((count, 0 if clusters is None else len(clusters.labels)))
+    sample = sample_of(partition, view)
     # A frequency weight stands for independent copies, so it enters the sandwich once and a sampling weight twice.
-    copies = sample.model.spec.data.frequency_weights
+    if meat and not (sample.clusters is None and (sample.model.spec.data.frequency_weights or sample.unweighted)):
+        return _sums_with_meat(sample, point, variant)
+    totals, outer = sample.runner.totals_and_outer(point, sample.lane_weights, variant)
+    return totals, outer, outer
+
+
+def _sums_with_meat(sample: Sample, point: np.ndarray, variant: Variant) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    count, clusters = len(point), sample.clusters
+    totals, outer, middle = np.zeros(count + 1), np.zeros((count, count)), np.zeros((count, count))
+    by_cluster = np.zeros((count, 0 if clusters is None else len(clusters.labels)))
     with np.errstate(all="ignore"):
         for lanes, block_totals, block in sample.runner.scores(point, sample.lane_weights, variant):
             weights = sample.weights[lanes]
-            scores = block[:count, : len(weights)]
-            if weighted := bool((weights != 1).any()):
-                scores[:, weights == 0] = 0
-                scores *= (roots := np.sqrt(weights))
+            scores, roots = block[:count, : len(weights)], np.sqrt(weights)
+            scores[:, weights == 0] = 0
+            scores *= roots
             totals += block_totals
-            outer += (product := _outer_sum(scores))
-            if meat and weighted and not (copies and clusters is None):
-                scores *= roots
-                product = _outer_sum(scores)
-            if clusters is not None:
+            outer += scores @ scores.T
+            scores *= roots
+            if clusters is None:
+                middle += scores @ scores.T
+            else:
                 for sums, row in zip(by_cluster, scores, strict=True):
                     np.add.at(sums, clusters.codes[lanes], row)
-            elif meat:
-                middle += product
         return totals, outer, middle if clusters is None else by_cluster @ by_cluster.T
-
-
-def _outer_sum(scores: np.ndarray) -> np.ndarray:
-    """For a few long rows, plain dot products take half the time of a matrix product."""
-    if len(scores) <= 8:
-        return np.vecdot(scores[:, None], scores)
-    pieces = np.array_split(scores, min(scores.size * len(scores) // _PIECE_WORK + 1, 8), axis=1)
-    products = np.empty((len(pieces), len(scores), len(scores)))
-
-    def multiply(index: int) -> None:
-        with np.errstate(all="ignore"):
-            products[index] = pieces[index] @ pieces[index].T
-
-    for_each(multiply, len(pieces))
-    return products.sum(axis=0)
 
 
 def _impossible(partition: Partition, view: View | None, point: np.ndarray) -> list[str]:

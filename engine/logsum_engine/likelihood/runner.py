@@ -1,8 +1,8 @@
 """Calls the kernels on one sample's tiles, from as many threads as pay."""
 
-import contextlib
 import enum
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from logsum_engine.kernels import tables
 from logsum_engine.kernels.tables import LANES, NONE, Head, Mixing, Network, Program, Sequence, Space, Tiles, aligned
 from logsum_engine.likelihood.compiler import Compiled
 from logsum_engine.likelihood.draws import SEQUENCES
+from logsum_engine.likelihood.loadings import NO_LOADINGS
 from logsum_engine.threads import run_together
 
 # Work is counted in multiply-adds of a row, each about a nanosecond.
@@ -18,7 +19,10 @@ _CHUNK_WORK = 25_000
 _THREAD_WORK = 150_000  # less than this is over before another thread has woken
 _MOST_CHUNKS = 256
 _BLOCK_VALUES = 2**19  # scores held at a time
-_NO_SCORES = np.zeros((0, 0, LANES))
+_OUTER_VALUES = 2**19  # of the chunks' outer products together
+_CONTRAST_ROWS = 2**15  # a thread's 8 MiB. A group that needs more takes the general way.
+_DRAWS_WORTH_CONTRASTS = 8
+_UNWANTED = np.zeros((0, 0, LANES))
 
 
 class Variant(enum.Enum):
@@ -31,25 +35,37 @@ class Variant(enum.Enum):
     SENSITIVITY = enum.auto()  # its scores are the size of each parameter's effect on utilities, lambdas and so on
 
 
+class _Schedule(NamedTuple):
+    model: tuple[Program, Network, Mixing]
+    chunks: np.ndarray  # group boundaries that give each chunk about as many tiles
+    work: int
+
+
 class Runner:
     """Chunks depend on the sample alone and are added in order, so that threads never change a sum."""
 
     def __init__(self, compiled: Compiled, tiles: Tiles, points: np.ndarray, draw_type: str) -> None:
-        self.compiled, self.tiles = compiled, tiles
-        classes = max(len(compiled.class_rows), 1)
-        sequence = int(SEQUENCES[draw_type])
-        self._mixing = Mixing(compiled.draws, points, sequence, compiled.class_rows, 0, classes, compiled.log_prior)
-        self._variants = {Variant.FULL: (compiled.program, compiled.network, self._mixing)}
+        self.compiled, self.tiles, self.groups = compiled, tiles, len(tiles.starts) - 1
+        classes, sequence = max(len(compiled.class_rows), 1), int(SEQUENCES[draw_type])
+        loadings = compiled.loadings if len(points) >= _DRAWS_WORTH_CONTRASTS else NO_LOADINGS
+        self._mixing = Mixing(
+            compiled.draws, points, sequence, compiled.class_rows, 0, classes, compiled.log_prior, *loadings
+        )
         self._spaces: list[Space] = []
-        self._chunks: dict[tuple[int, int, int], np.ndarray] = {}
-
-    @property
-    def groups(self) -> int:
-        return len(self.tiles.starts) - 1
+        self._schedules: dict[tuple[Variant, int, int, bool], _Schedule] = {}
 
     def totals(self, points: np.ndarray, weights: np.ndarray, variant: Variant) -> np.ndarray:
         """For each of `points[point, parameter]`: the weighted gradient, then the log-likelihood."""
-        return self._likelihood(points, weights, variant, 0, self.groups, _NO_SCORES)
+        return self._likelihood(self._schedule(variant, 0, self.groups), points, weights, _UNWANTED, _UNWANTED)
+
+    def totals_and_outer(
+        self, point: np.ndarray, weights: np.ndarray, variant: Variant
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The totals at one point, and the scores' weighted outer product. Of a sensitivity, only its diagonal."""
+        schedule, size = self._schedule(variant, 0, self.groups, outer=True), len(point) + 1
+        outers = np.zeros((len(schedule.chunks) - 1, size, size))
+        totals = self._likelihood(schedule, point[None], weights, outers, _UNWANTED)
+        return totals[0], _added(outers)[:-1, :-1]
 
     def scores(
         self, point: np.ndarray, weights: np.ndarray, variant: Variant
@@ -60,92 +76,95 @@ class Runner:
         for first in range(0, self.groups, step):
             end = min(first + step, self.groups)
             scores = buffer[: (len(point) + 1) * (end - first) * LANES].reshape(-1, end - first, LANES)
-            totals = self._likelihood(point[None], weights, variant, first, end, scores)[0]
+            totals = self._likelihood(self._schedule(variant, first, end), point[None], weights, _UNWANTED, scores)[0]
             yield slice(first * LANES, end * LANES), totals, scores.reshape(len(scores), -1)
 
     def means(self, point: np.ndarray, only_class: int | None = None) -> np.ndarray:
         """[lane, output]: each probability, the logsum and 1, over the draws and weighted by class probabilities."""
-        program, network, mixing = self._variants[Variant.FULL]
+        schedule = self._schedule(Variant.FULL, 0, self.groups)
+        program, network, mixing = schedule.model
         if only_class is not None:
             mixing = mixing._replace(first_class=only_class, end_class=only_class + 1)
         means = np.zeros((self.groups, len(network.leaves) + len(self.compiled.extras), LANES))
-        arguments = np.array(point, float), self.compiled.extras
-        self._run(
-            kernels.prediction_kernel(), (program, network, mixing), arguments, 0, self.groups, 1, lambda _: (means,)
-        )
+        inputs = np.array(point, float), self.compiled.extras
+        self._run(kernels.prediction_kernel(), schedule._replace(model=(program, network, mixing)), 1, inputs, (means,))
         return means.transpose(0, 2, 1).reshape(-1, means.shape[1])
 
     def _likelihood(
-        self, points: np.ndarray, weights: np.ndarray, variant: Variant, first: int, end: int, scores: np.ndarray
+        self, schedule: _Schedule, points: np.ndarray, weights: np.ndarray, outers: np.ndarray, scores: np.ndarray
     ) -> np.ndarray:
-        def outputs(chunks: int) -> tuple[np.ndarray, ...]:
-            return np.empty((chunks, len(points), points.shape[1] + 1)), scores
-
-        arguments = weights, np.array(points, float, order="C")
-        totals, _ = self._run(
-            kernels.likelihood_kernel(), self._variant(variant), arguments, first, end, len(points), outputs
-        )
-        return totals.sum(axis=0)
+        totals = np.empty((len(schedule.chunks) - 1, len(points), points.shape[1] + 1))
+        inputs = weights, np.array(points, float, order="C")
+        self._run(kernels.likelihood_kernel(), schedule, len(points), inputs, (totals, outers, scores))
+        return _added(totals)
 
     def _run(
         self,
         kernel: Callable[..., None],
-        model: tuple[Program, Network, Mixing],
-        arguments: tuple[np.ndarray, ...],
-        first: int,
-        end: int,
+        schedule: _Schedule,
         repeats: int,
-        allocate: Callable[[int], tuple[np.ndarray, ...]],
-    ) -> tuple[np.ndarray, ...]:
-        work = _work_per_tile(*model) * int(self.tiles.starts[end] - self.tiles.starts[first])
-        chunks = self._chunked(first, end, min(work // _CHUNK_WORK + 1, _MOST_CHUNKS))
-        outputs, queue = allocate(len(chunks) - 1), np.zeros(1, np.int64)
+        inputs: tuple[np.ndarray, ...],
+        outputs: tuple[np.ndarray, ...],
+    ) -> None:
+        (model, chunks, work), queue = schedule, np.zeros(1, np.int64)
 
         def drain() -> None:
-            with self._space() as space:
-                kernel(*model, self.tiles, space, *arguments, chunks, queue, *outputs)
+            try:
+                space = self._spaces.pop()
+            except IndexError:
+                space = self._new_space()
+            kernel(*model, self.tiles, space, *inputs, chunks, queue, *outputs)
+            self._spaces.append(space)
 
         run_together(drain, min(work * repeats // _THREAD_WORK + 1, (len(chunks) - 1) * repeats))
-        return outputs
 
-    def _chunked(self, first: int, end: int, count: int) -> np.ndarray:
-        """Group boundaries that give each chunk about as many tiles."""
-        if (first, end, count) not in self._chunks:
-            starts = self.tiles.starts
-            cuts = np.searchsorted(starts, np.linspace(starts[first], starts[end], count + 1))
-            self._chunks[first, end, count] = np.array(list(dict.fromkeys(cuts.tolist())), np.int64)
-        return self._chunks[first, end, count]
+    def _schedule(self, variant: Variant, first: int, end: int, outer: bool = False) -> _Schedule:
+        if (found := self._schedules.get(key := (variant, first, end, outer))) is None:
+            model = _simplified(variant, self.compiled.program, self.compiled.network, self._mixing)
+            starts, cells = self.tiles.starts, (model[0].parameters + 1) ** 2 if outer else 1
+            tiles = int(starts[end] - starts[first])
+            work = _work_per_tile(*model) * tiles + cells * (end - first) // 4
+            count = min(work // _CHUNK_WORK + 1, _MOST_CHUNKS, max(_OUTER_VALUES // cells, 4))
+            cuts = starts.searchsorted([int(starts[first]) + tiles * each // count for each in range(count + 1)])
+            chunks = np.array(list(dict.fromkeys(cuts.tolist())), np.int64)
+            found = self._schedules[key] = _Schedule(model, chunks, work)
+        return found
 
-    @contextlib.contextmanager
-    def _space(self) -> Iterator[Space]:
-        try:
-            space = self._spaces.pop()
-        except IndexError:
-            program, (leaves, nests, edges, _) = self.compiled.program, self.compiled.network
-            space = Space(
-                value=aligned(len(program.presets), LANES),
-                adjoint=aligned(len(program.presets), LANES),
-                node=aligned(len(leaves) + len(nests), tables.NODE_FIELDS, LANES),
-                edge=aligned(len(edges), tables.EDGE_FIELDS, LANES),
-                sums=aligned(3, program.parameters + 1, LANES),
-            )
-            space.value[:] = program.presets[:, None]
-        yield space
-        self._spaces.append(space)
+    def _new_space(self) -> Space:
+        program, (leaves, nests, edges, _) = self.compiled.program, self.compiled.network
+        planes, contrasts = tables.CONTRAST_FIELDS + len(self._mixing.coefficients), 0
+        if len(self._mixing.coefficients):
+            longest = int(np.diff(self.tiles.starts).max(initial=0))
+            contrasts = min(longest * (len(leaves) - 1), _CONTRAST_ROWS // planes) + 1 | 1  # odd, as BATCH is
+        space = Space(
+            value=aligned(len(program.presets), LANES),
+            adjoint=aligned(len(program.presets), LANES),
+            node=aligned(len(leaves) + len(nests), tables.NODE_FIELDS, LANES),
+            edge=aligned(len(edges), tables.EDGE_FIELDS, LANES),
+            sums=aligned(3, program.parameters + 1, LANES),
+            batch=aligned(program.parameters + 1, tables.BATCH, LANES),
+            contrasts=aligned(planes, contrasts, LANES),
+        )
+        space.value[:] = program.presets[:, None]
+        return space
 
-    def _variant(self, variant: Variant) -> tuple[Program, Network, Mixing]:
-        if variant not in self._variants:
-            self._variants[variant] = _simplified(variant, *self._variants[Variant.FULL])
-        return self._variants[variant]
+
+def _added(by_chunk: np.ndarray) -> np.ndarray:
+    if len(by_chunk) == 1:
+        return by_chunk[0]
+    with np.errstate(all="ignore"):
+        return np.add.reduce(by_chunk)
 
 
 def _simplified(
     variant: Variant, program: Program, network: Network, mixing: Mixing
 ) -> tuple[Program, Network, Mixing]:
+    if variant is Variant.FULL:
+        return program, network, mixing
     if variant is Variant.FEW_DRAWS:  # a power of 2, which keeps Sobol points balanced
         return program, network, mixing._replace(points=mixing.points[: 2 ** round(np.log2(len(mixing.points) / 8))])
     draw = np.full((1, len(mixing.draws)), float(variant is not Variant.LOGIT))
-    mixing = mixing._replace(points=draw, sequence=int(Sequence.CONSTANT), log_prior=NONE)
+    mixing = mixing._replace(points=draw, sequence=int(Sequence.CONSTANT), log_prior=NONE, coefficients=NO_LOADINGS[0])
     if variant is Variant.SENSITIVITY:
         return program._replace(head=int(Head.SENSITIVITY)), network, mixing
     count = len(network.leaves)

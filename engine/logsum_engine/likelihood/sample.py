@@ -57,6 +57,10 @@ class Sample:
     def __len__(self) -> int:
         return len(self.weights)
 
+    @property
+    def unweighted(self) -> bool:
+        return bool((self.weights == 1).all())
+
     def rechoose(self, chosen: np.ndarray) -> None:
         """Overwrites the choices where each case is a unit. A case with -1 is left out."""
         self.runner.tiles.data[:, CHOSEN_COLUMN] = in_lanes(chosen + 1) - 1
