@@ -18,7 +18,6 @@ import pandas as pd
 
 MOST_WARM_CALLS = 15
 WARM_SECONDS = 5  # No further warm call starts once they have taken this long.
-SINGLE_CALL_SECONDS = 75  # A first call that takes this long is the only one.
 
 
 @dataclass(frozen=True)
@@ -61,10 +60,8 @@ def time_calls(task: Task) -> dict:
 
 
 def wants_another(seconds: list[float]) -> bool:
-    if not seconds:
-        return True
-    first, *warm = seconds
-    return first < SINGLE_CALL_SECONDS and len(warm) < MOST_WARM_CALLS and sum(warm) < WARM_SECONDS
+    warm = seconds[1:]
+    return len(warm) < MOST_WARM_CALLS and sum(warm) < WARM_SECONDS
 
 
 if __name__ == "__main__":

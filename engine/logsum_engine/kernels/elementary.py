@@ -1,6 +1,7 @@
 """Branch-free elementary functions of a row. Numba would call the C library one value at a time."""
 
 import math
+from typing import Any
 
 from logsum_engine.kernels.lanes import Vector, lanewise
 
@@ -29,10 +30,12 @@ _MANTISSA = 2**52 - 1
 
 
 def _polynomial(x: Vector, coefficients: tuple[float, ...]) -> Vector:
-    result = x * coefficients[0] + coefficients[1]
-    for coefficient in coefficients[2:]:
-        result = result * x + coefficient
-    return result
+    """By Estrin's scheme. Horner's has a few steps less, but each waits for the one before."""
+    parts: list[Any] = list(reversed(coefficients))
+    while len(parts) > 1:
+        parts = [x * parts[at + 1] + parts[at] if at + 1 < len(parts) else parts[at] for at in range(0, len(parts), 2)]
+        x = x * x
+    return parts[0]
 
 
 @lanewise
@@ -73,7 +76,8 @@ def exp_bounded(x: Vector) -> Vector:
     shifted = x * (1 / math.log(2)) + (_ROUNDER + 1023)
     k = shifted - (_ROUNDER + 1023)
     r = x - k * _LN2_HIGH - k * _LN2_LOW
-    return (x < -708.0).pick(0.0, _polynomial(r, (*_EXP, 1.0, 1.0)) * (shifted.bits() << 52).doubles())
+    power = (shifted.bits() << 52).doubles()
+    return (x < -708.0).pick(0.0, (r * r * _polynomial(r, _EXP) + r) * power + power)
 
 
 @lanewise
