@@ -211,6 +211,10 @@ def add_to(array: Any, index: Any, row: Lanes) -> None:
     """`array[index] += row`."""
 
 
+def prefetch(array: Any, index: Any) -> None:
+    """Starts to fetch a row from memory. The row need not exist."""
+
+
 def any_less(left: Lanes, right: Lanes) -> Any:
     """Whether `left < right` in some lane."""
 
@@ -226,6 +230,7 @@ def take_next(counter: Any) -> Any:
 _declare(load, lambda arguments: _lanes)
 _declare(store, lambda arguments: types.none)
 _declare(add_to, lambda arguments: types.none)
+_declare(prefetch, lambda arguments: types.none)
 _declare(any_less, lambda arguments: types.boolean)
 _declare(total, lambda arguments: types.float64)
 _declare(take_next, lambda arguments: types.int64)
@@ -248,6 +253,16 @@ def _writer(accumulate: bool) -> Callable[..., Any]:
 
 lower_builtin(store, types.Array, types.Any, types.Any)(_writer(accumulate=False))
 lower_builtin(add_to, types.Array, types.Any, types.Any)(_writer(accumulate=True))
+
+
+@lower_builtin(prefetch, types.Array, types.Any)
+def _prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    start = builder.bitcast(_address(context, builder, signature.args, arguments), cgutils.voidptr_t)
+    read, second_level, of_data = map(ir.IntType(32), (0, 2, 1))
+    for offset in range(0, 8 * LANES, 64):
+        line = builder.gep(start, [ir.IntType(32)(offset)])
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), line, read, second_level, of_data)
+    return context.get_dummy_value()
 
 
 @lower_builtin(any_less, types.Any, types.Any)
