@@ -1,10 +1,11 @@
 """Splits an expression into a sum of coefficients times data, so that all work on data is done once."""
 
 from logsum_engine.model.arithmetic import value_of
-from logsum_engine.model.graph import ONE, Node, make, number
+from logsum_engine.model.graph import ONE, Node, Uses, make, number
 
 Terms = dict[Node, Node]  # coefficient: data
 _MOST_DISTRIBUTED = 64  # beyond this a product of sums stays a product
+_MOST_COVARIATES = 8  # each costs a column wherever the coefficient is used
 
 
 class Splitter:
@@ -39,7 +40,9 @@ class Splitter:
         if node.is_data and factor.has_data:
             return None
         terms = self.terms(node)
-        if factor.is_data and len(terms) == 1:
+        # A random coefficient with covariates in its mean is spread out too, which keeps it linear in the draws.
+        spread = factor.has_data and node.uses & Uses.MIXING and not any(each.has_data for each in terms)
+        if factor.is_data and len(terms) <= (_MOST_COVARIATES if spread else 1):
             return {coefficient: make(op, data, factor) for coefficient, data in terms.items()}
         if factor.is_data and factor.has_data:
             return {node: make(op, ONE, factor)}

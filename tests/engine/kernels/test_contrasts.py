@@ -16,6 +16,7 @@ LINEAR = {
     "coefficients": {"a": "r * x + q * w", "b": "b_0 + r * w + b_v * v", "c": "q * v + r * x + r * w", "d": 0},
     "components": {"a": "b_0 + r", "b": "r + q + b_v * v", "c": "r", "d": "b_v * x"},
     "willingness to pay": {"a": "q * (x + r * w)", "b": "q * (v + r * x + b_0)", "c": "q * w", "d": "b_v"},
+    "covariates": {"a": "(r + b_0 * v) * x", "b": "(r + b_0 * v) * w", "c": "(q * exp(v) + b_v) * x / 2", "d": 0},
     "a curved fixed part": {"a": "b_v * boxcox(exp(v), b_0) + r * x", "b": "q * w", "c": "exp(b_v * x)", "d": 0},
 }
 CURVED = {"a": "boxcox(exp(v), r) + b_0", "b": "q * w", "c": "b_v * x", "d": 0}
