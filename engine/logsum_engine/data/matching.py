@@ -25,7 +25,8 @@ def match_alternatives(rows: Rows, nodes: Sequence[Node], choice_set: ChoiceSet)
         lookup = _lookup(named)
         found = [_find(label, lookup, node) for label in labels]
         level = np.array([*found, UNKNOWN])[codes]
-        if not problem and (strays := np.unique(codes[level == UNKNOWN])).size:
+        if not problem and (level == UNKNOWN).any():
+            strays = np.unique(codes[level == UNKNOWN])
             held = listing(("a blank" if code < 0 else repr(labels[code][:40]) for code in strays), 5)
             expected = listing(name if code is None else f"{code} ({name})" for name, code in named.items())
             problem = f"{columns_of(node)} gives {held}, but the model knows {expected}"

@@ -11,11 +11,12 @@ from logsum_engine.errors import DataError
 from logsum_engine.model.arithmetic import OPERATIONS
 from logsum_engine.model.graph import Node, leaf, walk
 from logsum_engine.model.scope import is_text
-from logsum_engine.tables.cells import as_hours, as_labels, as_numbers
+from logsum_engine.tables.cells import as_hours, as_labels, as_numbers, integer_labels
 from logsum_engine.tables.labels import LARGEST_EXACT, canonical_label, spellings
 
 Labels = tuple[np.ndarray, list[str]]
 _READ_ARGUMENTS_THEMSELVES = ("equal", "unequal", "blank")
+_KEPT_ROWS = 100_000
 
 
 class Rows:
@@ -29,7 +30,8 @@ class Rows:
         self.given = dict(given or {})
         self.positions = self._of_selected(table.index.to_numpy())  # in the whole data set, from 0
         self.texts_found: dict[tuple[str, str], bool] = {}  # whether a column holds a text that it is compared with
-        self._columns: dict[str, np.ndarray] = {}
+        self._columns: dict[str, np.ndarray] = {}  # of the whole table
+        self._picked: dict[str, np.ndarray] = {}  # of the selected rows, where these are few
         self._labels: dict[Node, Labels] = {}
 
     def __len__(self) -> int:
@@ -44,7 +46,7 @@ class Rows:
         picked = np.flatnonzero(keep)
         given = {node: values[picked] for node, values in self.given.items()}
         rows = Rows(self.table, picked if self.selected is None else self.selected[picked], given)
-        rows.texts_found = self.texts_found
+        rows.texts_found, rows._columns = self.texts_found, self._columns
         return rows
 
     def overriding(self, given: Mapping[Node, np.ndarray]) -> "Rows":
@@ -60,12 +62,18 @@ class Rows:
         """The column as it is, where NumPy holds it as numbers."""
         if (node := leaf("column", name)) in self.given:
             return self.given[node] if self.given[node].dtype.kind in "iufb" else None
+        if name in self._picked:
+            return self._picked[name]
         if name not in self._columns:
             column = self.table[name]
             if not (isinstance(column.dtype, np.dtype) and column.dtype.kind in "iufb" and column.dtype.isnative):
                 return None
-            self._columns[name] = column.to_numpy()
-        return self._of_selected(self._columns[name])
+            self._columns[name] = column.to_numpy().view()
+        values = self._of_selected(self._columns[name])
+        if len(values) <= _KEPT_ROWS:
+            values.flags.writeable = False
+            self._picked[name] = values
+        return values
 
     def numbers(self, root: Node, parameters: Mapping[str, float] | None = None) -> np.ndarray:
         """NaN where blank. The array may be a read-only view."""
@@ -134,6 +142,9 @@ class Rows:
 
     def _labels_of(self, node: Node) -> Labels:
         if node.op == "column":
+            plain = self.plain(node.value)
+            if plain is not None and plain.dtype.kind in "iu":
+                return integer_labels(plain)
             return as_labels(self.series(node.value))
         if node.op == "text":
             return np.zeros(len(self), np.intp), [canonical_label(node.value)]

@@ -124,7 +124,8 @@ class Runner:
             starts, cells = self.tiles.starts, (model[0].parameters + 1) ** 2 if outer else 1
             tiles = int(starts[end] - starts[first])
             work = _work_per_tile(*model) * tiles + cells * (end - first) // 4
-            count = min(work // _CHUNK_WORK + 1, _MOST_CHUNKS, max(_OUTER_VALUES // cells, 4))
+            most = min(_MOST_CHUNKS, max(_OUTER_VALUES // cells, 4))
+            count = 1 if work < _THREAD_WORK else min(work // _CHUNK_WORK, most)
             cuts = starts.searchsorted([int(starts[first]) + tiles * each // count for each in range(count + 1)])
             chunks = np.array(list(dict.fromkeys(cuts.tolist())), np.int64)
             found = self._schedules[key] = _Schedule(model, chunks, work)

@@ -28,7 +28,7 @@ from logsum_engine.tables.notes import MARK, Note, explain_doubt, split_note
 from logsum_engine.tables.options import hint
 from logsum_engine.tables.plain_types import TEXT, plain_series
 
-__all__ = ["as_hours", "as_labels", "as_numbers", "canonical_label", "parse_clock", "spellings"]
+__all__ = ["as_hours", "as_labels", "as_numbers", "canonical_label", "integer_labels", "parse_clock", "spellings"]
 
 _PLAIN_NUMBER = r"^-?\d+(\.\d+)?([eE][+-]?\d{1,2})?$"
 _SORTS_AS_NUMBER = re.compile(r"-?[0-9]++(?:\.[0-9]++)?(?:e-[0-9]{1,3})?")
@@ -77,8 +77,7 @@ def _day_fractions(values: np.ndarray) -> np.ndarray:
 def as_labels(column: pd.Series) -> tuple[np.ndarray, list[str]]:
     """Each row's position in the labels (-1 for a blank), and the labels present: numbers by value, then text."""
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iu" and column.dtype.isnative:
-        codes, distinct = pd.factorize(column.to_numpy(), sort=True)
-        return codes, list(map(str, distinct.tolist()))
+        return integer_labels(column.to_numpy())
     cells = plain_series(column)
     distinct, positions = _distinct(cells)
     # Single precision runs out of whole numbers long before ids do.
@@ -91,6 +90,14 @@ def as_labels(column: pd.Series) -> tuple[np.ndarray, list[str]]:
     labels = sorted((aliased.get(label, label) for label in set(found) if label), key=_label_order)  # type: ignore[call-overload]
     code_of: dict[str | None, int] = {label: code for code, label in enumerate(labels)}
     return np.array([code_of.get(label, -1) for label in found] + [-1], dtype=np.intp)[positions], labels
+
+
+def integer_labels(values: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    if values.dtype.kind == "i" and len(values) and values.min() >= 0 and values.max() < len(values):
+        present = np.bincount(values) > 0  # quicker than hashing
+        return (present.cumsum() - 1)[values], list(map(str, present.nonzero()[0].tolist()))
+    codes, distinct = pd.factorize(values, sort=True)
+    return codes, list(map(str, distinct.tolist()))
 
 
 def _label_of(value: object, largest: int) -> str | None:
