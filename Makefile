@@ -28,7 +28,7 @@ benchmark-quick: $(READY)
 	$(RUN) LOGSUM_REFERENCE="$(LOGSUM_REFERENCE)" python benchmarks/peers/run.py --quick
 
 benchmark-own: $(READY)
-	for name in kernel bootstrap scaling load; do $(RUN) python -m benchmarks.$$name || exit; done
+	for name in kernel steps bootstrap scaling load; do $(RUN) python -m benchmarks.$$name || exit; done
 
 install: $(READY)
 

@@ -21,7 +21,10 @@ from examples.bay_area import sample as bay_area
 from examples.florida import sample as florida
 from examples.tokyo import sample as tokyo
 
-REAL = ("swissmetro_mnl", "swissmetro_nested", "swissmetro_latent_class", "swissmetro_panel", "london_cross_nested")
+REAL = (
+    *("swissmetro_mnl", "swissmetro_nested", "swissmetro_latent_class", "swissmetro_panel"),
+    *("london_cross_nested", "london_ogev", "london_genl"),
+)
 
 
 def cases() -> Iterator[tuple[str, Path, pd.DataFrame]]:

@@ -2,8 +2,6 @@
 
 python -m benchmarks.kernel            # at the processor's full vector width
 python -m benchmarks.kernel --avx2     # compiled for AVX2 only
-
-With --no-fits the columns of whole fits hold nan.
 """
 
 import argparse
@@ -82,17 +80,19 @@ def vector_share() -> str:
     start = time.perf_counter()
     fresh.compile(kernels.likelihood_kernel().signatures[0])  # type: ignore[attr-defined]
     seconds = time.perf_counter() - start
-    body = fresh.inspect_asm(fresh.signatures[0]).partition(".Lfunc_end0")[0]
-    found = re.findall(r"\bv(?:add|sub|mul|div|fn?m(?:add|sub)\d+)([ps])d\s.*%([xyz])mm\d+", body)
-    counts = {f"{width}mm": sum(each == ("p", width) for each in found) for width in "zyx"}
-    scalar = sum(kind == "s" for kind, _ in found)
-    return f"Compiled in {seconds:.1f} s. Arithmetic instructions in the main loop: packed {counts}, scalar {scalar}."
+    lines = [f"Compiled in {seconds:.1f} s. Arithmetic instructions:"]
+    functions = re.findall(r"^(_ZN\w+):$(.*?)^\.Lfunc_end", fresh.inspect_asm(fresh.signatures[0]), re.M | re.S)
+    for hot in ("likelihood10likelihood", "by_contrasts", "add_outer_product"):
+        body = next(body for name, body in functions if hot in name)
+        found = re.findall(r"\bv(?:add|sub|mul|div|fn?m(?:add|sub)\d+)([ps])d\s.*%([xyz])mm\d+", body)
+        counts = {f"{width}mm": sum(each == ("p", width) for each in found) for width in "zyx"}
+        lines.append(f"  {hot}: packed {counts}, scalar {sum(kind == 's' for kind, _ in found)}")
+    return "\n".join(lines)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--avx2", action="store_true")
-    parser.add_argument("--no-fits", action="store_true", help="time evaluations only, which is quick")
     arguments = parser.parse_args()
     if arguments.avx2:
         os.environ |= {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
@@ -135,12 +135,15 @@ def main() -> None:
         for threads in (1, 2):
             set_threads(threads)
             evaluation[threads] = best_seconds(lambda: objective.at_many(fit.point[None]))  # noqa: B023
-            whole[threads] = np.nan if arguments.no_fits else best_seconds(partial(logsum.estimate, path, table))
+            whole[threads] = best_seconds(partial(logsum.estimate, path, table))
         runner = objective.partitions.map(lambda partition: partition.sample.runner)[0]
         network, size = runner.compiled.network, len(table) * (model.draws.count if model.random else 1)
         streaming = best_seconds(lambda: stream(runner.tiles.data.reshape(-1, LANES))) * 1e9 / size  # noqa: B023
-        floor = streaming + exp_ns * len(network.edges) + log_ns * (len(network.nests) + len(model.random))
-        cells = [name, f"{len(table):,}", len(fit.point), f"{evaluation[1] * 1e9 / size:.0f}", f"{floor:.0f}"]
+        # By contrasts, the chosen alternative needs no exponential. A normal draw needs a logarithm.
+        exponentials_taken = len(network.edges) - bool(len(runner.compiled.loadings[0]))
+        logarithms_taken = len(network.nests) - bool(model.random) + len(model.random)
+        floor = streaming + exp_ns * exponentials_taken + log_ns * logarithms_taken
+        cells = [name, f"{len(table):,}", len(fit.point), f"{evaluation[1] * 1e9 / size:.1f}", f"{floor:.1f}"]
         cells += [evaluations, fit.shape.free.shape[1], f"{whole[2]:.2f}", f"{evaluation[1] / evaluation[2]:.2f}x"]
         print("|", " | ".join(map(str, [*cells, f"{whole[1] / whole[2]:.2f}x", f"{fit.loglik:.4f}"])), "|", flush=True)
 

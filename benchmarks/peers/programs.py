@@ -5,7 +5,7 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rows import BenchmarkError
@@ -74,6 +74,11 @@ PROGRAMS = {
         ("numpy", "jax"),
     ),
 }
+PROGRAMS["biogeme-default"] = replace(
+    PROGRAMS["biogeme"],
+    title="Biogeme at its defaults",
+    settings="Its own choice of optimiser, and no compilation cache. It sets no ratio.",
+)
 
 
 def python_of(program: Program, cache: Path) -> Path:

@@ -38,7 +38,7 @@ ROWS = [
     Row("mtc_work_mnl", ("xlogit", "larch"), 20, also_shown=("xlogit-bhhh", "itlog"), slow=("itlog",)),
     Row("swissmetro_nested", ("larch",), 20),
     Row("mtc_work_nested", ("larch",), 20),
-    Row("swissmetro_cross_nested", ("biogeme",), 100),
+    Row("swissmetro_cross_nested", ("biogeme",), 100, also_shown=("biogeme-default",)),
     Row("swissmetro_panel", ("xlogit", "jaxlogit"), 20, slow=("jaxlogit",)),
     Row("electricity_panel", ("xlogit", "jaxlogit"), 20, slow=("xlogit", "jaxlogit")),
     Row("shopping_ogev", ("biogeme",), 200, slow=("biogeme",)),

@@ -17,7 +17,7 @@ from programs import PROGRAMS, python_of
 from rows import ROWS, BenchmarkError, Row, read_case
 from tables import cell, report
 
-FORMAT = 1
+FORMAT = 2
 
 
 def parse_arguments() -> argparse.Namespace:

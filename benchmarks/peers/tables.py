@@ -16,8 +16,7 @@ def report(measurements: dict[str, Measurement]) -> str:
         ["case", "program", "first (s)", "warm (s)", "warm calls", "peak (MiB)", "log-likelihood", "note"],
         [time_line(key, measurements[key]) for key in keys_in_order() if key in measurements],
     )
-    legend = "Times are medians of warm calls. A * marks a single first call, which took too long to repeat."
-    return "\n\n".join([ratios, legend, times, particulars(measurements)])
+    return "\n\n".join([ratios, "Times are medians of warm calls.", times, particulars(measurements)])
 
 
 def keys_in_order() -> list[str]:
@@ -25,7 +24,7 @@ def keys_in_order() -> list[str]:
 
 
 def typical(measurement: Measurement) -> float:
-    return median(measurement.seconds[1:] or measurement.seconds)
+    return median(measurement.seconds[1:])
 
 
 def ratio_line(row: Row, measurements: dict[str, Measurement]) -> list[str]:
@@ -61,7 +60,7 @@ def time_line(key: str, measurement: Measurement) -> list[str]:
         first, *warm = measurement.seconds
         loglik = "" if measurement.loglik is None else f"{measurement.loglik:.3f}"
         peak = f"{measurement.peak_bytes / 2**20:,.0f}"
-        cells = [figure(first), figure(median(warm)) if warm else "", str(len(warm)), peak, loglik]
+        cells = [figure(first), figure(median(warm)), str(len(warm)), peak, loglik]
     return [f"`{name}`", PROGRAMS[program].title, *cells, measurement.note]
 
 
@@ -80,9 +79,7 @@ def particulars(measurements: dict[str, Measurement]) -> str:
 
 
 def cell(measurement: Measurement | None) -> str:
-    if measurement is None:
-        return ""
-    return figure(typical(measurement)) + (" *" if len(measurement.seconds) == 1 else "")
+    return "" if measurement is None else figure(typical(measurement))
 
 
 def figure(value: float) -> str:

@@ -1,5 +1,6 @@
 """Cross-nested logit and MNL-OGEV in Biogeme."""
 
+import jax
 import pandas as pd
 from biogeme.biogeme import BIOGEME
 from biogeme.database import Database
@@ -27,12 +28,14 @@ SETTINGS = {
 
 
 def fit(task: Task, frame: pd.DataFrame) -> Fit:
-    result = build(task.case, design_of(task.case, frame)).estimate()
+    tuned = task.program == "biogeme"
+    jax.config.update("jax_enable_compilation_cache", tuned)
+    result = build(task.case, design_of(task.case, frame), SETTINGS[task.case] if tuned else {}).estimate()
     errors = [result.get_parameter_std_err(name, EstimateVarianceCovariance.RAO_CRAMER) for name in result.beta_names]
     return Fit(result.final_loglikelihood, errors)
 
 
-def build(case: str, design: Design) -> BIOGEME:
+def build(case: str, design: Design, settings: dict) -> BIOGEME:
     betas = {name: Beta(name, 0, None, None, 0) for name in design.parameters}
     utilities, available = {}, {}
     for position, (alternative, terms) in enumerate(design.utilities.items()):
@@ -48,7 +51,7 @@ def build(case: str, design: Design) -> BIOGEME:
         generate_html=False,
         generate_yaml=False,
         save_iterations=False,
-        **SETTINGS[case],
+        **settings,
     )
 
 
