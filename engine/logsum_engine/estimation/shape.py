@@ -1,5 +1,6 @@
 """The shape of the log-likelihood at a point: its Hessian, and the directions in which it is flat or rises."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,7 +38,8 @@ class Shape:
 
     def _share(self, weights: np.ndarray, directions: np.ndarray) -> float:
         scaled = weights / self.scale
-        return float(np.linalg.norm(scaled @ directions) / (np.linalg.norm(scaled) + 1e-300))
+        along = scaled @ directions
+        return math.sqrt(along @ along) / (math.sqrt(scaled @ scaled) + 1e-300)
 
 
 def examine(objective: Objective, region: Region, point: np.ndarray, reference: np.ndarray, monitor: Monitor) -> Shape:
