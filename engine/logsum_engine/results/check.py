@@ -28,6 +28,9 @@ class CheckResult(BaseResult):
         """In how many cases each is available and chosen, without weights."""
         return pd.DataFrame.from_dict(self._record["alternatives"], orient="index").rename_axis("alternative")
 
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {"alternatives": self.alternatives}
+
     def to_text(self) -> str:
         record = self._record
         facts = [(label, f"{record[key]:,}") for key, label in _COUNTS.items() if record[key]]

@@ -73,3 +73,8 @@ def test_nothing_floats_beside_a_long_latex_table(tmp_path):
     assert r"\begin{table}" in alone and "$1.5 \\times 10^{-7}$ \\\\\n-- \\\\" in alone
     both = logsum.report([short, long], tmp_path / "both.tex").read_text()
     assert r"\begin{table}" not in both and both.count(r"\begin{longtable}") == 2
+
+
+def test_a_check_exports_its_counts(tmp_path):
+    counts = pd.read_csv(study()["check"].export(tmp_path / "check.csv"), index_col="alternative")
+    assert counts["chosen"].to_dict() == {"air": 58, "train": 63, "bus": 30, "car": 59}
