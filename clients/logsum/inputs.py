@@ -21,7 +21,7 @@ _LARGEST_RESULT = 2**30
 
 def read_text(path: str | os.PathLike[str], what: str, most_bytes: int = 4 * limits.MODEL_BYTES) -> str:
     try:
-        with open(path, "rb") as file:
+        with open(os.path.expanduser(path), "rb") as file:
             content = file.read(most_bytes + 1)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", error)

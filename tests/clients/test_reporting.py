@@ -97,3 +97,12 @@ def test_a_plain_fit_loads_no_library_of_the_report():
     )
     done = subprocess.run([sys.executable, "-c", script, MODEL, DATA], capture_output=True, text=True, check=True)
     assert "converged" in done.stdout and done.stdout.endswith("[]\n")
+
+
+def test_a_tilde_is_the_home_folder_in_every_path(fit, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    (tmp_path / "model.yaml").write_text(MODEL.read_text())
+    fit.save("~/fit.json")
+    logsum.report("~/fit.json", "~/tables/", tables="parameters")
+    assert (tmp_path / "tables" / "parameters.csv").exists()
+    assert len(logsum.predict("~/model.yaml", DATA, "~/fit.json")) == 210

@@ -22,7 +22,7 @@ def form_of(path: str | os.PathLike[str]) -> Form:
     """Refuses a path of no known form, or one that cannot be written."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"The report's path must be text or a Path, not a {type(path).__name__}.")
-    text, target = os.fspath(path), Path(path)
+    text, target = os.fspath(path), Path(os.path.expanduser(path))
     form = _SUFFIXES.get(target.suffix.lower())
     if text.endswith(("/", os.sep)) or (form is None and text and os.path.isdir(target)):
         form = Form.FOLDER

@@ -26,7 +26,7 @@ def write(
     title: str | None = None,
     tables: str | Sequence[str] | None = None,
 ) -> Path:
-    form, target = form_of(path), Path(path)
+    form, target = form_of(path), Path(os.path.expanduser(path))
     names = [tables] if isinstance(tables, str) else list(tables or ())
     if form is Form.HTML:
         if names:

@@ -42,7 +42,7 @@ class BaseResult:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes the JSON that `logsum.load` and `--values` read."""
         try:
-            Path(path).write_text(self.to_json() + "\n", encoding="utf-8")
+            Path(os.path.expanduser(path)).write_text(self.to_json() + "\n", encoding="utf-8")
         except OSError as error:
             raise InputError(f"Cannot write {path}: {error.strerror}. Choose another path.") from None
 
