@@ -106,3 +106,9 @@ def test_a_tilde_is_the_home_folder_in_every_path(fit, tmp_path, monkeypatch):
     logsum.report("~/fit.json", "~/tables/", tables="parameters")
     assert (tmp_path / "tables" / "parameters.csv").exists()
     assert len(logsum.predict("~/model.yaml", DATA, "~/fit.json")) == 210
+
+
+def test_save_puts_no_json_in_a_spreadsheets_place(fit, tmp_path):
+    with pytest.raises(logsum.InputError, match="Use `export`"):
+        fit.save(tmp_path / "fit.xlsx")
+    assert not list(tmp_path.iterdir())

@@ -15,7 +15,7 @@ class Form(enum.Enum):
     FOLDER = enum.auto()
 
 
-_SUFFIXES = {".html": Form.HTML, ".htm": Form.HTML, ".xlsx": Form.EXCEL, ".tex": Form.LATEX, ".csv": Form.CSV}
+SUFFIXES = {".html": Form.HTML, ".htm": Form.HTML, ".xlsx": Form.EXCEL, ".tex": Form.LATEX, ".csv": Form.CSV}
 
 
 def form_of(path: str | os.PathLike[str]) -> Form:
@@ -23,7 +23,7 @@ def form_of(path: str | os.PathLike[str]) -> Form:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"The report's path must be text or a Path, not a {type(path).__name__}.")
     text, target = os.fspath(path), Path(os.path.expanduser(path))
-    form = _SUFFIXES.get(target.suffix.lower())
+    form = SUFFIXES.get(target.suffix.lower())
     if text.endswith(("/", os.sep)) or (form is None and text and os.path.isdir(target)):
         form = Form.FOLDER
     if form is None or "\0" in text:

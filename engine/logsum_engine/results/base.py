@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from logsum_engine.errors import InputError
 from logsum_engine.jobs.outcome import Outcome
 from logsum_engine.notices import Notice
+from logsum_engine.report.destination import SUFFIXES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,6 +42,8 @@ class BaseResult:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes the JSON that `logsum.load` and `--values` read."""
+        if (suffix := Path(path).suffix.lower()) in SUFFIXES:
+            raise InputError(f"`save` writes JSON, not {suffix}. Use `export`, or end the path in .json.")
         try:
             Path(os.path.expanduser(path)).write_text(self.to_json() + "\n", encoding="utf-8")
         except OSError as error:
