@@ -66,12 +66,20 @@ def whole_number(value: Any, name: str) -> int:
     return int(value)
 
 
+def filter_of(value: Any) -> str | None:
+    if not isinstance(value, str | None):
+        raise InputError(f"`filter` must be an expression as text, such as 'age >= 16', not a {type(value).__name__}.")
+    return value
+
+
 def record_of(source: ValuesLike) -> tuple[dict[str, Any], str]:
     """The JSON values of a result, a mapping or a file; and what to call them."""
     if isinstance(source, str | os.PathLike):
         return parse_json(read_text(source, "file", _LARGEST_RESULT), f"'{source}'"), f"'{source}'"
     if isinstance(source, Mapping):
         return dict(source), "the values"
+    if hasattr(source, "result_url"):
+        raise InputError("This is a job, not its result. Give `job.result()`.")
     if hasattr(source, "to_dict"):
         return source.to_dict(), "the values"
     raise InputError(f"Expected a result, a mapping of names to numbers or a JSON file, not a {type(source).__name__}.")

@@ -23,9 +23,11 @@ def targets_of(source: Any) -> dict[str, float]:
     if isinstance(source, str | os.PathLike):
         from logsum_engine.model.document import parse_document
 
-        return {
-            name: each.number() for name, each in parse_document(*document_text(source, "targets")).mapping().items()
-        }
+        entries = parse_document(*document_text(source, "targets")).mapping()
+        for each in entries.values():
+            if isinstance(each.value, dict | list):
+                each.place.refuse("write each target on a line of its own, as `car: 0.64`, under no heading.")
+        return {name: each.number() for name, each in entries.items()}
     if not hasattr(source, "items"):
         raise InputError(f"The targets must map names to shares, and not be a {type(source).__name__}.", "bad_targets")
     for name, share in source.items():

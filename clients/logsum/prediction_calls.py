@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from logsum.inputs import ValuesLike
+from logsum.inputs import ValuesLike, filter_of
 from logsum.submission import DataLike, ModelLike, ReadLike, Submitter
 from logsum.values import values_of
 from logsum_engine.jobs.request import Posterior, Predict, Sample
@@ -24,7 +24,7 @@ class PredictionCalls(Submitter):
         `values` is a result, a mapping of names to numbers, or a JSON file of either. The data need no choices.
         `filter` replaces the model's own, and "" keeps every row.
         """
-        return self._run(Predict(values_of(values), filter), model, data, read, partitions)
+        return self._run(Predict(values_of(values), filter_of(filter)), model, data, read, partitions)
 
     def sample(
         self,
@@ -38,7 +38,7 @@ class PredictionCalls(Submitter):
         partitions: int | None = None,
     ) -> Any:
         """The rows that pass the filter, with choices drawn from the model in its choice columns."""
-        return self._run(Sample(values_of(values), filter), model, data, read, partitions, seed)
+        return self._run(Sample(values_of(values), filter_of(filter)), model, data, read, partitions, seed)
 
     def posterior(
         self,

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from logsum.inputs import ValuesLike, document_text, whole_number
+from logsum.inputs import ValuesLike, document_text, filter_of, whole_number
 from logsum.policy_inputs import targets_of, texts
 from logsum.submission import DataLike, ModelLike, ReadLike, Submitter
 from logsum.values import values_of
@@ -47,7 +47,7 @@ class SimulationCalls(Submitter):
         task = Simulate(
             values=given,
             scenarios="" if scenarios is None else document_text(scenarios, "scenario")[0] or "\n",
-            filter=filter,
+            filter=filter_of(filter),
             segments=texts(segments, "segments"),
             monte_carlo=whole_number(monte_carlo, "monte_carlo"),
             intervals=intervals,
@@ -73,7 +73,7 @@ class SimulationCalls(Submitter):
 
         A name with placeholders, such as "cost_{alt}", stands for every such column that the model uses.
         """
-        task = Elasticities(values_of(values), texts(columns, "columns"), filter, bool(per_case))
+        task = Elasticities(values_of(values), texts(columns, "columns"), filter_of(filter), bool(per_case))
         return self._run(task, model, data, read, partitions)
 
     def correlations(
@@ -87,7 +87,7 @@ class SimulationCalls(Submitter):
         partitions: int | None = None,
     ) -> Any:
         """The error correlations that the model implies, and the distribution of its scales over the cases."""
-        return self._run(Correlations(values_of(values), filter), model, data, read, partitions)
+        return self._run(Correlations(values_of(values), filter_of(filter)), model, data, read, partitions)
 
     def calibrate(
         self,
@@ -106,5 +106,5 @@ class SimulationCalls(Submitter):
         `targets` maps alternatives or levels to shares, or is a file that does. `constants` names the parameters to
         move, where they are not plain constants.
         """
-        task = Calibrate(values_of(values), targets_of(targets), filter, texts(constants, "constants"))
+        task = Calibrate(values_of(values), targets_of(targets), filter_of(filter), texts(constants, "constants"))
         return self._run(task, model, data, read, partitions)

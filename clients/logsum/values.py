@@ -14,7 +14,15 @@ _HELD = ("fixed", "at_bound")
 
 def values_of(source: ValuesLike, intervals: str | None = None, most_replicates: int | None = None) -> Values:
     """The values, how far their fit can be trusted, and whatever these intervals need."""
+    if hasattr(source, "columns"):
+        raise InputError("The values cannot be a DataFrame. Give the result itself, or one column.", "bad_values")
     record, label = record_of(source)
+    if isinstance(kind := record.get("kind"), str) and kind not in ("estimation", "calibration"):
+        raise InputError(
+            f"A result of the kind {kind!r:.60} has no parameter values. Replace {label} with the result of "
+            "`estimate` or `calibrate`.",
+            "bad_values",
+        )
     values = _plain_values(record, label)
     if not isinstance(record.get("parameters"), Mapping):
         return values

@@ -112,3 +112,35 @@ def test_a_job_gives_the_same_tables_as_a_call(family, money):
 def test_names_cannot_steer_a_terminal():
     scenarios = {"scenarios": {"\x1b[2Jtoll": {"cost_car": "cost_car + 1"}}}
     assert "\x1b" not in logsum.simulate(*LOGIT, scenarios, monte_carlo=1).to_text()
+
+
+@pytest.mark.parametrize(
+    ("call", "further"),
+    [
+        *((each, ()) for each in ("predict", "sample", "simulate", "correlations")),
+        ("elasticities", ("gc",)),
+        ("calibrate", ({"air": 0.2},)),
+    ],
+)
+def test_a_mask_is_no_filter(fit, call, further):
+    trips = pd.read_csv(DATA)
+    with pytest.raises(logsum.InputError, match="`filter` must be an expression as text"):
+        getattr(logsum, call)(MODEL, trips, fit, *further, filter=trips.hinc > 30)
+
+
+def test_what_is_mistaken_for_values_is_named(fit):
+    with pytest.raises(logsum.InputError, match="cannot be a DataFrame"):
+        logsum.predict(MODEL, DATA, fit.parameters)
+    assert logsum.predict(MODEL, DATA, fit.parameters["value"]).equals(logsum.predict(MODEL, DATA, fit))
+    with pytest.raises(logsum.InputError, match="kind 'simulation' has no parameter values"):
+        logsum.predict(MODEL, DATA, logsum.simulate(MODEL, DATA, fit))
+    with shared_service().client() as client, pytest.raises(logsum.InputError, match=r"Give `job\.result\(\)`"):
+        client.predict(MODEL, DATA, client.check(MODEL, DATA))
+
+
+def test_slips_on_the_command_line_get_a_remedy(run):
+    Path("empty.json").touch()
+    assert "'empty.json' is empty" in run("simulate", values="empty.json", status=2).stderr
+    Path("targets.yaml").write_text("targets:\n  air: 0.14\n")
+    assert "under no heading" in run("calibrate", "--targets", "targets.yaml", status=2).stderr
+    assert "Did you mean 'elasticities'?" in run("elasticity", status=2).stderr

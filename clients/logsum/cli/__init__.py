@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from logsum_engine import __version__
-from logsum_engine.errors import InputError, LogsumError
+from logsum_engine.errors import InputError, LogsumError, suggestion
 from logsum_engine.notices import LogsumWarning
 from logsum_engine.results.text import printable
 
@@ -52,6 +52,8 @@ class _Commands(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
+            if (hint := suggestion(cmd_name, self.list_commands(ctx))) and not ctx.resilient_parsing:
+                ctx.fail(f"No such command {cmd_name!r}.{hint}")
             return None
         return importlib.import_module(f"{__name__}.{cmd_name.replace('-', '_')}").command
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from logsum.cli.estimate import strata_option
 from logsum.cli.service_options import client_of, json_option, print_json, print_table, rows_of, server_option
 
 _name_argument = click.argument("name")
@@ -23,7 +24,7 @@ def command() -> None:
 @click.option("--starts", type=int, help="Starts of each fit.")
 @click.option("--bootstrap", type=int, help="Bootstrap replicates of each run.")
 @click.option("--parametric", is_flag=True, default=None, help="Draw the replicates' choices from the fitted model.")
-@click.option("--strata", metavar="COLUMN", help="Resample within the groups of this column.")
+@strata_option
 @click.option("--seed", type=int, help="The same for every run, so that only the data move the estimates.")
 @click.option("--partitions", type=int, help="Split the data into so many parts. By default, chosen by size.")
 @server_option

@@ -39,6 +39,8 @@ def _users_level() -> int:
 
 
 def parse_json(text: str, label: str) -> dict[str, Any]:
+    if not text.strip():
+        raise InputError(f"{label} is empty. The command that was to write it may have failed: run that again.")
     try:
         record = json.loads(text)
     except (ValueError, RecursionError) as error:
