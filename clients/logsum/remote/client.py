@@ -6,6 +6,7 @@ import secrets
 from typing import Self
 
 from logsum.calls import Calls
+from logsum.inputs import whole_number
 from logsum.remote.connection import Connection
 from logsum.remote.datasets import Datasets, send_data
 from logsum.remote.job import Job
@@ -45,6 +46,7 @@ class Client(Calls):
 
     def jobs(self, *, unfinished: bool = False, limit: int | None = 50) -> list[Job]:
         """Your jobs, newest first. `limit=None` gives all."""
+        limit = None if limit is None else whole_number(limit, "limit")
         request = pb.ListJobsRequest(unfinished=unfinished, page_size=min(limit or 500, 500))
         messages = self._connection.pages(self._connection.jobs.ListJobs, request, "jobs")
         return [Job(self._connection, message) for message in itertools.islice(messages, limit)]

@@ -35,6 +35,8 @@ class Datasets:
 
     def publish(self, name: str, data: DataLike, *, read: Mapping[str, Any] | None = None) -> str:
         """Makes `data` the newest version of `name`, and returns the reference of that version."""
+        if not isinstance(name, str):
+            raise InputError("A data set's name must be text, and comes first: publish('trips', data).", "bad_name")
         request = pb.PublishDatasetRequest(name=checked_name(name, "a data set"), request_id=secrets.token_hex(16))
         request.data.CopyFrom(send_data(self._connection, data, read))
         return _row(self._connection.call(self._connection.datasets.PublishDataset, request).dataset)["reference"]

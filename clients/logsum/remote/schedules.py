@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from logsum.calls import Calls
+from logsum.inputs import whole_number
 from logsum.remote.connection import Connection
 from logsum.remote.job import Job, iso_time
 from logsum.submission import ModelLike, Submission
@@ -92,6 +93,7 @@ class Schedules:
         """The last `limit` runs, or all for None."""
         import pandas as pd
 
+        limit = None if limit is None else whole_number(limit, "limit")
         request = checked_message(pb.ListRunsRequest, name=name, page_size=min(limit or 50, 50))
         runs = [*itertools.islice(self._connection.pages(self._stub.ListRuns, request, "runs"), limit)][::-1]
         estimates = (_estimate_row(run, estimate) for run in runs for estimate in run.estimates)
