@@ -141,8 +141,16 @@ def _utilities(spec: ModelSpec, scope: Scope, layout: Layout) -> tuple[Node, ...
     for index, (alternative, entries) in enumerate(_selected(spec, spec.utility)):
         # Data for prediction need no columns for an alternative that they never offer.
         scope.may_lack_columns = not layout.choice and (layout.case is not None or index in optional)
-        constant = [leaf("parameter", scope.constants[index])] if index in scope.constants else []
-        utilities.append(make("add", *constant, *(scope.number(each, alternative.placeholders) for each in entries)))
+        terms = [scope.number(each, alternative.placeholders) for each in entries]
+        if (name := scope.constants.get(index)) is not None:
+            for entry, term in zip(entries, terms, strict=True):
+                if name in leaves([term], "parameter"):
+                    entry.place.refuse(
+                        f"`constants` already adds '{name}' to this utility, so it would count twice. Leave it out "
+                        "here, or remove `constants` and write every constant yourself."
+                    )
+            terms.insert(0, leaf("parameter", name))
+        utilities.append(make("add", *terms))
     scope.may_lack_columns = False
     return tuple(utilities)
 

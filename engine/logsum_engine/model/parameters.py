@@ -9,6 +9,7 @@ from logsum_engine.errors import suggestion
 from logsum_engine.model.calculus import linear_form
 from logsum_engine.model.graph import ONE, ZERO, Node, leaves, number, subtract, walk
 from logsum_engine.model.model import Constraint, Model, Parameter, Role
+from logsum_engine.model.repeats import repeated_terms
 from logsum_engine.model.scope import Scope, is_glob
 from logsum_engine.model.spec import Declaration
 from logsum_engine.model.syntax import Expression
@@ -45,7 +46,7 @@ def with_parameters(model: Model, scope: Scope) -> Model:
         constraints += _written_constraints(expression, scope, parameters)
     spec.place.limit(len(constraints), limits.CONSTRAINTS, "constraints")
     constraints = [each for each in constraints if not _taken_as_bound(each, parameters)]
-    notices = _unused(model, declared)
+    notices = _unused(model, declared) + repeated_terms(model)
     return replace(model, parameters=tuple(parameters.values()), constraints=tuple(constraints), notices=notices)
 
 

@@ -170,6 +170,9 @@ class Scope:
             parameters = [each for each, declared in self._declarations.items() if declared]
             known = [*self._columns, *self._spec.variables, *self._spec.random, *self._exact, *parameters]
             hint = suggestion(name, known) or " Check the data's header, or declare it under `parameters`."
+            for each in self._spec.parameters:
+                if fnmatch.fnmatchcase(name.casefold(), each.pattern.casefold()):
+                    hint = f" It matches '{each.pattern}' under `parameters` but for its letter case, which counts."
             place.refuse(f"'{name}' is neither a column, a variable nor a parameter.{hint}", "unknown_name")
         return matches[0]
 

@@ -118,6 +118,10 @@ def test_an_upper_bound_above_1_lifts_both_limits():
         ("  buss: b_x", r"line 8.*'buss' is neither an alternative nor a level. Did you mean 'bus'"),
         ("  bus: b_x * incom", r"line 8 \(utility.bus\).*'incom' is neither.*Did you mean 'Income'"),
         ("  bus: b_x * (income", r"line 8.*expected '\)' but found the end"),
+        ("  bus: B_X * income", r"'B_X' is neither.*matches 'b_\*' under `parameters` but for its letter case"),
+        ("  bus: asc_bus + b_x * income", r"line 8 \(utility.bus\).*already adds 'asc_bus'"),
+        ("  not car: asc_{alt}", "already adds 'asc_bus'"),
+        ("  rail: r\nrandom: {r: {distribution: normal, mean: asc_rail, sd: b_s}}", "already adds 'asc_rail'"),
         ("  bus: b_x ^ 2", r"Write \*\* for a power"),
         ("  bus: b_x * lg(income)", "unknown function 'lg'. Did you mean 'log'"),
         ("  bus: b_x * cost_{mode}", r"placeholder \{mode\} has no meaning here"),
@@ -143,6 +147,14 @@ def test_an_upper_bound_above_1_lifts_both_limits():
 def test_refusals_name_the_place_and_the_remedy(addition, message):
     with pytest.raises(logsum.ModelError, match=message):
         model_of(MODEL + addition, COLUMNS)
+
+
+def test_a_term_that_two_entries_give_is_warned_of():
+    plain = MODEL.replace(", lambda_*, alpha", "")
+    (notice,) = model_of(plain + "  bus: b_x * income + b_cost * cost_bus", COLUMNS).notices
+    assert (notice.code, notice.parameters) == ("repeated_term", ("b_cost",))
+    assert "twice for bus" in notice.message
+    assert not model_of(plain + "  bus: b_cost * cost_car + income + income", COLUMNS).notices
 
 
 def test_a_start_outside_the_bounds_of_its_role_is_refused():

@@ -1,0 +1,28 @@
+"""Finds a term that a utility holds twice, as when both `all` and the alternative's own entry give it."""
+
+from collections import Counter
+
+from logsum_engine.model.graph import Node, leaves
+from logsum_engine.model.model import Model
+from logsum_engine.notices import Notice, listing
+
+
+def repeated_terms(model: Model) -> tuple[Notice, ...]:
+    names = model.spec.probit.equations if model.spec.probit else model.alternatives
+    repeats = {}
+    for name, utility in zip(names, model.utilities, strict=True):
+        counts = Counter(term for entry in _summands(utility) for term in _summands(entry))
+        if parameters := leaves([term for term, count in counts.items() if count > 1], "parameter"):
+            repeats[name] = parameters
+    if not repeats:
+        return ()
+    parameters = list(dict.fromkeys(each for found in repeats.values() for each in found))
+    message = (
+        f"The same term with {listing(parameters)} stands twice for {listing(repeats)}, and so counts double. All "
+        "entries that select an alternative are added up. Remove one of the two, or write it once with `2 *`."
+    )
+    return (Notice("repeated_term", message, tuple(parameters)),)
+
+
+def _summands(node: Node) -> tuple[Node, ...]:
+    return node.args if node.op == "add" else (node,)
