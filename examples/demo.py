@@ -20,12 +20,12 @@ def main() -> None:
         print(f"\n2. MNL-OGEV of mode and departure period on {TRIPS:,} simulated shopping trips,")
         print("   with 8 starts and 200 bootstrap replicates\n", flush=True)
         joint = client.estimate(sample.MODEL, sample.trips(TRIPS), starts=8, bootstrap=200)
-        print(joint.result())
+        print(result := joint.result())
         truth = ", ".join(f"{name} = {sample.TRUTH[name]:g}" for name in ("b_cost", "b_time", "rho_b", "rho_p"))
         print(f"\nThe choices were drawn with {truth}.")
 
         print(f"\nThe results are stored in\n  {nested.result_url}\n  {joint.result_url}")
-        logsum.report(joint.result(), STATE / "report.html")
+        logsum.report(result, STATE / "report.html")
         print(f"and a report of the second is in\n  {(STATE / 'report.html').resolve()}")
 
 

@@ -9,6 +9,7 @@ from support.service import shared_service
     ("call", "message"),
     [
         (lambda client: client.datasets.publish(pd.DataFrame({"x": [1]}), "trips"), "comes first"),
+        (lambda client: client.datasets.delete(3), "as text"),
         (lambda client: client.jobs(limit=-1), "`limit` must be a whole number"),
         (lambda client: client.schedules.history("nightly", limit=-1), "`limit` must be a whole number"),
     ],

@@ -52,6 +52,8 @@ class Datasets:
 
     def delete(self, reference: str) -> None:
         """Deletes a name with all its versions, one version (NAME@VERSION), or an upload by its id."""
+        if not isinstance(reference, str):
+            raise InputError(f"Name the data set to delete as text, such as 'survey@3', not {reference!r:.60}.")
         request = pb.DeleteDatasetRequest(data=_parse(reference.removeprefix(_PREFIX)))
         self._connection.delete(self._connection.datasets.DeleteDataset, request)
 
