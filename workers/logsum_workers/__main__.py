@@ -3,12 +3,7 @@
 import os
 import sys
 
-# The kernels bring their own threads. These must be set before NumPy is loaded, and the pool children inherit them.
-_ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
-
-
-def limit_library_threads() -> None:
-    os.environ.update(dict.fromkeys(_ONE_THREAD, "1"))
+from logsum_workers.warming import limit_library_threads
 
 
 def main() -> int:

@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any
 
 from celery import signals
 
-from logsum_engine.kernels import warm_up
 from logsum_workers.broker import TASK, WARMING, Broker, BrokerError, celery_app
 from logsum_workers.logs import start_logging
 from logsum_workers.settings import QUEUES, WorkerSettings, items_of
+from logsum_workers.warming import load_kernels
 
 if TYPE_CHECKING:
     from logsum_workers.runner import Runner
@@ -55,10 +55,7 @@ def _prepare_child(**_: Any) -> None:
         time.sleep(5)
         os._exit(1)
     _report_warming(seconds=300)
-    try:
-        warm_up()
-    except Exception:
-        log.exception("kernels not loaded")  # units will meet the same fault, and fail their jobs with it
+    load_kernels()
     _report_warming(seconds=0)
     # Until here the signal ends the child, which has no unit to put down yet.
     signal.signal(signal.SIGUSR2, _put_unit_down)

@@ -13,11 +13,11 @@ from distributed import Scheduler, Worker
 from distributed.node import ServerNode
 
 from logsum_engine.errors import InputError
-from logsum_engine.kernels import warm_up
 from logsum_engine.threads import available_cores
 from logsum_workers.cluster.access import Access, log_through_root
 from logsum_workers.cluster.settings import DaskWorkerSettings, NodeSettings, SchedulerSettings
 from logsum_workers.logs import start_logging
+from logsum_workers.warming import limit_library_threads, load_kernels
 
 log = logging.getLogger(__name__)
 
@@ -55,6 +55,7 @@ def run_scheduler(settings: SchedulerSettings) -> NoReturn:
 
 
 def run_worker(settings: DaskWorkerSettings) -> NoReturn:
+    limit_library_threads()
     _run(settings, _work(settings))
 
 
@@ -104,7 +105,7 @@ async def _work(settings: DaskWorkerSettings) -> None:
     from logsum_workers.cluster.shelves import BENCH
 
     access, listening = Access(settings.dask_scheduler, settings.dask_key), _listening(settings)
-    BENCH.submit(warm_up)
+    BENCH.submit(load_kernels)
     while True:
         with suppress(ConnectionError):
             address = access.address()
