@@ -1,3 +1,5 @@
+import errno
+import io
 import os
 import secrets
 from concurrent.futures import ThreadPoolExecutor
@@ -5,9 +7,11 @@ from concurrent.futures import ThreadPoolExecutor
 import pandas as pd
 import pytest
 
-from logsum_engine.errors import InputError
+from logsum_engine.errors import DataError, InputError
+from logsum_workers.data import DataFile, Dataset
 from logsum_workers.errors import UnavailableError
 from logsum_workers.store import open_store
+from logsum_workers.stored_rows import read_columns
 from support.s3 import BUCKET, S3Server
 
 
@@ -74,6 +78,29 @@ def test_parquet_is_read_through_the_store(store):
         pd.testing.assert_frame_equal(pd.read_parquet(file, columns=["a"]), table[["a"]])
     with pytest.raises(FileNotFoundError):
         store.open("other.parquet")
+
+
+@pytest.mark.parametrize("good_reads", [0, 1])
+@pytest.mark.parametrize("fault", [OSError(errno.ESTALE, "Stale file handle"), UnavailableError("It is out of reach.")])
+def test_an_outage_in_the_middle_of_a_file_is_not_blamed_on_the_data(tmp_path, monkeypatch, fault, good_reads):
+    class Failing(io.BytesIO):
+        reads = 0
+
+        def read(self, size=-1):
+            self.reads += 1
+            if self.reads > good_reads:
+                raise fault
+            return super().read(size)
+
+    store, table = open_store(str(tmp_path)), pd.DataFrame({"a": range(100_000)})
+    dataset = Dataset((DataFile("t.parquet", len(table)),), ("a",), 0, 0)
+    monkeypatch.setattr(type(store), "open", lambda *_: Failing(table.to_parquet()))
+    with pytest.raises(UnavailableError, match="out of reach"):
+        read_columns(store.url, dataset, ["a"])
+
+    monkeypatch.setattr(type(store), "open", lambda *_: io.BytesIO(b"PAR1" + bytes(1000) + table.to_parquet()[1004:]))
+    with pytest.raises(DataError, match="cannot be read as Parquet"):
+        read_columns(store.url, dataset, ["a"])
 
 
 def test_a_store_that_is_not_there_is_an_outage_and_not_an_empty_store(blank):

@@ -1,11 +1,13 @@
 """The Parquet files that a job reads."""
 
+import errno
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from logsum_engine.errors import DataError
+from logsum_workers.errors import UnavailableError
 from logsum_workers.store import open_store
 
 if TYPE_CHECKING:
@@ -62,5 +64,8 @@ def open_parquet(store_url: str, dataset: Dataset, file: DataFile) -> Iterator["
     except FileNotFoundError:
         raise DataError(f"{place} has been deleted. Provide the data again, and submit again.", "data_gone") from None
     except (pa.ArrowInvalid, OSError) as error:
+        # Arrow's complaints carry no error number, and a damaged offset gives EINVAL. Any other is the file system's.
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+            raise UnavailableError(f"{place} is out of reach: {error.strerror}.") from error
         raise DataError(f"{place} cannot be read as Parquet: {error}") from error
     refuse_if_changed()
