@@ -1,5 +1,6 @@
 """The runner against a real broker and store, with scripted units, so that each fault comes exactly when wanted."""
 
+import socket
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -18,6 +19,7 @@ from logsum_engine.threads import set_threads, thread_count
 from logsum_service.names import new_job_id
 from logsum_service.progress import job_message
 from logsum_service.reconciler import reconcile
+from logsum_workers.broker import celery_app
 from logsum_workers.data import Dataset
 from logsum_workers.dispatch import end_job
 from logsum_workers.errors import Failure
@@ -130,6 +132,22 @@ def test_the_reconciler_sends_a_window_to_the_jobs_queue_once_and_again_after_a_
         bench.redis.flushall()
 
 
+def test_a_stray_object_among_the_markers_holds_up_no_job(bench):
+    bench.job()
+    for key in ("active/Thumbs.db", "active/ana/old/copy"):
+        bench.store.write(key, b"")
+    assert reconcile(bench.store, bench.broker) == 1
+    assert bench.queued()["interactive"] == 1
+
+
+@pytest.mark.skipif(not hasattr(socket, "TCP_KEEPIDLE"), reason="the option has another name here")
+def test_a_waiting_worker_soon_probes_a_silent_broker(broker_url):
+    with celery_app(broker_url).connection_for_read() as connection:
+        link = connection.default_channel.client.connection_pool.get_connection()._sock
+        assert link.getsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE)
+        assert link.getsockopt(socket.IPPROTO_TCP, socket.TCP_KEEPIDLE) <= 30
+
+
 def test_bad_input_fails_the_job_at_once(bench):
     def refuse(*_):
         raise DataError("Row 3 is blank.", "blank")
@@ -163,6 +181,20 @@ def test_attempts_whose_processes_died_count_too(bench):
     bench.deliver(folder).result()
     assert bench.calls == []
     assert "its process died" in folder.end().failure.message
+
+
+def test_a_damaged_attempt_counts_as_a_death_and_the_job_goes_on(bench):
+    bench.work, folder = lambda *_: DONE, bench.job()
+    bench.store.write(folder.prefix + "attempts/start-0.1.json", b"{")
+    bench.deliver(folder).result()
+    assert (len(folder.attempts("start-0")), folder.end().state) == (2, "succeeded")
+
+
+def test_a_unit_with_a_damaged_checkpoint_starts_afresh(bench):
+    bench.work, folder = lambda unit, earlier, monitor: Outcome({"state": monitor.state}), bench.job()
+    bench.store.write(folder.prefix + "checkpoints/start-0.json", b"{")
+    bench.deliver(folder).result()
+    assert folder.outcome("start-0").record == {"state": {}}
 
 
 def test_a_death_does_not_count_if_the_attempt_got_further(bench):

@@ -1,6 +1,7 @@
 """What lives in Redis: queues, leases and live progress. All of it may vanish at any moment, and no job is lost."""
 
 import json
+import socket
 import time
 from collections import Counter
 from collections.abc import Sequence
@@ -32,6 +33,8 @@ if redis.call('GET', KEYS[1]) ~= ARGV[1] then return 0 end
 if ARGV[2] == '0' then return redis.call('DEL', KEYS[1]) end
 return redis.call('SET', KEYS[1], '{SENT}', 'PX', ARGV[2])
 """
+# A worker that waits for a message would not notice for two hours that the broker's machine has gone.
+_KEEPALIVE = {"TCP_KEEPIDLE": 10, "TCP_KEEPALIVE": 10, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3}
 
 
 def celery_app(url: str) -> Celery:
@@ -47,6 +50,9 @@ def celery_app(url: str) -> Celery:
             "queue_order_strategy": "priority",
             "socket_connect_timeout": 2,
             "socket_keepalive": True,
+            "socket_keepalive_options": {
+                getattr(socket, name): value for name, value in _KEEPALIVE.items() if hasattr(socket, name)
+            },
         },
         # A prefetched unit would wait behind a long one while another worker stands idle.
         worker_disable_prefetch=True,

@@ -5,8 +5,9 @@ import json
 import re
 import time
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
+from logsum_engine.errors import LogsumError
 from logsum_engine.jobs.outcome import Outcome
 from logsum_engine.jobs.request import JobRequest
 from logsum_workers import records
@@ -14,6 +15,8 @@ from logsum_workers.data import Dataset
 from logsum_workers.errors import Failure, NotFoundError
 from logsum_workers.settings import BATCH, INTERACTIVE
 from logsum_workers.store import Store
+
+T = TypeVar("T")
 
 SUCCEEDED, FAILED, CANCELLED = "succeeded", "failed", "cancelled"
 RESULT = "result.json"
@@ -66,7 +69,8 @@ class _Checkpoint:
 
 def active_jobs(store: Store) -> list["JobFolder"]:
     """The jobs that may be unfinished, oldest first."""
-    folders = (JobFolder(store, *entry.key.split("/")[1:]) for entry in store.entries("active/"))
+    paths = (entry.key.split("/")[1:] for entry in store.entries("active/"))
+    folders = (JobFolder(store, *path) for path in paths if len(path) == 2)  # a copying tool may leave other objects
     return sorted(folders, key=lambda folder: folder.id)
 
 
@@ -154,7 +158,7 @@ class JobFolder:
 
     def attempts(self, unit: str) -> list[Attempt]:
         found: list[Attempt] = []
-        while attempt := self.store.load(Attempt, self._attempt_key(unit, len(found) + 1)):
+        while attempt := self._load_or(Attempt("", 0), self._attempt_key(unit, len(found) + 1)):
             found.append(attempt)
         return found
 
@@ -168,11 +172,20 @@ class JobFolder:
         return f"{self.prefix}attempts/{unit}.{number}.json"
 
     def checkpoint(self, unit: str) -> dict[str, Any] | None:
-        checkpoint = self.store.load(_Checkpoint, f"{self.prefix}checkpoints/{unit}.json")
+        checkpoint = self._load_or(_Checkpoint({}), f"{self.prefix}checkpoints/{unit}.json")
         return checkpoint.state if checkpoint else None
 
     def save_checkpoint(self, unit: str, state: dict[str, Any]) -> None:
         self.store.write(f"{self.prefix}checkpoints/{unit}.json", records.encode(_Checkpoint(state)))
+
+    def _load_or(self, if_damaged: T, key: str) -> T | None:
+        """For a record that the job can do without."""
+        try:
+            return self.store.load(type(if_damaged), key)
+        except LogsumError as error:
+            if error.code != "damaged_record":
+                raise
+            return if_damaged
 
 
 def frame_of(parquet: bytes) -> Any:
