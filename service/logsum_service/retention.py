@@ -1,9 +1,11 @@
 """Deletes what has outlived the retention period."""
 
 import logging
+from contextlib import suppress
 
 from logsum_service.datasets.catalogue import Catalogue
 from logsum_service.desk import Desk, skipping_unreadable
+from logsum_workers.errors import NotFoundError, StateError
 from logsum_workers.jobs import JobFolder
 from logsum_workers.store import Store
 
@@ -33,5 +35,7 @@ def sweep(store: Store, desk: Desk, cutoff: float) -> None:
                     catalogue.unpublish(dataset)
         for dataset in catalogue.unnamed():
             if dataset.created < cutoff and dataset.id not in needed:
-                catalogue.discard(dataset.id)
-                log.info("data expired", extra={"owner": owner, "dataset": dataset.id})
+                # A sweep is slow, so the data may have been given a job or a name since it looked.
+                with suppress(StateError, NotFoundError):
+                    catalogue.delete_upload(dataset.id)
+                    log.info("data expired", extra={"owner": owner, "dataset": dataset.id})

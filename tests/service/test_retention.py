@@ -38,3 +38,19 @@ def test_a_damaged_job_keeps_the_data_and_does_not_stop_the_sweep(store, desk, t
     sweep(store, desk, time.time() + 1)
     assert desk.ids("ana") == [damaged.id]
     assert store.children("data/ana/")
+
+
+def test_old_data_that_are_taken_up_during_a_sweep_stay(store, desk, tmp_path, monkeypatch):
+    catalogue = Catalogue(store, "ana")
+    submitted, published, unused = (add_trips(catalogue, tmp_path, 8 * n) for n in (1, 2, 3))
+    unnamed = Catalogue.unnamed
+
+    def listed_just_too_early(self):
+        listed = list(unnamed(self))
+        desk.submit("ana", Order(estimate_request(), submitted.id), "", lambda: submitted)
+        catalogue.publish("trips", published, "")
+        return listed
+
+    monkeypatch.setattr(Catalogue, "unnamed", listed_just_too_early)
+    sweep(store, desk, time.time() + 1)
+    assert [bool(store.stat(each.files[0].key)) for each in (submitted, published, unused)] == [True, True, False]

@@ -94,14 +94,14 @@ class Catalogue:
         for dataset in doomed:
             self.unpublish(dataset)
         for content_id in freed:
-            self.discard(content_id)
+            self._discard(content_id)
 
     def delete_upload(self, content_id: str) -> None:
         self.content(content_id)
         if holder := next((each for each in self.published() if each.id == content_id), None):
             raise StateError(f"These data are published as {holder.name}@{holder.version}. Delete that version.")
         self._refuse_if_needed({content_id})
-        self.discard(content_id)
+        self._discard(content_id)
 
     def unpublish(self, dataset: Dataset) -> None:
         key = self._key(dataset.name, dataset.version)
@@ -109,7 +109,7 @@ class Catalogue:
         self._store.write(key.removesuffix("json") + "deleted", records.EMPTY)
         self._store.delete(key)
 
-    def discard(self, content_id: str) -> None:
+    def _discard(self, content_id: str) -> None:
         for ending in ("json", "parquet"):
             self._store.delete(f"{self._contents}{content_id}.{ending}")
 
