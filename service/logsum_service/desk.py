@@ -14,6 +14,7 @@ from logsum_engine.jobs.request import JobRequest
 from logsum_engine.jobs.workspace import model_of
 from logsum_service.messages import task_name
 from logsum_service.names import JOB_ID, new_job_id
+from logsum_service.schedules.history import histories_of
 from logsum_workers import records
 from logsum_workers.broker import Broker, BrokerError
 from logsum_workers.data import Dataset
@@ -123,6 +124,10 @@ class Desk:
 
     def delete(self, job: Job) -> None:
         self.cancel(job)
+        # It may be a schedule's run, whose estimates have not been copied yet.
+        for history in histories_of(self._store, job.owner) if job.batch else ():
+            with skipping_unreadable(job.owner, job.id):
+                history.settle(job.id)
         self._store.delete(job.receipt)
         self.folder(job).delete()
         log.info("job deleted", extra={"job": job.id, "owner": job.owner})

@@ -1,14 +1,19 @@
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import replace
 from datetime import datetime
 
 import pandas as pd
 import pytest
+import redis
 
 import logsum
 from logsum_service.datasets.catalogue import Catalogue
+from logsum_service.launcher.children import free_port
 from logsum_service.schedules.book import Book, Schedule
-from logsum_workers.errors import AlreadyExistsError, NotFoundError, QuotaError
+from logsum_workers.errors import AlreadyExistsError, Failure, NotFoundError, QuotaError
+from support.parts import listens, running
+from support.service import environment, wait_for
 from support.service_models import NESTED, TRIPS, add_trips, estimate_request
 
 pytestmark = pytest.mark.filterwarnings("ignore::logsum.LogsumWarning")
@@ -53,6 +58,27 @@ def test_a_slot_runs_once_however_many_front_ends_see_it(book, store, desk):
     assert desk.ids("ana") == []
 
 
+def test_a_slot_runs_once_with_two_front_end_processes(book, store, desk, broker_url):
+    book = Book(store, desk, max_schedules=100)
+    yearly = [book.create(replace(NIGHTLY, name=f"yearly-{number}", cron="0 0 1 1 *"), 0) for number in range(20)]
+    book.delete(book.find("ana", "nightly"))
+    settings = environment(store=store.url, broker=broker_url)
+    with ExitStack() as stack, redis.from_url(broker_url) as admin:
+        # This holds the earlier front end between making a slot's job and noting it, until the other has caught up.
+        admin.client_pause(200_000, all=False)
+        try:
+            ports = [free_port(), free_port()]
+            front_ends = [stack.enter_context(running("frontend", "--port", port, env=settings)) for port in ports]
+            wait_for(lambda: all(map(listens, ports)) and admin.info()["blocked_clients"] >= 2)
+        finally:
+            admin.client_unpause()
+        wait_for(lambda: all(book.history(schedule).keys() for schedule in yearly))
+    assert [front_end.returncode for front_end in front_ends] == [0, 0]
+    noted = [run.job_id for history in map(book.history, yearly) for run in history.messages(history.keys())]
+    assert len(noted) == len(yearly)
+    assert sorted(noted) == sorted(desk.ids("ana"))
+
+
 def test_downtime_is_made_up_once_on_the_newest_data_and_a_pause_is_not(book, store):
     catalogue, schedule = Catalogue(store, "ana"), book.find("ana", "nightly")
     catalogue.publish("trips", catalogue.version("trips"), "")
@@ -73,6 +99,24 @@ def test_a_slot_without_data_is_flagged(book, store):
     catalogue.delete_versions([catalogue.version("trips")])
     book.run_due(day(2))
     assert [(list(run.flags), run.error.code) for run in runs(book)] == [(["failed"], "not_found")]
+
+
+def test_a_damaged_result_holds_up_no_other_schedule(book, store, desk):
+    book = Book(store, desk, max_schedules=2)
+    other = book.create(replace(NIGHTLY, name="other"), day(1))
+    folder = desk.folder(book.run_now(book.find("ana", "nightly"), ""))
+    store.write(folder.prefix + "result.json", b"{")
+    folder.finish("succeeded")
+    book.run_due(day(2))
+    assert len(book.history(other).keys()) == 1
+    assert [run.error.code for run in runs(book) if run.manual] == ["damaged_record"]
+
+
+def test_a_run_keeps_its_outcome_if_its_job_is_deleted_at_once(book, desk):
+    job = book.run_now(book.find("ana", "nightly"), "")
+    desk.folder(job).finish("failed", Failure("DataError", "blank", "Row 3 is blank."))
+    desk.delete(job)
+    assert [run.error.code for run in runs(book)] == ["blank"]
 
 
 def test_creation_can_be_retried_but_not_changed_or_overdone(book):

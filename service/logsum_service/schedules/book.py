@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
-from logsum_engine.errors import InputError, LogsumError, suggestion
+from logsum_engine.errors import InputError, suggestion
 from logsum_engine.jobs.request import Estimate, JobRequest
 from logsum_service.datasets.catalogue import Catalogue
 from logsum_service.desk import Desk, Order, vet
@@ -109,7 +109,7 @@ class Book:
                         self._attend(self.find(owner, name), now)
                 except UnavailableError:
                     raise
-                except LogsumError:
+                except Exception:  # one schedule must not hold up the rest
                     log.exception("schedule skipped", extra={"owner": owner, "schedule": name})
 
     def _attend(self, schedule: Schedule, now: float) -> None:

@@ -1,11 +1,12 @@
 """A schedule's runs. Each keeps its own copy of the estimates, so the history outlives the jobs."""
 
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import NormalDist
 from typing import Any
 
-from logsum_engine.errors import CancelledError
+from logsum_engine.errors import CancelledError, LogsumError
 from logsum_proto.v1 import schedules_pb2
 from logsum_service.messages import error_message, state_number, timestamp
 from logsum_workers import records
@@ -81,11 +82,11 @@ class History:
     def add(self, key: str, run: Run) -> bool:
         return self._store.create(f"{self._runs}{key}.json", records.encode(run))
 
-    def settle(self) -> None:
-        """Copies the estimates of the runs that have ended."""
+    def settle(self, job_id: str = "") -> None:
+        """Copies the estimates of the runs that have ended, or of that job's run alone."""
         settled = set(self._store.children(self._summaries))
         for key in self.keys():
-            if f"{key}.json" not in settled:
+            if f"{key}.json" not in settled and (not job_id or self._run(key).job_id == job_id):
                 self._summary(key)
 
     def _run(self, key: str) -> Run:
@@ -109,9 +110,14 @@ class History:
         end = folder.end()
         if end is None:
             return Summary("running" if "attempts" in contents else "queued")
-        return (
-            summary_of(json.loads(folder.file(RESULT))) if end.state == SUCCEEDED else Summary(end.state, end.failure)
-        )
+        if end.state != SUCCEEDED:
+            return Summary(end.state, end.failure)
+        stored = folder.file(RESULT)
+        try:
+            return summary_of(json.loads(stored))
+        except (ValueError, KeyError, TypeError) as error:
+            damage = LogsumError(f"The result of job {run.job_id} is damaged ({error!r}).", "damaged_record")
+            return Summary(FAILED, Failure.of(damage))
 
     def messages(self, keys: list[str]) -> list[schedules_pb2.Run]:
         """`keys` are consecutive, and newest first like the answer."""
@@ -123,6 +129,12 @@ class History:
             messages.append(run_message(self._run(key), summary, baseline))
             baseline = summary if summary.converged else baseline
         return messages[::-1]
+
+
+def histories_of(store: Store, owner: str) -> Iterator[History]:
+    for name in store.children(f"schedules/{owner}/"):
+        for uid in set(store.children(f"schedules/{owner}/{name}/")) - {"schedule.json"}:
+            yield History(store, owner, f"schedules/{owner}/{name}/{uid}/")
 
 
 def run_message(run: Run, summary: Summary, baseline: Summary | None) -> schedules_pb2.Run:
