@@ -22,7 +22,7 @@ from logsum_workers.jobs import FAILED, SUCCEEDED, Attempt, Job, JobFolder
 from logsum_workers.lease import Lease
 from logsum_workers.monitor import LeasedMonitor
 from logsum_workers.settings import WorkerSettings
-from logsum_workers.sources import source_of
+from logsum_workers.sources import StoredSource
 from logsum_workers.store import open_store
 
 log = logging.getLogger(__name__)
@@ -63,7 +63,7 @@ class Runner:
             self._forgetting.start()
 
     def workspace(self, job: Job) -> Workspace:
-        workspace = self._workspaces.pop(job.id, None) or Workspace(job.request, source_of(job, self.settings))
+        workspace = self._workspaces.pop(job.id, None) or Workspace(job.request, StoredSource(job, self.settings))
         self._workspaces[job.id] = workspace
         for least_recent in list(self._workspaces)[:-_KEPT_WORKSPACES]:
             self.forget(least_recent)

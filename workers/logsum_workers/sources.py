@@ -3,7 +3,7 @@
 import logging
 from functools import partial
 
-from logsum_engine.likelihood.partition import LocalPartitions, Partition, Partitions, Source
+from logsum_engine.likelihood.partition import LocalPartitions, Partition, Partitions
 from logsum_engine.model.model import Model
 from logsum_workers.cluster.sizes import numeric_bytes
 from logsum_workers.jobs import Job
@@ -11,10 +11,6 @@ from logsum_workers.settings import WorkerSettings
 from logsum_workers.stored_rows import read_columns
 
 log = logging.getLogger(__name__)
-
-
-def source_of(job: Job, settings: WorkerSettings) -> Source:
-    return StoredSource(job, settings)
 
 
 class StoredSource:
