@@ -3,6 +3,7 @@
 start_service() {
   local port
   port=$(python -c 'import socket; s = socket.socket(); s.bind(("127.0.0.1", 0)); print(s.getsockname()[1])')
+  : > "$1/serve.log"  # an earlier service's "ready" must not be read
   logsum serve --port "$port" --dir "$1/state" > "$1/serve.log" 2>&1 &
   SERVICE=$!
   SERVER=127.0.0.1:$port
