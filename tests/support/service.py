@@ -34,6 +34,7 @@ def wait_for(condition, seconds=200):
 def environment(**settings):
     """The caller's own LOGSUM_* and AWS_* variables must not send a test anywhere else."""
     inherited = {name: value for name, value in os.environ.items() if not name.startswith(("LOGSUM_", "AWS_"))}
+    inherited |= {name: os.environ[name] for name in os.environ.keys() & {"LOGSUM_CACHE_DIR"}}
     return inherited | {variable_of(name): str(value) for name, value in settings.items()}
 
 

@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import os
+import pickle
 import sys
 import tempfile
 import threading
@@ -56,12 +57,18 @@ def _cache_folder() -> Path | None:
     version = hashlib.sha256(source + numba.__version__.encode()).hexdigest()[:16]
     chosen = os.environ.get("LOGSUM_CACHE_DIR")
     home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
-    for base in [Path(chosen) if chosen else Path(home, "logsum"), Path(__file__).parent / "__pycache__"]:
+    # For a user without a home the tilde stays, and would name a folder in the current one.
+    users = [Path(chosen)] if chosen else [Path(home, "logsum")] if os.path.isabs(home) else []
+    for base in [*users, Path(__file__).parent / "__pycache__"]:
         with contextlib.suppress(OSError):
             (folder := base / "kernels" / version).mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
             return folder
     return None
+
+
+def _cached_files(folder: Path | None, function: Callable[..., None]) -> list[Path]:
+    return list(folder.rglob(f"*.{function.__name__}-*")) if folder else []
 
 
 @contextlib.contextmanager
@@ -81,6 +88,9 @@ class _Announcer(event.Listener):
         self._message = message
 
     def on_start(self, started: Any) -> None:
+        self.announce()
+
+    def announce(self) -> None:
         if self._message:
             print(self._message, file=sys.stderr, flush=True)
         self._message = ""
@@ -93,6 +103,8 @@ def _compiled(function: Callable[..., None], *arguments: Any) -> Callable[..., N
     folder = _cache_folder()
     remark = "This happens once." if folder else "Set LOGSUM_CACHE_DIR to a writable folder to keep it."
     announcer = _Announcer(f"Compiling the {function.__name__} kernel for this processor. {remark}")
+    if not _cached_files(folder, function):
+        announcer.announce()  # before any wait for another process that is compiling it
     with _lock, _one_process_at_a_time(folder), event.install_listener("numba:compile", announcer):
         users_folder = numba.config.CACHE_DIR  # type: ignore[attr-defined]
         numba.config.CACHE_DIR = str(folder or users_folder)  # type: ignore[attr-defined]
@@ -100,6 +112,15 @@ def _compiled(function: Callable[..., None], *arguments: Any) -> Callable[..., N
             kernel = numba.njit(cache=folder is not None, **OPTIONS)(function)
         finally:
             numba.config.CACHE_DIR = users_folder  # type: ignore[attr-defined]
-        kernel.compile(tuple(map(numba.typeof, (*_model_arguments(), *arguments))))
+        signature = tuple(map(numba.typeof, (*_model_arguments(), *arguments)))
+        try:
+            kernel.compile(signature)
+        except (OSError, EOFError, pickle.UnpicklingError):  # a full disk, or a cached file that was cut short
+            with contextlib.suppress(OSError):  # the kernel is usable even if it cannot be saved
+                for path in _cached_files(folder, function):
+                    path.unlink()
+                kernel.compile(signature)
+            if not kernel.signatures:
+                kernel = numba.njit([signature], **OPTIONS)(function)
     kernel.disable_compile()
     return kernel

@@ -63,3 +63,12 @@ def test_a_kernel_is_announced_and_compiled_once(compile_in_a_process, tmp_path,
 
 def test_with_nowhere_to_keep_it_a_kernel_still_runs_and_the_remedy_is_named(compile_in_a_process):
     assert compile_in_a_process(HOME="unwritable").startswith(f"{ANNOUNCEMENT} Set LOGSUM_CACHE_DIR")
+
+
+@pytest.mark.parametrize("pattern", ["*.nbc", "*.nbi"])
+def test_a_cached_file_that_was_cut_short_is_made_again(compile_in_a_process, tmp_path, pattern):
+    compile_in_a_process(HOME="home")
+    [kept] = tmp_path.rglob(pattern)
+    kept.write_bytes(kept.read_bytes()[:40])
+    assert compile_in_a_process(HOME="home").startswith(ANNOUNCEMENT)
+    assert compile_in_a_process(HOME="home") == ""
