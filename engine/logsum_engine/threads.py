@@ -42,8 +42,6 @@ def _pool(process: int) -> ThreadPoolExecutor:
 
 def run_together(work: Callable[[], None], most: int) -> None:
     """Calls `work` here and in up to `most - 1` more threads. Each call takes from a shared queue until it is empty."""
-    if most <= 1:
-        return work()
     helpers = [_pool(os.getpid()).submit(work) for _ in range(min(most, thread_count()) - 1)]
     try:
         work()
