@@ -25,7 +25,7 @@ benchmark: $(READY)
 	$(RUN) LOGSUM_REFERENCE="$(LOGSUM_REFERENCE)" python benchmarks/peers/run.py
 
 benchmark-quick: $(READY)
-	$(RUN) LOGSUM_REFERENCE="$(LOGSUM_REFERENCE)" python benchmarks/peers/run.py --quick
+	$(RUN) LOGSUM_REFERENCE="$(LOGSUM_REFERENCE)" python benchmarks/peers/run.py --quick --rounds 1
 
 benchmark-own: $(READY)
 	for name in kernel steps bootstrap scaling load; do $(RUN) python -m benchmarks.$$name || exit; done

@@ -8,9 +8,10 @@ import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
+from statistics import median
 
 import psutil
 from programs import PROGRAMS
@@ -48,6 +49,14 @@ def measure(row: Row, program: str, python: Path, case: Case, log: Path) -> Meas
             return time_fits(program, python, case, REPLICATES if row.name == BOOTSTRAP else 0, Path(scratch), log)
         except BenchmarkError as error:
             return Measurement(note=str(error))
+
+
+def pooled(rounds: list[Measurement]) -> Measurement:
+    """The median first call, and all the warm ones. One wrong answer voids them all."""
+    if failed := [each for each in rounds if not each.seconds]:
+        return failed[0]
+    seconds = [median(each.seconds[0] for each in rounds), *(warm for each in rounds for warm in each.seconds[1:])]
+    return replace(rounds[-1], seconds=seconds, peak_bytes=max(each.peak_bytes for each in rounds))
 
 
 def time_fits(program: str, python: Path, case: Case, replicates: int, scratch: Path, log: Path) -> Measurement:

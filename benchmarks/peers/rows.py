@@ -19,7 +19,7 @@ class Row:
     against: tuple[str, ...]  # the fastest of these sets the ratio
     target: float
     also_shown: tuple[str, ...] = ()
-    slow: tuple[str, ...] = ()  # programs that quick mode skips
+    slow: tuple[str, ...] = ()  # programs that run in one round only, and not in quick mode
     case: str = ""  # where it is not the row's name
     title: str = ""
 

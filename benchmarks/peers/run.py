@@ -2,17 +2,19 @@
 
 Each program runs alone, in a process of its own, with every core and at most half of the memory. A call is timed from
 a loaded DataFrame to a result with standard errors, and counts only if its log-likelihood is the reference's.
+The programs take turns over several rounds, so that a busy moment on the machine does not fall on one of them alone.
 Measurements accumulate, so the peers can be measured once and logsum again after every change.
 """
 
 import argparse
+import itertools
 import json
 import os
 import sys
 from dataclasses import asdict
 from pathlib import Path
 
-from measure import Measurement, measure
+from measure import Measurement, measure, pooled
 from programs import PROGRAMS, python_of
 from rows import ROWS, BenchmarkError, Row, read_case
 from tables import cell, report
@@ -50,6 +52,7 @@ def parse_arguments() -> argparse.Namespace:
         metavar="NAME",
         help="measure this program; may be repeated: %(choices)s",
     )
+    parser.add_argument("--rounds", type=int, default=5, help="of all but the slow programs (default: %(default)s)")
     parser.add_argument("--quick", action="store_true", help="skip the slow peers and the bootstrap")
     parser.add_argument("--table", action="store_true", help="print the stored measurements and take none")
     return parser.parse_args()
@@ -101,14 +104,16 @@ def take_measurements(arguments: argparse.Namespace, store: Path) -> bool:
         except BenchmarkError as error:
             print(f"Skipped: {error}", file=sys.stderr)
             complete = False
-    for key, (row, program) in runs.items():
-        if program in pythons:
-            print(f"{key:36}", end="", file=sys.stderr, flush=True)
+    taken: dict[str, list[Measurement]] = {key: [] for key in runs}
+    for turn, (key, (row, program)) in itertools.product(range(arguments.rounds), runs.items()):
+        if program in pythons and not (turn and program in row.slow):
+            print(f"round {turn + 1}  {key:42}", end="", file=sys.stderr, flush=True)
             log = cache / "logs" / f"{key.replace('/', '-')}.log"
-            taken = measurements[key] = measure(row, program, pythons[program], cases[row], log)
-            print(cell(taken) if taken.seconds else taken.note, file=sys.stderr)
+            taken[key].append(latest := measure(row, program, pythons[program], cases[row], log))
+            print(cell(latest) if latest.seconds else latest.note, file=sys.stderr)
+            measurements[key] = pooled(taken[key])
             save(store, measurements)
-            complete &= bool(taken.seconds)
+            complete &= bool(latest.seconds)
     return complete
 
 
