@@ -1,5 +1,6 @@
 """Any case in logsum, from its model file."""
 
+import numpy as np
 import pandas as pd
 from timing import Fit, Task
 
@@ -8,5 +9,5 @@ import logsum
 
 def fit(task: Task, frame: pd.DataFrame) -> Fit:
     result = logsum.estimate(task.model, frame, bootstrap=task.bootstrap)
-    # A parameter that ends on a bound has no error.
-    return Fit(result.loglik, result.parameters["bootstrap_se" if task.bootstrap else "se"].dropna())
+    errors = result.parameters["bootstrap_se" if task.bootstrap else "se"].to_numpy()
+    return Fit(result.loglik, errors[~np.isnan(errors)])  # A parameter that ends on a bound has no error.

@@ -70,7 +70,7 @@ class Cases:
         if alternative is None:
             return by_row[self.first_row]
         rows = self.row_of[alternative]
-        return np.where(rows == ABSENT, by_row.dtype.type(0), by_row[rows])
+        return np.where(rows == ABSENT, by_row.dtype.type(0), by_row.take(rows))
 
     def with_columns(self, columns: Mapping[str, np.ndarray]) -> "Cases":
         """The same cases, weights and ids with some columns replaced, each by a value for every one of `rows`."""

@@ -27,6 +27,15 @@ def text_keys(texts: np.ndarray) -> np.ndarray:
     return pd.util.hash_array(np.array([str(text) for text in texts], object), categorize=False)
 
 
+def numbered_as_seen(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each whole number's position among the distinct ones, and those, in order of first appearance."""
+    if (values[1:] < values[:-1]).any():
+        return pd.factorize(values)
+    is_new = np.ones(len(values), bool)  # ids mostly come sorted, and then need no hashing
+    is_new[1:] = values[1:] != values[:-1]
+    return is_new.cumsum(dtype=np.intp) - 1, values[is_new]
+
+
 def _is_whole(label: str) -> bool:
     return bool(_WHOLE.fullmatch(label)) and abs(int(label)) < 2**63
 
@@ -45,7 +54,7 @@ class Identifiers:
 
     def take(self, items: np.ndarray) -> "Identifiers":
         """Of some items without blanks, numbered in order of first appearance."""
-        codes, used = pd.factorize(self.codes[items])
+        codes, used = numbered_as_seen(self.codes[items])
         return Identifiers(codes, self.labels[used])
 
     @property

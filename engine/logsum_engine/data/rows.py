@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from logsum_engine.data.identifiers import Identifiers
+from logsum_engine.data.identifiers import Identifiers, numbered_as_seen
 from logsum_engine.errors import DataError
 from logsum_engine.model.arithmetic import OPERATIONS
 from logsum_engine.model.graph import Node, leaf, walk
@@ -176,5 +176,5 @@ class Rows:
             plain = plain.astype(np.int64) if exact else None
         if plain is None or plain.dtype.kind != "i":
             return Identifiers.of_labels(*self.labels(node))
-        codes, distinct = pd.factorize(plain)
+        codes, distinct = numbered_as_seen(plain)
         return Identifiers(codes, distinct.astype(np.int64))

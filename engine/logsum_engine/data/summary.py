@@ -7,7 +7,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.identifiers import mix, text_keys
@@ -15,6 +14,7 @@ from logsum_engine.data.rows import Rows
 from logsum_engine.errors import DataError
 from logsum_engine.model.graph import leaf
 from logsum_engine.notices import listing
+from logsum_engine.tables.cells import ranked
 from logsum_engine.tables.labels import parse_number
 from logsum_engine.threads import THREADED_ROWS, for_each
 
@@ -129,7 +129,7 @@ def _distinct_sets(available: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     for first in range(0, len(varying), 24):
         for index in varying[first : first + 24]:
             codes = 2 * codes + available[:, index]
-        codes = pd.factorize(codes)[0]
+        codes = ranked(codes)[0]
     example = np.zeros(codes.max(initial=-1) + 1, np.intp)
     example[codes] = np.arange(len(codes))
     return available[example], codes

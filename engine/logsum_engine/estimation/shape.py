@@ -34,7 +34,7 @@ class Shape:
         return self._share(weights, self.free) < 1e-9
 
     def is_identified(self, weights: np.ndarray) -> bool:
-        return self._share(weights, self.flat) < 1e-4
+        return not self.flat.size or self._share(weights, self.flat) < 1e-4
 
     def _share(self, weights: np.ndarray, directions: np.ndarray) -> float:
         scaled = weights / self.scale

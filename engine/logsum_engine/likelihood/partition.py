@@ -92,7 +92,7 @@ class TableSource:
 
     def __init__(self, table: pd.DataFrame) -> None:
         self._table = table
-        self.columns = tuple(table.columns)
+        self.columns = tuple(table.columns.tolist())
 
     def split(self, model: Model) -> Partitions:
         return LocalPartitions([Partition(model, lambda columns: self._table)])

@@ -28,7 +28,16 @@ from logsum_engine.tables.notes import MARK, Note, explain_doubt, split_note
 from logsum_engine.tables.options import hint
 from logsum_engine.tables.plain_types import TEXT, plain_series
 
-__all__ = ["as_hours", "as_labels", "as_numbers", "canonical_label", "integer_labels", "parse_clock", "spellings"]
+__all__ = [
+    "as_hours",
+    "as_labels",
+    "as_numbers",
+    "canonical_label",
+    "integer_labels",
+    "parse_clock",
+    "ranked",
+    "spellings",
+]
 
 _PLAIN_NUMBER = r"^-?\d+(\.\d+)?([eE][+-]?\d{1,2})?$"
 _SORTS_AS_NUMBER = re.compile(r"-?[0-9]++(?:\.[0-9]++)?(?:e-[0-9]{1,3})?")
@@ -93,11 +102,16 @@ def as_labels(column: pd.Series) -> tuple[np.ndarray, list[str]]:
 
 
 def integer_labels(values: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    codes, distinct = ranked(values)
+    return codes, list(map(str, distinct.tolist()))
+
+
+def ranked(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each whole number's position among the distinct ones, and those, in rising order."""
     if values.dtype.kind == "i" and len(values) and values.min() >= 0 and values.max() < len(values):
         present = np.bincount(values) > 0  # quicker than hashing
-        return (present.cumsum() - 1)[values], list(map(str, present.nonzero()[0].tolist()))
-    codes, distinct = pd.factorize(values, sort=True)
-    return codes, list(map(str, distinct.tolist()))
+        return (present.cumsum() - 1)[values], present.nonzero()[0]
+    return pd.factorize(values, sort=True)
 
 
 def _label_of(value: object, largest: int) -> str | None:

@@ -6,6 +6,8 @@ import pytest
 from scipy.special import logsumexp, softmax
 
 import logsum
+from logsum_engine.data.identifiers import numbered_as_seen
+from logsum_engine.tables.cells import ranked
 from support.commuters import LOGIT, LONG, MODES, commuters, estimate, long_form, model, normal, quietly
 
 VALUES = {"asc_bus": 0.2, "asc_train": -0.1, "asc_walk": 0.3, "b_time": -1.5, "b_cost": -0.4}
@@ -139,3 +141,11 @@ def test_prediction_on_data_that_lack_an_alternative():
     wide = quietly(logsum.predict, RAGGED, trips.assign(time_bus=None, cost_bus=np.nan), VALUES)
     np.testing.assert_allclose(long[MODES], wanted, atol=1e-14)
     np.testing.assert_allclose(wide[MODES], wanted, atol=1e-14)
+
+
+@pytest.mark.parametrize("values", [[], [7], [1, 1, 2, 5, 5], [3, 1, 3, 0], [-2, -2, 0, 9], [2, 0, 1, 1, 0]])
+def test_the_short_ways_to_number_whole_values_agree_with_hashing(values):
+    values = np.array(values, np.int64)
+    for found, sort in ((numbered_as_seen(values), False), (ranked(values), True)):
+        for ours, wanted in zip(found, pd.factorize(values, sort=sort), strict=True):
+            np.testing.assert_array_equal(ours, wanted)
