@@ -77,17 +77,14 @@ def vector_share() -> str:
     from logsum_engine.kernels.likelihood import likelihood
 
     fresh: Any = numba.njit(**OPTIONS)(likelihood)
-    start = time.perf_counter()
+    start = time.perf_counter()  # with an empty cache, the next line does most of the compiling
     fresh.compile(kernels.likelihood_kernel().signatures[0])  # type: ignore[attr-defined]
     seconds = time.perf_counter() - start
-    lines = [f"Compiled in {seconds:.1f} s. Arithmetic instructions:"]
-    functions = re.findall(r"^(_ZN\w+):$(.*?)^\.Lfunc_end", fresh.inspect_asm(fresh.signatures[0]), re.M | re.S)
-    for hot in ("likelihood10likelihood", "by_contrasts", "add_outer_product"):
-        body = next(body for name, body in functions if hot in name)
-        found = re.findall(r"\bv(?:add|sub|mul|div|fn?m(?:add|sub)\d+)([ps])d\s.*%([xyz])mm\d+", body)
-        counts = {f"{width}mm": sum(each == ("p", width) for each in found) for width in "zyx"}
-        lines.append(f"  {hot}: packed {counts}, scalar {sum(kind == 's' for kind, _ in found)}")
-    return "\n".join(lines)
+    code = fresh.inspect_asm(fresh.signatures[0])
+    found = re.findall(r"\bv(?:add|sub|mul|div|fn?m(?:add|sub)\d+)([ps])d\s.*%([xyz])mm\d+", code)
+    counts = {f"{width}mm": sum(each == ("p", width) for each in found) for width in "zyx"}
+    scalar = sum(kind == "s" for kind, _ in found)
+    return f"Compiled in {seconds:.1f} s. Arithmetic instructions: packed {counts}, scalar {scalar} (the probit's too)."
 
 
 def main() -> None:
