@@ -28,7 +28,7 @@ def refuse_needed_blanks(cases: Cases) -> None:
     """A value is not needed in an unavailable alternative, nor in the branch of a `where` that the data rule out."""
     model = cases.model
     everywhere = np.ones(len(cases), bool)
-    names = list(model.spec.probit.equations) if model.spec.probit else model.alternatives
+    names = model.utility_names
     gaps = {
         name: _gaps(cases, utility, *((None, everywhere) if model.is_probit else (index, cases.available[index])))
         for index, (name, utility) in enumerate(zip(names, model.utilities, strict=True))

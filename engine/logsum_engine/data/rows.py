@@ -143,7 +143,7 @@ class Rows:
     def _labels_of(self, node: Node) -> Labels:
         if node.op == "column":
             plain = self.plain(node.value)
-            if plain is not None and plain.dtype.kind in "iu":
+            if plain is not None and plain.dtype.kind in "iu":  # as `as_labels` would, without building a Series
                 return integer_labels(plain)
             return as_labels(self.series(node.value))
         if node.op == "text":

@@ -10,8 +10,8 @@ from logsum_engine.diagnostics.redrawing import redrawn
 from logsum_engine.diagnostics.uses import spread_parameters
 from logsum_engine.errors import DataError
 from logsum_engine.estimation.ascent import reference_information
-from logsum_engine.estimation.region import Region, allowed_start
-from logsum_engine.estimation.start import scaled_means
+from logsum_engine.estimation.region import Region
+from logsum_engine.estimation.start import first_point
 from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partition
@@ -42,15 +42,6 @@ class _CommonDraws:
     def of(self, sample: Sample) -> Sample:
         terms = len(sample.model.random)
         return redrawn(sample, Draws(16 + 2 * terms, "mlhs"), personal=False) if terms else sample
-
-
-def first_point(objective: Objective) -> np.ndarray:
-    """Where a fit sets out from."""
-    model, region = objective.model, Region.of(objective.model)
-    point = allowed_start(model, region, np.array([each.start for each in model.parameters]))
-    return region.nearest(
-        scaled_means(objective, point, np.array([not each.start_given for each in model.parameters], bool))
-    )
 
 
 def ordinary_point(objective: Objective, seed: int = 0, size: float = 1.0) -> np.ndarray:

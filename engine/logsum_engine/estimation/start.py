@@ -14,12 +14,17 @@ from logsum_engine.model.model import Model, Role
 _CLASS_SPLITS = 6
 
 
+def first_point(objective: Objective) -> np.ndarray:
+    """Where a fit sets out from."""
+    model, region = objective.model, Region.of(objective.model)
+    point = allowed_start(model, region, np.array([each.start for each in model.parameters]))
+    return region.nearest(_scaled_means(objective, point, _without_start(model)))
+
+
 def staged_start(objective: Objective, monitor: Monitor) -> np.ndarray:
     """Starts that the model file gives are kept."""
     model, region = objective.model, Region.of(objective.model)
-    point = allowed_start(model, region, np.array([each.start for each in model.parameters]))
-    open_ = np.array([not each.start_given for each in model.parameters], bool)
-    point = region.nearest(scaled_means(objective, point, open_))
+    point, open_ = first_point(objective), _without_start(model)
     coefficients = open_ & _used_in(model, list(model.utilities))
     logit = region.holding(~coefficients, point)
     if (tried := best_nonlinear_start(objective, logit, point, open_, monitor)) is not None:
@@ -31,6 +36,10 @@ def staged_start(objective: Objective, monitor: Monitor) -> np.ndarray:
     if model.random:
         point = region.nearest(_scaled_deviations(objective, point, open_))
     return _split_classes(objective, region, point, open_, monitor) if model.class_siblings else point
+
+
+def _without_start(model: Model) -> np.ndarray:
+    return np.array([not each.start_given for each in model.parameters], bool)
 
 
 def _used_in(model: Model, nodes: list[Node]) -> np.ndarray:
@@ -45,7 +54,7 @@ def _bare_means(model: Model, distribution: str) -> np.ndarray:
     return _used_in(model, [part for part in parts if not part.has_data])
 
 
-def scaled_means(objective: Objective, point: np.ndarray, open_: np.ndarray) -> np.ndarray:
+def _scaled_means(objective: Objective, point: np.ndarray, open_: np.ndarray) -> np.ndarray:
     """exp(0) times a cost in cents is no start, and neither is the corner of a censored term."""
     model = objective.model
     point = np.where(open_ & _bare_means(model, "censored_normal"), 1e-9, point)

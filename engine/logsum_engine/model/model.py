@@ -111,6 +111,11 @@ class Model:
         return self.spec.choice_set.names
 
     @property
+    def utility_names(self) -> tuple[str, ...]:
+        """Of the alternatives, or of a probit's equations."""
+        return tuple(self.spec.probit.equations) if self.spec.probit else self.alternatives
+
+    @property
     def classes(self) -> tuple[str, ...]:
         return tuple(self.spec.classes)
 

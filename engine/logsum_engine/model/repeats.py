@@ -8,9 +8,8 @@ from logsum_engine.notices import Notice, listing
 
 
 def repeated_terms(model: Model) -> tuple[Notice, ...]:
-    names = model.spec.probit.equations if model.spec.probit else model.alternatives
     repeats = {}
-    for name, utility in zip(names, model.utilities, strict=True):
+    for name, utility in zip(model.utility_names, model.utilities, strict=True):
         counts = Counter(term for entry in _summands(utility) for term in _summands(entry))
         if parameters := leaves([term for term, count in counts.items() if count > 1], "parameter"):
             repeats[name] = parameters

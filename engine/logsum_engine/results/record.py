@@ -36,10 +36,10 @@ def fit_record(objective: Objective, fit: Fit, seed: int, monitor: Monitor) -> d
             return "fixed" if fixed else "at_bound"
         return "estimated" if shape.is_identified(axis) else "unidentified"
 
-    parameters = {}
-    for each, value, axis in zip(model.parameters, fit.point, np.eye(len(names)), strict=True):
-        found = parameters[each.name] = estimate(value, axis)
-        found |= {"role": str(each.role), "status": "estimated" if found["se"] else status(each.fixed, axis)}
+    parameters = {
+        each.name: estimate(value, axis) | {"role": str(each.role), "status": status(each.fixed, axis)}
+        for each, value, axis in zip(model.parameters, fit.point, np.eye(len(names)), strict=True)
+    }
 
     def matrix(covariance: np.ndarray, key: str) -> list[list[float | None]]:
         known = np.array([each[key] is not None for each in parameters.values()], bool)

@@ -7,17 +7,16 @@ import numpy as np
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.matching import UNKNOWN, match_alternatives
 from logsum_engine.errors import DataError, ModelError
-from logsum_engine.model.graph import Node, leaf
+from logsum_engine.model.graph import Node
 from logsum_engine.model.model import Model
+from logsum_engine.model.probit import outcomes_of
 from logsum_engine.model.scope import Scope
-from logsum_engine.model.syntax import Expression
 
 
 def choice_nodes(model: Model, columns: Sequence[str]) -> tuple[Node, ...]:
     """Nothing where the data lack the columns."""
-    spec, expressions = model.spec, model.spec.data.choice
-    if spec.probit is not None:
-        expressions = tuple(Expression(leaf("name", name), name, spec.place) for name in spec.probit.equations)
+    spec = model.spec
+    expressions = spec.data.choice if spec.probit is None else outcomes_of(spec.probit)
     scope = Scope(spec, columns)
     try:
         return tuple(scope.data(each, text=not (model.is_long or model.is_probit)) for each in expressions)
