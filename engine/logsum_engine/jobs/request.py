@@ -2,6 +2,26 @@
 
 from dataclasses import dataclass, field
 
+from logsum_engine.notices import Notice
+
+
+@dataclass(frozen=True)
+class Categories:
+    """The values that a column took in a fit's cases."""
+
+    column: str
+    labels: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What the fit that gave some values was made from, so that a later job can tell where it departs from that."""
+
+    model: str = ""  # the text of its model file
+    warnings: tuple[Notice, ...] = ()
+    categories: tuple[Categories, ...] = ()
+    never_available: tuple[str, ...] = ()  # alternatives that none of its cases had
+
 
 @dataclass(frozen=True)
 class Values:
@@ -13,6 +33,7 @@ class Values:
     replicates: tuple[tuple[float, ...], ...] = ()
     not_converged: bool = False  # of the fit that gave them
     undetermined: tuple[str, ...] = ()  # neither held nor given an error by that fit
+    origin: Origin | None = None  # None for bare numbers
 
 
 @dataclass(frozen=True)
@@ -39,6 +60,32 @@ class Bootstrap:
 @dataclass(frozen=True)
 class CrossValidate:
     folds: int = 5
+
+
+@dataclass(frozen=True)
+class Profile:
+    """Adds profile-likelihood intervals to a finished fit."""
+
+    result_json: str
+    names: tuple[str, ...] = ()  # parameters and derived values; none: all that are not fixed
+    level: float = 0.95
+
+
+@dataclass(frozen=True)
+class HausmanMcFadden:
+    """Tests a finished logit for independence from irrelevant alternatives."""
+
+    result_json: str
+    without: tuple[str, ...] = ()  # for each test, a selector of what it leaves out; none: each alternative in turn
+
+
+@dataclass(frozen=True)
+class Score:
+    """Sets predictions against the observed choices."""
+
+    values: Values
+    filter: str | None = None
+    segments: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -86,6 +133,8 @@ class Elasticities:
     columns: tuple[str, ...]
     filter: str | None = None
     per_case: bool = False
+    intervals: str | None = None  # "covariance" or "bootstrap"
+    interval_draws: int = 200
 
 
 @dataclass(frozen=True)
@@ -97,17 +146,30 @@ class Correlations:
 
 
 @dataclass(frozen=True)
+class GroupTargets:
+    """Target shares within one group of a segment."""
+
+    group: str
+    targets: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Calibrate:
     values: Values
     targets: dict[str, float] = field(default_factory=dict)
     filter: str | None = None
     constants: tuple[str, ...] = ()  # the parameters to move; none: the model's constants
+    segment: str | None = None  # a column or expression, whose groups have `group_targets` in place of `targets`
+    group_targets: tuple[GroupTargets, ...] = ()
 
 
 Task = (
     Estimate
     | Bootstrap
     | CrossValidate
+    | Profile
+    | HausmanMcFadden
+    | Score
     | Check
     | Predict
     | Sample
