@@ -1,0 +1,44 @@
+"""Hands a fit's warnings on to whatever is worked out from it."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from logsum_engine.notices import Notice
+
+# Every other code is handed on, so a new warning needs no entry here.
+_HARMLESS = {
+    *("unused_parameter", "dropped_cases", "several_optima", "bootstrap_skipped", "unused_value", "targets_rescaled"),
+    *("outcome_as_covariate", "unmatched_text", "values_out_of_bounds"),  # a later job finds these for itself
+}
+_OF_ERRORS = {"few_clusters", "zero_weights", "corners", "at_bound"}
+_OF_REPLICATES = ("bootstrap_", "failed_replicates")
+
+
+def doubts_of(record: Mapping[str, Any], uses: str = "estimates", subject: str = "The fit") -> list[Notice]:
+    return handed_on(warnings_of(record), uses, subject)
+
+
+def warnings_of(record: Mapping[str, Any]) -> tuple[Notice, ...]:
+    return tuple(
+        Notice(str(each["code"]), str(each.get("message", "")), tuple(map(str, each.get("parameters", ()))))
+        for each in record.get("warnings", ())
+    )
+
+
+def handed_on(warnings: Iterable[Notice], uses: str, subject: str) -> list[Notice]:
+    """Those that bear on a figure which uses the fit's "estimates" alone, or also its "covariance" or "bootstrap"."""
+    return [
+        each
+        if each.code == "doubtful_fit"
+        else Notice("doubtful_fit", f"{subject} has the warning `{each.code}`: {each.message}", each.parameters)
+        for each in warnings
+        if _bears_on(each.code, uses)
+    ]
+
+
+def _bears_on(code: str, uses: str) -> bool:
+    if code in _HARMLESS:
+        return False
+    if code.startswith(_OF_REPLICATES):
+        return uses == "bootstrap"
+    return uses != "estimates" or code not in _OF_ERRORS
