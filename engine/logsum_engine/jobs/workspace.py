@@ -3,19 +3,25 @@
 from dataclasses import replace
 from functools import cached_property
 
-from logsum_engine.jobs.request import JobRequest, Predict, Sample
+from logsum_engine.jobs.request import JobRequest, Predict, Sample, Score
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partitions, Source
 from logsum_engine.model.binding import bind, bind_for_prediction
+from logsum_engine.model.document import Place
 from logsum_engine.model.loader import load_spec
 from logsum_engine.model.model import Model
+from logsum_engine.model.syntax import parse
 
 
 def model_of(request: JobRequest, columns: tuple[str, ...]) -> Model:
-    """Tasks that take a `filter` only predict, so their data need no choices."""
+    """Other tasks than `Score` that take a `filter` only predict, so their data need no choices."""
     spec = load_spec(request.model, request.model_label)
     if isinstance(request.task, Predict | Sample):  # one case at a time, so the weights may be absent too
         spec = replace(spec, data=replace(spec.data, weight=None))
+    if isinstance(request.task, Score):  # its filter picks the cases to score, whose choices are needed
+        if (text := request.task.filter) is not None:
+            spec = replace(spec, data=replace(spec.data, filter=parse(text, Place("the filter", 1)) if text else None))
+        return bind(spec, columns)
     if hasattr(request.task, "filter"):
         return bind_for_prediction(spec, columns, request.task.filter)
     return bind(spec, columns)
