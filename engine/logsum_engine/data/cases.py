@@ -125,7 +125,7 @@ class Cases:
 
     def _arrange_long(self, rows: Rows, case: Node) -> None:
         layout = self.model.layout
-        flag = layout.choice[0] if layout.choice else layout.chosen_flag
+        flag = layout.choice[0] if layout.choice else None
         passing = np.ones(len(rows), bool) if layout.filter is None else _passing(rows, layout.filter, case)
         ids = rows.identifiers(case)
         if (blank := (ids.codes < 0) & passing).any():

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from logsum_engine.data.cases import Cases
+from logsum_engine.data.coverage import Coverage, coverage_of, merge_coverage
 from logsum_engine.data.identifiers import mix, text_keys
 from logsum_engine.data.rows import Rows
 from logsum_engine.errors import DataError
@@ -38,6 +39,7 @@ class Summary:
     digests: dict[str, int]  # of the choices (""), of the rows (" ") and of each column
     dropped: dict[str, int]
     texts_found: dict[tuple[str, str], bool]
+    coverage: Coverage
 
     @property
     def data_hash(self) -> str:
@@ -72,6 +74,7 @@ def summarise(cases: Cases, rows: int, dropped: dict[str, int]) -> Summary:
         digests=_digests(cases, chosen),
         dropped=dropped,
         texts_found=cases.rows.texts_found,
+        coverage=coverage_of(cases),
     )
 
 
@@ -96,6 +99,7 @@ def merge_summaries(parts: list[Summary]) -> Summary:
         digests={name: total % _MODULUS for name, total in _added(part.digests for part in parts).items()},
         dropped=_added(part.dropped for part in parts),
         texts_found={key: found > 0 for key, found in _added(part.texts_found for part in parts).items()},
+        coverage=merge_coverage([part.coverage for part in parts]),
     )
 
 

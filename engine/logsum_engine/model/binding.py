@@ -1,6 +1,5 @@
 """Resolves a `ModelSpec` against the columns of a data set."""
 
-import contextlib
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -39,9 +38,6 @@ def bind_for_prediction(spec: ModelSpec, columns: Sequence[str], filter: str | N
             raise ModelError(f"{error} To predict without it, give another filter (--filter).", error.code) from None
     data = replace(spec.data, cluster=None, panel=spec.data.panel if spec.random or spec.classes else None)
     layout = _layout(replace(spec, data=data), scope, choices=False)
-    if data.case and data.filter and data.choice:
-        with contextlib.suppress(ModelError):
-            layout = replace(layout, chosen_flag=scope.data(data.choice[0]))
     return _model(spec, columns, scope, layout)
 
 

@@ -79,11 +79,10 @@ class Layout:
     weight: Node | None
     panel: Node | None
     cluster: Node | None
-    chosen_flag: Node | None = None  # lets a filter on long data drop the same cases in prediction as in estimation
 
     @property
     def nodes(self) -> list[Node]:
-        optional = (self.case, self.filter, self.weight, self.panel, self.cluster, self.chosen_flag)
+        optional = (self.case, self.filter, self.weight, self.panel, self.cluster)
         return [*self.choice, *self.alternative, *(node for node in optional if node is not None)]
 
 
