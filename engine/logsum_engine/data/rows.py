@@ -15,7 +15,7 @@ from logsum_engine.tables.cells import as_hours, as_labels, as_numbers, integer_
 from logsum_engine.tables.labels import LARGEST_EXACT, canonical_label, spellings
 
 Labels = tuple[np.ndarray, list[str]]
-_READ_ARGUMENTS_THEMSELVES = ("equal", "unequal", "blank")
+_READ_ARGUMENTS_THEMSELVES = ("equal", "unequal", "blank", "hours")
 _KEPT_ROWS = 100_000
 
 
@@ -33,6 +33,7 @@ class Rows:
         self._columns: dict[str, np.ndarray] = {}  # of the whole table
         self._picked: dict[str, np.ndarray] = {}  # of the selected rows, where these are few
         self._labels: dict[Node, Labels] = {}
+        self._clocks: dict[str, np.ndarray] = {}  # in hours; every alternative's schedule delay reads the same ones
 
     def __len__(self) -> int:
         return len(self.positions)
@@ -86,7 +87,9 @@ class Rows:
             for node in walk([root], lambda node: node not in known and node.op not in _READ_ARGUMENTS_THEMSELVES):
                 if node in known:
                     continue
-                if node.op in _READ_ARGUMENTS_THEMSELVES:
+                if node.op == "hours":
+                    known[node] = self._hours(node.args[0], parameters, known)
+                elif node.op in _READ_ARGUMENTS_THEMSELVES:
                     known[node] = self._test(node, parameters, known)
                 elif node.args:
                     known[node] = OPERATIONS[node.op](*map(known.__getitem__, node.args))
@@ -103,6 +106,13 @@ class Rows:
                 else:
                     known[node] = np.asarray(self.given[node], float)
         return known[root]
+
+    def _hours(self, time: Node, parameters: Mapping[str, float], known: dict[Node, Any]) -> Any:
+        if time.op != "column":
+            return self._evaluate(time, parameters, known)
+        if time.value not in self._clocks:
+            self._clocks[time.value] = as_hours(self.series(time.value))
+        return self._clocks[time.value]
 
     def _test(self, node: Node, parameters: Mapping[str, float], known: dict[Node, Any]) -> Any:
         """Equality and blankness hold for text as well as for numbers."""
@@ -129,7 +139,8 @@ class Rows:
         if right.op == "text" and right.value.strip() == "":
             same = (pairs // (len(others) + 1) == 0) * 1.0
         elif right.op == "text" and (left.op == "column" or left.op == "period"):
-            key = left.value if left.op == "column" else "the periods", right.value
+            # Of the texts that one placeholder stands for, some may well be absent, as a new mode is from habits.
+            key = left.value if left.op == "column" else "the periods", node.value or right.value
             declared = left.op == "period" and any(right.value.casefold() in spellings(each) for each in labels)
             self.texts_found[key] = self.texts_found.get(key, False) or declared or bool((same == 1).any())
         return (same if node.op == "equal" else 1 - same)[inverse]
@@ -161,8 +172,7 @@ class Rows:
 
     def _periods(self, node: Node) -> Labels:
         """A period runs up to the next one's start, and the last runs on through midnight."""
-        time = node.args[0]
-        hours = as_hours(self.series(time.value)) if time.op == "column" else self.numbers(time)
+        hours = self.numbers(node.args[0])
         starts, names = zip(*node.value, strict=True)
         finite = np.isfinite(hours)
         # 7:10 as a decimal is not exact, so allow for rounding at a period's start.

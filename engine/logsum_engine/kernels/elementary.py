@@ -22,7 +22,20 @@ _QUANTILE = (  # the normal quantile over 2u - 1, in 24 / (9 - log(4u(1 - u))) -
     -0.05988404685133126, -0.17830143425356587, 0.31109684325363157, -0.1584809171012148,
     0.7609590994158406, -2.4897859955259576, 2.9767129119577933,
 )
+_NORMAL_TAIL = (  # (a + 5) exp(a^2 / 2) times the normal probability beyond a, in (a - 5) / (a + 5), for a <= 40
+    2.2061860857956886e-09, 7.573702456952603e-09, -1.0623937439932971e-08, -6.65400740125251e-08,
+    4.385236079192329e-08, 4.343124300104718e-07, -3.376318795644607e-07, -2.770264894685992e-06,
+    3.981274923141603e-06, 1.6681694446690882e-05, -4.976288868029808e-05, -5.937586780212169e-05,
+    0.0005448990707733159, -0.0007978693739469138, -0.0029933767701593532, 0.020795066797416595,
+    -0.06911863870640436, 0.16502036617051113, -0.31353315667129955, 0.49530561596997386, -0.6653825028900567,
+    0.769193049750063,
+)
 # fmt: on
+# Taylor series of sin(r) / r and cos(r) in r^2, exact to rounding for |r| <= pi / 2.
+_SIN = tuple((-1) ** k / math.factorial(2 * k + 1) for k in reversed(range(11)))
+_COS = tuple((-1) ** k / math.factorial(2 * k) for k in reversed(range(12)))
+_PI_PARTS = 3.141592651605606, 1.9841871583270443e-09, 1.034036596358821e-18  # the first two have 30 bits each
+_LARGEST_ANGLE = 1e14  # beyond it, neighbouring doubles are too far apart to follow a wave
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves a whole number in the low bits
 _ONE_BITS, _ROOT_HALF_BITS, _TWO_52_BITS = 0x3FF0000000000000, 0x3FE6A09E667F3BCD, 0x4330000000000000
@@ -68,6 +81,11 @@ def absolute(x: Vector) -> Vector:
 @lanewise
 def sqrt(x: Vector) -> Vector:
     return x.sqrt()
+
+
+@lanewise
+def floor(x: Vector) -> Vector:
+    return x.floor()
 
 
 @lanewise
@@ -121,6 +139,33 @@ def boxcox_and_slope(log_base: Vector, power: Vector, raised: Vector) -> tuple[V
     value = near.pick(log_base * (1.0 + t * remainder), far)
     weighted = raised.equals(0.0).pick(0.0, raised * log_base)
     return value, near.pick(log_base * log_base * (1.0 + (t - 1.0) * remainder), (weighted - far) / power)
+
+
+@lanewise
+def sin_and_cos(x: Vector) -> tuple[Vector, Vector]:
+    """From x = k pi + r, where an odd k turns both signs."""
+    shifted = x * (1 / math.pi) + _ROUNDER
+    k, r = shifted - _ROUNDER, x
+    for part in _PI_PARTS:
+        r = r - k * part
+    sign = (abs(x) < _LARGEST_ANGLE).pick(((shifted.bits() << 63) | _ONE_BITS).doubles(), math.nan)
+    return sign * r * _polynomial(r * r, _SIN), sign * _polynomial(r * r, _COS)
+
+
+@lanewise
+def normal_cdf_and_density(x: Vector) -> tuple[Vector, Vector]:
+    """The lower tail keeps its relative accuracy, so that its logarithm is right too."""
+    a = minimum(x.like(40.0), abs(x))
+    bell, inverse = exp_bounded(-0.5 * a * a), 1.0 / (a + 5.0)
+    tail = bell * inverse * _polynomial((a - 5.0) * inverse, _NORMAL_TAIL)
+    return (x < 0.0).pick(tail, 1.0 - tail), bell * (1 / math.sqrt(2 * math.pi))
+
+
+@lanewise
+def logistic_and_slope(x: Vector) -> tuple[Vector, Vector]:
+    odds = exp_bounded(-abs(x))
+    larger = 1.0 / (1.0 + odds)
+    return (x < 0.0).pick(odds * larger, larger), odds * larger * larger
 
 
 @lanewise

@@ -6,11 +6,15 @@ from logsum_engine.kernels.elementary import (
     absolute,
     boxcox_and_slope,
     exp,
+    floor,
     if_equal,
     if_less,
     log,
+    logistic_and_slope,
     maximum,
+    normal_cdf_and_density,
     sign_of_power,
+    sin_and_cos,
     sqrt,
 )
 from logsum_engine.kernels.lanes import add_to, load, outlined, part, prefetch, splat, store
@@ -67,6 +71,16 @@ def _function(op: int, out: int, first: int, second: int, value: np.ndarray) -> 
     elif op == Op.LESS or op == Op.EQUAL:
         result = if_less(a, b, 1.0, 0.0) if op == Op.LESS else if_equal(a, b, 1.0, 0.0)
         result, by_a = if_equal(a, a, if_equal(b, b, result, b), a), splat(0.0)
+    elif op == Op.FLOOR:
+        result, by_a = floor(a), splat(0.0)
+    elif op == Op.SIN or op == Op.COS:
+        result, by_a = sin_and_cos(a)
+        if op == Op.COS:
+            result, by_a = by_a, -result
+    elif op == Op.NORMAL_CDF:
+        result, by_a = normal_cdf_and_density(a)
+    elif op == Op.LOGISTIC:
+        result, by_a = logistic_and_slope(a)
     else:
         if op == Op.LOG_ALLOCATION:
             a = if_less(absolute(a), 1e-14, 0.0, a)  # 1 - a - b on its constraint may round below 0

@@ -131,6 +131,9 @@ class Vector:
     def sqrt(self) -> "Vector":
         return self._new(_call(self.builder, f"llvm.sqrt.v{LANES}f64", _DOUBLES, self.value))
 
+    def floor(self) -> "Vector":
+        return self._new(_call(self.builder, f"llvm.floor.v{LANES}f64", _DOUBLES, self.value))
+
 
 def _widened(context: Any, builder: Any, kind: Any, value: Any) -> Vector:
     if kind != _lanes:

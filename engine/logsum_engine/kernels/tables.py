@@ -30,6 +30,11 @@ class Op(enum.IntEnum):
     LOG = 12
     LOG_ALLOCATION = 13
     SQRT = 14
+    FLOOR = 15
+    SIN = 16
+    COS = 17
+    NORMAL_CDF = 18
+    LOGISTIC = 19
 
 
 class Head(enum.IntEnum):

@@ -32,6 +32,11 @@ _PRIMITIVES = {
     "log": Op.LOG,
     "log_allocation": Op.LOG_ALLOCATION,
     "sqrt": Op.SQRT,
+    "floor": Op.FLOOR,
+    "sin": Op.SIN,
+    "cos": Op.COS,
+    "normal_cdf": Op.NORMAL_CDF,
+    "logistic": Op.LOGISTIC,
 }
 _SHAPES = {"uniform": Shape.UNIFORM, "triangular": Shape.TRIANGULAR}
 

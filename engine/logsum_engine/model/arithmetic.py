@@ -45,6 +45,12 @@ def _boxcox_slope(value: Any, power: Any) -> Any:
     return log**2 * np.where(np.abs(t) < 1e-3, series, (t * np.exp(t) - np.expm1(t)) / t**2)
 
 
+def _normal_cdf(value: Any) -> Any:
+    from scipy.special import ndtr  # slow to import, and few models need it
+
+    return ndtr(value)
+
+
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "add": lambda *terms: reduce(np.add, terms),
     "negate": np.negative,
@@ -55,6 +61,12 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "log": np.log,
     "sqrt": np.sqrt,
     "abs": np.abs,
+    "floor": np.floor,
+    "sin": np.sin,
+    "cos": np.cos,
+    "normal_cdf": _normal_cdf,
+    "logistic": lambda value: np.exp(-np.logaddexp(0, -value)),
+    "hours": np.positive,  # a number is decimal hours already
     "min": np.minimum,
     "max": np.maximum,
     "boxcox": _boxcox,

@@ -74,6 +74,7 @@ def _model(spec: ModelSpec, columns: Sequence[str], scope: Scope, layout: Layout
         class_siblings=tuple(scope.class_siblings),
     )
     model = with_parameters(model, scope)
+    model = replace(model, notices=(*model.notices, *scope.notices))
     if spec.probit is not None:
         model = replace(model, notices=(*model.notices, *outcome_notices(spec.probit, model.utilities, scope)))
     derived: dict[str, Node] = {}

@@ -1,11 +1,13 @@
 """Symbolic derivatives, for the delta method and for telling whether an expression is linear."""
 
+import math
+
 from logsum_engine.model.arithmetic import value_of
 from logsum_engine.model.graph import ONE, ZERO, Node, leaf, leaves, make, number, subtract, walk
 
 
 def derivative(root: Node, variable: Node) -> Node:
-    """Comparisons count as constant."""
+    """Comparisons and `floor` count as constant."""
     slopes: dict[Node, Node] = {}
     for node in walk([root], lambda node: node is not variable):
         inner = [] if node is variable else [slopes[argument] for argument in node.args]
@@ -48,6 +50,17 @@ def _partials(node: Node) -> list[Node]:
             return [make("divide", number(0.5), node)]
         case "abs":
             return [make("where", make("less", first, ZERO), number(-1), ONE)]
+        case "sin":
+            return [make("cos", first)]
+        case "cos":
+            return [make("negate", make("sin", first))]
+        case "normal_cdf":
+            bell = make("exp", make("multiply", number(-0.5), make("multiply", first, first)))
+            return [make("divide", bell, number(math.sqrt(2 * math.pi)))]
+        case "logistic":
+            return [make("multiply", node, make("logistic", make("negate", first)))]
+        case "hours":
+            return [ONE]
         case "boxcox":
             return [make("power", first, subtract(second, ONE)), make("boxcox_slope", first, second)]
     return []

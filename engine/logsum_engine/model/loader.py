@@ -164,7 +164,8 @@ def _period(entry: Entry) -> Expression:
     if not starts:
         keys["starts"].place.refuse("list each period with its start, such as `am_peak: 07:00`.")
     time = _column_or_expression(keys["time"])
-    return Expression(make("period", time.tree, value=tuple(sorted(starts.items()))), time.text, entry.place)
+    period = make("period", make("hours", time.tree), value=tuple(sorted(starts.items())))
+    return Expression(period, time.text, entry.place)
 
 
 def _declarations(entry: Entry) -> tuple[Declaration, ...]:

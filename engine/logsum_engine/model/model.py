@@ -4,7 +4,7 @@ import enum
 from dataclasses import dataclass
 from functools import cached_property
 
-from logsum_engine.model.graph import COMPARISONS, LOGICAL, ZERO, Node, leaves, walk
+from logsum_engine.model.graph import COMPARISONS, LOGICAL, ZERO, Node, Uses, leaf, leaves, make, walk
 from logsum_engine.model.spec import Draws, ModelSpec
 from logsum_engine.notices import Notice
 
@@ -150,6 +150,12 @@ class Model:
         """The columns of the data that the model reads."""
         return tuple(leaves([*self.layout.nodes, *self.available, *self.utilities, *self.structure], "column"))
 
+    def quantity_of(self, column: str) -> Node:
+        """The column as a number: in hours where the model reads it as a clock time."""
+        cells = leaf("column", column)
+        clock = make("hours", cells)
+        return clock if clock in walk([*self.available, *self.utilities, *self.structure]) else cells
+
     @cached_property
     def has_kinks(self) -> bool:
         """Whether the log-likelihood may have corners, as under `max` of a parameter."""
@@ -157,5 +163,6 @@ class Model:
 
     @cached_property
     def corners(self) -> list[Node]:
-        cornered = ("abs", "min", "max", *COMPARISONS, *LOGICAL)
-        return [node for node in walk([*self.utilities, *self.structure]) if node.op in cornered and not node.is_data]
+        cornered = ("abs", "min", "max", "floor", *COMPARISONS, *LOGICAL)
+        nodes = walk([*self.utilities, *self.structure])
+        return [node for node in nodes if node.op in cornered and node.uses & Uses.PARAMETERS]

@@ -1,20 +1,24 @@
 """Resolves the names in an expression to columns, variables, random terms and parameters."""
 
 import fnmatch
+import math
 import re
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 from logsum_engine import limits
 from logsum_engine.errors import ModelError, suggestion
+from logsum_engine.model.arithmetic import value_of
 from logsum_engine.model.document import Place
-from logsum_engine.model.graph import ZERO, Node, leaf, make, number, walk
+from logsum_engine.model.graph import ZERO, Node, Uses, leaf, leaves, make, number, walk
 from logsum_engine.model.model import RandomTerm
 from logsum_engine.model.spec import Declaration, ModelSpec, Placeholders
 from logsum_engine.model.syntax import Expression
-from logsum_engine.notices import listing
+from logsum_engine.notices import Notice, listing
+from logsum_engine.tables.clock import parse_clock
 
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
+_EQUALITY = ("equal", "unequal")
 _NUMERAL = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 
 
@@ -27,6 +31,48 @@ def is_text(node: Node) -> bool:
     while node.op == "where":
         node = node.args[1] if node.args[1].op != "column" else node.args[2]
     return node.op in ("text", "period")
+
+
+def _class_options(node: Node) -> list[Node]:
+    """What a name with `{class}` stands for."""
+    if node.op == "where" and node.args[0].op == "class":
+        return [node.args[1], *_class_options(node.args[2])]
+    return [node]
+
+
+def _are_columns(nodes: list[Node]) -> bool:
+    return all(each.op == "column" for node in nodes for each in _class_options(node))
+
+
+def _check_text_operands(op: str, arguments: list[Node], place: Place) -> None:
+    comparable = op in (*_EQUALITY, "blank") or (op == "where" and not is_text(arguments[0]))
+    operands = [each for operand in arguments[op == "where" :] for each in _class_options(operand)]
+    if not comparable or not all(is_text(each) or each.op in ("column", "absent") for each in operands):
+        place.refuse(
+            "text can only be compared with a text column or other text, by ==, != or `in`. "
+            'To calculate with a clock time, write hours("07:30").'
+        )
+
+
+def _settled_text(node: Node) -> str:
+    """Of text that depends on no data."""
+    while node.op == "where":
+        node = node.args[1] if value_of(node.args[0], {}) else node.args[2]
+    return node.value if node.op == "text" else ""
+
+
+def _in_hours(time: Node, place: Place) -> Node:
+    """Only a column needs reading at run time: any other number is decimal hours already."""
+    if time.op == "where":
+        return make("where", time.args[0], *(_in_hours(each, place) for each in time.args[1:]))
+    if time.op == "period":
+        place.refuse("a period is a name, not a clock time. Give hours() the column of times.")
+    if time.op == "text":
+        try:
+            return number(parse_clock(time.value))
+        except ValueError as error:
+            place.refuse(f"{error}. To name a column, leave the quotes out.")
+    return make("hours", time) if time.op == "column" else time
 
 
 class Scope:
@@ -51,6 +97,7 @@ class Scope:
         self.may_lack_columns = False
         self.random_terms: dict[str, RandomTerm] = {}
         self.class_siblings: dict[tuple[str, ...], None] = {}
+        self.notices: dict[Notice, None] = {}
 
     def declaration(self, name: str) -> Declaration | None:
         if name not in self._declarations:
@@ -80,28 +127,62 @@ class Scope:
         place.limit(self._steps, limits.EXPRESSION_NODES, "terms, with placeholders written out")
         for node in order:
             if node.args:
-                resolved[node] = self._operation(node, [resolved[argument] for argument in node.args], place)
+                arguments = [resolved[argument] for argument in node.args]
+                resolved[node] = self._operation(node, arguments, placeholders, place)
             else:
                 resolved[node] = node if node.op == "number" else self._leaf(node, placeholders, place)
         place.limit(resolved[expression.tree].depth, limits.EXPRESSION_DEPTH, "levels of nesting in an expression")
         return resolved[expression.tree]
 
-    def _operation(self, node: Node, arguments: list[Node], place: Place) -> Node:
-        texts = [is_text(argument) for argument in arguments]
-        if any(texts):
-            comparable = node.op in ("equal", "unequal", "blank") or (node.op == "where" and not texts[0])
-            others = arguments[1:] if node.op == "where" else arguments
-            if not comparable or not all(is_text(each) or each.op == "column" for each in others):
-                place.refuse("text can only be compared with a text column or other text, by ==, != or `in`.")
-        if (any(texts) or node.op in ("blank", "period")) and not all(each.is_data for each in arguments):
-            place.refuse("text, periods and blank() work on data alone. Move the parameters outside them.")
-        operation = make(node.op, *arguments, value=node.value)
-        if any(texts) and node.op != "where" and not operation.has_data:
-            same = len({each.value.strip().casefold() for each in arguments if each.op == "text"}) == 1
-            if any(each.op != "text" for each in arguments) or node.op == "blank":
-                place.refuse("this test of text involves no column. Remove it.")
-            return number(same == (node.op == "equal"))
-        return operation
+    def _operation(self, node: Node, arguments: list[Node], placeholders: Placeholders, place: Place) -> Node:
+        has_text = any(map(is_text, arguments))
+        reads_cells = (
+            has_text or node.op in ("blank", "hours", "period") or (node.op in _EQUALITY and _are_columns(arguments))
+        )
+        if reads_cells and node.op != "where" and leaves(arguments, "class") and not leaves(arguments, "draw"):
+            # The kernel knows only numbers, so cells and text are read for each class apart.
+            whole, classes = Expression(node, "", place), self._spec.classes
+            return self._by_class([self.resolve(whole, (*placeholders, ("class", each))) for each in classes])
+        if node.op == "hours":
+            return _in_hours(arguments[0], place)
+        if has_text:
+            _check_text_operands(node.op, arguments, place)
+        if has_text or node.op in ("blank", "period"):
+            refused = Uses.PARAMETERS if node.op == "where" else Uses.PARAMETERS | Uses.MIXING
+            if any(each.uses & refused for each in arguments):
+                place.refuse("text, periods and blank() work on data alone. Move the parameters outside them.")
+        if has_text and node.op != "where":
+            return self._text_test(node, arguments, place)
+        return make(node.op, *arguments, value=node.value)
+
+    def _text_test(self, node: Node, arguments: list[Node], place: Place) -> Node:
+        """A comparison with text that holds a placeholder keeps that text, as written, for its value."""
+        if absent := [each for each in arguments if each.op == "absent"]:
+            return absent[0]
+        written = [text for text in map(self._written_text, node.args) if text is not None]
+        pattern = next((text for text in written if _PLACEHOLDER.search(text)), None)
+        if any(each.has_data for each in arguments):
+            return make(node.op, *arguments, value=pattern)
+        if node.op == "blank":
+            place.refuse("this test of text involves no column. Remove it.")
+        left, right = (_settled_text(each).strip().casefold() for each in arguments)
+        for text in written:
+            if pattern and not _PLACEHOLDER.search(text):
+                self._check_can_match(pattern, text, place)
+        return number((left == right) == (node.op == "equal"))
+
+    def _written_text(self, tree: Node) -> str | None:
+        if tree.op == "name" and tree.value in self._spec.variables:
+            tree = self._spec.variables[tree.value].tree
+        return tree.value if tree.op == "text" else None
+
+    def _check_can_match(self, pattern: str, text: str, place: Place) -> None:
+        meanings = [*(each.placeholders for each in self._spec.choice_set.alternatives)]
+        meanings += [(("class", name),) for name in self._spec.classes]
+        options = {value: None for each in meanings for key, value in each if pattern == f"{{{key}}}"}
+        if options and text.strip().casefold() not in map(str.casefold, options):
+            message = f"{place}: {pattern} is never '{text}', so that comparison never holds."
+            self.notices[Notice("unmatched_text", f"{message} It stands for {listing(options)}.")] = None
 
     def _leaf(self, node: Node, placeholders: Placeholders, place: Place) -> Node:
         if "{" not in node.value:
@@ -148,6 +229,8 @@ class Scope:
             return leaf("parameter", name)
         if name in self._spec.variables or name in self._spec.random:
             return self._definition(name, placeholders, place)
+        if name == "pi" and name not in self._folded_columns:
+            return number(math.pi)
         try:
             return leaf("column", name if name in self._columns else self._column_in_other_case(name, place))
         except ModelError as error:

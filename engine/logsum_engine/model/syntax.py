@@ -21,7 +21,10 @@ _TOKEN = re.compile(
 )
 _KEYWORDS = {"and", "or", "not", "in"}
 _TRUTH = {"true": ONE, "True": ONE, "TRUE": ONE, "false": ZERO, "False": ZERO, "FALSE": ZERO}
-_ARITY = {"exp": 1, "log": 1, "sqrt": 1, "abs": 1, "min": 2, "max": 2, "where": 3, "boxcox": 2, "blank": 1}
+_ARITY = {
+    **dict.fromkeys(["exp", "log", "sqrt", "abs", "floor", "sin", "cos", "normal_cdf", "logistic"], 1),
+    **{"min": 2, "max": 2, "where": 3, "boxcox": 2, "blank": 1, "hours": 1},
+}
 _OR, _AND, _NOT, _COMPARE, _SUM, _PRODUCT, _SIGN, _POWER = range(1, 9)
 _PRECEDENCE = {
     **{"or": _OR, "and": _AND, "+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT, "**": _POWER},
@@ -35,6 +38,7 @@ _STRAY_HINTS = {
     "|": "Write `or`.",
     "#": "Move the comment out of the expression.",
     "%": "There is no remainder or percent operator. For a name that holds %, use backticks.",
+    ":": 'Write a clock time as hours("07:30"). For a name that holds a colon, use backticks.',
     "!": "Write `not`.",
     '"': "Close the quotes.",
     "'": "Close the quotes.",

@@ -202,7 +202,7 @@ def _number_remedy(text: str, row: int) -> str:
     if re.fullmatch(r"\s*+[+-]?\d{1,3}(?:\.\d{3})++\s*+", text):
         return f"If '.' marks thousands, pass {hint('thousands', '.')}."
     if re.search(r"\d:\d\d", text):
-        return "Cut clock times into periods in the model file, or convert times and durations to a number of minutes."
+        return "Read clock times and durations as hours(x) in the model file, or cut them into `periods` there."
     if re.fullmatch(r"[^\d]{0,4}\d[\d.,]*+[^\d]{0,10}", text):
         return "Leave only the number in the cell, with no unit, currency or percent sign."
     remedy = (

@@ -1,9 +1,17 @@
 import numba
 import numpy as np
 import pytest
-from scipy.special import ndtri
+from scipy.special import expit, ndtr, ndtri
 
-from logsum_engine.kernels.elementary import boxcox_and_slope, exp, log, normal_quantile
+from logsum_engine.kernels.elementary import (
+    boxcox_and_slope,
+    exp,
+    log,
+    logistic_and_slope,
+    normal_cdf_and_density,
+    normal_quantile,
+    sin_and_cos,
+)
 from logsum_engine.kernels.lanes import load, store
 from logsum_engine.kernels.tables import LANES
 
@@ -18,13 +26,18 @@ def _all_functions(x, out):
         boxcox, slope = boxcox_and_slope(1.0, values, exp(values))
         store(out, (3, row), boxcox)
         store(out, (4, row), slope)
+        store(out, (5, row), sin_and_cos(values)[0])
+        store(out, (6, row), sin_and_cos(values)[1])
+        store(out, (7, row), normal_cdf_and_density(values)[0])
+        store(out, (8, row), logistic_and_slope(values)[0])
 
 
 def apply(name, values):
     x = np.resize(np.asarray(values, float), (len(values) // LANES + 1, LANES))
-    out = np.empty((5, *x.shape))
+    out = np.empty((9, *x.shape))
     _all_functions(x, out)
-    return out[["exp", "log", "quantile", "boxcox", "slope"].index(name)].ravel()[: len(values)]
+    names = ["exp", "log", "quantile", "boxcox", "slope", "sin", "cos", "normal_cdf", "logistic"]
+    return out[names.index(name)].ravel()[: len(values)]
 
 
 def test_exp_matches_numpy_over_its_range():
@@ -42,6 +55,9 @@ def test_log_matches_numpy_over_its_range():
     [
         ("exp", [-np.inf, -1e200, -800, 710, 1e200, np.inf, np.nan], [0, 0, 0, np.inf, np.inf, np.inf, np.nan]),
         ("log", [0, -0.0, -1, -np.inf, np.inf, np.nan, 1], [-np.inf, -np.inf, np.nan, np.nan, np.inf, np.nan, 0]),
+        ("sin", [0, np.inf, np.nan], [0, np.nan, np.nan]),
+        ("normal_cdf", [-np.inf, -50, 50, np.inf, np.nan], [0, 0, 1, 1, np.nan]),
+        ("logistic", [-np.inf, -800, 0, 800, np.inf, np.nan], [0, 0, 0.5, 1, 1, np.nan]),
     ],
 )
 def test_special_values(name, x, wanted):
@@ -62,3 +78,15 @@ def test_boxcox_passes_smoothly_through_a_power_of_zero():
         slopes = [float((x * mpmath.exp(x) - mpmath.expm1(x)) / x**2) for x in map(mpmath.mpf, t)]
     np.testing.assert_allclose(apply("boxcox", [0, *t]), [1, *(np.expm1(t) / t)], rtol=1e-14)
     np.testing.assert_allclose(apply("slope", [0, *t]), [0.5, *slopes], rtol=1e-13)
+
+
+def test_sin_and_cos_match_numpy():
+    x = np.concatenate([np.linspace(-30, 30, 100_001), np.geomspace(1e-9, 1e7, 1000)])
+    np.testing.assert_allclose(apply("sin", x), np.sin(x), atol=1e-15, rtol=0)
+    np.testing.assert_allclose(apply("cos", x), np.cos(x), atol=1e-15, rtol=0)
+
+
+def test_distribution_functions_keep_their_relative_accuracy_in_the_tail():
+    x = np.linspace(-37, 37, 100_001)
+    np.testing.assert_allclose(apply("normal_cdf", x), ndtr(x), rtol=1e-12)
+    np.testing.assert_allclose(apply("logistic", 19 * x), expit(19 * x), rtol=2e-15)
