@@ -13,9 +13,10 @@ import pandas as pd
 
 from logsum_engine.errors import DataError, InputError, LimitError, LogsumError, suggestion
 from logsum_engine.tables.delimited import open_delimited
+from logsum_engine.tables.folders import PARQUET_MAGIC
 from logsum_engine.tables.frames import tidy_frame
 from logsum_engine.tables.options import ReadOptions
-from logsum_engine.tables.parquet_files import PARQUET_MAGIC, open_parquet
+from logsum_engine.tables.parquet_files import open_parquet
 from logsum_engine.tables.plain_types import plain_series
 from logsum_engine.tables.source import Batch, SizeLimit, Source, batch_rows
 from logsum_engine.tables.spreadsheets import open_xls, open_xlsx

@@ -1,11 +1,8 @@
 """Reads a Parquet file, or a folder of them."""
 
-import os
-import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from urllib.parse import unquote
 
 import numpy as np
 import pandas as pd
@@ -15,15 +12,15 @@ import pyarrow.parquet as pq
 
 from logsum_engine.errors import DataError
 from logsum_engine.tables.column_names import column_name, unique_names
+from logsum_engine.tables.delta_log import PartitionValues
+from logsum_engine.tables.folders import OTHER_DATA, current_parts, is_parquet, names_in
 from logsum_engine.tables.normalising import has_long_integers
 from logsum_engine.tables.notes import Note, noted
 from logsum_engine.tables.options import ReadOptions
 from logsum_engine.tables.plain_types import TEXT, plain_array, plain_type, repeated_text, texts_of
 from logsum_engine.tables.source import Batch, SizeLimit, Source, batch_rows
 
-PARQUET_MAGIC = b"PAR1"
 _BATCH_BYTES = 64 << 20
-_OTHER_DATA = {".csv", ".tsv", ".dat", ".gz", ".xlsx", ".xls", ".dta", ".sav"}
 
 _Key = tuple[str, int]  # a field's name, and how many fields before it have the same
 
@@ -52,7 +49,7 @@ def frame_of(table: pa.Table) -> pd.DataFrame:
 
 
 def open_parquet(path: Path, options: ReadOptions, limit: SizeLimit) -> Source:
-    parts = [_Part(file, path) for file in (_files_in(path, limit.label) if path.is_dir() else [path])]
+    parts = _parts_in(path, limit.label) if path.is_dir() else [_Part(path, {})]
     limit.check(sum(part.declared_bytes for part in parts))
     found: dict[_Key, set[pa.DataType]] = {}
     for part in parts:
@@ -81,34 +78,29 @@ def open_parquet(path: Path, options: ReadOptions, limit: SizeLimit) -> Source:
     return Source([name for name, _ in types], batches)
 
 
-def _files_in(folder: Path, label: str) -> list[Path]:
-    files = []
-    for parent, folders, names in os.walk(folder):
-        # Writers keep their bookkeeping under names that start with a dot or an underscore.
-        folders[:] = [name for name in folders if name[0] not in "._" or "=" in name]
-        for file in (Path(parent, name) for name in names if name[0] not in "._"):
-            if file.suffix.lower() in (".parquet", ".pq") or _starts_like_parquet(file):
-                files.append(file)
-            elif file.suffix.lower() in _OTHER_DATA:
+def _parts_in(folder: Path, label: str) -> "list[_Part]":
+    parts = []
+    for name, values in current_parts(
+        names_in(folder, label), lambda name: (folder / name).read_bytes(), label
+    ).items():
+        file = folder / name
+        try:
+            if is_parquet(file):
+                parts.append(_Part(file, values))
+            elif file.suffix.lower() in OTHER_DATA:
                 raise DataError(
                     f"{label} is a folder that holds {file.name!r}, and a folder is read only as the parts of one "
                     "Parquet data set. Give the path of one file, or move the other data out."
                 )
-    if not files:
+        except (OSError, pa.ArrowInvalid) as error:
+            cause = getattr(error, "strerror", None) or str(error)[:200]
+            raise DataError(
+                f"{label} holds {name!r}, which cannot be read as Parquet ({cause}). "
+                "Check its permissions, or copy it again if it is damaged."
+            ) from None
+    if not parts:
         raise DataError(f"{label} is a folder with no Parquet files. Give the path of a data file.")
-    return sorted(files, key=_natural_order)
-
-
-def _starts_like_parquet(file: Path) -> bool:
-    if not file.is_file():
-        return False
-    with file.open("rb") as stream:
-        return stream.read(4) == PARQUET_MAGIC
-
-
-def _natural_order(file: Path) -> tuple[list[str | int], Path]:
-    """Part 2 comes before part 10."""
-    return [int(piece) if at % 2 else piece for at, piece in enumerate(re.split("([0-9]+)", str(file)))], file
+    return parts
 
 
 def _keys(names: list[str]) -> list[_Key]:
@@ -122,7 +114,7 @@ def _keys(names: list[str]) -> list[_Key]:
 class _Part:
     """One file, with the columns that its folders' names and its pandas index add."""
 
-    def __init__(self, path: Path, root: Path) -> None:
+    def __init__(self, path: Path, values: PartitionValues) -> None:
         self.path = path
         with path.open("rb") as stream:
             file = pq.ParquetFile(stream)
@@ -141,9 +133,9 @@ class _Part:
         self.constants: dict[_Key, str | None] = {
             key: noted(str(kind)[:20], Note.OBJECT) for key, kind in self.types.items() if pa.types.is_nested(kind)
         }
-        for name, equals, value in (folder.partition("=") for folder in path.relative_to(root).parts[:-1]):
-            if equals and (key := (unquote(name), 0)) not in self.types:
-                self.constants[key] = None if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value)
+        for name, value in values.items():
+            if (key := (name, 0)) not in self.types:
+                self.constants[key] = value
                 self.types[key] = TEXT
         self.counters = {key: counter for key, counter in _named_ranges(self.schema) if key not in self.types}
         self.types |= dict.fromkeys(self.counters, pa.int64())

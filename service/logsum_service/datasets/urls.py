@@ -1,11 +1,12 @@
 """Parquet data named by URL."""
 
-import re
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 from logsum_engine.errors import DataError
+from logsum_engine.tables.folders import current_parts, names_in
 from logsum_engine.tables.parquet_files import column_names
 from logsum_service.datasets.places import AllowedPlaces
 from logsum_workers.data import DataFile, Dataset, open_parquet
@@ -20,7 +21,7 @@ def dataset_at(places: AllowedPlaces, owner: str, url: str) -> Dataset:
     place = places.admit(owner, url)
     bucket, _, key = place.partition("://")[2].partition("/")
     home = f"s3://{bucket}" if bucket else "file:///"
-    entries = _parquet_files(open_store(home, own=False), key, url)
+    entries = _parquet_files(open_store(home, own=False), key, url, lambda link: places.admit(owner, link.as_uri()))
     dataset = Dataset((), (), sum(entry.size for entry in entries), time.time(), url=url, home=home)
     files, schemas = [], []
     for entry in entries:
@@ -34,23 +35,24 @@ def dataset_at(places: AllowedPlaces, owner: str, url: str) -> Dataset:
     return replace(dataset, files=tuple(files), columns=schemas[0])
 
 
-def _parquet_files(home: Store, key: str, url: str) -> list[Entry]:
+def _parquet_files(home: Store, key: str, url: str, admit: Callable[[Path], object]) -> list[Entry]:
     if key and (single := home.stat(key)):
         return [single]
     folder = f"{key}/" if key else ""
-    # Writers leave markers such as _SUCCESS beside the data.
-    entries = [
-        entry
-        for entry in home.entries(folder)
-        if entry.size and not any(part[:1] in "._" for part in entry.key.removeprefix(folder).split("/"))
-    ]
+    if home.url.startswith("file:") and Path("/", key).is_dir():  # a store's own listing passes over links
+        found = {name: home.stat(folder + name) for name in names_in(Path("/", key), url, admit)}
+    else:
+        found = {entry.key.removeprefix(folder): entry for entry in home.entries(folder)}
+    try:
+        parts = current_parts(found, lambda name: home.read(folder + name) or b"", url)
+    except DataError:
+        raise
+    except (ValueError, LookupError, TypeError, AttributeError) as error:
+        raise DataError(f"The Delta Lake log under {url} is damaged ({error!r:.80}). Copy the table again.") from None
+    # S3 has empty objects for folders. An empty part, however, is a write that failed, and is refused as unreadable.
+    entries = [entry for name in parts if (entry := found[name]) and (entry.size or name.endswith(".parquet"))]
     if not entries:
         raise NotFoundError(f"There is no Parquet file at or under {url}.")
     if len(entries) > _MAX_FILES:
         raise DataError(f"{url} holds {len(entries):,} files, and at most {_MAX_FILES:,} are read. Merge them.")
-    return sorted(entries, key=_part_order)
-
-
-def _part_order(entry: Entry) -> list[str]:
-    """Part 2 comes before part 10, as it does when the folder is read in-process."""
-    return [re.sub("[0-9]+", lambda digits: digits[0].zfill(40), entry.key), entry.key]
+    return entries
