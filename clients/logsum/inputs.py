@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from logsum_engine import limits
 from logsum_engine.errors import InputError, LimitError, ModelError
+from logsum_engine.report.protection import note_input, note_inputs_of
 from logsum_engine.results.opening import open_outcome, outcome_of_json, parse_json
 from logsum_engine.tables.decoding import decode_text
 
@@ -20,6 +21,7 @@ _LARGEST_RESULT = 2**30
 
 
 def read_text(path: str | os.PathLike[str], what: str, most_bytes: int = 4 * limits.MODEL_BYTES) -> str:
+    note_input(path, what)
     try:
         with open(os.path.expanduser(path), "rb") as file:
             content = file.read(most_bytes + 1)
@@ -81,6 +83,7 @@ def record_of(source: ValuesLike) -> tuple[dict[str, Any], str]:
     if hasattr(source, "result_url"):
         raise InputError("This is a job, not its result. Give `job.result()`.")
     if hasattr(source, "to_dict"):
+        note_inputs_of(source)
         return source.to_dict(), "the values"
     raise InputError(f"Expected a result, a mapping of names to numbers or a JSON file, not a {type(source).__name__}.")
 

@@ -11,6 +11,7 @@ from logsum.inputs import record_of
 from logsum_engine.errors import InputError
 from logsum_engine.report.entries import Entry
 from logsum_engine.report.pages import page_of
+from logsum_engine.report.protection import remembering_inputs
 from logsum_engine.report.writing import write
 from logsum_engine.results.base import BaseResult
 from logsum_engine.results.opening import open_outcome, outcome_of_json
@@ -38,6 +39,7 @@ def report(
     return write(entries, path, title, tables)
 
 
+@remembering_inputs
 def _opened(source: Any) -> BaseResult | pd.DataFrame:
     if isinstance(source, BaseResult | pd.DataFrame):
         return source

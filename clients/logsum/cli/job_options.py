@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from logsum.in_process import InProcess
+from logsum_engine.report.protection import watching
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -13,7 +14,11 @@ Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 def _read_options(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str] | None:
     if not all("=" in pair for pair in pairs):
         raise click.BadParameter("write NAME=VALUE, as in --read decimal=,")
-    return dict(pair.split("=", 1) for pair in pairs) or None
+    options: dict[str, str] = {}
+    for name, value in (pair.split("=", 1) for pair in pairs):
+        is_list = name in options and name.partition(".")[0] in ("missing", "hhmm")
+        options[name] = f"{options[name]},{value}" if is_list else value
+    return options or None
 
 
 read_option = click.option(
@@ -47,9 +52,10 @@ filter_option = click.option("--filter", metavar="EXPRESSION", help="Replaces th
 
 def run_job(call: str, *arguments: Any, server: str | None, **options: Any) -> Any:
     """The result of one of the job calls, such as "estimate"."""
-    if server is None:
-        return getattr(InProcess(), call)(*arguments, **options)
-    from logsum.remote import connect
+    with watching("/dev/stdout"):  # as in `logsum predict ... >> trips.csv`
+        if server is None:
+            return getattr(InProcess(), call)(*arguments, **options)
+        from logsum.remote import connect
 
-    with connect(server) as client:
-        return getattr(client, call)(*arguments, **options).result()
+        with connect(server) as client:
+            return getattr(client, call)(*arguments, **options).result()

@@ -9,6 +9,7 @@ from logsum.cli.job_options import run_job
 from logsum_engine.errors import LogsumError
 from logsum_engine.notices import LogsumWarning
 from logsum_engine.report.destination import Form, form_of
+from logsum_engine.report.protection import watching
 
 
 @click.command("report")
@@ -25,9 +26,10 @@ def command(results: tuple[str, ...], output: str, title: str | None, tables: tu
     report(results, output, title=title, tables=tables)
 
 
-def _checked(_: click.Context, __: click.Parameter, path: str | None) -> str | None:
+def _checked(context: click.Context, _: click.Parameter, path: str | None) -> str | None:
     if path is not None:
         form_of(path)
+        context.with_resource(watching(path))
     return path
 
 

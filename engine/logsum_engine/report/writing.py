@@ -12,6 +12,7 @@ from logsum_engine.errors import InputError
 from logsum_engine.notices import listing
 from logsum_engine.report.destination import Form, form_of
 from logsum_engine.report.entries import Entry, Export, exports_of
+from logsum_engine.report.protection import inputs_of, refuse_overwriting
 
 # A matrix or a row for each case is too large for a paper, unless it is asked for by name.
 _BULKY = (
@@ -27,30 +28,36 @@ def write(
     tables: str | Sequence[str] | None = None,
 ) -> Path:
     form, target = form_of(path), Path(os.path.expanduser(path))
-    names = [tables] if isinstance(tables, str) else list(tables or ())
+    files = _files(entries, form, target, title, [tables] if isinstance(tables, str) else list(tables or ()))
+    for file in files:
+        for entry in entries:
+            refuse_overwriting(file, inputs_of(entry.result))
+    for file, content in files.items():
+        _store(file, content)
+    return target
+
+
+def _files(
+    entries: Sequence[Entry], form: Form, target: Path, title: str | None, names: list[str]
+) -> dict[Path, bytes]:
     if form is Form.HTML:
         if names:
             raise InputError("An HTML report holds every table. Name tables only for .csv, .xlsx, .tex or a folder.")
         from logsum_engine.report.html import report_html
 
-        _store(target, report_html(entries, title).encode())
-        return target
+        return {target: report_html(entries, title).encode()}
     from logsum_engine.report import latex, spreadsheets
 
     exports = exports_of(entries, names)
     if form is Form.CSV:
-        _store(target, spreadsheets.csv_text(_only(entries, exports, bool(names))).encode())
-        return target
+        return {target: spreadsheets.csv_text(_only(entries, exports, bool(names))).encode()}
     exports += _warnings(entries) if not names else []
     if form is Form.EXCEL:
-        _store(target, spreadsheets.workbook(exports))
-    elif form is Form.LATEX:
-        wanted = [each for each in exports if names or each.name not in _BULKY]
-        _store(target, latex.latex_text(wanted).encode())
-    else:
-        for name, each in zip(spreadsheets.safe_names(exports, 60), exports, strict=True):
-            _store(target / f"{name}.csv", spreadsheets.csv_text(each.frame).encode())
-    return target
+        return {target: spreadsheets.workbook(exports)}
+    if form is Form.LATEX:
+        return {target: latex.latex_text([each for each in exports if names or each.name not in _BULKY]).encode()}
+    named = zip(spreadsheets.safe_names(exports, 60), exports, strict=True)
+    return {target / f"{name}.csv": spreadsheets.csv_text(each.frame).encode() for name, each in named}
 
 
 def _only(entries: Sequence[Entry], exports: list[Export], named: bool) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from logsum_engine.errors import InputError
 from logsum_engine.jobs.outcome import Outcome
 from logsum_engine.notices import Notice
 from logsum_engine.report.destination import SUFFIXES
+from logsum_engine.report.protection import inputs_of, refuse_overwriting
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,6 +45,7 @@ class BaseResult:
         """Writes the JSON that `logsum.load` and `--values` read."""
         if (suffix := Path(path).suffix.lower()) in SUFFIXES:
             raise InputError(f"`save` writes JSON, not {suffix}. Use `export`, or end the path in .json.")
+        refuse_overwriting(path, inputs_of(self))
         try:
             Path(os.path.expanduser(path)).write_text(self.to_json() + "\n", encoding="utf-8")
         except OSError as error:
