@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from logsum_engine.data.cases import ABSENT, Cases
-from logsum_engine.data.identifiers import Identifiers, salt
+from logsum_engine.data.identifiers import Identifiers, mix, salt
 from logsum_engine.data.rows import Rows
 from logsum_engine.errors import LimitError
 from logsum_engine.likelihood.objective import Objective
@@ -16,7 +16,7 @@ from logsum_engine.likelihood.sample import Sample
 from logsum_engine.model.model import Model
 from logsum_engine.notices import Notice
 from logsum_engine.resampling.resamples import MOST_COPIES
-from logsum_engine.resampling.scatter import scatter, whole_copies
+from logsum_engine.resampling.scatter import scatter
 
 MOST_COPIED_CHOICES = 10_000_000
 _PURPOSE = 103
@@ -24,7 +24,10 @@ _PURPOSE = 103
 
 @dataclass(frozen=True)
 class Redrawn:
-    """Each copy that a frequency weight stands for makes its own choice."""
+    """Each copy that a frequency weight stands for makes its own choice.
+
+    A fraction of a copy makes a whole choice with that probability, which gives the replicate the right information.
+    """
 
     key: int
     point: tuple[float, ...] = field(repr=False)
@@ -35,19 +38,29 @@ class Redrawn:
         if not len(cases):
             return partition.sample
         if _is_panel_mixture(model):
-            return Sample(cases.with_choices(predictor.draw_choices(np.array(self.point), self.key)))
+            drawn = cases.with_choices(predictor.draw_choices(np.array(self.point), self.key))
+            if cases.people is not None and _copies_people(model):
+                drawn.weights = self._rounded(cases.weights, cases.people) * 1.0
+            return Sample(drawn)
         if (probabilities := partition.cache.get(("probabilities", self.point))) is None:
             probabilities = np.ascontiguousarray(predictor.probabilities(np.array(self.point)))
             partition.cache["probabilities", self.point] = probabilities
-        copies = whole_copies(cases.weights) if model.spec.data.frequency_weights else np.ones(len(cases), np.int64)
+        frequencies = model.spec.data.frequency_weights
+        copies = self._rounded(cases.weights, cases.ids) if frequencies else np.ones(len(cases), np.int64)
         sizes = np.full(len(cases), probabilities.shape[1])
         counts = scatter(cases.ids.keys ^ np.uint64(self.key), copies, sizes, probabilities.ravel())
         picks, chosen = np.divmod(np.flatnonzero(counts), probabilities.shape[1])
-        if not model.spec.data.frequency_weights:
+        if not frequencies:
             return Sample(cases.with_choices(chosen))
         split = _repeated(cases, picks)
-        split.weights = split.weights * counts[counts > 0] / copies[picks]
+        split.weights = counts[counts > 0] * 1.0
         return Sample(split.with_choices(chosen))
+
+    def _rounded(self, weights: np.ndarray, ids: Identifiers) -> np.ndarray:
+        """Up or down at random, so that each keeps its mean."""
+        uniform = (mix(ids.keys ^ salt(self.key, _PURPOSE)) >> np.uint64(11)) * 2.0**-53
+        fractions, wholes = np.modf(weights)
+        return wholes.astype(np.int64) + (uniform < fractions)
 
 
 class ParametricReplicates:
@@ -91,7 +104,8 @@ def _predictor_of(partition: Partition) -> Predictor:
 
 
 def _with_people_copied(cases: Cases) -> Cases:
-    copies = whole_copies(cases.weights)
+    """A person's last copy has what is left of the weight."""
+    copies = np.ceil(cases.weights).astype(np.int64)
     picks = np.repeat(np.arange(len(cases)), copies)
     turn = (np.arange(len(picks)) - (np.cumsum(copies) - copies)[picks]).astype(np.uint64)
 
@@ -102,7 +116,7 @@ def _with_people_copied(cases: Cases) -> Cases:
     copied = _repeated(cases, picks)
     assert copied.people is not None
     copied.ids, copied.people = renamed(copied.ids), renamed(copied.people)
-    copied.weights = copied.weights / copies[picks]
+    copied.weights = np.minimum(copied.weights - turn, 1)
     return copied
 
 

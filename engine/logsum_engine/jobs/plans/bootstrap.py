@@ -114,6 +114,8 @@ def _reusable(task: Bootstrap, seed: int) -> int:
     done, wanted = record.get("bootstrap"), task.resampling
     if not done or not {"replicates", "replicate_fits"} <= set(record.get("tables", ())):
         return 0
+    if wanted.parametric and record["weight_type"] == "frequency":
+        return 0  # a stored result may have counted each fraction of a weight as a whole choice
     same = (done["method"] == "parametric", done["strata"], done["seed"]) == (wanted.parametric, wanted.strata, seed)
     return min(done["replicates"], wanted.replicates) if same else 0
 
