@@ -13,12 +13,14 @@ from logsum_engine.diagnostics.components import check_components
 from logsum_engine.diagnostics.directions import groups_of
 from logsum_engine.diagnostics.divergence import explain_plateau
 from logsum_engine.diagnostics.flatness import structural_flatness
+from logsum_engine.diagnostics.plausibility import plausibility_notices
 from logsum_engine.diagnostics.ranges import range_notices
 from logsum_engine.diagnostics.separation import lone_separation
 from logsum_engine.diagnostics.uses import parameters_in
 from logsum_engine.estimation.fit import Fit
 from logsum_engine.estimation.shape import Shape
 from logsum_engine.inference.errors import Covariances
+from logsum_engine.inference.fit_statistics import null_loglik
 from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.model.graph import leaves
@@ -37,7 +39,7 @@ class Diagnosis:
 
 def diagnose(objective: Objective, fit: Fit, monitor: Monitor) -> Diagnosis:
     model = objective.model
-    notices, held = sample_notices(objective), bound_notices(model, fit.point)
+    notices, held = sample_notices(objective, fit.point), bound_notices(model, fit.point)
     # A bound can stop the drift along a flat direction, and so hide it. So can simulation noise.
     if held or model.random or fit.shape.flat.size or not fit.converged:
         fit, found = _explain_flatness(objective, fit, monitor)
@@ -50,6 +52,7 @@ def diagnose(objective: Objective, fit: Fit, monitor: Monitor) -> Diagnosis:
     notices += [
         *held,
         *range_notices(objective, fit.point, fitted=True, stuck=not fit.converged),
+        *plausibility_notices(objective, fit, null_loglik(objective.summary), monitor),
         *_weak(model, fit),
         *_cornered(model, fit),
         *_unfinished(model, fit),

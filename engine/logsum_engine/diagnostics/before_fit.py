@@ -4,7 +4,7 @@ import numpy as np
 
 from logsum_engine.data.faults import counted
 from logsum_engine.data.summary import Summary
-from logsum_engine.diagnostics.separation import unchosen_notices
+from logsum_engine.diagnostics.unchosen import unchosen_notices
 from logsum_engine.errors import ModelError
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.notices import Notice, listing
@@ -27,10 +27,10 @@ def refuse_unfittable(objective: Objective) -> None:
         )
 
 
-def sample_notices(objective: Objective) -> list[Notice]:
-    """What the model file and the counts of the sample show by themselves."""
+def sample_notices(objective: Objective, point: np.ndarray | None = None) -> list[Notice]:
+    """What the model file and the counts of the sample show. `point` is the fit's, if there is one."""
     model, summary, data = objective.model, objective.summary, objective.model.spec.data
-    notices = [*model.notices, *data_notices(summary), *unchosen_notices(model, summary)]
+    notices = [*model.notices, *data_notices(summary), *unchosen_notices(objective, point)]
     if summary.weightless and not data.frequency_weights:
         message = (
             f"The weight is 0 in {summary.weightless:,} of {counted(summary.cases, 'case')}. They change no estimate, "
@@ -46,6 +46,13 @@ def sample_notices(objective: Objective) -> list[Notice]:
             f"{_FEWEST_CLUSTERS} clusters, and more clusters than parameters. Use finer clusters or more data."
         )
         notices.append(Notice("few_clusters", message))
+    if model.is_mixture and data.cluster and not data.panel and summary.clusters < summary.cases:
+        message = (
+            "`cluster` only groups the errors: without `panel`, each of a cluster's cases has tastes of its own. "
+            "If a cluster is one person, who keeps their tastes, name it as `panel`. If each case is a person, say so "
+            "with the case's id as `panel`."
+        )
+        notices.append(Notice("cluster_without_panel", message))
     return notices
 
 

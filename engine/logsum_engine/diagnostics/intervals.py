@@ -37,6 +37,8 @@ def _combined(node: Node, parts: list[Interval]) -> Interval:
         case "multiply":
             products = [left * right if left and right else 0.0 for left in parts[0] for right in parts[1]]
             return min(products), max(products)
+        case "where" if parts[0][0] == parts[0][1]:
+            return parts[1] if parts[0][0] else parts[2]
         case "where":
             return min(parts[1][0], parts[2][0]), max(parts[1][1], parts[2][1])
         case "exp":

@@ -132,7 +132,10 @@ def _breaches(partition: Partition, rules: list[_Rule], values: dict[str, float]
             for class_ in classes
             for draw in ((-1, 0, 1) if draws else (0,))
         ]
-        seen = np.array([cases.values(substitute(rule.node, each), None, values) for each in settings])
+        nodes = [substitute(rule.node, each) for each in settings]
+        if rule.code == "scale_not_positive":  # 0 whatever the data, beside other scales, is choosing at random
+            nodes = [each for each in nodes if interval_of(each, values) != (0, 0)] or nodes
+        seen = np.array([cases.values(each, None, values) for each in nodes])
         seen = seen[:, cases.weights > 0]
         broken = ((seen < rule.low) | (seen > rule.high)).any(axis=0).sum()
         found.append([broken, np.nanmin(seen, initial=math.inf), np.nanmax(seen, initial=-math.inf)])

@@ -1,11 +1,10 @@
-"""Parameters that have no finite estimate, and alternatives that nobody chooses."""
+"""Parameters that have no finite estimate."""
 
 from collections.abc import Mapping
 
 import numpy as np
 
 from logsum_engine.data.faults import counted
-from logsum_engine.data.summary import Summary
 from logsum_engine.diagnostics.uses import Uses
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partition
@@ -13,34 +12,6 @@ from logsum_engine.model.model import Model
 from logsum_engine.notices import Notice, listing
 
 REMEDY = "Remove the term, merge the category or alternative with another, or fix the parameter."
-
-
-def unchosen_notices(model: Model, summary: Summary) -> list[Notice]:
-    unchosen = np.flatnonzero(summary.choices.sum(axis=0) == 0).tolist()
-    if not unchosen:
-        return []
-    if model.spec.probit is not None:
-        first, second = model.spec.probit.equations
-        cells = listing(f"{first} = {index // 2} with {second} = {index % 2}" for index in unchosen)
-        message = (
-            f"No case has {cells}. The correlation, a constant or the dummy's coefficient may then have no finite "
-            "estimate. Check the outcomes' definitions and the filter."
-        )
-        return [Notice("never_chosen", message)]
-    # An alternative that the model file itself rules out is no surprise.
-    unchosen = [each for each in unchosen if summary.available[each] or model.is_long or model.available[each].has_data]
-    if not unchosen:
-        return []
-    uses = Uses(model)
-    own = tuple(
-        each.name
-        for each in model.parameters
-        if not each.fixed and set() < set(uses.utilities[each.name]) <= set(unchosen)
-    )
-    which = listing(f"{model.alternatives[each]} (available in {summary.available[each]:,})" for each in unchosen)
-    effect = f"{listing(own)} cannot be estimated" if own else "That does harm only if a constant sets it apart"
-    remedy = "Check its code and the filter, or remove the alternative or merge it with another"
-    return [Notice("never_chosen", f"Nobody chooses {which}{', so' if own else '.'} {effect}. {remedy}.", own)]
 
 
 def lone_separation(objective: Objective) -> list[Notice]:

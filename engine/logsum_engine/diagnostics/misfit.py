@@ -1,0 +1,101 @@
+"""Fits that contradict their data: choices that the model rules out, and a likelihood below that of equal shares."""
+
+import copy
+
+import numpy as np
+
+from logsum_engine.data.cases import Cases
+from logsum_engine.data.faults import SHOWN, counted, data_rows
+from logsum_engine.diagnostics.offsets import offset_of
+from logsum_engine.estimation.fit import Fit
+from logsum_engine.likelihood.objective import Objective, unit_scores
+from logsum_engine.likelihood.partition import Partition
+from logsum_engine.likelihood.sample import Sample
+from logsum_engine.model.graph import ZERO, leaves
+from logsum_engine.model.model import Model, Role
+from logsum_engine.notices import Notice, listing
+
+# Log-probabilities. Sound logits on real surveys give their oddest choice about -27.
+_IMPOSSIBLE = -50.0
+_PENALISED = -15.0  # enough where an offset is the cause, so that a penalty of -20 counts as one of -999 does
+_NULL_SLACK = 2.0  # in log-likelihood: draws or a bound can leave a model without any effect this far below
+
+
+def worse_than_null(objective: Objective, fit: Fit, null: float) -> list[Notice]:
+    model, loglik = objective.model, fit.loglik / objective.weight_scale
+    if not (null - loglik) * objective.weight_scale > _NULL_SLACK:
+        return []
+    fixed = tuple(each.name for each in model.parameters if each.fixed and each.start)
+    columns = leaves([offset_of(model, each) for each in model.utilities], "column")
+    suspects = [f"the fixed {listing(fixed, 6)}"] * bool(fixed) + [f"the terms in {listing(columns, 6)}"] * bool(
+        columns
+    )
+    message = (
+        f"The model fits worse than equal shares: its log-likelihood is {loglik:,.1f}, against {null:,.1f}. Check the "
+        f"signs and units of what is not estimated freely: {', '.join([*suspects, 'any bounds'])}."
+    )
+    return [Notice("worse_than_null", message, fixed)]
+
+
+def hints_at_impossible_choices(model: Model, fit: Fit) -> bool:
+    """Without a look at the data. A choice's score along the coefficients is about its log-probability.
+
+    The square of a very low one thus shows as an excess of the scores' outer product over the Hessian.
+    """
+    along = fit.point * [each.role is Role.COEFFICIENT for each in model.parameters]
+    excess = along @ (fit.meat - fit.shape.curvature) @ along
+    return excess > (_IMPOSSIBLE / 2) ** 2 or model.is_mixture or _has_offsets(model)
+
+
+def impossible_choices(objective: Objective, point: np.ndarray, lowest_loglik: float) -> list[Notice]:
+    """`lowest_loglik` is that of the least likely unit, which no choice of that unit can be below."""
+    model = objective.model
+    if not lowest_loglik < _PENALISED or not (lowest_loglik < _IMPOSSIBLE or _has_offsets(model)):
+        return []
+    parts = objective.partitions.map(_impossible, point)
+    positions, labels, chosen, logs = map(np.concatenate, zip(*parts, strict=True))
+    if not len(positions):
+        return []
+    first = labels[np.argsort(positions)[:SHOWN]]
+    where = f"case {', '.join(map(str, first))}{', ...' * (len(labels) > SHOWN)}"
+    which = listing((model.alternatives[index] for index in np.unique(chosen)), 4)
+    message = (
+        f"The model all but rules out the observed choice ({which}) in {counted(len(positions), 'case')} "
+        f"({where if model.is_long else data_rows(positions)}), with log-probabilities down to {logs.min():,.0f}. Such "
+        "cases distort the estimates and every measure of fit. Look there for a penalty such as -999 on the chosen "
+        "alternative, or for an extreme value, and correct the cases or filter them out."
+    )
+    return [Notice("impossible_choice", message)]
+
+
+def _has_offsets(model: Model) -> bool:
+    return any(offset_of(model, each) is not ZERO for each in model.utilities)
+
+
+def _impossible(partition: Partition, point: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Their positions, ids, choices and log-probabilities."""
+    cases, sample, _ = partition.prepare()
+    assert cases.chosen is not None
+    logs = by_unit = unit_scores(sample, point)[:, -1]
+    together = np.zeros(len(cases), bool)
+    if cases.people is not None and cases.model.is_mixture:
+        apart, person = copy.copy(cases), cases.people.codes
+        apart.people = None
+        logs = unit_scores(Sample(apart), point)[:, -1]
+        # Each choice may suit some class, and yet no class suit them all.
+        joint = by_unit[np.argsort(person[sample.first_case])]
+        together = (joint - np.bincount(person, logs) < _IMPOSSIBLE)[person]
+        logs = np.where(together, joint[person], logs)
+    penalised = (logs < _PENALISED) & (_penalties(cases, point) < _PENALISED)
+    at = (together | penalised | (logs < _IMPOSSIBLE)) & (cases.weights > 0)
+    return cases.positions[at], cases.ids.values[at].astype(object), cases.chosen[at], logs[at]
+
+
+def _penalties(cases: Cases, point: np.ndarray) -> np.ndarray:
+    """How far the chosen alternative's offset is below the highest available one."""
+    model = cases.model
+    if len(model.utilities) != len(model.alternatives):  # the indices of a probit
+        return np.zeros(len(cases))
+    values = dict(zip(model.parameter_names, point, strict=True))
+    offsets = np.array([cases.values(offset_of(model, each), at, values) for at, each in enumerate(model.utilities)])
+    return offsets[cases.chosen, np.arange(len(cases))] - np.where(cases.available, offsets, -np.inf).max(axis=0)

@@ -1,0 +1,77 @@
+"""Alternatives that nobody chooses, where that harms the fit or is a surprise. Among many zones it is neither."""
+
+import math
+
+import numpy as np
+
+from logsum_engine.diagnostics.uses import Uses
+from logsum_engine.errors import InputError
+from logsum_engine.likelihood.objective import Objective
+from logsum_engine.likelihood.partition import Partition
+from logsum_engine.likelihood.predictor import Predictor
+from logsum_engine.notices import Notice, listing
+
+_FALSE_ALARMS = 1e-3  # the chance that a true model is surprised by any of its alternatives
+_OFTEN = 10  # where every other alternative is chosen this often, a count of 0 is no mere tail of the counts
+
+
+def unchosen_notices(objective: Objective, point: np.ndarray | None) -> list[Notice]:
+    """Without the `point` of a fit, the other alternatives' counts decide what is a surprise."""
+    model, summary = objective.model, objective.summary
+    is_chosen = summary.choices.sum(axis=0) > 0
+    unchosen = np.flatnonzero(~is_chosen).tolist()
+    if unchosen and model.spec.probit is not None:
+        first, second = model.spec.probit.equations
+        cells = listing(f"{first} = {index // 2} with {second} = {index % 2}" for index in unchosen)
+        message = (
+            f"No case has {cells}. The correlation, a constant or the dummy's coefficient may then have no finite "
+            "estimate. Check the outcomes' definitions and the filter."
+        )
+        return [Notice("never_chosen", message)]
+    # An alternative that the model file itself rules out is no surprise.
+    unchosen = [each for each in unchosen if summary.available[each] or model.is_long or model.available[each].has_data]
+    if not unchosen:
+        return []
+    uses = Uses(model)
+    holders = {each.name: set(uses.utilities[each.name]) for each in model.parameters if not each.fixed}
+    own = tuple(name for name, held in holders.items() if held and held.issubset(unchosen))
+    stands_out = summary.chosen[is_chosen].min() >= _OFTEN
+    expected = None if point is None else _expected_choices(objective, point)
+    surprising = math.log(len(is_chosen) / _FALSE_ALARMS)  # no choice has a chance of at most exp(-expected)
+    named = [
+        each
+        for each in unchosen
+        if any(each in holders[name] for name in own)
+        or each == model.spec.base
+        or (stands_out if expected is None or not summary.available[each] else expected[each] > surprising)
+    ]
+    if not named:
+        return []
+    which = listing(f"{model.alternatives[each]} (available in {summary.available[each]:,})" for each in named)
+    if own:
+        effect = f", so {listing(own)} cannot be estimated"
+    elif model.spec.base in named:
+        effect = ", so the constants cannot be estimated against their base"
+    elif expected is not None and expected[named].any():
+        effect = f", although the fit expects {expected[named].sum():,.0f} such choices"
+    else:
+        effect = ". That does harm only if a constant sets it apart"
+    remedy = "Check its code and the filter, or remove the alternative or merge it with another"
+    return [Notice("never_chosen", f"Nobody chooses {which}{effect}. {remedy}.", own)]
+
+
+def _expected_choices(objective: Objective, point: np.ndarray) -> np.ndarray | None:
+    try:
+        return np.sum(objective.partitions.map(_expected, point), axis=0)
+    except InputError:  # a search that failed may end where there are no probabilities
+        return None
+
+
+def _expected(partition: Partition, point: np.ndarray) -> np.ndarray:
+    """A person counts once, because their choices go together."""
+    cases = partition.prepare().cases
+    people = cases.people or cases.ids
+    copies = cases.weights if cases.model.spec.data.frequency_weights else cases.weights > 0
+    likeliest = np.zeros((len(people.labels), len(cases.available)))
+    np.maximum.at(likeliest, people.codes, Predictor(cases).probabilities(point) * copies[:, None])
+    return likeliest.sum(axis=0)
