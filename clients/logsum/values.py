@@ -6,8 +6,9 @@ from dataclasses import replace
 from typing import Any, cast
 
 from logsum.inputs import ValuesLike, record_of
+from logsum_engine.diagnostics.doubts import warnings_of
 from logsum_engine.errors import InputError
-from logsum_engine.jobs.request import Values
+from logsum_engine.jobs.request import Categories, Origin, Values
 
 _HELD = ("fixed", "at_bound")
 
@@ -51,6 +52,21 @@ def _with_evidence(values: Values, record: dict[str, Any], intervals: str | None
         values,
         not_converged=record.get("converged") is False or "values_not_converged" in inherited,
         undetermined=tuple(dict.fromkeys(undetermined)),
+        origin=_origin(record),
+    )
+
+
+def _origin(record: dict[str, Any]) -> Origin:
+    """Every key is optional: an earlier release stored fewer, and a file may have been written by hand."""
+    never_available = record.get("never_available", ())  # of a calibration
+    if isinstance(counts := record.get("alternatives"), Mapping):
+        never_available = [name for name, each in counts.items() if not each["available"]]
+    categories = record.get("categories", {}).items()
+    return Origin(
+        model=text if isinstance(text := record.get("model"), str) else "",
+        warnings=warnings_of(record),
+        categories=tuple(Categories(str(column), tuple(map(str, labels))) for column, labels in categories),
+        never_available=tuple(map(str, never_available)),
     )
 
 

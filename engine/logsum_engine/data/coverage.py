@@ -27,6 +27,15 @@ class Coverage:
     listed: np.ndarray  # by alternative: whether the data have a row for it, even one that the filter drops
 
 
+def categories_seen(coverage: Coverage) -> dict[str, list[str]]:
+    """Every spelling of each column's values. A column of measurements has no categories."""
+    return {
+        column: sorted({form for forms in labels.values() for form in forms})
+        for column, labels in coverage.categories.items()
+        if len(labels) <= MOST_CATEGORIES
+    }
+
+
 def coverage_of(cases: Cases) -> Coverage:
     categories = {column: _labels_in_use(cases, column) for column in category_columns(cases.model)}
     return Coverage(categories, np.asarray(cases.available.any(axis=1)), _listed(cases))

@@ -8,10 +8,9 @@ import pandas as pd
 
 from logsum_engine.data.identifiers import Identifiers
 from logsum_engine.data.summary import Summary, merge_summaries, require_cases
-from logsum_engine.diagnostics.before_fit import data_notices
 from logsum_engine.jobs.outcome import Outcome
 from logsum_engine.jobs.request import Values
-from logsum_engine.jobs.values import vetted_point
+from logsum_engine.jobs.values import sample_notices, vetted_point
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.model.graph import Node
 from logsum_engine.notices import Notice
@@ -29,7 +28,7 @@ def gather(
     point, about_values = vetted_point(workspace.model, values)
     tables, summaries = zip(*workspace.partitions.map(task, point, *arguments), strict=True)
     summary = require_cases(merge_summaries(list(summaries)), workspace.model.layout.filter is not None)
-    return table_outcome(list(tables), [*about_values, *data_notices(summary), *notices])
+    return table_outcome(list(tables), [*about_values, *sample_notices(workspace.model, values, summary), *notices])
 
 
 def identified(table: pd.DataFrame, ids: Identifiers, source: Node | None, positions: np.ndarray) -> pd.DataFrame:

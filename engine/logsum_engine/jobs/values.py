@@ -5,14 +5,24 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from logsum_engine.data.summary import Summary
+from logsum_engine.diagnostics.before_fit import data_notices
+from logsum_engine.diagnostics.doubts import handed_on
 from logsum_engine.errors import InputError, suggestion
-from logsum_engine.jobs.request import Values
+from logsum_engine.jobs.origin import edit_notices, rowless_notices, unseen_notices
+from logsum_engine.jobs.request import Origin, Values
 from logsum_engine.model.model import Model
 from logsum_engine.notices import Notice, listing
 
+# `Values` has fields for these, which give warnings of their own.
+_IN_FIELDS = ("not_converged", "values_not_converged", "values_undetermined")
 
-def vetted_point(model: Model, values: Values) -> tuple[np.ndarray, list[Notice]]:
-    point, notices = _point_of(model, values)
+
+def vetted_point(model: Model, values: Values, intervals: str | None = None) -> tuple[np.ndarray, list[Notice]]:
+    """Also gives every warning that needs no data. Those about the fit's errors come only with `intervals`."""
+    point, notices = matched_point(model, values)
+    origin = values.origin or Origin()
+    notices += edit_notices(model, origin)
     notices += [each for each in model.notices if each.code == "outcome_as_covariate"]
     if values.not_converged:
         message = "The values come from a fit that did not converge, so these figures may be off. Estimate again."
@@ -20,7 +30,16 @@ def vetted_point(model: Model, values: Values) -> tuple[np.ndarray, list[Notice]
     if names := undetermined(model, values):
         message = f"The fit did not determine {listing(names)}, so figures that rest on them may be arbitrary."
         notices.append(Notice("values_undetermined", f"{message} See the fit's own warnings.", names))
+    told = (*_IN_FIELDS, "unidentified") if names else _IN_FIELDS
+    untold = (each for each in origin.warnings if each.code not in told)
+    notices += handed_on(untold, intervals or "estimates", "The result that gave these values")
     return point, notices + bounds_notices(model, point)
+
+
+def sample_notices(model: Model, values: Values, summary: Summary) -> list[Notice]:
+    """The warnings about the data to which the values are applied."""
+    origin, coverage = values.origin or Origin(), summary.coverage
+    return [*data_notices(summary), *unseen_notices(model, origin, coverage), *rowless_notices(model, origin, coverage)]
 
 
 def undetermined(model: Model, values: Values) -> tuple[str, ...]:
@@ -42,7 +61,7 @@ def bounds_notices(model: Model, point: np.ndarray) -> list[Notice]:
     return [Notice("values_out_of_bounds", message, names)] if broken else []
 
 
-def _point_of(model: Model, values: Values) -> tuple[np.ndarray, list[Notice]]:
+def matched_point(model: Model, values: Values) -> tuple[np.ndarray, list[Notice]]:
     """The values in the model's order. A fixed parameter may be left out."""
     if len(values.names) != len(values.values) or len(set(values.names)) < len(values.names):
         raise InputError("The values need each name once, and one number for each name.", "bad_values")

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from logsum_engine import __version__
+from logsum_engine.data.coverage import categories_seen
 from logsum_engine.diagnostics.after_fit import diagnose
 from logsum_engine.estimation.fit import Fit
 from logsum_engine.estimation.region import Region
@@ -72,6 +73,7 @@ def fit_record(objective: Objective, fit: Fit, seed: int, monitor: Monitor) -> d
             name: {"available": int(available), "chosen": int(chosen)}
             for name, available, chosen in zip(model.alternatives, summary.available, summary.chosen, strict=True)
         },
+        "categories": categories_seen(summary.coverage),
         "draws": vars(model.draws).copy() if model.random else None,
         **diagnosis.sections,
         "covariance": matrix(covariances.classical, "se"),

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from logsum_engine.data.cases import Cases
+from logsum_engine.data.coverage import Coverage, coverage_of
 from logsum_engine.errors import InputError
 from logsum_engine.jobs.case_tables import identified
 from logsum_engine.likelihood.partition import Partition
@@ -70,6 +71,10 @@ def enumerate_cases(
     with scenario.blamed():
         world = world_of(partition, study, scenario)
         return world.grouping.sums(world.by_case(point)), world.moved_yardsticks, world.texts_found
+
+
+def scenario_coverage(partition: Partition, study: Study, scenario: Scenario) -> Coverage:
+    return coverage_of(world_of(partition, study, scenario).cases)
 
 
 def enumerate_draws(partition: Partition, study: Study, scenario: Scenario, points: np.ndarray) -> np.ndarray:

@@ -5,15 +5,24 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from logsum_engine.data.coverage import merge_coverage
 from logsum_engine.jobs.monitor import Monitor
+from logsum_engine.jobs.origin import unseen_notices
 from logsum_engine.jobs.request import Simulate
 from logsum_engine.jobs.values import undetermined
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.notices import Notice, listing
 from logsum_engine.results.case_table import table_outcome
 from logsum_engine.simulation import limits
-from logsum_engine.simulation.enumeration import IN_MONEY, LOGSUM, case_table, enumerate_cases, enumerate_draws
-from logsum_engine.simulation.kept import rounds
+from logsum_engine.simulation.enumeration import (
+    IN_MONEY,
+    LOGSUM,
+    case_table,
+    enumerate_cases,
+    enumerate_draws,
+    scenario_coverage,
+)
+from logsum_engine.simulation.kept import rounds, summary_of
 from logsum_engine.simulation.levels import Levels
 from logsum_engine.simulation.monte_carlo import simulate_choices
 from logsum_engine.simulation.parameter_draws import parameter_draws
@@ -57,6 +66,15 @@ class Forecaster:
             for batch in rounds(len(points), monitor):
                 sums.append(np.sum(partitions.map(enumerate_draws, self._study, self._scenario, points[batch]), axis=0))
         return Forecast(np.concatenate(sums) / self._weights, sorted({each for part in moved for each in part}))
+
+    def unseen_notices(self, label: str) -> list[Notice]:
+        """What the scenario brings in that neither the fit nor the base has."""
+        origin, scenario = self._task.values.origin, self._scenario
+        if origin is None or not scenario.changes or not (origin.categories or origin.never_available):
+            return []
+        coverage = merge_coverage(self._workspace.partitions.map(scenario_coverage, self._study, scenario))
+        base = summary_of(self._workspace, self._study.columns).coverage
+        return unseen_notices(self._model, origin, coverage, base, f"The changes of the scenario '{label}'")
 
     def tables(
         self, ours: Forecast, base: np.ndarray, observed: np.ndarray | None, monitor: Monitor

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from logsum_engine.data.summary import Summary
-from logsum_engine.diagnostics.before_fit import data_notices
 from logsum_engine.errors import InputError
 from logsum_engine.jobs.request import Simulate
+from logsum_engine.jobs.values import sample_notices
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.model.graph import Node, leaves
@@ -66,7 +66,8 @@ def take_survey(workspace: Workspace, task: Simulate, point: np.ndarray) -> tupl
     )
     assert isinstance(totals, np.ndarray)
 
-    notices = [*data_notices(summary), *text_notices(summary, list(texts)), *unused_notices(model, scenarios)]
+    notices = sample_notices(model, task.values, summary)
+    notices += [*text_notices(summary, list(texts)), *unused_notices(model, scenarios)]
     if 0 < unseen < summary.cases:
         message = f"{unseen:,} of the {summary.cases:,} cases have no valid choice, so observed shares leave them out."
         notices.append(Notice("observed_incomplete", f"{message} Predicted shares include them."))

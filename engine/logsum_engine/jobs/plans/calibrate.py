@@ -5,13 +5,13 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from logsum_engine.diagnostics.before_fit import data_notices
 from logsum_engine.errors import InputError
 from logsum_engine.jobs.monitor import Monitor
+from logsum_engine.jobs.origin import origin_record
 from logsum_engine.jobs.outcome import Outcome
 from logsum_engine.jobs.plan import Earlier, Stage
-from logsum_engine.jobs.request import Calibrate, JobRequest
-from logsum_engine.jobs.values import bounds_notices, vetted_point
+from logsum_engine.jobs.request import Calibrate, JobRequest, Origin
+from logsum_engine.jobs.values import bounds_notices, sample_notices, vetted_point
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.notices import listing
 from logsum_engine.simulation.calibration import Calibrator
@@ -50,11 +50,12 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
             "and that each has a constant.",
             "unreachable_targets",
         )
-    notices += [*about_targets, *bounds_notices(model, point), *data_notices(summary)]
+    notices += [*about_targets, *bounds_notices(model, point), *sample_notices(model, task.values, summary)]
     parameters = {name: {"value": value} for name, value in zip(model.parameter_names, point.tolist(), strict=True)}
     record = policy_record(
         "calibration", model, sample_record(summary), notices, parameters=parameters, iterations=steps
     )
+    record |= origin_record(task.values.origin or Origin())
     constants = {"name": names, "before": start[moved], "after": point[moved], "change": (point - start)[moved]}
     shares = {"name": targets.names, "target": targets.shares, "before": before, "after": after}
     return Outcome(record, {"targets": pd.DataFrame(shares), "constants": pd.DataFrame(constants)})

@@ -5,12 +5,11 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from logsum_engine.diagnostics.before_fit import data_notices
 from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.jobs.outcome import Outcome
 from logsum_engine.jobs.plan import Earlier, Stage
 from logsum_engine.jobs.request import Correlations, JobRequest
-from logsum_engine.jobs.values import vetted_point
+from logsum_engine.jobs.values import sample_notices, vetted_point
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.model.graph import leaves
 from logsum_engine.notices import Notice
@@ -27,10 +26,10 @@ def stages(request: JobRequest) -> list[Stage]:
 
 
 def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> Outcome:
-    model = workspace.model
+    task, model = cast(Correlations, workspace.request.task), workspace.model
     most, remedy = limits.CORRELATED_ALTERNATIVES, "Use a model of some of them"
     limits.require_at_most(len(model.alternatives), most, "alternatives to correlate", remedy)
-    point, notices = vetted_point(model, cast(Correlations, workspace.request.task).values)
+    point, notices = vetted_point(model, task.values)
     summary = summary_of(workspace)
     structures = [ErrorStructure(model, index) for index in range(max(len(model.classes), 1))]
     quantities = [each for structure in structures for each in structure.quantities()]
@@ -45,7 +44,8 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
     if leaves(model.structure, "draw"):
         message = "A scale, lambda or allocation holds a random term. These figures take it at its median."
         notices.append(Notice("random_structure", message))
-    notices += [*(each for structure in structures for each in structure.notices), *data_notices(summary)]
+    notices += [each for structure in structures for each in structure.notices]
+    notices += sample_notices(model, task.values, summary)
     record = policy_record(
         "correlations", model, sample_record(summary), notices, classes=classes, n_cases_used=profiles.cases
     )

@@ -5,13 +5,12 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from logsum_engine.diagnostics.before_fit import data_notices
 from logsum_engine.errors import InputError, ModelError
 from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.jobs.outcome import Outcome
 from logsum_engine.jobs.plan import Earlier, Stage
 from logsum_engine.jobs.request import Elasticities, JobRequest
-from logsum_engine.jobs.values import vetted_point
+from logsum_engine.jobs.values import sample_notices, vetted_point
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.model.model import Model
 from logsum_engine.notices import Notice
@@ -61,7 +60,8 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
     alone, by_level = split_levels(table)
     tables = {"elasticities": alone, "dimension_elasticities": by_level.drop(columns="kind")}
     tables |= {"cases": pd.concat(by_case)} if by_case else {}
-    record = policy_record("elasticities", model, sample_record(summary), [*notices, *data_notices(summary)])
+    notices += sample_notices(model, task.values, summary)
+    record = policy_record("elasticities", model, sample_record(summary), notices)
     return Outcome(record, filled_tables(tables))
 
 

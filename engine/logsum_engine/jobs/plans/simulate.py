@@ -11,7 +11,7 @@ from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.jobs.outcome import Outcome
 from logsum_engine.jobs.plan import Earlier, Stage
 from logsum_engine.jobs.request import JobRequest, Simulate
-from logsum_engine.jobs.values import undetermined, vetted_point
+from logsum_engine.jobs.values import matched_point, undetermined, vetted_point
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.notices import Notice, listing
 from logsum_engine.simulation import limits
@@ -73,13 +73,14 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
         return merged_result(workspace.model, task, workspace.request.seed, outcomes)
     spec = read_scenarios(task.scenarios)[int(unit.removeprefix("scenario-"))]
     scenario, base = bind_scenario(spec, workspace.model, workspace.source.columns), earlier(BASE)
-    point = vetted_point(workspace.model, task.values)[0]
+    point = matched_point(workspace.model, task.values)[0]
     forecaster = Forecaster(workspace, task, Survey(**base.record["survey"]), point, scenario)
     forecast = forecaster.forecast(monitor)
     base_means = base.tables["means"]["mean"].to_numpy(float).reshape(forecast.means.shape)
     tables = forecaster.tables(forecast, base_means, None, monitor)
+    notices = [*forecaster.notices, *forecaster.unseen_notices(spec.sweep or spec.name)]
     record = {
-        "warnings": [each.to_record() for each in forecaster.notices],
+        "warnings": [each.to_record() for each in notices],
         "has_effect": bool((np.abs(forecast.means[0] - base_means[0]) > _ROUNDING).any()),
         "moved_yardsticks": forecast.moved_yardsticks,
     }
@@ -87,7 +88,7 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
 
 
 def _base(workspace: Workspace, task: Simulate, monitor: Monitor) -> Outcome:
-    point, notices = vetted_point(workspace.model, task.values)
+    point, notices = vetted_point(workspace.model, task.values, task.intervals)
     survey, observed, about_data = take_survey(workspace, task, point)
     _check_size(workspace, task, survey)
     if task.intervals and (names := undetermined(workspace.model, task.values)):
