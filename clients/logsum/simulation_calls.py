@@ -6,10 +6,9 @@ from typing import Any
 from logsum.inputs import ValuesLike, document_text, filter_of, whole_number
 from logsum.policy_inputs import targets_of, texts
 from logsum.submission import DataLike, ModelLike, ReadLike, Submitter
-from logsum.values import values_of
+from logsum.values import values_and_draws, values_of
 from logsum_engine.errors import InputError
 from logsum_engine.jobs.request import Calibrate, Correlations, Elasticities, Simulate
-from logsum_engine.simulation.limits import FEWEST_INTERVAL_DRAWS, INTERVAL_DRAWS
 
 
 class SimulationCalls(Submitter):
@@ -38,12 +37,9 @@ class SimulationCalls(Submitter):
         "covariance" or "bootstrap", and `interval_draws` defaults to 200 draws or all replicates. `money` is the
         marginal utility of money, such as "-b_cost", which turns logsums into consumer surplus.
         """
-        draws = None if interval_draws is None else whole_number(interval_draws, "interval_draws")
-        if draws is not None and intervals is None:
-            raise InputError("`interval_draws` needs `intervals`. Ask for 'covariance' or 'bootstrap' intervals.")
+        given, draws = values_and_draws(values, intervals, interval_draws)
         if not isinstance(money, str | None):
             raise InputError(f"`money` must be an expression such as '-b_cost' or '0.05', not {money!r:.60}.")
-        given = values_of(values, intervals, INTERVAL_DRAWS if draws is None else max(draws, FEWEST_INTERVAL_DRAWS))
         task = Simulate(
             values=given,
             scenarios="" if scenarios is None else document_text(scenarios, "scenario")[0] or "\n",
@@ -51,7 +47,7 @@ class SimulationCalls(Submitter):
             segments=texts(segments, "segments"),
             monte_carlo=whole_number(monte_carlo, "monte_carlo"),
             intervals=intervals,
-            interval_draws=len(given.replicates) or Simulate.interval_draws if draws is None else draws,
+            interval_draws=draws,
             money=money,
             per_case=bool(per_case),
         )
@@ -64,7 +60,10 @@ class SimulationCalls(Submitter):
         values: ValuesLike,
         columns: str | Iterable[str],
         *,
+        intervals: str | None = None,
+        interval_draws: int | None = None,
         per_case: bool = False,
+        seed: int = 0,
         filter: str | None = None,
         read: ReadLike = None,
         partitions: int | None = None,
@@ -72,9 +71,11 @@ class SimulationCalls(Submitter):
         """Direct and cross elasticities and marginal effects of the shares, and with `per_case` of each case.
 
         A name with placeholders, such as "cost_{alt}", stands for every such column that the model uses.
+        `intervals`, `interval_draws` and `seed` are those of `simulate`.
         """
-        task = Elasticities(values_of(values), texts(columns, "columns"), filter_of(filter), bool(per_case))
-        return self._run(task, model, data, read, partitions)
+        given, draws = values_and_draws(values, intervals, interval_draws)
+        task = Elasticities(given, texts(columns, "columns"), filter_of(filter), bool(per_case), intervals, draws)
+        return self._run(task, model, data, read, partitions, seed)
 
     def correlations(
         self,

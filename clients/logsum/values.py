@@ -5,10 +5,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, cast
 
-from logsum.inputs import ValuesLike, record_of
+from logsum.inputs import ValuesLike, record_of, whole_number
 from logsum_engine.diagnostics.doubts import warnings_of
 from logsum_engine.errors import InputError
-from logsum_engine.jobs.request import Categories, Origin, Values
+from logsum_engine.jobs.request import Categories, Origin, Simulate, Values
+from logsum_engine.simulation.limits import FEWEST_INTERVAL_DRAWS, INTERVAL_DRAWS
 
 _HELD = ("fixed", "at_bound")
 
@@ -31,6 +32,17 @@ def values_of(source: ValuesLike, intervals: str | None = None, most_replicates:
         return _with_evidence(values, record, intervals, most_replicates)
     except (TypeError, ValueError, LookupError, AttributeError) as error:
         raise InputError(f"The result in {label} is damaged ({error!r:.80}). Save it again.", "bad_values") from None
+
+
+def values_and_draws(source: ValuesLike, intervals: str | None, interval_draws: int | None) -> tuple[Values, int]:
+    """The values for a call that may give intervals, and the number of draws or replicates to take them over."""
+    if interval_draws is None:
+        values = values_of(source, intervals, INTERVAL_DRAWS)
+        return values, len(values.replicates) or Simulate.interval_draws
+    draws = whole_number(interval_draws, "interval_draws")
+    if intervals is None:
+        raise InputError("`interval_draws` needs `intervals`. Ask for 'covariance' or 'bootstrap' intervals.")
+    return values_of(source, intervals, max(draws, FEWEST_INTERVAL_DRAWS)), draws
 
 
 def _with_evidence(values: Values, record: dict[str, Any], intervals: str | None, most: int | None) -> Values:

@@ -4,7 +4,8 @@ from typing import Any
 
 import click
 
-from logsum.cli.policy_options import policy_arguments, policy_options, run_policy
+from logsum.cli.job_options import seed_option
+from logsum.cli.policy_options import interval_options, policy_arguments, policy_options, run_policy
 
 
 @click.command("elasticities")
@@ -17,7 +18,9 @@ from logsum.cli.policy_options import policy_arguments, policy_options, run_poli
     metavar="NAME",
     help="As in cost or 'time_{alt}'. May be repeated.",
 )
+@interval_options
 @click.option("--per-case", is_flag=True, help="Write CSV of each case's figures instead, or add them to the JSON.")
+@seed_option
 @policy_options
 def command(**options: Any) -> None:
     """Find direct and cross elasticities and marginal effects. DATA needs no choices."""

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from logsum.cli.job_options import seed_option
-from logsum.cli.policy_options import policy_arguments, policy_options, run_policy
+from logsum.cli.policy_options import interval_options, policy_arguments, policy_options, run_policy
 
 
 @click.command("simulate")
@@ -18,8 +18,7 @@ from logsum.cli.policy_options import policy_arguments, policy_options, run_poli
 @click.option(
     "--monte-carlo", type=click.IntRange(0), default=0, metavar="R", help="Also simulate R choices for each case."
 )
-@click.option("--intervals", type=click.Choice(["covariance", "bootstrap"]), help="Add 95% intervals.")
-@click.option("--interval-draws", type=click.IntRange(0), metavar="N", help="Default: 200 draws, or all replicates.")
+@interval_options
 @click.option("--per-case", is_flag=True, help="Write CSV of each case's figures instead, or add them to the JSON.")
 @seed_option
 @policy_options

@@ -28,6 +28,7 @@ class Predictor:
         """`sample` is that of the cases, if it is at hand."""
         self.cases = cases
         self.model = replace(cases.model, layout=replace(cases.model.layout, choice=()))
+        self._slope_samples: dict[tuple[str, int | None, bool], list[Sample]] = {}
         if sample is not None and not sample.model.has_choices:
             self._sample = sample
 
@@ -69,10 +70,13 @@ class Predictor:
         It follows the column through variables, scales, lambdas, allocations and membership. Comparisons count as
         constant, and an unavailable alternative has 0. In long data `alternative` changes that one's rows alone.
         """
-        model, extended = _perturbed(self.model, column, alternative, relative), np.append(point, 0.0)
-        if model.is_probit:
-            return np.stack([unit_scores(sample, extended)[:, -2] for sample in self._probit_samples(model)], axis=1)
-        sample, slopes = Sample(self.cases, model), []
+        if (key := (column, alternative, relative)) not in self._slope_samples:
+            model = _perturbed(self.model, *key)
+            self._slope_samples[key] = self._probit_samples(model) if model.is_probit else [Sample(self.cases, model)]
+        samples, extended = self._slope_samples[key], np.append(point, 0.0)
+        if self.model.is_probit:
+            return np.stack([unit_scores(sample, extended)[:, -2] for sample in samples], axis=1)
+        sample, slopes = samples[0], []
         for index, available in enumerate(self.cases.available):
             sample.rechoose(np.where(available, index, -1))
             slopes.append(unit_scores(sample, extended)[:, -2] * available)

@@ -1,6 +1,6 @@
 """What a page is made of."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -59,6 +59,17 @@ def table(title: str, frame: pd.DataFrame, note: str = "", style: Style | None =
     if frame.shape[1] > MOST_COLUMNS:
         note = f"{note} The first {MOST_COLUMNS} of {frame.shape[1]:,} columns; an export has them all.".strip()
     return Table(title, grid_of(frame.iloc[:, :MOST_COLUMNS], style, MOST_ROWS), note, folded)
+
+
+def table_of_texts(title: str, frame: pd.DataFrame, note: str = "", folded: bool = False) -> Table:
+    """For figures that are text already, as with their intervals. They are aligned like numbers."""
+    made = table(title, frame, note, str, folded)
+    numeric = [position >= frame.index.nlevels for position in range(len(made.grid.header))]
+    return replace(made, grid=replace(made.grid, numeric=numeric))
+
+
+def or_dash(style: Style) -> Style:
+    return lambda value: "-" if pd.isna(value) else style(value)
 
 
 def tables_named(tables: dict[str, pd.DataFrame], *names: str, note: str = "", folded: bool = False) -> list[Table]:

@@ -1,10 +1,13 @@
 """The result of an elasticities job."""
 
+from collections.abc import Callable
+
 import pandas as pd
 
 from logsum_engine.jobs.outcome import Outcome
-from logsum_engine.results.policy import PolicyResult, one_of, printed, wide
-from logsum_engine.results.text import decimals, figure
+from logsum_engine.notices import listing
+from logsum_engine.results.policy import PolicyResult, one_of, printed, wide, with_intervals
+from logsum_engine.results.text import decimals, figure, printable
 
 _TITLES = {
     "elasticity": "Elasticities of the shares",
@@ -25,29 +28,52 @@ class Elasticities(PolicyResult):
     def matrix(self, measure: str = "elasticity", dimension: str | None = None) -> pd.DataFrame:
         """A row for what changes, and a column for each alternative or level that responds.
 
-        In long data `cost[air]` is the cost in the rows of `air`, and `cost` is that in every row.
+        In long data `cost[air]` is the cost in the rows of `air`, and `cost` is that in every row. With intervals,
+        a measure's name followed by `_low` or `_high` gives their ends.
         """
         tidy = self._table("elasticities")
         if dimension is not None:
             one_of(dimension, self._record["dimensions"], "dimension")
             tidy = self._table("dimension_elasticities")
             tidy = tidy[tidy["dimension"] == dimension]
-        one_of(measure, [each for each in _TITLES if each in tidy], "measure")
+        one_of(
+            measure, [each for each in tidy if each.removesuffix("_low").removesuffix("_high") in _TITLES], "measure"
+        )
         tidy = tidy.assign(
             column=tidy["column"].mask(tidy["changed"] != "", tidy["column"] + "[" + tidy["changed"] + "]")
         )
         return wide(tidy, ["column"], "alternative" if dimension is None else "level", measure)
+
+    def _cells(self, measure: str, dimension: str | None, form: Callable[[float], str]) -> pd.DataFrame:
+        """As text, each with its interval if there are any. A row without figures is left out."""
+        known = self._tables["elasticities"].columns
+        texts = with_intervals(lambda name: self.matrix(name, dimension).map(form), measure, known)
+        return texts[self.matrix(measure, dimension).notna().any(axis=1)]
+
+    @property
+    def _has_intervals(self) -> bool:
+        return "elasticity_low" in self._tables["elasticities"]
+
+    @property
+    def _contrasts(self) -> list[str]:
+        """What the effect of each dummy from an exclusive set is taken against."""
+        return [
+            f"{column} is set against {each['base'] or 'the base group'}, because it is never 1 together with "
+            f"{listing(each['exclusive'])}."
+            for column, each in self._record.get("dummy_sets", {}).items()
+        ]
 
     def to_text(self) -> str:
         sections = [self._title("responses of each column's share to a change in each row")]
         for measure in (each for each in _TITLES if each in self._tables["elasticities"]):
             form = (lambda value: decimals(value, 4)) if measure == "elasticity" else (lambda value: figure(value, 3))
             for dimension in (None, *self._record["dimensions"]):
-                if len(matrix := self.matrix(measure, dimension).dropna(how="all")):
+                if len(cells := self._cells(measure, dimension, form)):
+                    by = f", by {dimension}" if dimension else ""
                     sections.append(
-                        printed(_TITLES[measure] + (f", by {dimension}" if dimension else ""), matrix, form)
+                        printed(_TITLES[measure] + by + ", with 95% intervals" * self._has_intervals, cells, str)
                     )
-        return "\n\n".join(sections)
+        return "\n\n".join([*sections, *map(printable, self._contrasts)])
 
 
 def open_result(outcome: Outcome) -> Elasticities:

@@ -48,6 +48,13 @@ def wide(tidy: pd.DataFrame, index: Sequence[str], columns: str, values: str) ->
     return pivoted.reindex(index=rows, columns=pd.Index(tidy[columns].unique(), name=columns))
 
 
+def with_intervals(texts_of: Callable[[str], pd.DataFrame], measure: str, known: Collection[str]) -> pd.DataFrame:
+    """A measure's figures as text, each followed by its interval if the `known` measures hold one."""
+    if f"{measure}_low" not in known:
+        return texts_of(measure)
+    return texts_of(measure) + " [" + texts_of(f"{measure}_low") + ", " + texts_of(f"{measure}_high") + "]"
+
+
 def printed(title: str, frame: pd.DataFrame, form: Callable[[float], str]) -> str:
     """In as many blocks of columns as a terminal needs."""
     labels = [[""] * frame.index.nlevels]

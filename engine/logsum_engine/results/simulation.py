@@ -3,7 +3,7 @@
 import pandas as pd
 
 from logsum_engine.jobs.outcome import Outcome
-from logsum_engine.results.policy import PolicyResult, one_of, printed, wide
+from logsum_engine.results.policy import PolicyResult, one_of, printed, wide, with_intervals
 from logsum_engine.results.text import decimals, figure, printable
 
 _BASE = "base"
@@ -88,11 +88,7 @@ class Simulation(PolicyResult):
     def _share_sections(self, dimension: str | None, segment: str | None) -> list[str]:
         def cells(measure: str, signed: bool = False) -> pd.DataFrame:
             form = _points if signed else _percent
-            texts = self.by(dimension, segment, measure).map(form)
-            if f"{measure}_low" not in measures:
-                return texts
-            low, high = (self.by(dimension, segment, f"{measure}_{end}").map(form) for end in ("low", "high"))
-            return texts + " [" + low + ", " + high + "]"
+            return with_intervals(lambda name: self.by(dimension, segment, name).map(form), measure, measures)
 
         measures = self._tables["shares"].columns
         by = "".join(f" by {each}" for each in (dimension, segment) if each is not None)

@@ -9,11 +9,9 @@ from logsum_engine.data.coverage import merge_coverage
 from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.jobs.origin import unseen_notices
 from logsum_engine.jobs.request import Simulate
-from logsum_engine.jobs.values import undetermined
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.notices import Notice, listing
 from logsum_engine.results.case_table import table_outcome
-from logsum_engine.simulation import limits
 from logsum_engine.simulation.enumeration import (
     IN_MONEY,
     LOGSUM,
@@ -22,15 +20,14 @@ from logsum_engine.simulation.enumeration import (
     enumerate_draws,
     scenario_coverage,
 )
+from logsum_engine.simulation.intervals import interval, interval_points, unusable_notices
 from logsum_engine.simulation.kept import rounds, summary_of
 from logsum_engine.simulation.levels import Levels
 from logsum_engine.simulation.monte_carlo import simulate_choices
-from logsum_engine.simulation.parameter_draws import parameter_draws
 from logsum_engine.simulation.scenarios import Scenario
 from logsum_engine.simulation.segments import group_labels
 from logsum_engine.simulation.survey import Survey, text_notices
 
-_TAILS = (0.025, 0.975)
 _CHOICES_IN_A_ROUND = 300_000
 
 
@@ -60,11 +57,9 @@ class Forecaster:
         )
         self.notices += text_notices(None, list(texts))
         sums = [np.sum(parts, axis=0)[None]]
-        if task.intervals and not undetermined(model, task.values):
-            seed = self._workspace.request.seed
-            points = parameter_draws(model, task.values, self._point, task.intervals, task.interval_draws, seed)
-            for batch in rounds(len(points), monitor):
-                sums.append(np.sum(partitions.map(enumerate_draws, self._study, self._scenario, points[batch]), axis=0))
+        points = interval_points(model, task, self._point, self._workspace.request.seed)
+        for batch in rounds(len(points), monitor):
+            sums.append(np.sum(partitions.map(enumerate_draws, self._study, self._scenario, points[batch]), axis=0))
         return Forecast(np.concatenate(sums) / self._weights, sorted({each for part in moved for each in part}))
 
     def unseen_notices(self, label: str) -> list[Notice]:
@@ -80,12 +75,7 @@ class Forecaster:
         self, ours: Forecast, base: np.ndarray, observed: np.ndarray | None, monitor: Monitor
     ) -> dict[str, pd.DataFrame]:
         usable = np.isfinite(ours.means[:, 0, 0] + base[:, 0, 0])
-        if not usable.all():
-            message = (
-                f"Some parameter draws ({(~usable).sum():,} of {len(usable) - 1:,}) give no probabilities, so the "
-                "intervals leave them out and may be too narrow. Declare bounds, or use bootstrap intervals."
-            )
-            self.notices.append(Notice("unusable_draws", message))
+        self.notices += unusable_notices(usable[1:])
         means, changes = ours.means[usable], (ours.means - base)[usable]
         shares = {"share": self._shares(means[0]), "change": self._shares(changes[0])}
         if observed is not None and observed.any():
@@ -94,8 +84,8 @@ class Forecaster:
         if self._task.monte_carlo:
             shares["simulated"], tables["moves"] = self._monte_carlo(monitor)
         if self._task.intervals:
-            shares["share_low"], shares["share_high"] = _interval(self._shares(means[1:]))
-            shares["change_low"], shares["change_high"] = _interval(self._shares(changes[1:]))
+            shares["share_low"], shares["share_high"] = interval(self._shares(means[1:]))
+            shares["change_low"], shares["change_high"] = interval(self._shares(changes[1:]))
         labels = self._groups.merge(self._levels.labels, how="cross")
         tables["shares"] = labels.assign(**{name: values.ravel() for name, values in shares.items()})
         if not self._model.is_probit:
@@ -115,6 +105,8 @@ class Forecaster:
             note = f"the scenario changes {listing(moved_yardsticks)}"
         elif not self._survey.priced:
             note = "the marginal utility of money is " + ("not always positive" if self._task.money else "not declared")
+        elif doubt := self._survey.money_doubts.get(self._scenario.name):
+            self.notices.append(Notice("money_mismatch", doubt))
         surplus = np.full_like(surplus, np.nan) if note else surplus
         table = self._groups.assign(
             logsum=means[0, :, LOGSUM],
@@ -123,7 +115,7 @@ class Forecaster:
             total_surplus_change=surplus[0] * self._survey.weights,
         )
         if self._task.intervals:
-            table["surplus_low"], table["surplus_high"] = _interval(surplus[1:])
+            table["surplus_low"], table["surplus_high"] = interval(surplus[1:])
             if not note and np.isnan(surplus[1:, 0]).any():
                 message = (
                     "In some parameter draws the marginal utility of money is not positive, so consumer surplus has "
@@ -167,9 +159,3 @@ class Forecaster:
 def _divisors(weights: np.ndarray) -> np.ndarray:
     """A group without weight has no means."""
     return np.where(weights > 0, weights, np.nan)[:, None]
-
-
-def _interval(draws: np.ndarray) -> np.ndarray:
-    if len(draws) < limits.FEWEST_INTERVAL_DRAWS:
-        return np.full((2, *draws.shape[1:]), np.nan)
-    return np.quantile(draws, _TAILS, axis=0, method="median_unbiased")

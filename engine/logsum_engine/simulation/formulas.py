@@ -1,19 +1,31 @@
 """Evaluates a model's expressions in NumPy, for given draws and classes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from logsum_engine.data.cases import Cases
 from logsum_engine.model.arithmetic import OPERATIONS, value_of
-from logsum_engine.model.graph import Node, Uses, walk
+from logsum_engine.model.graph import Node, Uses, leaf, walk
+from logsum_engine.model.model import Model
 
 Mixture = Mapping[Node, Any]  # a value for each leaf `draw` and `class`
 
 
 def mixes(node: Node) -> bool:
     return bool(node.uses & Uses.MIXING)
+
+
+def mixtures_at(model: Model, draws: Iterable[Mapping[int, float]]) -> list[Mixture]:
+    """Each set of draws, given by the index of the random term, in each class."""
+    classes = range(len(model.membership))
+    return [
+        {leaf("draw", term): value for term, value in drawn.items()}
+        | {leaf("class", each): float(each == current) for each in classes}
+        for drawn in draws
+        for current in classes or [0]
+    ]
 
 
 def standard_draws(distribution: str, uniform: np.ndarray) -> np.ndarray:

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from logsum_engine.errors import ModelError
-from logsum_engine.model.graph import COMPARISONS, LOGICAL, Node, leaves
+from logsum_engine.model.graph import COMPARISONS, LOGICAL, Node, leaves, walk
 from logsum_engine.model.model import Model
 from logsum_engine.simulation.columns import PLACEHOLDER, effective_columns, filled, find_column, require_column
 
 _STEPS = (*COMPARISONS, *LOGICAL, "period")
+_KNOTS = ("min", "max", "abs", "less", "at_most")
 _PLACE = "Elasticities"
 
 
@@ -19,6 +20,13 @@ class Probe:
     smooth: bool  # whether it reaches the model by a route that has a slope
     stepped: bool  # whether it also decides a comparison or an availability
     direct: tuple[bool, ...]  # for each alternative, whether it is the one whose attribute changes
+    kinked: bool  # whether a slope in it may differ between the two sides of some value
+    exclusive: tuple[str, ...] = ()  # the other dummies of its set
+    base: str | None = None  # the one of those that stands for its 0, where the set has no base group
+
+    @property
+    def alternatives(self) -> tuple[int] | None:
+        return None if self.alternative is None else (self.alternative,)
 
 
 def probes_of(patterns: Sequence[str], model: Model, columns: Sequence[str]) -> list[Probe]:
@@ -27,6 +35,7 @@ def probes_of(patterns: Sequence[str], model: Model, columns: Sequence[str]) -> 
     routes = [_routes([utility]) for utility in model.utilities]
     gates = [set(leaves([each], "column")) for each in model.available]
     structure, probes = _routes(model.structure), []
+    kinked = set(leaves([node for node in walk([*model.utilities, *model.structure]) if node.op in _KNOTS], "column"))
     for column in named:
         shared = model.is_probit or column in structure[0] | structure[1]
         users = [index for index, (smooth, stepped) in enumerate(routes) if column in smooth | stepped | gates[index]]
@@ -38,7 +47,7 @@ def probes_of(patterns: Sequence[str], model: Model, columns: Sequence[str]) -> 
             smooth = any(column in each[0] for each in reached)
             stepped = any(column in each[1] for each in reached) or any(column in gates[index] for index in moved)
             direct = tuple(shared or index in moved for index in range(len(model.alternatives)))
-            probes.append(Probe(column, alternative, smooth, stepped, direct))
+            probes.append(Probe(column, alternative, smooth, stepped, direct, column in kinked))
     return probes
 
 

@@ -1,22 +1,21 @@
 """How a partition's probabilities respond to one column."""
 
+import contextlib
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from logsum_engine.data.cases import Cases
-from logsum_engine.data.needs import data_parts
 from logsum_engine.errors import InputError
 from logsum_engine.jobs.case_tables import identified
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.likelihood.predictor import Predictor
-from logsum_engine.model.calculus import derivative
-from logsum_engine.model.graph import ZERO, leaf
-from logsum_engine.simulation.formulas import settled_parts
+from logsum_engine.model.graph import leaf, leaves
 from logsum_engine.simulation.kept import base_of, kept
 from logsum_engine.simulation.probes import Probe
 from logsum_engine.simulation.scenarios import alternative_rows
+from logsum_engine.simulation.slopes import Slopes
 
 
 @dataclass(frozen=True)
@@ -29,69 +28,81 @@ class Response:
     cases: pd.DataFrame | None
 
 
+class Responder:
+    """Holds what does not depend on the parameter values, since intervals try hundreds of them."""
+
+    def __init__(self, partition: Partition, probe: Probe) -> None:
+        self._partition, self._probe = partition, probe
+        self.cases, sample, _ = base_of(partition)
+        self._predictor = Predictor(self.cases, sample)
+        self._slopes = Slopes(self._predictor, probe)
+        self._states = _at_0_and_1(self.cases, probe)
+
+    def by_case(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """Each [case, alternative]: probabilities, elasticities, marginal effects, and effects from 0 to 1."""
+        probabilities = kept(
+            self._partition, "probabilities", point.tobytes(), lambda: self._predictor.probabilities(point)
+        )
+        slopes = elasticities = discrete = np.full(probabilities.shape, np.nan)
+        if self._probe.smooth:
+            slopes, elasticities = self._slopes.at(point, probabilities)
+        if self._states:
+            with contextlib.suppress(InputError):
+                discrete = self._states[1].probabilities(point) - self._states[0].probabilities(point)
+        return probabilities, elasticities, probabilities * slopes, discrete
+
+    def sums(self, probabilities: np.ndarray, elasticities: np.ndarray, *effects: np.ndarray) -> np.ndarray:
+        weights, rows = self.cases.weights, (probabilities, probabilities * elasticities, *effects)
+        return np.array([weights[weights > 0] @ each[weights > 0] for each in rows])
+
+
+def _responder(partition: Partition, probe: Probe) -> Responder | None:
+    if not len(base_of(partition).cases):
+        return None
+    return kept(partition, "responder", probe, lambda: Responder(partition, probe))
+
+
 def respond(partition: Partition, probe: Probe, point: np.ndarray, per_case: bool) -> Response:
-    cases, sample, _ = base_of(partition)
-    if not len(cases):
+    if (responder := _responder(partition, probe)) is None:
         return Response(np.zeros((4, len(partition.model.alternatives))), 0, None)
-    predictor = Predictor(cases, sample)
-    probabilities = kept(partition, "probabilities", point.tobytes(), lambda: predictor.probabilities(point))
-    elasticities = slopes = np.full(probabilities.shape, np.nan)
-    steep = np.zeros(len(cases), bool)
-    if probe.smooth:
-
-        def slopes_in(relative: bool) -> np.ndarray:
-            with np.errstate(all="ignore"):
-                found = predictor.slopes(point, probe.column, probe.alternative, relative)
-            return np.where(probabilities > 0, found, 0.0)
-
-        slopes = slopes_in(relative=False)
-        steep = _steep(cases, probe, point) | ~np.isfinite(slopes).all(axis=1)
-        slopes[steep] = np.nan
-        if probe.alternative is None and cases.model.is_long:
-            elasticities = slopes_in(relative=True)
-        else:
-            # A proportional change leaves a 0 or a blank as it is, however steep the slope there.
-            cells = cases.values(leaf("column", probe.column), probe.alternative)[:, None]
-            elasticities = np.where(np.isfinite(cells) & (cells != 0), np.nan_to_num(cells) * slopes, 0.0)
-    effects = probabilities * slopes
-    rows = probabilities, probabilities * elasticities, effects, _from_0_to_1(cases, probe, point)
-    table = _case_table(cases, probe, probabilities, elasticities, effects) if per_case else None
-    counted = cases.weights > 0
-    sums = np.array([cases.weights[counted] @ each[counted] for each in rows])
-    return Response(sums, int((steep & counted).sum()), table)
+    cases, figures = responder.cases, responder.by_case(point)
+    steep = np.isnan(figures[2]).any(axis=1) & (cases.weights > 0) & probe.smooth
+    table = _case_table(cases, probe, *figures[:3]) if per_case else None
+    return Response(responder.sums(*figures), int(steep.sum()), table)
 
 
-def _steep(cases: Cases, probe: Probe, point: np.ndarray) -> np.ndarray:
-    """The cases where a term has no finite slope, as `sqrt(x)` at 0."""
-    model, column, steep = cases.model, leaf("column", probe.column), np.zeros(len(cases), bool)
-    values = dict(zip(model.parameter_names, point, strict=True))
-    for index, utility in enumerate(model.utilities):
-        if probe.alternative in (None, index):
-            for part in settled_parts(utility):
-                if (slope := derivative(part, column)) is not ZERO:
-                    infinite = np.isinf(cases.values(slope, index, values))
-                    steep |= infinite if model.is_probit else infinite & cases.available[index]
-    for part in data_parts(model.structure):
-        steep |= np.isinf(cases.values(derivative(part, column)))
-    return steep
+def respond_to_draws(partition: Partition, probe: Probe, points: np.ndarray) -> np.ndarray:
+    """The sums of a `Response` at each point: NaN at one that gives no probabilities."""
+    sums = np.zeros((len(points), 4, len(partition.model.alternatives)))
+    if (responder := _responder(partition, probe)) is not None:
+        for index, point in enumerate(points):
+            try:
+                sums[index] = responder.sums(*responder.by_case(point))
+            except InputError:
+                sums[index] = np.nan
+    return sums
 
 
-def _from_0_to_1(cases: Cases, probe: Probe, point: np.ndarray) -> np.ndarray:
-    """For a column of flags, where the model can take both values in every case."""
-    nothing = np.full(cases.available.T.shape, np.nan)
-    rows = alternative_rows(cases, None if probe.alternative is None else (probe.alternative,))
+def _at_0_and_1(cases: Cases, probe: Probe) -> list[Predictor]:
+    """For a column of flags, where the model can take both values in every case. The rest of its set is 0 in both."""
+    rows, of_the_case = alternative_rows(cases, probe.alternatives), leaves(cases.model.structure, "column")
+
+    def set_to(name: str, flag: float) -> np.ndarray:
+        cells = cases.rows.numbers(leaf("column", name))
+        return np.where((rows | (name in of_the_case)) & ~np.isnan(cells), flag, cells)
+
     try:
         cells = cases.rows.numbers(leaf("column", probe.column))
-        rows &= ~np.isnan(cells)
-        if not np.isin(cells[rows], (0, 1)).all():
-            return nothing
-        low, high = (
-            Predictor(cases.with_columns({probe.column: np.where(rows, flag, cells)})).probabilities(point)
-            for flag in (0.0, 1.0)
-        )
+        if not np.isin(cells[rows & ~np.isnan(cells)], (0, 1)).all():
+            return []
+        return [
+            Predictor(
+                cases.with_columns({name: set_to(name, name == one) for name in (probe.column, *probe.exclusive)})
+            )
+            for one in (probe.base, probe.column)
+        ]
     except InputError:
-        return nothing
-    return high - low
+        return []
 
 
 def _case_table(

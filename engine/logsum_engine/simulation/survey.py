@@ -1,7 +1,7 @@
 """The first look at a simulation's data: its groups, observed shares and money, for every scenario to build on."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from logsum_engine.model.graph import Node, leaves
 from logsum_engine.notices import Notice
 from logsum_engine.simulation.enumeration import Study
 from logsum_engine.simulation.kept import base_of, summary_of
+from logsum_engine.simulation.money_check import MoneyCheck
 from logsum_engine.simulation.observed import choice_nodes, observed_choices
 from logsum_engine.simulation.records import sample_record
 from logsum_engine.simulation.scenario_file import read_scenarios
@@ -34,6 +35,7 @@ class Survey:
     weights: list[float]
     priced: bool  # whether logsums can be turned into money
     sample: dict[str, Any]
+    money_doubts: dict[str, str] = field(default_factory=dict)  # by scenario
 
     def study(self, workspace: Workspace, task: Simulate) -> Study:
         model, columns = workspace.model, workspace.source.columns
@@ -73,6 +75,10 @@ def take_survey(workspace: Workspace, task: Simulate, point: np.ndarray) -> tupl
         notices.append(Notice("observed_incomplete", f"{message} Predicted shares include them."))
     obstacle = _obstacle(workspace, columns, money, point) if money else None
     notices += [Notice("no_surplus", f"No consumer surplus is given: {obstacle}.")] if obstacle else []
+    doubts = {}
+    if money and scenarios and not obstacle:
+        check = MoneyCheck(model, partitions, columns, money, point)
+        doubts = {each.name: doubt for _, each in scenarios if (doubt := check.doubt(each))}
     survey = Survey(
         columns=list(columns),
         groups=list(map(list, groups)),
@@ -80,6 +86,7 @@ def take_survey(workspace: Workspace, task: Simulate, point: np.ndarray) -> tupl
         weights=totals[:, -1].tolist(),
         priced=money is not None and not obstacle,
         sample=sample_record(summary),
+        money_doubts=doubts,
     )
     return survey, totals[:, :-1], notices
 

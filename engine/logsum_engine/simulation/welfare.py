@@ -12,11 +12,11 @@ from logsum_engine.errors import suggestion
 from logsum_engine.likelihood.predictor import Predictor
 from logsum_engine.likelihood.sample import Sample
 from logsum_engine.model.document import Place
-from logsum_engine.model.graph import Node, leaf, leaves, make
+from logsum_engine.model.graph import Node, leaves, make
 from logsum_engine.model.model import Model
 from logsum_engine.model.scope import Scope
 from logsum_engine.model.syntax import parse
-from logsum_engine.simulation.formulas import Formula, mixes
+from logsum_engine.simulation.formulas import Formula, mixes, mixtures_at
 
 _FAR_TAIL = 8.0  # of a standard normal
 
@@ -39,10 +39,9 @@ def money_range(cases: Cases, money: Node, point: np.ndarray) -> tuple[float, fl
     terms = leaves([money], "draw")
     ends = [1.0 if model.random[term].distribution in ("uniform", "triangular") else _FAR_TAIL for term in terms]
     corners = itertools.islice(itertools.product(*((-end, end) for end in ends)), 64)
-    classes, extremes = range(len(model.membership)), []
-    for corner, current in itertools.product(corners, classes or [0]):
-        mixture = {leaf("draw", term): end for term, end in zip(terms, corner, strict=True)}
-        value = formula.at(slice(None), mixture | {leaf("class", each): float(each == current) for each in classes})
+    extremes = []
+    for mixture in mixtures_at(model, (dict(zip(terms, corner, strict=True)) for corner in corners)):
+        value = formula.at(slice(None), mixture)
         extremes += [np.min(value, initial=np.inf), np.max(value, initial=-np.inf)]
     return float(np.min(extremes[::2])), float(np.max(extremes[1::2]))
 

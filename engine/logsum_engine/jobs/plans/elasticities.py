@@ -16,34 +16,57 @@ from logsum_engine.model.model import Model
 from logsum_engine.notices import Notice
 from logsum_engine.results.case_table import table_outcome
 from logsum_engine.simulation import limits
-from logsum_engine.simulation.kept import summary_of
+from logsum_engine.simulation.dummies import with_exclusive_set
+from logsum_engine.simulation.intervals import (
+    check_interval_options,
+    interval,
+    interval_points,
+    no_interval_notices,
+    unusable_notices,
+)
+from logsum_engine.simulation.kept import rounds, summary_of
 from logsum_engine.simulation.levels import Levels, filled_tables, split_levels
 from logsum_engine.simulation.probes import Probe, probes_of
 from logsum_engine.simulation.records import policy_record, sample_record
-from logsum_engine.simulation.responses import respond
+from logsum_engine.simulation.responses import respond, respond_to_draws
 
 
 def stages(request: JobRequest) -> list[Stage]:
-    if not cast(Elasticities, request.task).columns:
+    task = cast(Elasticities, request.task)
+    if not task.columns:
         raise InputError("Elasticities need a column. Name one or more that the model uses.")
+    check_interval_options(task)
     return [Stage("elasticities", ("elasticities",))]
 
 
 def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> Outcome:
     task, model = cast(Elasticities, workspace.request.task), workspace.model
-    point, notices = vetted_point(model, task.values)
+    point, notices = vetted_point(model, task.values, task.intervals)
     probes, levels = probes_of(task.columns, model, workspace.source.columns), Levels(model)
     limits.require_at_most(len(probes) * len(levels), limits.TABLE_ROWS, "elasticities", "Name fewer columns")
     summary = summary_of(workspace)
     if task.per_case:
         size = 3 * len(probes) * int(summary.available.sum())
         limits.require_at_most(size, limits.CASE_TABLE_VALUES, "figures to list", "Filter the cases")
-    aggregates, by_case = [], []
-    for probe in probes:
+    if task.intervals:
+        what, remedy = "draws of elasticities for each column", "Use fewer draws"
+        limits.require_at_most(task.interval_draws * len(levels), limits.INTERVAL_VALUES, what, remedy)
+    points, partitions = interval_points(model, task, point, workspace.request.seed), workspace.partitions
+    notices += no_interval_notices(model, task)
+    aggregates, by_case, contrasts = [], [], {}
+    for plain in probes:
         monitor.tick()
-        responses = workspace.partitions.map(respond, probe, point, task.per_case)
-        means = levels.totals(np.sum([each.sums for each in responses], axis=0)) / summary.sum_weights
-        aggregates.append(_aggregate(model, levels, probe, means))
+        probe, about_dummies = with_exclusive_set(plain, model, partitions)
+        responses = partitions.map(respond, probe, point, task.per_case)
+        sums = [np.sum([each.sums for each in responses], axis=0)[None]]
+        for batch in rounds(len(points), monitor):
+            sums.append(np.sum(partitions.map(respond_to_draws, probe, points[batch]), axis=0))
+        means = levels.totals(np.concatenate(sums)) / summary.sum_weights
+        usable = np.isfinite(means[:, 0, 0])
+        aggregates.append(_aggregate(model, levels, probe, means[usable], bool(task.intervals)))
+        if probe.exclusive:
+            contrasts[probe.column] = {"exclusive": list(probe.exclusive), "base": probe.base}
+        notices += about_dummies + unusable_notices(usable[1:])
         notices += _findings(probe, sum(each.steep_cases for each in responses))
         if parts := [each.cases for each in responses if each.cases is not None]:
             by_case.append(table_outcome(parts, ()).tables["cases"])
@@ -56,25 +79,27 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
                 "Change the column in a scenario instead.",
                 "stepwise_column",
             )
-    table = table.drop(columns="discrete_effect") if table["discrete_effect"].isna().all() else table
+    if table["discrete_effect"].isna().all():
+        table = table.drop(columns=table.filter(like="discrete_effect").columns)
     alone, by_level = split_levels(table)
     tables = {"elasticities": alone, "dimension_elasticities": by_level.drop(columns="kind")}
     tables |= {"cases": pd.concat(by_case)} if by_case else {}
     notices += sample_notices(model, task.values, summary)
-    record = policy_record("elasticities", model, sample_record(summary), notices)
+    settings = {"intervals": task.intervals, "interval_draws": len(points), "seed": workspace.request.seed}
+    record = policy_record("elasticities", model, sample_record(summary), notices, dummy_sets=contrasts, **settings)
     return Outcome(record, filled_tables(tables))
 
 
-def _aggregate(model: Model, levels: Levels, probe: Probe, means: np.ndarray) -> pd.DataFrame:
-    shares, proportional, marginal, discrete = means
+def _aggregate(model: Model, levels: Levels, probe: Probe, means: np.ndarray, with_intervals: bool) -> pd.DataFrame:
+    """`means` are [point, row of a `Response`, level]. The given values come first, and then the draws."""
+    shares, proportional, marginal, discrete = means.swapaxes(0, 1)
     kinds = ["direct" if each else "cross" for each in probe.direct]
-    table = levels.labels.assign(
-        kind=kinds + [""] * (len(levels) - len(kinds)),
-        share=shares,
-        elasticity=proportional / np.where(shares > 0, shares, np.nan),
-        marginal_effect=marginal,
-        discrete_effect=discrete,
-    )
+    table = levels.labels.assign(kind=kinds + [""] * (len(levels) - len(kinds)), share=shares[0])
+    elasticities = proportional / np.where(shares > 0, shares, np.nan)
+    for name, figures in (("elasticity", elasticities), ("marginal_effect", marginal), ("discrete_effect", discrete)):
+        table[name] = figures[0]
+        if with_intervals:
+            table[f"{name}_low"], table[f"{name}_high"] = interval(figures[1:])
     table.insert(0, "column", probe.column)
     table.insert(1, "changed", "" if probe.alternative is None else model.alternatives[probe.alternative])
     return table

@@ -11,11 +11,11 @@ from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.jobs.outcome import Outcome
 from logsum_engine.jobs.plan import Earlier, Stage
 from logsum_engine.jobs.request import JobRequest, Simulate
-from logsum_engine.jobs.values import matched_point, undetermined, vetted_point
+from logsum_engine.jobs.values import matched_point, vetted_point
 from logsum_engine.jobs.workspace import Workspace
-from logsum_engine.notices import Notice, listing
 from logsum_engine.simulation import limits
 from logsum_engine.simulation.forecast import Forecaster
+from logsum_engine.simulation.intervals import check_interval_options, no_interval_notices
 from logsum_engine.simulation.levels import Levels
 from logsum_engine.simulation.merging import merged_result
 from logsum_engine.simulation.scenario_file import BASE, read_scenarios
@@ -44,24 +44,7 @@ def _check_options(task: Simulate) -> None:
     if task.monte_carlo < 0:
         raise InputError(f"`monte_carlo` is {task.monte_carlo}. Give the number of simulated choices for each case.")
     limits.require_at_most(task.monte_carlo, limits.MONTE_CARLO, "simulated choices for each case", "Use fewer")
-    if task.intervals is None:
-        return
-    if task.intervals not in ("covariance", "bootstrap"):
-        raise InputError(f"`intervals` is {task.intervals!r:.40}. Give 'covariance' or 'bootstrap'.")
-    limits.require_at_most(task.interval_draws, limits.INTERVAL_DRAWS, "draws for intervals", "Use fewer")
-    values, fewest = task.values, limits.FEWEST_INTERVAL_DRAWS
-    rows = values.covariance if task.intervals == "covariance" else values.replicates
-    if task.intervals == "covariance" and len(rows) != len(values.names):
-        raise InputError("These values have no covariance. Give an estimation's result, or ask for no intervals.")
-    if task.intervals == "bootstrap" and len(rows) < fewest:
-        raise InputError(
-            f"These values have {len(rows)} usable bootstrap replicates, and an interval needs {fewest}. "
-            "Bootstrap the fit first, or take intervals from the covariance."
-        )
-    if task.interval_draws < fewest:
-        raise InputError(f"`interval_draws` is {task.interval_draws}. Give at least {fewest}.")
-    if any(len(row) != len(values.names) for row in rows) or not np.isfinite(rows).all():
-        raise InputError(f"Each row of the {task.intervals} needs one finite number for each parameter.", "bad_values")
+    check_interval_options(task)
 
 
 def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> Outcome:
@@ -91,9 +74,7 @@ def _base(workspace: Workspace, task: Simulate, monitor: Monitor) -> Outcome:
     point, notices = vetted_point(workspace.model, task.values, task.intervals)
     survey, observed, about_data = take_survey(workspace, task, point)
     _check_size(workspace, task, survey)
-    if task.intervals and (names := undetermined(workspace.model, task.values)):
-        message = f"No interval is given, because the fit has no error for {listing(names)}. Fix or remove them."
-        notices.append(Notice("no_interval", message, names))
+    notices += no_interval_notices(workspace.model, task)
     forecaster = Forecaster(workspace, task, survey, point, Scenario())
     forecast = forecaster.forecast(monitor)
     tables = forecaster.tables(forecast, forecast.means, observed, monitor)

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from logsum_engine.report.blocks import Block, Page, Plot, headlines, table
+from logsum_engine.report.blocks import Block, Page, Plot, headlines, or_dash, table, table_of_texts
 from logsum_engine.report.grid import places, significant
 from logsum_engine.results.correlations import Correlations
 from logsum_engine.results.elasticities import Elasticities
@@ -16,14 +16,16 @@ def elasticities_page(result: Elasticities) -> Page:
     dimensions, tidy = list(result._record["dimensions"]), result._table("elasticities")
     views: list[str | None] = [None, *dimensions] if len(dimensions) > 1 else [None]
     blocks: list[Block] = [Plot("Elasticities of the shares", "elasticities", _READING)]
+    within = ["With 95% intervals."] * result._has_intervals
     for view in views:
         by = "" if view is None else f" by {view}"
-        matrix = result.matrix(dimension=view).rename_axis("change in")
-        blocks.append(table(f"Elasticities{by}", matrix, style=places(4), folded=matrix.shape[1] > _MOST_ACROSS))
+        cells = result._cells("elasticity", view, or_dash(places(4))).rename_axis("change in")
+        blocks.append(table_of_texts(f"Elasticities{by}", cells, " ".join(within), cells.shape[1] > _MOST_ACROSS))
     for measure, title in _EFFECTS.items():
+        note = " ".join(within + (result._contrasts if measure == "discrete_effect" else []))
         for view in views if measure in tidy else ():
-            matrix = result.matrix(measure, view).dropna(how="all").rename_axis("change in")
-            blocks.append(table(title + ("" if view is None else f", by {view}"), matrix, "", significant, folded=True))
+            cells = result._cells(measure, view, or_dash(significant)).rename_axis("change in")
+            blocks.append(table_of_texts(title + ("" if view is None else f", by {view}"), cells, note, folded=True))
     return Page(blocks, headlines(result._record, "n_observations"))
 
 

@@ -4,9 +4,20 @@ from dataclasses import replace
 
 import pandas as pd
 
-from logsum_engine.report.blocks import Block, Page, Plot, Table, headlines, table, tables_named
+from logsum_engine.report.blocks import (
+    Block,
+    Page,
+    Plot,
+    Table,
+    headlines,
+    or_dash,
+    table,
+    table_of_texts,
+    tables_named,
+)
 from logsum_engine.report.grid import Style, percent, points
 from logsum_engine.results.calibration import Calibration
+from logsum_engine.results.policy import with_intervals
 from logsum_engine.results.simulation import Simulation
 
 _MOST_PLOTS = 6  # of one kind
@@ -48,24 +59,16 @@ def page(result: Simulation) -> Page:
 
 
 def _shares(result: Simulation, dimension: str | None, segment: str | None, by: str) -> list[Table]:
-    has_intervals = "share_low" in result._table("shares")
+    measures = result._table("shares").columns
 
     def cells(measure: str, style: Style) -> pd.DataFrame:
-        def texts(name: str) -> pd.DataFrame:
-            return result.by(dimension, segment, name).map(lambda value: "-" if pd.isna(value) else style(value))
-
-        if measure == "observed" or not has_intervals:
-            return texts(measure)
-        return texts(measure) + " [" + texts(f"{measure}_low") + ", " + texts(f"{measure}_high") + "]"
+        return with_intervals(lambda name: result.by(dimension, segment, name).map(or_dash(style)), measure, measures)
 
     def shown(title: str, frame: pd.DataFrame) -> Table:
         # Names read best down the side, so the longer list goes there.
         turned = segment is None and len(frame) <= max(_SCENARIOS_ACROSS, frame.shape[1])
         frame = frame.T.rename_axis(dimension or "alternative") if turned else frame
-        made = table(title, frame, "With 95% intervals." if has_intervals else "", percent)
-        labels = frame.index.nlevels
-        numeric = [position >= labels for position in range(len(made.grid.header))]
-        return replace(made, grid=replace(made.grid, numeric=numeric))
+        return table_of_texts(title, frame, "With 95% intervals." * ("share_low" in measures))
 
     shares = cells("share", percent)
     in_base = shares.index.get_level_values(0) == "base"

@@ -1,0 +1,102 @@
+"""Each case's slopes in one column. On a knot they are those of a rise."""
+
+import copy
+from functools import cached_property
+
+import numpy as np
+
+from logsum_engine.data.needs import data_parts
+from logsum_engine.errors import InputError
+from logsum_engine.likelihood.predictor import Predictor
+from logsum_engine.model.calculus import derivative
+from logsum_engine.model.graph import ZERO, leaf
+from logsum_engine.simulation.formulas import settled_parts
+from logsum_engine.simulation.probes import Probe
+from logsum_engine.simulation.scenarios import alternative_rows
+
+# Far above the rounding of `x - 30`, and too small to show in a slope.
+_STEP = 1e-9
+# A probability that misses its tangent by more over that step has jumped. Rounding alone gives about 1e-15.
+_JUMP = 1e-11
+
+
+class Slopes:
+    """Arrays are [case, alternative]."""
+
+    def __init__(self, predictor: Predictor, probe: Probe) -> None:
+        self._predictor, self._cases, self._probe = predictor, predictor.cases, probe
+
+    def at(self, point: np.ndarray, probabilities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Of the log-probabilities in the column, NaN in a case where one is infinite; and the elasticities."""
+        cases, probe = self._cases, self._probe
+        slopes = self._of_a_rise(point, probabilities, relative=False)
+        slopes[self._steep(point) | ~np.isfinite(slopes).all(axis=1)] = np.nan
+        cells = cases.values(leaf("column", probe.column), probe.alternative)[:, None]
+        # A negative value that grows in proportion leaves a knot on its other side.
+        if (probe.alternative is None and cases.model.is_long) or (probe.kinked and (cells < 0).any()):
+            return slopes, self._of_a_rise(point, probabilities, relative=True)
+        # A proportional change leaves a 0 or a blank as it is, however steep the slope there.
+        return slopes, np.where(np.isfinite(cells) & (cells != 0), np.nan_to_num(cells) * slopes, 0.0)
+
+    def _of_a_rise(self, point: np.ndarray, probabilities: np.ndarray, relative: bool) -> np.ndarray:
+        """On a knot each term would pick a side for itself, and their sum be the slope of neither piece.
+
+        Just beyond it all agree. A case that jumps on the way there keeps the slope where it stands.
+        """
+
+        def slopes_of(predictor: Predictor) -> np.ndarray:
+            with np.errstate(all="ignore"):
+                found = predictor.slopes(point, self._probe.column, self._probe.alternative, relative)
+            return np.where(probabilities > 0, found, 0.0)
+
+        if not self._probe.kinked:
+            return slopes_of(self._predictor)
+        moved, steps = self._proportionally_raised if relative else self._raised
+        try:
+            beyond, rise = slopes_of(moved), moved.probabilities(point) - probabilities
+        except InputError:  # as where the other side of a test reads a blank
+            return slopes_of(self._predictor)
+        with np.errstate(all="ignore"):
+            smooth = (np.abs(rise - probabilities * beyond * steps) < _JUMP).all(axis=1, keepdims=True)
+        return beyond if smooth.all() else np.where(smooth, beyond, slopes_of(self._predictor))
+
+    @cached_property
+    def _cells(self) -> np.ndarray:
+        return self._cases.rows.numbers(leaf("column", self._probe.column))
+
+    @cached_property
+    def _proportionally_raised(self) -> tuple[Predictor, np.ndarray]:
+        return self._moved_by(_STEP * self._cells), np.array(_STEP)
+
+    @cached_property
+    def _raised(self) -> tuple[Predictor, np.ndarray]:
+        """All the rows of a case move alike."""
+        sizes, cases = np.zeros(len(self._cases)), self._cases
+        np.maximum.at(sizes, cases.case_of_row, np.where(self._changing, np.abs(self._cells), 0))
+        steps = _STEP * np.where(sizes > 0, sizes, 1)
+        return self._moved_by(steps[cases.case_of_row]), steps[:, None]
+
+    @cached_property
+    def _changing(self) -> np.ndarray:
+        return alternative_rows(self._cases, self._probe.alternatives) & np.isfinite(self._cells)
+
+    def _moved_by(self, steps: np.ndarray) -> Predictor:
+        """Availability stays as it is."""
+        moved, cells = copy.copy(self._cases), self._cells + np.where(self._changing, steps, 0)
+        moved.rows = moved.rows.overriding({leaf("column", self._probe.column): cells})
+        return Predictor(moved)
+
+    def _steep(self, point: np.ndarray) -> np.ndarray:
+        """The cases where a term has no finite slope, as `sqrt(x)` at 0."""
+        cases, probe = self._cases, self._probe
+        model, column, steep = cases.model, leaf("column", probe.column), np.zeros(len(cases), bool)
+        values = dict(zip(model.parameter_names, point, strict=True))
+        for index, utility in enumerate(model.utilities):
+            if probe.alternative in (None, index):
+                for part in settled_parts(utility):
+                    if (slope := derivative(part, column)) is not ZERO:
+                        infinite = np.isinf(cases.values(slope, index, values))
+                        steep |= infinite if model.is_probit else infinite & cases.available[index]
+        for part in data_parts(model.structure):
+            steep |= np.isinf(cases.values(derivative(part, column)))
+        return steep
