@@ -35,7 +35,7 @@ OPTIONS = {
         *("--scenarios", "scenarios.yaml", "--segment", "hinc > 30", "--money", "-b_gc", "--monte-carlo", "5"),
         *("--intervals", "bootstrap", "--seed", "2"),
     ],
-    "elasticities": ["--column", "gc", "--column", "ttme"],
+    "elasticities": ["--column", "gc", "--column", "ttme", "--intervals", "covariance", "--interval-draws", "20"],
     "correlations": [],
     "calibrate": ["--targets", "targets.yaml"],
 }
@@ -68,7 +68,8 @@ def test_a_service_prints_the_same_and_the_json_loads_again(run, name):
     printed = run(name, *OPTIONS[name], "--json").stdout
     assert run(name, *OPTIONS[name], "--json", "--server", shared_service().address).stdout == printed
     Path("saved.json").write_text(printed)
-    assert logsum.load("saved.json").to_text() + "\n" == run(name, *OPTIONS[name]).stdout
+    with warnings.catch_warnings(action="ignore", category=logsum.LogsumWarning):  # of replicates on a bound
+        assert logsum.load("saved.json").to_text() + "\n" == run(name, *OPTIONS[name]).stdout
 
 
 def test_the_json_has_the_shares_at_the_top(run):

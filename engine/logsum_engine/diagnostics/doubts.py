@@ -1,21 +1,24 @@
 """Hands a fit's warnings on to whatever is worked out from it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from logsum_engine.notices import Notice
 
 # Every other code is handed on, so a new warning needs no entry here.
 _HARMLESS = {
-    *("unused_parameter", "dropped_cases", "several_optima", "bootstrap_skipped", "unused_value", "targets_rescaled"),
+    *("unused_parameter", "dropped_cases", "several_optima", "bootstrap_skipped", "weak_denominator"),
+    *("unused_value", "targets_rescaled"),  # of a calibration
     *("outcome_as_covariate", "unmatched_text", "values_out_of_bounds"),  # a later job finds these for itself
 }
 _OF_ERRORS = {"few_clusters", "zero_weights", "corners", "at_bound"}
 _OF_REPLICATES = ("bootstrap_", "failed_replicates")
 
 
-def doubts_of(record: Mapping[str, Any], uses: str = "estimates", subject: str = "The fit") -> list[Notice]:
-    return handed_on(warnings_of(record), uses, subject)
+def doubts_of(
+    record: Mapping[str, Any], uses: str = "estimates", subject: str = "The fit", told: Collection[str] = ()
+) -> list[Notice]:
+    return handed_on(warnings_of(record), uses, subject, told)
 
 
 def warnings_of(record: Mapping[str, Any]) -> tuple[Notice, ...]:
@@ -25,14 +28,17 @@ def warnings_of(record: Mapping[str, Any]) -> tuple[Notice, ...]:
     )
 
 
-def handed_on(warnings: Iterable[Notice], uses: str, subject: str) -> list[Notice]:
-    """Those that bear on a figure which uses the fit's "estimates" alone, or also its "covariance" or "bootstrap"."""
+def handed_on(warnings: Iterable[Notice], uses: str, subject: str, told: Collection[str] = ()) -> list[Notice]:
+    """Those that bear on a figure which uses the fit's "estimates" alone, or also its "covariance" or "bootstrap".
+
+    `told` are the codes that the caller reports in words of its own.
+    """
     return [
         each
         if each.code == "doubtful_fit"
         else Notice("doubtful_fit", f"{subject} has the warning `{each.code}`: {each.message}", each.parameters)
         for each in warnings
-        if _bears_on(each.code, uses)
+        if each.code not in told and _bears_on(each.code, uses)
     ]
 
 

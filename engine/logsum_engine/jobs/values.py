@@ -31,8 +31,7 @@ def vetted_point(model: Model, values: Values, intervals: str | None = None) -> 
         message = f"The fit did not determine {listing(names)}, so figures that rest on them may be arbitrary."
         notices.append(Notice("values_undetermined", f"{message} See the fit's own warnings.", names))
     told = (*_IN_FIELDS, "unidentified") if names else _IN_FIELDS
-    untold = (each for each in origin.warnings if each.code not in told)
-    notices += handed_on(untold, intervals or "estimates", "The result that gave these values")
+    notices += handed_on(origin.warnings, intervals or "estimates", "The result that gave these values", told)
     return point, notices + bounds_notices(model, point)
 
 

@@ -160,11 +160,11 @@ def _with_probes(model: Model, probes: list[Node]) -> Model:
 
 def _perturbed(model: Model, column: str, alternative: int | None, relative: bool) -> Model:
     """Moves the column by a new last parameter, to first order, so that this parameter's score is the slope."""
-    variable, probe = leaf("column", column), leaf("parameter", _PROBE)
+    variable, size, probe = leaf("column", column), model.quantity_of(column), leaf("parameter", _PROBE)
     moved = {}
     for part in data_parts([*model.utilities, *model.structure]):
         if (slope := derivative(part, variable)) is not ZERO:
-            slope = make("where", variable, make("multiply", variable, slope), ZERO) if relative else slope
+            slope = make("where", size, make("multiply", size, slope), ZERO) if relative else slope
             moved[part] = make("add", part, make("multiply", probe, slope))
 
     def move(node: Node) -> Node:

@@ -8,7 +8,7 @@ from logsum_engine.model.graph import COMPARISONS, LOGICAL, Node, leaves, walk
 from logsum_engine.model.model import Model
 from logsum_engine.simulation.columns import PLACEHOLDER, effective_columns, filled, find_column, require_column
 
-_STEPS = (*COMPARISONS, *LOGICAL, "period")
+_STEPS = (*COMPARISONS, *LOGICAL, "period", "floor")
 _KNOTS = ("min", "max", "abs", "less", "at_most")
 _PLACE = "Elasticities"
 

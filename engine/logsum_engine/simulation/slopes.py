@@ -31,7 +31,7 @@ class Slopes:
         cases, probe = self._cases, self._probe
         slopes = self._of_a_rise(point, probabilities, relative=False)
         slopes[self._steep(point) | ~np.isfinite(slopes).all(axis=1)] = np.nan
-        cells = cases.values(leaf("column", probe.column), probe.alternative)[:, None]
+        cells = cases.arrange(self._cells, probe.alternative)[:, None]
         # A negative value that grows in proportion leaves a knot on its other side.
         if (probe.alternative is None and cases.model.is_long) or (probe.kinked and (cells < 0).any()):
             return slopes, self._of_a_rise(point, probabilities, relative=True)
@@ -62,7 +62,7 @@ class Slopes:
 
     @cached_property
     def _cells(self) -> np.ndarray:
-        return self._cases.rows.numbers(leaf("column", self._probe.column))
+        return self._cases.rows.numbers(self._cases.model.quantity_of(self._probe.column))
 
     @cached_property
     def _proportionally_raised(self) -> tuple[Predictor, np.ndarray]:

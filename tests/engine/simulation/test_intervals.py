@@ -7,7 +7,7 @@ from logsum import InputError, LimitError
 from logsum_engine.jobs.request import Values
 from logsum_engine.simulation.parameter_draws import parameter_draws
 from support.engine import model_of
-from support.families import LOGIT, NESTED, NETWORK, TOLL, codes, predicted_shares
+from support.families import LOGIT, NESTED, NETWORK, PROBIT, TOLL, as_long, codes, predicted_shares
 
 
 def fitted(family, errors, statuses=None, **record):
@@ -115,3 +115,36 @@ def test_doubtful_values_are_used_with_a_warning_that_calibration_hands_on():
 def test_intervals_that_cannot_be_taken_are_refused(family, options, error, reason):
     with pytest.raises(error, match=reason):
         logsum.simulate(*family, **options)
+
+
+@pytest.mark.parametrize("family", [NESTED, as_long(LOGIT), PROBIT], ids=["nested", "long", "probit"])
+def test_an_elasticitys_interval_takes_percentiles_over_the_replicates(family):
+    if "utility" in family.model:
+        family = family.changed(utility=family.model["utility"] | {"bus": "b_cost * female"})
+    costs, columns = np.linspace(-0.9, -0.2, 21), ["cost" if "cost" in family.data else "cost_car", "female"]
+    table = {name: [value] * 21 for name, value in family.values.items()} | {"b_cost": list(costs)}
+    result = logsum.elasticities(*fitted(family, {}, tables={"replicates": table}), columns, intervals="bootstrap")
+    each = [logsum.elasticities(*family.changed({"b_cost": cost}), columns) for cost in costs]
+    for measure in ("elasticity", "marginal_effect", "discrete_effect"):
+        ends = np.quantile([one.matrix(measure) for one in each], [0.025, 0.975], axis=0, method="median_unbiased")
+        np.testing.assert_allclose([result.matrix(f"{measure}_{end}") for end in ("low", "high")], ends, atol=1e-12)
+
+
+def test_an_elasticitys_covariance_interval_is_the_image_of_the_parameters_own(tmp_path):
+    options = {"intervals": "covariance", "interval_draws": 1000}
+    result = logsum.elasticities(*fitted(LOGIT, {"b_cost": 0.05}), "cost_car", **options)
+    for end, z in (("low", -1.96), ("high", 1.96)):
+        exact = logsum.elasticities(*LOGIT.changed({"b_cost": -0.5 + 0.05 * z}), "cost_car").matrix()
+        np.testing.assert_allclose(result.matrix(f"elasticity_{end}")["car"], exact["car"], rtol=0.03)
+    shown = "{:.4f} [{:.4f}, {:.4f}]".format(
+        *(result.matrix(f"elasticity{end}").iloc[0, 1] for end in ("", "_low", "_high"))
+    )
+    assert shown in result.to_text() and shown in result.export(tmp_path / "page.html").read_text(encoding="utf-8")
+
+
+def test_elasticities_have_no_interval_where_shares_have_none():
+    family = fitted(LOGIT, {"b_time": 0.1}, {"b_cost": "unidentified"})
+    result = logsum.elasticities(*family, "cost_car", intervals="covariance")
+    assert "no_interval" in codes(result) and result.matrix("elasticity_low").isna().all(axis=None)
+    with pytest.raises(InputError, match="no covariance"):
+        logsum.elasticities(*LOGIT, "cost_car", intervals="covariance")
