@@ -7,11 +7,13 @@ from logsum_engine.notices import Notice
 
 # Every other code is handed on, so a new warning needs no entry here.
 _HARMLESS = {
-    *("unused_parameter", "dropped_cases", "several_optima", "bootstrap_skipped", "weak_denominator"),
+    *("unused_parameter", "dropped_cases", "several_optima", "bootstrap_skipped"),
+    *("weak_denominator", "profile_incomplete"),  # of one derived value or interval
     *("unused_value", "targets_rescaled"),  # of a calibration
     *("outcome_as_covariate", "unmatched_text", "values_out_of_bounds"),  # a later job finds these for itself
 }
-_OF_ERRORS = {"few_clusters", "zero_weights", "corners", "at_bound"}
+_OF_ERRORS = {"few_clusters", "lone_clusters", "corners", "at_bound"}
+_OF_CLASSICAL_ERRORS = {"zero_weights", "use_robust_errors"}
 _OF_REPLICATES = ("bootstrap_", "failed_replicates")
 
 
@@ -29,9 +31,9 @@ def warnings_of(record: Mapping[str, Any]) -> tuple[Notice, ...]:
 
 
 def handed_on(warnings: Iterable[Notice], uses: str, subject: str, told: Collection[str] = ()) -> list[Notice]:
-    """Those that bear on a figure which uses the fit's "estimates" alone, or also its "covariance" or "bootstrap".
+    """Those that bear on a figure which uses the fit's "estimates" alone, or also its errors.
 
-    `told` are the codes that the caller reports in words of its own.
+    Those are "classical", "bootstrap", or else robust. `told` are the codes that the caller reports in words of its own.
     """
     return [
         each
@@ -47,4 +49,6 @@ def _bears_on(code: str, uses: str) -> bool:
         return False
     if code.startswith(_OF_REPLICATES):
         return uses == "bootstrap"
+    if code in _OF_CLASSICAL_ERRORS:
+        return uses == "classical"
     return uses != "estimates" or code not in _OF_ERRORS

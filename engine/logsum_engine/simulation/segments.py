@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -92,6 +92,12 @@ class Grouping:
             codes, labels = rows.labels(segment.node)
             positions = pd.Index(segment.groups).get_indexer(pd.Index(_names(labels)))
             self._codes.append((positions[cases.arrange(codes) + 1], len(segment.groups)))
+
+    def members(self) -> Iterator[np.ndarray]:
+        """Marks the cases of each group in turn."""
+        yield np.ones(len(self._weights), bool)
+        for codes, count in self._codes:
+            yield from (codes == group for group in range(count))
 
     def sums(self, values: np.ndarray) -> np.ndarray:
         """From [case, k] to [group, k]."""

@@ -139,7 +139,8 @@ def test_an_elasticitys_covariance_interval_is_the_image_of_the_parameters_own(t
     shown = "{:.4f} [{:.4f}, {:.4f}]".format(
         *(result.matrix(f"elasticity{end}").iloc[0, 1] for end in ("", "_low", "_high"))
     )
-    assert shown in result.to_text() and shown in result.export(tmp_path / "page.html").read_text(encoding="utf-8")
+    page = result.export(tmp_path / "page.html").read_text(encoding="utf-8")
+    assert shown in result.to_text() and shown in page.replace("<small>", "")
 
 
 def test_elasticities_have_no_interval_where_shares_have_none():
