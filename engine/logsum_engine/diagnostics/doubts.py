@@ -33,7 +33,7 @@ def warnings_of(record: Mapping[str, Any]) -> tuple[Notice, ...]:
 def handed_on(warnings: Iterable[Notice], uses: str, subject: str, told: Collection[str] = ()) -> list[Notice]:
     """Those that bear on a figure which uses the fit's "estimates" alone, or also its errors.
 
-    Those are "classical", "bootstrap", or else robust. `told` are the codes that the caller reports in words of its own.
+    Those are "classical", "bootstrap", or else robust. `told` are codes that the caller reports in its own words.
     """
     return [
         each
