@@ -23,6 +23,12 @@ def doubts_of(
     return handed_on(warnings_of(record), uses, subject, told)
 
 
+def doubted_codes(record: Mapping[str, Any], uses: str, told: Collection[str] = ()) -> list[str]:
+    """Of the same warnings, for a note that has no room for their messages."""
+    codes = dict.fromkeys(each.code for each in warnings_of(record))
+    return [code for code in codes if code not in told and _bears_on(code, uses)]
+
+
 def warnings_of(record: Mapping[str, Any]) -> tuple[Notice, ...]:
     return tuple(
         Notice(str(each["code"]), str(each.get("message", "")), tuple(map(str, each.get("parameters", ()))))
