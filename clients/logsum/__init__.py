@@ -32,6 +32,7 @@ elasticities = _here.elasticities
 estimate = _here.estimate
 posterior = _here.posterior
 predict = _here.predict
+profile = _here.profile
 sample = _here.sample
 simulate = _here.simulate
 
@@ -85,6 +86,7 @@ __all__ = [
     "local_service",
     "posterior",
     "predict",
+    "profile",
     "report",
     "sample",
     "simulate",

@@ -1,12 +1,15 @@
 """The calls that estimate."""
 
 import json
+from collections.abc import Iterable
 from typing import Any
 
 from logsum.inputs import ValuesLike, record_of, whole_number
+from logsum.policy_inputs import texts
 from logsum.submission import DataLike, ModelLike, ReadLike, Submitter
 from logsum_engine.errors import InputError
-from logsum_engine.jobs.request import Bootstrap, CrossValidate, Estimate, Resampling
+from logsum_engine.inference.interval import require_level
+from logsum_engine.jobs.request import Bootstrap, CrossValidate, Estimate, Profile, Resampling
 
 
 class EstimationCalls(Submitter):
@@ -61,6 +64,25 @@ class EstimationCalls(Submitter):
         task = Bootstrap(json.dumps(record, separators=(",", ":")), resampling)
         # Without a line break, a model's text would be taken for a path.
         return self._run(task, record["model"] + "\n", data, read, partitions, done["seed"] if seed is None else seed)
+
+    def profile(
+        self,
+        result: ValuesLike,
+        data: DataLike,
+        names: str | Iterable[str] = (),
+        *,
+        level: float = 0.95,
+        read: ReadLike = None,
+        partitions: int | None = None,
+    ) -> Any:
+        """A finished fit, or its JSON file, with `profile_intervals` from the data that it was fitted to.
+
+        `names` are parameters and derived values, by default all that are not fixed. The intervals respect bounds and
+        constraints, and allow for sampling weights and clusters.
+        """
+        record = fit_of(result)
+        task = Profile(json.dumps(record, separators=(",", ":")), texts(names, "names"), require_level(level))
+        return self._run(task, record["model"] + "\n", data, read, partitions)
 
     def cross_validate(
         self,

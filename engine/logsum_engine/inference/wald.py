@@ -15,6 +15,7 @@ from logsum_engine.model.document import Place
 from logsum_engine.model.graph import COMPARISONS, LOGICAL, Node, leaf, leaves, number, subtract
 from logsum_engine.model.loader import load_spec
 from logsum_engine.model.scope import Scope
+from logsum_engine.model.spec import ModelSpec
 from logsum_engine.model.syntax import parse
 from logsum_engine.notices import listing
 
@@ -90,15 +91,19 @@ def wald_test(record: dict[str, Any], hypotheses: Sequence[str], kind: str) -> W
     )
 
 
-def _restrictions(record: dict[str, Any], hypotheses: Sequence[str]) -> list[Node]:
-    """Expressions that are 0 under the null."""
-    spec, place = load_spec(record["model"], "the result's model"), Place("the hypothesis", 1)
+def named_nodes(spec: ModelSpec, record: dict[str, Any]) -> dict[str, Node]:
+    """What each name of a parameter or a derived value stands for."""
     known = {each.pattern: number(each.start or 0.0) for each in spec.parameters if each.fixed}
     known |= {name: leaf("parameter", name) for name in record["parameters"]}
     for name, expression in spec.derived.items():
         known.setdefault(name, Scope(spec, (), known).number(expression))
+    return known
 
-    restrictions = []
+
+def _restrictions(record: dict[str, Any], hypotheses: Sequence[str]) -> list[Node]:
+    """Expressions that are 0 under the null."""
+    spec, place = load_spec(record["model"], "the result's model"), Place("the hypothesis", 1)
+    known, restrictions = named_nodes(spec, record), []
     for text in hypotheses:
         expression = parse(_LONE_EQUALS.sub(lambda match: match[1] or "==", text), place)
         names = [name for name in leaves([expression.tree], "name") if name not in spec.variables]

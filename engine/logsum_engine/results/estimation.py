@@ -1,18 +1,19 @@
 """The result of an estimation."""
 
-import numbers
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from logsum_engine.errors import InputError, suggestion
+from logsum_engine.inference.interval import Interval, require_level
 from logsum_engine.inference.percentiles import percentile_interval
 from logsum_engine.jobs.outcome import Outcome
 from logsum_engine.results.base import BaseResult
 from logsum_engine.results.inference_text import (
     LAMBDA_COLUMNS,
     bootstrap_text,
+    interval_texts,
     lambda_text,
     multistart_text,
     rows_table,
@@ -100,10 +101,44 @@ class Result(BaseResult):
         """Each replicate's parameters and derived values. A failed one has NaN, and `replicate_fits` says why."""
         return _numbered(self._stored("bootstrap", "replicates"), "replicate")
 
-    def intervals(self, level: float = 0.95) -> pd.DataFrame:
-        """The bootstrap's errors, bias and percentile intervals, for the parameters and then the derived values."""
-        if not isinstance(level, numbers.Real) or not 0 < level < 1:
-            raise InputError(f"The level is {level!r}. Give a number between 0 and 1, such as 0.95.")
+    @property
+    def profile_intervals(self) -> pd.DataFrame:
+        """What `profile` found. An end that the data do not limit is infinite, and `note` explains what is odd."""
+        section = self._section("profile")
+        frame = self._interval_table({name: Interval.of(each) for name, each in section["intervals"].items()})
+        frame.insert(3, "level", section["level"])
+        frame.insert(
+            4, "design_effect", np.array([each["design_effect"] for each in section["intervals"].values()], float)
+        )
+        return frame
+
+    def intervals(self, level: float = 0.95, *, method: str = "bootstrap") -> pd.DataFrame:
+        """Intervals for the parameters and then the derived values.
+
+        "bootstrap" gives its errors, bias and percentile intervals. "covariance" needs no further run: it gives normal
+        intervals from the robust errors, Fieller's for ratios, and simulated ones for other derived values.
+        """
+        level = require_level(level)
+        if method == "bootstrap":
+            return self._percentile_intervals(level)
+        if method != "covariance":
+            raise InputError(
+                f"There is no method {method!r:.60}. Give 'bootstrap' or 'covariance'. For profile-likelihood "
+                "intervals, run `profile` and read `profile_intervals`."
+            )
+        from logsum_engine.inference.covariance_intervals import covariance_intervals
+
+        found = covariance_intervals(self._record, level)
+        frame = self._interval_table({name: interval for name, (_, interval) in found.items()})
+        frame.insert(3, "method", [used for used, _ in found.values()])
+        return frame
+
+    def _interval_table(self, intervals: dict[str, Interval]) -> pd.DataFrame:
+        entries = self._record["derived"] | self._record["parameters"]
+        rows = [{"name": name, "value": entries[name]["value"], **vars(each)} for name, each in intervals.items()]
+        return rows_table(rows, ("name", "value", "lower", "upper", "note")).set_index("name")
+
+    def _percentile_intervals(self, level: float) -> pd.DataFrame:
         section, replicates = self._section("bootstrap"), None if level == 0.95 else self.replicates
         rows = []
         for key in ("parameters", "derived"):
@@ -121,7 +156,7 @@ class Result(BaseResult):
 
     def _section(self, key: str) -> dict[str, Any]:
         if key not in self._record:
-            remedy = "Run `bootstrap` on it" if key == "bootstrap" else "Estimate with several `starts`"
+            remedy = "Estimate with several `starts`" if key == "multistart" else f"Run `{key}` on it"
             raise _NotRunError(f"This result has no {key}. {remedy}.")
         return self._record[key]
 
@@ -140,8 +175,12 @@ class Result(BaseResult):
             "derived": self.derived,
             "lambda_tests": self.lambda_tests,
         }
+        if ratios := record.get("ratio_intervals"):
+            tables["ratio_intervals"] = self._interval_table({name: Interval.of(each) for name, each in ratios.items()})
+        if "profile" in record:
+            tables["profile_intervals"] = self.profile_intervals
         if "bootstrap" in record:
-            tables["intervals"] = self.intervals()
+            tables["intervals"] = self._percentile_intervals(0.95)
         if "multistart" in record:
             tables["optima"] = self.optima
         tables |= section_tables(record)
@@ -183,6 +222,7 @@ class Result(BaseResult):
             f"{printable(self.name)}: {verdict}",
             table(facts, header=False),
             table(rows, left=(0, 6)),
+            *interval_texts(record),
             lambda_text(record.get("lambda_tests", [])),
             *section_texts(record),
             multistart_text(record.get("multistart")),

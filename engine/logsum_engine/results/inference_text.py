@@ -1,10 +1,11 @@
-"""How the tests of lambdas, the starts and the bootstrap are shown."""
+"""How the tests of lambdas, intervals, the starts and the bootstrap are shown."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
+from logsum_engine.inference.interval import Interval
 from logsum_engine.results.text import decimals, figure, printable, table
 
 LAMBDA_COLUMNS = ("parameter", "against", "difference", "t", "robust_t")
@@ -32,6 +33,22 @@ def lambda_text(tests: list[dict[str, Any]]) -> str:
     ]
     header = [*names, "difference", "t", "robust t"]
     return f"Lambdas against 1 and against their parents'\n{table([header, *rows], left=range(len(names)))}"
+
+
+def interval_texts(record: dict[str, Any]) -> list[str]:
+    """Fieller's intervals and the profile's, where the fit has them."""
+    sections = {"Fieller's 95% intervals of ratios": record.get("ratio_intervals")}
+    if profile := record.get("profile"):
+        sections[f"Profile-likelihood {100 * profile['level']:g}% intervals"] = profile["intervals"]
+    entries, texts = record["derived"] | record["parameters"], []
+    for title, section in sections.items():
+        if section:
+            rows = [("", "value", "lower", "upper", "")]
+            for name, each in zip(section, map(Interval.of, section.values()), strict=True):
+                value = figure(entries[name]["value"])
+                rows.append((name, value, figure(each.lower, 4), figure(each.upper, 4), each.note))
+            texts.append(f"{title}\n{table(rows, left=(0, 4))}")
+    return texts
 
 
 def multistart_text(section: dict[str, Any] | None) -> str:
