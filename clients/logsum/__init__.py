@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from logsum_engine.results.cross_validation import CrossValidation
     from logsum_engine.results.elasticities import Elasticities
     from logsum_engine.results.estimation import Result
+    from logsum_engine.results.hausman_mcfadden import HausmanMcFadden
+    from logsum_engine.results.score import Score
     from logsum_engine.results.simulation import Simulation
 
 _here = _InProcess()
@@ -30,10 +32,12 @@ correlations = _here.correlations
 cross_validate = _here.cross_validate
 elasticities = _here.elasticities
 estimate = _here.estimate
+hausman_mcfadden = _here.hausman_mcfadden
 posterior = _here.posterior
 predict = _here.predict
 profile = _here.profile
 sample = _here.sample
+score = _here.score
 simulate = _here.simulate
 
 # Loaded on first use, so that `import logsum` stays quick.
@@ -50,6 +54,8 @@ _LAZY = {
     "Correlations": "logsum_engine.results.correlations",
     "CrossValidation": "logsum_engine.results.cross_validation",
     "Elasticities": "logsum_engine.results.elasticities",
+    "HausmanMcFadden": "logsum_engine.results.hausman_mcfadden",
+    "Score": "logsum_engine.results.score",
     "Result": "logsum_engine.results.estimation",
     "Simulation": "logsum_engine.results.simulation",
 }
@@ -64,6 +70,7 @@ __all__ = [
     "CrossValidation",
     "DataError",
     "Elasticities",
+    "HausmanMcFadden",
     "InputError",
     "Job",
     "LimitError",
@@ -71,6 +78,7 @@ __all__ = [
     "LogsumWarning",
     "ModelError",
     "Result",
+    "Score",
     "Simulation",
     "__version__",
     "bootstrap",
@@ -82,6 +90,7 @@ __all__ = [
     "cross_validate",
     "elasticities",
     "estimate",
+    "hausman_mcfadden",
     "load",
     "local_service",
     "posterior",
@@ -89,6 +98,7 @@ __all__ = [
     "profile",
     "report",
     "sample",
+    "score",
     "simulate",
 ]
 

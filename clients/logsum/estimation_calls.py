@@ -61,7 +61,7 @@ class EstimationCalls(Submitter):
         if strata is None and not parametric:
             strata = done["strata"]
         resampling = _resampling(whole_number(replicates, "replicates"), parametric, None if strata == "" else strata)
-        task = Bootstrap(json.dumps(record, separators=(",", ":")), resampling)
+        task = Bootstrap(json_of(record), resampling)
         # Without a line break, a model's text would be taken for a path.
         return self._run(task, record["model"] + "\n", data, read, partitions, done["seed"] if seed is None else seed)
 
@@ -81,7 +81,7 @@ class EstimationCalls(Submitter):
         constraints, and allow for sampling weights and clusters.
         """
         record = fit_of(result)
-        task = Profile(json.dumps(record, separators=(",", ":")), texts(names, "names"), require_level(level))
+        task = Profile(json_of(record), texts(names, "names"), require_level(level))
         return self._run(task, record["model"] + "\n", data, read, partitions)
 
     def cross_validate(
@@ -109,6 +109,10 @@ def fit_of(result: ValuesLike) -> dict[str, Any]:
     except (TypeError, ValueError):
         record = {}
     return require_fit(record, label)
+
+
+def json_of(record: dict[str, Any]) -> str:
+    return json.dumps(record, separators=(",", ":"))
 
 
 def _resampling(replicates: int, parametric: bool, strata: str | None) -> Resampling:

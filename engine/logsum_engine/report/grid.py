@@ -41,8 +41,8 @@ def _probability(value: float) -> str:
 
 _SHARES = ("share", "observed", "simulated", "predicted", "share_low", "share_high", "share_positive", "probability")
 _STYLES: dict[str, Style] = {
-    **dict.fromkeys(["t", "robust_t", "statistic"], places(2)),
-    **dict.fromkeys(["p_value", "p_value_on_bound"], _probability),
+    **dict.fromkeys(["t", "robust_t", "statistic", "robust_statistic", "z"], places(2)),
+    **dict.fromkeys(["p_value", "p_value_on_bound", "robust_p_value"], _probability),
     **dict.fromkeys([*_SHARES, "correlation", "elasticity"], places(4)),
     **dict.fromkeys(["change", "change_low", "change_high"], places(4, "+")),
     **dict.fromkeys(["loglik", "null_loglik", "training_loglik"], places(3)),
@@ -53,7 +53,7 @@ _OUR_COLUMNS = {
     *_STYLES,
     *("robust_se", "bootstrap_se", "lambda", "first_start", "marginal_effect", "discrete_effect"),
     *("logsum_change", "surplus_change", "total_surplus_change", "surplus_low", "surplus_high"),
-    *("loglik_per_case", "rho_squared", "hit_rate", "chosen_probability"),
+    *("loglik_per_case", "rho_squared", "hit_rate", "chosen_probability", "design_effect"),
 }
 
 

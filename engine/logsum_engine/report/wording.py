@@ -8,6 +8,8 @@ KINDS = {
     "estimation": "Estimation",
     "cross_validation": "Cross-validation",
     "comparison": "Comparison",
+    "score": "Predicted against observed",
+    "hausman_mcfadden": "Hausman-McFadden tests",
     "check": "Data check",
     "simulation": "Scenarios",
     "elasticities": "Elasticities",
@@ -21,6 +23,10 @@ _TABLES = TITLES | {
     "derived": "Derived values",
     "lambda_tests": "Tests of the nest parameters",
     "intervals": "Bootstrap 95% intervals",
+    "ratio_intervals": "Fieller's 95% intervals of ratios",
+    "profile_intervals": "Profile-likelihood intervals",
+    "tests": "Tests of independence from irrelevant alternatives",
+    "segments": "Fit by segment",
     "optima": "Optima found",
     "starts": "Every start",
     "likelihood_ratio": "Likelihood-ratio tests",
@@ -42,6 +48,7 @@ _COLUMNS = {
     "chosen_probability": "P(chosen)",
     "p_value": "p",
     "p_value_on_bound": "p on a bound",
+    "robust_p_value": "robust p",
     "lambda": "λ",
 }
 

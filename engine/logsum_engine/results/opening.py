@@ -13,7 +13,7 @@ from logsum_engine.notices import LogsumWarning
 # Each is a module of this package with a function `open_result`.
 _KINDS = (
     *("estimation", "cross_validation", "comparison", "check", "case_table"),
-    *("simulation", "elasticities", "correlations", "calibration"),
+    *("simulation", "elasticities", "correlations", "calibration", "score", "hausman_mcfadden"),
 )
 
 

@@ -32,7 +32,7 @@ class Warning(_message.Message):
     def __init__(self, code: _Optional[str] = ..., message: _Optional[str] = ..., parameters: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Estimation(_message.Message):
-    __slots__ = ("name", "converged", "n_observations", "n_people", "n_clusters", "n_dropped", "n_parameters", "sum_weights", "weight_type", "loglik", "null_loglik", "constants_loglik", "rho_squared", "adjusted_rho_squared", "rho_squared_constants", "adjusted_rho_squared_constants", "aic", "bic", "parameters", "derived", "covariance", "robust_covariance", "gradient_norm", "scaled_gradient_norm", "iterations", "alternatives", "bounds", "lambda_tests", "draws", "random_terms", "fresh_draws", "class_shares", "probit", "data_hash", "sample_fingerprint", "model", "seed", "version", "multistart", "bootstrap", "bootstrap_covariance")
+    __slots__ = ("name", "converged", "n_observations", "n_people", "n_clusters", "n_dropped", "n_parameters", "sum_weights", "weight_type", "loglik", "null_loglik", "constants_loglik", "rho_squared", "adjusted_rho_squared", "rho_squared_constants", "adjusted_rho_squared_constants", "aic", "bic", "parameters", "derived", "covariance", "robust_covariance", "gradient_norm", "scaled_gradient_norm", "iterations", "alternatives", "bounds", "lambda_tests", "draws", "random_terms", "fresh_draws", "class_shares", "probit", "data_hash", "sample_fingerprint", "model", "seed", "version", "multistart", "bootstrap", "bootstrap_covariance", "profile", "ratio_intervals")
     class ClassSharesEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -81,6 +81,8 @@ class Estimation(_message.Message):
     MULTISTART_FIELD_NUMBER: _ClassVar[int]
     BOOTSTRAP_FIELD_NUMBER: _ClassVar[int]
     BOOTSTRAP_COVARIANCE_FIELD_NUMBER: _ClassVar[int]
+    PROFILE_FIELD_NUMBER: _ClassVar[int]
+    RATIO_INTERVALS_FIELD_NUMBER: _ClassVar[int]
     name: str
     converged: bool
     n_observations: int
@@ -122,7 +124,9 @@ class Estimation(_message.Message):
     multistart: MultistartSummary
     bootstrap: BootstrapSummary
     bootstrap_covariance: _containers.RepeatedCompositeFieldContainer[_tasks_pb2.Row]
-    def __init__(self, name: _Optional[str] = ..., converged: _Optional[bool] = ..., n_observations: _Optional[int] = ..., n_people: _Optional[int] = ..., n_clusters: _Optional[int] = ..., n_dropped: _Optional[int] = ..., n_parameters: _Optional[int] = ..., sum_weights: _Optional[float] = ..., weight_type: _Optional[str] = ..., loglik: _Optional[float] = ..., null_loglik: _Optional[float] = ..., constants_loglik: _Optional[float] = ..., rho_squared: _Optional[float] = ..., adjusted_rho_squared: _Optional[float] = ..., rho_squared_constants: _Optional[float] = ..., adjusted_rho_squared_constants: _Optional[float] = ..., aic: _Optional[float] = ..., bic: _Optional[float] = ..., parameters: _Optional[_Iterable[_Union[Parameter, _Mapping]]] = ..., derived: _Optional[_Iterable[_Union[Parameter, _Mapping]]] = ..., covariance: _Optional[_Iterable[_Union[_tasks_pb2.Row, _Mapping]]] = ..., robust_covariance: _Optional[_Iterable[_Union[_tasks_pb2.Row, _Mapping]]] = ..., gradient_norm: _Optional[float] = ..., scaled_gradient_norm: _Optional[float] = ..., iterations: _Optional[int] = ..., alternatives: _Optional[_Iterable[_Union[AlternativeCounts, _Mapping]]] = ..., bounds: _Optional[_Iterable[_Union[Bounds, _Mapping]]] = ..., lambda_tests: _Optional[_Iterable[_Union[LambdaTest, _Mapping]]] = ..., draws: _Optional[_Union[Draws, _Mapping]] = ..., random_terms: _Optional[_Iterable[_Union[RandomTerm, _Mapping]]] = ..., fresh_draws: _Optional[_Union[FreshDraws, _Mapping]] = ..., class_shares: _Optional[_Mapping[str, float]] = ..., probit: _Optional[_Union[Probit, _Mapping]] = ..., data_hash: _Optional[str] = ..., sample_fingerprint: _Optional[_Union[SampleFingerprint, _Mapping]] = ..., model: _Optional[str] = ..., seed: _Optional[int] = ..., version: _Optional[str] = ..., multistart: _Optional[_Union[MultistartSummary, _Mapping]] = ..., bootstrap: _Optional[_Union[BootstrapSummary, _Mapping]] = ..., bootstrap_covariance: _Optional[_Iterable[_Union[_tasks_pb2.Row, _Mapping]]] = ...) -> None: ...
+    profile: ProfileSummary
+    ratio_intervals: _containers.RepeatedCompositeFieldContainer[ConfidenceInterval]
+    def __init__(self, name: _Optional[str] = ..., converged: _Optional[bool] = ..., n_observations: _Optional[int] = ..., n_people: _Optional[int] = ..., n_clusters: _Optional[int] = ..., n_dropped: _Optional[int] = ..., n_parameters: _Optional[int] = ..., sum_weights: _Optional[float] = ..., weight_type: _Optional[str] = ..., loglik: _Optional[float] = ..., null_loglik: _Optional[float] = ..., constants_loglik: _Optional[float] = ..., rho_squared: _Optional[float] = ..., adjusted_rho_squared: _Optional[float] = ..., rho_squared_constants: _Optional[float] = ..., adjusted_rho_squared_constants: _Optional[float] = ..., aic: _Optional[float] = ..., bic: _Optional[float] = ..., parameters: _Optional[_Iterable[_Union[Parameter, _Mapping]]] = ..., derived: _Optional[_Iterable[_Union[Parameter, _Mapping]]] = ..., covariance: _Optional[_Iterable[_Union[_tasks_pb2.Row, _Mapping]]] = ..., robust_covariance: _Optional[_Iterable[_Union[_tasks_pb2.Row, _Mapping]]] = ..., gradient_norm: _Optional[float] = ..., scaled_gradient_norm: _Optional[float] = ..., iterations: _Optional[int] = ..., alternatives: _Optional[_Iterable[_Union[AlternativeCounts, _Mapping]]] = ..., bounds: _Optional[_Iterable[_Union[Bounds, _Mapping]]] = ..., lambda_tests: _Optional[_Iterable[_Union[LambdaTest, _Mapping]]] = ..., draws: _Optional[_Union[Draws, _Mapping]] = ..., random_terms: _Optional[_Iterable[_Union[RandomTerm, _Mapping]]] = ..., fresh_draws: _Optional[_Union[FreshDraws, _Mapping]] = ..., class_shares: _Optional[_Mapping[str, float]] = ..., probit: _Optional[_Union[Probit, _Mapping]] = ..., data_hash: _Optional[str] = ..., sample_fingerprint: _Optional[_Union[SampleFingerprint, _Mapping]] = ..., model: _Optional[str] = ..., seed: _Optional[int] = ..., version: _Optional[str] = ..., multistart: _Optional[_Union[MultistartSummary, _Mapping]] = ..., bootstrap: _Optional[_Union[BootstrapSummary, _Mapping]] = ..., bootstrap_covariance: _Optional[_Iterable[_Union[_tasks_pb2.Row, _Mapping]]] = ..., profile: _Optional[_Union[ProfileSummary, _Mapping]] = ..., ratio_intervals: _Optional[_Iterable[_Union[ConfidenceInterval, _Mapping]]] = ...) -> None: ...
 
 class Checked(_message.Message):
     __slots__ = ("name", "n_observations", "n_people", "n_clusters", "n_dropped", "n_parameters", "sum_weights", "alternatives", "n_without_choice")
@@ -256,6 +260,30 @@ class BootstrapSummary(_message.Message):
     parameters: _containers.RepeatedCompositeFieldContainer[BootstrapSummary.Interval]
     derived: _containers.RepeatedCompositeFieldContainer[BootstrapSummary.Interval]
     def __init__(self, replicates: _Optional[int] = ..., usable: _Optional[int] = ..., failed: _Optional[int] = ..., on_bound: _Optional[int] = ..., failures: _Optional[_Mapping[str, int]] = ..., method: _Optional[str] = ..., strata: _Optional[str] = ..., seed: _Optional[int] = ..., parameters: _Optional[_Iterable[_Union[BootstrapSummary.Interval, _Mapping]]] = ..., derived: _Optional[_Iterable[_Union[BootstrapSummary.Interval, _Mapping]]] = ...) -> None: ...
+
+class ConfidenceInterval(_message.Message):
+    __slots__ = ("name", "lower", "upper", "unbounded", "note", "design_effect")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    LOWER_FIELD_NUMBER: _ClassVar[int]
+    UPPER_FIELD_NUMBER: _ClassVar[int]
+    UNBOUNDED_FIELD_NUMBER: _ClassVar[int]
+    NOTE_FIELD_NUMBER: _ClassVar[int]
+    DESIGN_EFFECT_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    lower: float
+    upper: float
+    unbounded: _containers.RepeatedScalarFieldContainer[str]
+    note: str
+    design_effect: float
+    def __init__(self, name: _Optional[str] = ..., lower: _Optional[float] = ..., upper: _Optional[float] = ..., unbounded: _Optional[_Iterable[str]] = ..., note: _Optional[str] = ..., design_effect: _Optional[float] = ...) -> None: ...
+
+class ProfileSummary(_message.Message):
+    __slots__ = ("level", "intervals")
+    LEVEL_FIELD_NUMBER: _ClassVar[int]
+    INTERVALS_FIELD_NUMBER: _ClassVar[int]
+    level: float
+    intervals: _containers.RepeatedCompositeFieldContainer[ConfidenceInterval]
+    def __init__(self, level: _Optional[float] = ..., intervals: _Optional[_Iterable[_Union[ConfidenceInterval, _Mapping]]] = ...) -> None: ...
 
 class AlternativeCounts(_message.Message):
     __slots__ = ("name", "available", "chosen")

@@ -13,6 +13,8 @@ _PAGES: dict[str, Callable[[Any], Page]] = {
     "check": validation.check_page,
     "comparison": validation.comparison_page,
     "cross_validation": validation.cross_validation_page,
+    "score": validation.score_page,
+    "hausman_mcfadden": validation.hausman_mcfadden_page,
     "simulation": simulation.page,
     "calibration": simulation.calibration_page,
     "elasticities": responses.elasticities_page,

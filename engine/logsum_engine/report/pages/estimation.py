@@ -34,7 +34,7 @@ def page(result: Result) -> Page:
     blocks: list[Block] = [
         table("Estimates", concise(result.parameters), "Each t tests the value against 0."),
         *([table("Derived values", concise(result.derived))] if record["derived"] else []),
-        *tables_named(tables, "lambda_tests"),
+        *tables_named(tables, "ratio_intervals", "profile_intervals", "lambda_tests"),
         *tables_named(tables, *(name for name in TITLES if name != "fresh_draws")),
         Table("Fit", statistics_grid(statistics)),
     ]

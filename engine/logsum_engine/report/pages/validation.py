@@ -1,4 +1,4 @@
-"""The pages of a comparison, a cross-validation and a data check."""
+"""The pages of a comparison, a cross-validation, a score, tests of IIA and a data check."""
 
 from typing import Any
 
@@ -9,6 +9,8 @@ from logsum_engine.report.wording import one_line
 from logsum_engine.results.check import CheckResult
 from logsum_engine.results.comparison import Comparison
 from logsum_engine.results.cross_validation import CrossValidation
+from logsum_engine.results.hausman_mcfadden import HausmanMcFadden
+from logsum_engine.results.score import Score
 
 
 def side_by_side(record: dict[str, Any]) -> Grid:
@@ -58,6 +60,26 @@ def cross_validation_page(result: CrossValidation) -> Page:
     ]
     alarm = "" if result.converged else "NOT CONVERGED: the full fit or a fold's did not reach a maximum."
     return Page(blocks, headlines(record, "loglik", "rho_squared", "hit_rate", "n_observations"), alarm)
+
+
+def score_page(result: Score) -> Page:
+    tables = result.tables()
+    note = "z is the observed less the predicted share, over the error that sampling alone would give it."
+    blocks: list[Block] = [
+        Table("Fit", statistics_grid(tables["statistics"])),
+        Plot("Observed and predicted shares", "shares"),
+        *tables_named(tables, "shares", note=note),
+        *tables_named(tables, "dimension_shares", "segments", "segment_dimension_shares"),
+        *tables_named(tables, "segment_shares", folded="segment_dimension_shares" in tables),
+    ]
+    return Page(blocks, headlines(result._record, "loglik", "rho_squared", "hit_rate", "n_observations"))
+
+
+def hausman_mcfadden_page(result: HausmanMcFadden) -> Page:
+    note = "A small p says that leaving these alternatives out moves the estimates more than chance would."
+    return Page(
+        [*tables_named(result.tables(), "tests", note=note), table("Estimates", result.estimates, style=significant)]
+    )
 
 
 def check_page(result: CheckResult) -> Page:

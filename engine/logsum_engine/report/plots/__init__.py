@@ -35,6 +35,7 @@ _PLOTS: dict[str, dict[str, tuple[str, Callable[[Any], bool]]]] = {
     },
     "comparison": {"fit": ("validation", _always)},
     "cross_validation": {"shares": ("validation", _always)},
+    "score": {"shares": ("validation", _always)},
     "calibration": {"targets": ("validation", _always)},
     "simulation": {
         "changes": ("simulation", lambda result: len(result.shares) > 1),

@@ -1,4 +1,4 @@
-"""Plots of comparisons, cross-validations and calibrations."""
+"""Plots of comparisons, cross-validations, scores and calibrations."""
 
 from typing import Any
 

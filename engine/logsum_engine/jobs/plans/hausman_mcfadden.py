@@ -1,0 +1,111 @@
+"""Hausman-McFadden tests of a finished logit: one unit for each subset of the alternatives."""
+
+from functools import lru_cache
+from typing import Any, cast
+
+import numpy as np
+
+from logsum_engine import __version__
+from logsum_engine.diagnostics.doubts import doubts_of
+from logsum_engine.errors import InputError, ModelError
+from logsum_engine.estimation.fit import maximise
+from logsum_engine.estimation.region import Region
+from logsum_engine.inference.hausman_mcfadden import UNTESTED, Subset, hausman_mcfadden
+from logsum_engine.jobs.batches import batch_stage, run_batch
+from logsum_engine.jobs.monitor import Monitor
+from logsum_engine.jobs.outcome import FORMAT, Outcome
+from logsum_engine.jobs.plan import Earlier, Stage
+from logsum_engine.jobs.plans.bootstrap import _require_same_fit
+from logsum_engine.jobs.request import HausmanMcFadden, JobRequest
+from logsum_engine.jobs.workspace import Workspace
+from logsum_engine.model.choice_set import select
+from logsum_engine.model.document import Place
+from logsum_engine.model.loader import load_spec
+from logsum_engine.multistart.climbs import try_maximise
+from logsum_engine.notices import Notice, listing
+from logsum_engine.resampling.refit import touching
+from logsum_engine.results.opening import parse_json
+from logsum_engine.results.record import finite
+from logsum_engine.results.stored_fit import point_of, require_fit
+
+_LABEL = "The result"
+_MOST_UNITS = 500
+
+
+def stages(request: JobRequest) -> list[Stage]:
+    if not _fit_of(request)["converged"]:
+        raise InputError("This fit did not converge, so it cannot be tested. Mend the fit first.", "bad_result")
+    return [Stage("preparing", ("anchor",)), _tests_stage(request), Stage("summarising", ("summary",))]
+
+
+def _fit_of(request: JobRequest) -> dict[str, Any]:
+    return require_fit(parse_json(cast(HausmanMcFadden, request.task).result_json, _LABEL), _LABEL)
+
+
+def _tests_stage(request: JobRequest) -> Stage:
+    count = len(_subsets(request))
+    return batch_stage("tests", range(1, count + 1), -(-count // _MOST_UNITS))
+
+
+@lru_cache(maxsize=4)
+def _subsets(request: JobRequest) -> list[tuple[str, Subset]]:
+    spec = load_spec(request.model, request.model_label)
+    if len(spec.nests) > 1 or spec.random or spec.classes or spec.probit:
+        raise ModelError(
+            "The Hausman-McFadden test is of a multinomial logit, and this model does not assume independence from "
+            "irrelevant alternatives. Test the plain logit, or `compare` the two.",
+            "unsupported",
+        )
+    names, subsets = spec.choice_set.names, []
+    for selector in dict.fromkeys(cast(HausmanMcFadden, request.task).without or names):
+        left_out = select(spec.choice_set, selector, Place("`without`", 1))
+        if len(names) - len(left_out) < 2:
+            remedy = "Leave out fewer" if len(names) > 2 else "The test needs a model with three or more"
+            raise InputError(f"Without '{selector}', fewer than two alternatives remain. {remedy}.")
+        subsets.append((selector, Subset(left_out)))
+    return subsets
+
+
+def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> Outcome:
+    request = workspace.request
+    record = _fit_of(request)
+    if unit == "anchor":
+        _require_same_fit(workspace, Outcome(record))
+        return Outcome({})
+    if unit != "summary":
+        return Outcome({"tests": run_batch(unit, monitor, lambda *each: _test(workspace, record, *each), False)})
+    tests = [each for batch in _tests_stage(request).units for each in earlier(batch).record["tests"]]
+    notices = doubts_of(record, "covariance")
+    if untested := [f"'{each['without']}'" for each in tests if each["robust_statistic"] is None]:
+        message = f"There is no test without {listing(untested)}; its `note` says why. Leave out other alternatives."
+        notices.append(Notice("iia_untested", message))
+    return Outcome(
+        {
+            "format": FORMAT,
+            "kind": "hausman_mcfadden",
+            **{key: record[key] for key in ("name", "n_observations")},
+            "tests": tests,
+            "values": {name: each["value"] for name, each in record["parameters"].items()},
+            "warnings": [each.to_record() for each in notices],
+            **{key: record[key] for key in ("data_hash", "model")},
+            "version": __version__,
+        }
+    )
+
+
+def _test(workspace: Workspace, record: dict[str, Any], number: int, monitor: Monitor) -> dict[str, Any]:
+    objective, point = workspace.objective, point_of(record)
+    (selector, subset), summary = _subsets(workspace.request)[number - 1], objective.summary
+    names, region = workspace.model.parameter_names, Region.of(workspace.model)
+    head = {"without": selector, "cases": summary.cases - int(summary.chosen[list(subset.left_out)].sum())}
+    head["values"] = dict.fromkeys(names)
+    restricted = try_maximise(objective.through(subset), point, monitor, "subset")
+    if restricted is None or not restricted.converged:
+        return head | UNTESTED | {"note": "the fit to the other alternatives has no maximum"}
+    head["values"] = {
+        name: finite(value) if restricted.shape.is_identified(axis) else None
+        for name, value, axis in zip(names, restricted.point, np.eye(len(names)), strict=True)
+    }
+    if (touching(region, restricted.point) != touching(region, point)).any():
+        return head | UNTESTED | {"note": "a bound or a constraint holds one fit and not the other"}
+    return head | hausman_mcfadden(objective, maximise(objective, point, monitor, "full"), subset, restricted)

@@ -1,0 +1,85 @@
+"""Scores parameter values on a sample with observed choices, as a whole and by segment."""
+
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from logsum_engine.diagnostics.before_fit import data_notices
+from logsum_engine.errors import InputError
+from logsum_engine.inference.fit_statistics import rho_squared
+from logsum_engine.jobs.monitor import Monitor
+from logsum_engine.jobs.outcome import Outcome
+from logsum_engine.jobs.plan import Earlier, Stage
+from logsum_engine.jobs.request import JobRequest, Score
+from logsum_engine.jobs.values import vetted_point
+from logsum_engine.jobs.workspace import Workspace
+from logsum_engine.notices import Notice
+from logsum_engine.results.record import finite
+from logsum_engine.simulation import limits
+from logsum_engine.simulation.levels import Levels, filled_tables, split_levels
+from logsum_engine.simulation.records import policy_record, sample_record
+from logsum_engine.simulation.scoring import ScoreSums, score_sums
+from logsum_engine.simulation.segmentation import segmentation_of
+from logsum_engine.simulation.segments import group_labels
+
+
+def stages(request: JobRequest) -> list[Stage]:
+    segments = cast(Score, request.task).segments
+    limits.require_at_most(len(segments), limits.SEGMENTS, "segments", "Use several jobs")
+    if len(set(segments)) < len(segments) or "" in segments:
+        raise InputError("A segment is empty or named twice. Name each column or expression once.")
+    return [Stage("scoring", ("score",))]
+
+
+def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> Outcome:
+    task, model = cast(Score, workspace.request.task), workspace.model
+    point, notices = vetted_point(model, task.values)
+    found = segmentation_of(workspace, task.segments)
+    notices += [*data_notices(found.summary), *found.notices]
+    monitor.tick()
+    parts = filter(None, workspace.partitions.map(score_sums, found.columns, found.segments, point))
+    sums = ScoreSums(*(np.sum(each, axis=0) for each in zip(*parts, strict=True)))
+    if finite(float(sums.loglik)) is None:
+        message = (
+            "The model gives some observed choice a probability of 0, so there is no log-likelihood. Look for "
+            "allocations of 0, or for data far outside the range that the model was fitted to."
+        )
+        notices.append(Notice("impossible_choice", message))
+
+    groups = group_labels(found.segments)
+    measures = _measures(sums.measures)
+    whole = _measures(np.array([[sums.measures[0, 0], sums.loglik, *sums.measures[0, 2:]]])).iloc[0]
+    figures = {key: finite(value) for key, value in whole.drop("weight").items()}
+    shares = _shares(groups.merge(Levels(model).labels, how="cross"), sums)
+    tables = {"segments": groups.assign(cases=found.cases).join(measures).iloc[1:]}
+    overall = shares["segment"] == ""
+    tables["shares"], tables["dimension_shares"] = split_levels(shares[overall].drop(columns=["segment", "group"]))
+    tables["segment_shares"], tables["segment_dimension_shares"] = split_levels(shares[~overall])
+    record = policy_record("score", model, sample_record(found.summary), notices, **figures)
+    return Outcome(record, filled_tables(tables))
+
+
+def _measures(sums: np.ndarray) -> pd.DataFrame:
+    weight, loglik, null, hits, chosen = sums.T
+    with np.errstate(all="ignore"):
+        columns = {
+            "weight": weight,
+            "loglik": loglik,
+            "null_loglik": null,
+            "loglik_per_case": loglik / weight,
+            "rho_squared": np.array(list(map(rho_squared, loglik, null)), float),
+            "hit_rate": hits / weight,
+            "chosen_probability": chosen / weight,
+        }
+    return pd.DataFrame(columns).replace([np.inf, -np.inf], np.nan)
+
+
+def _shares(labels: pd.DataFrame, sums: ScoreSums) -> pd.DataFrame:
+    # Clusters that never chose a rare alternative show next to no variance, so the model's own is the least.
+    weight, errors = sums.measures[:, :1], np.sqrt(np.maximum(sums.variance, sums.clustered_variance))
+    with np.errstate(all="ignore"):
+        observed, predicted, errors = ((each / weight).ravel() for each in (sums.observed, sums.predicted, errors))
+        # A share that the choice sets alone decide has no error, only rounding.
+        z = np.where(errors > 1e-9, (observed - predicted) / errors, np.nan)
+    return labels.assign(observed=observed, predicted=predicted, difference=observed - predicted, se=errors, z=z)
