@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING, Any
 from logsum.estimation_calls import fit_of
 from logsum_engine.errors import InputError
 from logsum_engine.jobs.outcome import Outcome
+from logsum_engine.report.protection import remembering_inputs
 from logsum_engine.results.opening import open_outcome
 
 if TYPE_CHECKING:
     from logsum_engine.results.comparison import Comparison
 
 
+@remembering_inputs
 def compare(*results: Any, wald: str | Sequence[str] = (), covariance: str = "robust") -> "Comparison":
     """Sets fits of one sample side by side, and tests every pair.
 

@@ -100,12 +100,13 @@ class Job:
 
     def result(self, *, timeout: float | None = None, progress: bool = True) -> Any:
         """Waits, and returns what the same call returns in-process, or raises what it raises."""
+        from logsum_engine.report.protection import inputs_of, remember
         from logsum_engine.results.opening import open_outcome
 
         error = self.wait(timeout=timeout, progress=progress)._message.error
         if self.state != "succeeded":
             raise Failure(error.kind, error.code, error.message).error()
-        return open_outcome(self._connection.persist(self._download))
+        return remember(open_outcome(self._connection.persist(self._download)), inputs_of(self))
 
     @property
     def _ended(self) -> bool:

@@ -56,7 +56,11 @@ def hausman_mcfadden(objective: Objective, full: Fit, subset: Subset, restricted
     difference = axes.T @ contrasts @ (restricted.point - full.point)
     if not df:
         return UNTESTED | {"note": "the other alternatives determine no parameter that leaving these out moves"}
-    test = UNTESTED | {"df": df, "note": "", "robust_statistic": float(difference**2 @ (1 / sizes[moved]))}
+    test: dict[str, Any] = UNTESTED | {
+        "df": df,
+        "note": "",
+        "robust_statistic": float(difference**2 @ (1 / sizes[moved])),
+    }
     test["robust_p_value"] = chi_squared_tail(test["robust_statistic"], df)
     if data.cluster or data.panel or (data.weight and not data.frequency_weights):
         return test | {"note": "under weights or clusters only the robust test holds"}

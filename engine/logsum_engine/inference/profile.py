@@ -54,13 +54,13 @@ def design_effect(objective: Objective, fit: Fit, gradient: np.ndarray, robust_s
     if not (sampled or data.cluster or (data.panel and not model.is_mixture)):
         return objective.weight_scale if data.frequency_weights else 1.0
     # Both variances come from scores. Near a deviation of 0 they vanish together, while the Hessian does not.
-    outer, response = objective.scores(fit.point).outer, fit.shape.covariance @ gradient
+    sums, response = objective.scores(fit.point, meat=True), fit.shape.covariance @ gradient
     robust = (robust_se or 0.0) ** 2
     if fit.shape.is_held(gradient):  # across a bound the Hessian is not measured, and there is no robust error
         units = np.array([not each.fixed for each in model.parameters]) / fit.shape.scale
-        response = units * np.linalg.lstsq(outer * units * units[:, None], units * gradient, rcond=1e-11)[0]
-        robust = float(response @ fit.meat @ response)
-    independent = float(response @ outer @ response)
+        response = units * np.linalg.lstsq(sums.outer * units * units[:, None], units * gradient, rcond=1e-11)[0]
+        robust = float(response @ sums.meat @ response)
+    independent = float(response @ sums.outer @ response)
     return robust / independent if robust > 0 and independent > 0 else None
 
 

@@ -17,7 +17,7 @@ from logsum_engine.notices import Notice, listing
 _QUANTILE_95 = 1.959963984540054
 # A denominator's t below which its 99% interval holds 0. The 95% interval of a ratio with a precise numerator is then
 # over twice as wide as the ratio's standard error suggests, and below 1.96 it has no ends.
-_WEAK = 2.576
+WEAK = 2.576
 
 
 def with_ratios(model: Model, record: dict[str, Any]) -> dict[str, Any]:
@@ -34,7 +34,7 @@ def with_ratios(model: Model, record: dict[str, Any]) -> dict[str, Any]:
         if (interval := fieller_interval(node, names, point, covariance, _QUANTILE_95)) is not None:
             intervals[name] = interval.to_record()
         ratio, weakest = weakest_denominator(node, names, point, covariance)
-        if ratio < _WEAK:
+        if ratio < WEAK:
             inside = leaves([weakest], "parameter")
             message = (
                 f"The denominator of {name}, which rests on {listing(inside)}, is only {ratio:.2f} robust errors from "

@@ -10,6 +10,7 @@ import numpy as np
 from logsum_engine.errors import InputError, ModelError, suggestion
 from logsum_engine.inference.errors import value_and_gradient
 from logsum_engine.inference.model_tests import chi_squared_tail
+from logsum_engine.inference.ratios import WEAK, weakest_denominator
 from logsum_engine.inference.stored_errors import COVARIANCES, covariance_of, error_of
 from logsum_engine.model.document import Place
 from logsum_engine.model.graph import COMPARISONS, LOGICAL, Node, leaf, leaves, number, subtract
@@ -17,13 +18,13 @@ from logsum_engine.model.loader import load_spec
 from logsum_engine.model.scope import Scope
 from logsum_engine.model.spec import ModelSpec
 from logsum_engine.model.syntax import parse
-from logsum_engine.notices import listing
+from logsum_engine.notices import Notice, listing
 
 _LONE_EQUALS = re.compile(r"(`[^`]*`)|(?<![<>=!])=(?!=)")
 
 
 @dataclass(frozen=True)
-class WaldTest:
+class WaldStatistic:
     """`value` and `se` are those of the left side less the right, where there is one restriction.
 
     Where no test is possible, `statistic` and `p_value` are None and `note` says why.
@@ -39,7 +40,14 @@ class WaldTest:
     note: str
 
 
-def wald_test(record: dict[str, Any], hypotheses: Sequence[str], kind: str) -> WaldTest:
+@dataclass(frozen=True)
+class WaldTest(WaldStatistic):
+    """With those of the fit's warnings that bear on the test."""
+
+    warnings: tuple[Notice, ...] = ()
+
+
+def wald_test(record: dict[str, Any], hypotheses: Sequence[str], kind: str) -> WaldStatistic:
     """Tests them jointly. Each is `a = b`, an expression that is 0 under the null, or several joined by `and`."""
     if not hypotheses or not all(isinstance(each, str) for each in hypotheses):
         raise InputError('Give a hypothesis as text, such as "b_early = b_late".')
@@ -49,7 +57,8 @@ def wald_test(record: dict[str, Any], hypotheses: Sequence[str], kind: str) -> W
         raise InputError("This result has no bootstrap. Run one first, or choose another covariance.")
     entries, covariance = record["parameters"], covariance_of(record, kind)
     point = np.array([each["value"] for each in entries.values()])
-    pairs = [value_and_gradient(node, tuple(entries), point) for node in _restrictions(record, hypotheses)]
+    restrictions = _restrictions(record, hypotheses)
+    pairs = [value_and_gradient(node, tuple(entries), point) for node in restrictions]
     values, gradients = map(np.array, zip(*pairs, strict=True))
     errors = [error_of(gradient, covariance) for gradient in gradients]
     used = (gradients != 0).any(axis=0)
@@ -77,9 +86,11 @@ def wald_test(record: dict[str, Any], hypotheses: Sequence[str], kind: str) -> W
         else:
             statistic, df = float((distances[distinct] ** 2 / sizes[distinct]).sum()), int(distinct.sum())
             note = f"{listing(held)} is on a bound, so the test is unreliable" if held else ""
+            if any(weakest_denominator(node, tuple(entries), point, covariance)[0] < WEAK for node in restrictions):
+                note = note or "a denominator may be 0, so the test is unreliable; multiply it out, as in a = 4 * b"
             note = note if record["converged"] else "the fit did not converge, so the test is unreliable"
     single = len(values) == 1 and bool(np.isfinite(values[0]))
-    return WaldTest(
+    return WaldStatistic(
         hypothesis=" and ".join(hypotheses),
         covariance=kind,
         value=float(values[0]) if single else None,

@@ -9,6 +9,7 @@ from logsum_engine.errors import InputError, suggestion
 from logsum_engine.inference.interval import Interval, require_level
 from logsum_engine.inference.percentiles import percentile_interval
 from logsum_engine.jobs.outcome import Outcome
+from logsum_engine.notices import Notice
 from logsum_engine.results.base import BaseResult
 from logsum_engine.results.inference_text import (
     LAMBDA_COLUMNS,
@@ -18,6 +19,7 @@ from logsum_engine.results.inference_text import (
     multistart_text,
     rows_table,
 )
+from logsum_engine.results.opening import issue
 from logsum_engine.results.sections import section_tables, section_texts
 from logsum_engine.results.text import decimals, figure, printable, table
 
@@ -119,13 +121,16 @@ class Result(BaseResult):
         intervals from the robust errors, Fieller's for ratios, and simulated ones for other derived values.
         """
         level = require_level(level)
-        if method == "bootstrap":
-            return self._percentile_intervals(level)
-        if method != "covariance":
+        if method not in ("bootstrap", "covariance"):
             raise InputError(
                 f"There is no method {method!r:.60}. Give 'bootstrap' or 'covariance'. For profile-likelihood "
                 "intervals, run `profile` and read `profile_intervals`."
             )
+        frame = self._percentile_intervals(level) if method == "bootstrap" else self._covariance_intervals(level)
+        self._doubts(method)
+        return frame
+
+    def _covariance_intervals(self, level: float) -> pd.DataFrame:
         from logsum_engine.inference.covariance_intervals import covariance_intervals
 
         found = covariance_intervals(self._record, level)
@@ -150,9 +155,19 @@ class Result(BaseResult):
 
     def wald(self, *hypotheses: str, covariance: str = "robust") -> "WaldTest":
         """Tests equations such as "b_early = b_late" jointly. `covariance` is robust, classical or bootstrap."""
-        from logsum_engine.inference.wald import wald_test
+        from logsum_engine.inference.wald import WaldTest, wald_test
 
-        return wald_test(self._record, hypotheses, covariance)
+        found = wald_test(self._record, hypotheses, covariance)
+        return WaldTest(
+            **vars(found), warnings=self._doubts("bootstrap" if covariance == "bootstrap" else "covariance")
+        )
+
+    def _doubts(self, uses: str) -> tuple[Notice, ...]:
+        """Issues and returns the fit's warnings that bear on a figure which `uses` this part of it."""
+        from logsum_engine.diagnostics.doubts import doubts_of
+
+        issue(doubts := tuple(doubts_of(self._record, uses)))
+        return doubts
 
     def _section(self, key: str) -> dict[str, Any]:
         if key not in self._record:

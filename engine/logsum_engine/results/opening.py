@@ -4,11 +4,12 @@ import importlib
 import json
 import sys
 import warnings
+from collections.abc import Iterable
 from typing import Any
 
 from logsum_engine.errors import InputError
 from logsum_engine.jobs.outcome import FORMAT, Outcome
-from logsum_engine.notices import LogsumWarning
+from logsum_engine.notices import LogsumWarning, Notice
 
 # Each is a module of this package with a function `open_result`.
 _KINDS = (
@@ -25,9 +26,15 @@ def open_outcome(outcome: Outcome, warn: bool = True) -> Any:
             "release of logsum does not know. Upgrade logsum."
         )
     result = importlib.import_module(f"{__package__}.{record['kind']}").open_result(outcome)
-    for each in record["warnings"] if warn else ():
-        warnings.warn(f"[{each['code']}] {each['message']}", LogsumWarning, stacklevel=_users_level())
+    if warn:
+        issue(Notice(each["code"], each["message"]) for each in record["warnings"])
     return result
+
+
+def issue(notices: Iterable[Notice]) -> None:
+    """As Python warnings, which point at the user's own line."""
+    for each in notices:
+        warnings.warn(f"[{each.code}] {each.message}", LogsumWarning, stacklevel=_users_level())
 
 
 def _users_level() -> int:

@@ -165,13 +165,11 @@ def test_what_is_fixed_or_unidentified_gets_a_note_and_no_ends():
 
 def test_a_higher_point_on_the_way_is_reported():
     table = binary_sample()
-    # The slope peaks near x = 0 short of what the data want, dips a little, and then rises to a plateau.
-    model = BINARY | {
-        "utility": {"bus": "b_time * time - (0.5 + 0.05 * exp(-x * x) + 0.35 * logistic(4 * x - 12)) * cost"}
-    }
-    result = profiled(model | {"parameters": {"b_time": 0, "x": -0.1}, "derived": {}}, table, "x")
-    assert result.parameters.loc["x", "value"] == pytest.approx(0, abs=0.01)
+    # A fit that a bound kept from the top stands in for a local optimum.
+    short = logsum.estimate(BINARY | {"parameters": {"b_time": 0, "b_cost": {"upper": -1.2}}}, table).to_dict()
+    result = logsum.profile(short | {"model": json.dumps(BINARY)}, table, "b_cost")
     assert "profile_higher_optimum" in codes(result)
+    assert codes(profiled(BINARY, table)) == []
 
 
 def test_a_resumed_unit_gives_the_same_interval():

@@ -85,7 +85,7 @@ def starts(result: Any) -> Figure:
 
 def bootstrap(result: Any, parameters: str | Sequence[str] | None = None) -> Figure:
     """Drawn on one surface, since 150 sets of axes would take many seconds."""
-    replicates, intervals = result.replicates, result.intervals()
+    replicates, intervals = result.replicates, result.table("intervals")
     known = [name for name in intervals.index if name in replicates]
     if parameters is None:
         names = [name for name in known if replicates[name].nunique() > 1] or known
