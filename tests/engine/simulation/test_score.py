@@ -40,6 +40,15 @@ def test_a_fit_scores_its_own_sample_as_it_fitted_it_and_a_filter_picks_the_hold
     assert not own.warnings and not held_out.warnings
 
 
+def test_an_unseen_category_and_an_edited_model_are_reported():
+    model = PLAIN | {"utility": PLAIN["utility"] | {"bus": 'b_shop * (purpose == "shop")'}}
+    table = logsum.sample(model, trips(600), LOGIT.values | {"b_shop": 0.5})
+    fit = logsum.estimate(model, table)
+    assert codes(logsum.score(model, table.replace({"purpose": {"work": "leisure"}}), fit)) == ["unseen_category"]
+    edited = model | {"utility": model["utility"] | {"bus": 'b_shop * (purpose == "work")'}}
+    assert "model_changed" in codes(logsum.score(edited, table, fit))
+
+
 def test_long_data_score_as_wide():
     wide, long = (logsum.score(*each, segments=["female", "income > 3"]) for each in (LOGIT, as_long(LOGIT)))
     for name, frame in wide.tables().items():

@@ -5,14 +5,13 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from logsum_engine.diagnostics.before_fit import data_notices
 from logsum_engine.errors import InputError
 from logsum_engine.inference.fit_statistics import rho_squared
 from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.jobs.outcome import Outcome
 from logsum_engine.jobs.plan import Earlier, Stage
 from logsum_engine.jobs.request import JobRequest, Score
-from logsum_engine.jobs.values import vetted_point
+from logsum_engine.jobs.values import sample_notices, vetted_point
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.notices import Notice
 from logsum_engine.results.record import finite
@@ -36,7 +35,7 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
     task, model = cast(Score, workspace.request.task), workspace.model
     point, notices = vetted_point(model, task.values)
     found = segmentation_of(workspace, task.segments)
-    notices += [*data_notices(found.summary), *found.notices]
+    notices += [*sample_notices(model, task.values, found.summary), *found.notices]
     monitor.tick()
     parts = filter(None, workspace.partitions.map(score_sums, found.columns, found.segments, point))
     sums = ScoreSums(*(np.sum(each, axis=0) for each in zip(*parts, strict=True)))
