@@ -1,0 +1,53 @@
+"""Finds the slip `cost: +20` in a scenario, which sets the cost where it was meant to add to it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from logsum_engine.errors import DataError
+from logsum_engine.likelihood.partition import Partition, Partitions
+from logsum_engine.model.graph import leaf, leaves
+from logsum_engine.model.model import Model
+from logsum_engine.notices import Notice
+from logsum_engine.simulation.kept import base_of
+from logsum_engine.simulation.scenario_file import ChangeSpec, ScenarioSpec
+from logsum_engine.simulation.scenarios import bind_scenario
+
+
+def signed_notices(
+    specs: Sequence[ScenarioSpec], model: Model, known: Sequence[str], partitions: Partitions, read: tuple[str, ...]
+) -> list[Notice]:
+    """A minus sign is a slip only in a column that is never negative. `read` are the columns that the job loads."""
+    signed = {change: each for each in specs for change in each.changes if _is_signed(change)}  # a sweep's only once
+    notices = []
+    for change, spec in signed.items():
+        text = change.expression.text
+        if text[0] == "-":
+            names = leaves([change.expression.tree], "name")
+            alone = replace(spec, changes=(change,), settings=tuple(each for each in spec.settings if each[0] in names))
+            columns = [each.column for each in bind_scenario(alone, model, known).changes]
+            if any(partitions.map(_has_negative, read, columns)):
+                continue
+        amount, meant = text[1:].strip(), f"{change.column} {text[0]} {text[1:].strip()}"
+        message = (
+            f"{change.expression.place}: `{text}` replaces '{change.column}', and does not "
+            f"{'add to' if text[0] == '+' else 'subtract from'} it. For that, write `{meant}`. "
+            f"To set it without this warning, write `{amount if text[0] == '+' else f'({text})'}`."
+        )
+        notices.append(Notice("signed_change", message))
+    return notices
+
+
+def _is_signed(change: ChangeSpec) -> bool:
+    """`-5 + cost` is not: it says what it subtracts from."""
+    text, tree = change.expression.text, change.expression.tree
+    terms = tree.args if tree.op == "add" else (tree,)
+    own = leaf("name", change.column)
+    return text[0] in "+-" and own not in terms and not (text[0] == "-" and (len(terms) > 1 or own in tree.args[:1]))
+
+
+def _has_negative(partition: Partition, read: tuple[str, ...], columns: list[str]) -> bool:
+    rows = base_of(partition, read).cases.rows
+    try:
+        return any((rows.numbers(leaf("column", column)) < 0).any() for column in columns)
+    except DataError:  # text, to which nobody adds
+        return True
