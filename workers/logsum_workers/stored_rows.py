@@ -6,7 +6,7 @@ import pandas as pd
 import pyarrow as pa
 
 from logsum_engine.tables.parquet_files import frame_of, stored_columns
-from logsum_engine.tables.plain_types import TEXT
+from logsum_engine.tables.plain_types import TEXT, as_doubles
 from logsum_engine.tables.source import batch_rows
 from logsum_workers.data import Dataset, open_parquet
 
@@ -60,7 +60,13 @@ def joined(tables: Sequence[pa.Table]) -> pa.Table:
 def _joined_column(parts: list[pa.Table]) -> pa.ChunkedArray:
     # A part with nothing but blanks has no say in the type.
     parts = [pa.table([pa.nulls(len(it))], it.column_names) if it[0].null_count == len(it) else it for it in parts]
+    if any(it[0].type not in (pa.float32(), pa.null()) for it in parts):
+        parts = [_in_doubles(it) if it[0].type == pa.float32() else it for it in parts]
     try:
         return pa.concat_tables(parts, promote_options="permissive")[0]
     except (pa.ArrowInvalid, pa.ArrowTypeError):  # as where long ids meet floats
         return pa.chunked_array([part[0].combine_chunks().cast(TEXT) for part in parts], TEXT)
+
+
+def _in_doubles(part: pa.Table) -> pa.Table:
+    return pa.table([as_doubles(part[0].combine_chunks())], part.column_names)

@@ -7,6 +7,7 @@ import click
 
 from logsum.in_process import InProcess
 from logsum_engine.report.protection import watching
+from logsum_engine.tables.options import LIST_OPTIONS
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -16,7 +17,7 @@ def _read_options(_: click.Context, __: click.Parameter, pairs: tuple[str, ...])
         raise click.BadParameter("write NAME=VALUE, as in --read decimal=,")
     options: dict[str, str] = {}
     for name, value in (pair.split("=", 1) for pair in pairs):
-        is_list = name in options and name.partition(".")[0] in ("missing", "hhmm")
+        is_list = name in options and name.partition(".")[0] in LIST_OPTIONS
         options[name] = f"{options[name]},{value}" if is_list else value
     return options or None
 

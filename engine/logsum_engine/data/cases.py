@@ -147,7 +147,10 @@ class Cases:
         if (repeated := self.row_of[alternative, self.case_of_row] != numbers).any():
             names = listing(self.model.alternatives[index] for index in np.unique(alternative[repeated]))
             problem = f"an alternative ({names}) has a repeated row in {{cases}}"
-            remedy = "Keep one row for each case and alternative, and never give two cases the same id"
+            remedy = (
+                "Keep one row for each case and alternative. If the ids start again for each person, name both "
+                "columns, as in `case: [person, task]`"
+            )
             self.refuse(self.of_rows(repeated), problem, remedy, "repeated_row")
         if layout.choice:
             picked = self._flags(layout.choice[0], "the choice") == 1

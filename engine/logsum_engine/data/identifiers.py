@@ -1,8 +1,10 @@
 """Ids of cases, people and clusters, and 64-bit keys that depend on the id alone."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from urllib.parse import unquote
 
 import numpy as np
 import pandas as pd
@@ -36,6 +38,11 @@ def numbered_as_seen(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return is_new.cumsum(dtype=np.intp) - 1, values[is_new]
 
 
+def _escaped(label: object) -> str:
+    """So that `1/2` with `3` stays apart from `1` with `2/3`."""
+    return str(label).replace("%", "%25").replace("/", "%2F")
+
+
 def _is_whole(label: str) -> bool:
     return bool(_WHOLE.fullmatch(label)) and abs(int(label)) < 2**63
 
@@ -51,6 +58,25 @@ class Identifiers:
     def of_labels(cls, codes: np.ndarray, labels: list[str]) -> "Identifiers":
         whole = all(map(_is_whole, labels))
         return cls(codes, np.array(list(map(int, labels)), np.int64) if whole else np.array(labels, object))
+
+    @classmethod
+    def of_parts(cls, parts: "Sequence[Identifiers]") -> "Identifiers":
+        """Of an id that is made of several, labelled as in `17/3`. It is blank where any part is."""
+        known = np.logical_and.reduce([part.codes >= 0 for part in parts])
+        combined = np.zeros(int(known.sum()), np.int64)
+        for part in parts:
+            combined = numbered_as_seen(combined * len(part.labels) + part.codes[known])[0]
+        first = np.flatnonzero(known)[np.unique(combined, return_index=True)[1]]
+        texts = (np.array([_escaped(label) for label in part.labels.tolist()], object) for part in parts)
+        columns = [each[part.codes[first]] for each, part in zip(texts, parts, strict=True)]
+        codes = np.full(len(known), -1)
+        codes[known] = combined
+        return cls(codes, np.array(list(map("/".join, zip(*columns, strict=True))), object))
+
+    def parts(self, count: int) -> "list[Identifiers]":
+        """The reverse of `of_parts`."""
+        pieces = [label.split("/") for label in self.labels]
+        return [Identifiers.of_labels(self.codes, [unquote(each[at]) for each in pieces]) for at in range(count)]
 
     def take(self, items: np.ndarray) -> "Identifiers":
         """Of some items without blanks, numbered in order of first appearance."""

@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from logsum_engine.data.identifiers import Identifiers, numbered_as_seen
+from logsum_engine.data.long_ids import computed_labels, is_exact_step, with_long_ids
 from logsum_engine.errors import DataError
 from logsum_engine.model.arithmetic import OPERATIONS
-from logsum_engine.model.graph import Node, leaf, walk
+from logsum_engine.model.graph import COMPARISONS, Node, leaf, walk
 from logsum_engine.model.scope import is_text
 from logsum_engine.tables.cells import as_hours, as_labels, as_numbers, integer_labels
 from logsum_engine.tables.labels import LARGEST_EXACT, canonical_label, spellings
+from logsum_engine.tables.precision import in_single_precision, is_narrow
 
 Labels = tuple[np.ndarray, list[str]]
 _READ_ARGUMENTS_THEMSELVES = ("equal", "unequal", "blank", "hours")
@@ -32,6 +34,7 @@ class Rows:
         self.texts_found: dict[tuple[str, str], bool] = {}  # whether a column holds a text that it is compared with
         self._columns: dict[str, np.ndarray] = {}  # of the whole table
         self._picked: dict[str, np.ndarray] = {}  # of the selected rows, where these are few
+        self._numbers: dict[str, np.ndarray] = {}  # likewise, of the columns that are not plain
         self._labels: dict[Node, Labels] = {}
         self._clocks: dict[str, np.ndarray] = {}  # in hours; every alternative's schedule delay reads the same ones
 
@@ -60,7 +63,12 @@ class Rows:
         return column if self.selected is None else column.iloc[self.selected]
 
     def plain(self, name: str) -> np.ndarray | None:
-        """The column as it is, where NumPy holds it as numbers."""
+        """The column as it is, where NumPy holds it as numbers that need no interpreting."""
+        values = self.stored(name)
+        return None if values is None or is_narrow(values.dtype) else values
+
+    def stored(self, name: str) -> np.ndarray | None:
+        """The column as it is, where NumPy holds it as numbers of any precision."""
         if (node := leaf("column", name)) in self.given:
             return self.given[node] if self.given[node].dtype.kind in "iufb" else None
         if name in self._picked:
@@ -92,13 +100,13 @@ class Rows:
                 elif node.op in _READ_ARGUMENTS_THEMSELVES:
                     known[node] = self._test(node, parameters, known)
                 elif node.args:
-                    known[node] = OPERATIONS[node.op](*map(known.__getitem__, node.args))
+                    known[node] = _operated(node, list(map(known.__getitem__, node.args)))
                     # Dividing by an infinite cell gives 0, which would pass for a value.
                     if node.op == "divide" and node.args[1].is_data and (lost := np.isinf(known[node.args[1]])).any():
                         known[node] = np.where(lost, np.nan, known[node])
                 elif node.op == "column":
                     plain = self.plain(node.value)
-                    known[node] = as_numbers(self.series(node.value)) if plain is None else np.asarray(plain, float)
+                    known[node] = self._interpreted(node.value) if plain is None else np.asarray(plain, float)
                 elif node.op == "absent":
                     known[node] = np.float64(np.nan)
                 elif node.op in ("number", "parameter"):
@@ -106,6 +114,15 @@ class Rows:
                 else:
                     known[node] = np.asarray(self.given[node], float)
         return known[root]
+
+    def _interpreted(self, name: str) -> np.ndarray:
+        if name in self._numbers:
+            return self._numbers[name]
+        numbers = as_numbers(self.series(name))
+        if len(numbers) <= _KEPT_ROWS:
+            numbers.flags.writeable = False
+            self._numbers[name] = numbers
+        return numbers
 
     def _hours(self, time: Node, parameters: Mapping[str, float], known: dict[Node, Any]) -> Any:
         if time.op != "column":
@@ -121,7 +138,9 @@ class Rows:
         )
         if not any(map(is_text, node.args)):
             try:
-                return OPERATIONS[node.op](*(self._evaluate(each, parameters, known) for each in node.args))
+                values = [self._evaluate(each, parameters, known) for each in node.args]
+                result = _operated(node, values)
+                return result if node.op == "blank" else with_long_ids(self, node, values, result)
             except DataError:
                 if not textual:
                     raise
@@ -161,7 +180,7 @@ class Rows:
             return np.zeros(len(self), np.intp), [canonical_label(node.value)]
         if node.op == "period":
             return self._periods(node)
-        if node.op == "where" and (is_text(node) or all(each.op == "column" for each in node.args[1:])):
+        if _picks_cells(node):
             test = self.numbers(node.args[0])
             (then, first), (otherwise, second) = self.labels(node.args[1]), self.labels(node.args[2])
             merged = {label: code for code, label in enumerate(dict.fromkeys(first + second))}
@@ -180,6 +199,10 @@ class Rows:
         return np.where(finite, codes, -1), list(map(canonical_label, names))
 
     def identifiers(self, node: Node) -> Identifiers:
+        if node.op == "ids":
+            return Identifiers.of_parts(list(map(self.identifiers, node.args)))
+        if is_exact_step(node) and not _picks_cells(node):
+            return Identifiers.of_labels(*computed_labels(self, node))
         plain = self.plain(node.value) if node.op == "column" else None
         if plain is not None and plain.dtype == np.float64:
             exact = (np.abs(plain) < LARGEST_EXACT).all() and (plain == np.rint(plain)).all()
@@ -188,3 +211,16 @@ class Rows:
             return Identifiers.of_labels(*self.labels(node))
         codes, distinct = numbered_as_seen(plain)
         return Identifiers(codes, distinct.astype(np.int64))
+
+
+def _picks_cells(node: Node) -> bool:
+    return node.op == "where" and (is_text(node) or all(each.op == "column" for each in node.args[1:]))
+
+
+def _operated(node: Node, values: list[Any]) -> Any:
+    """In a test, a cell that was once in single precision is the decimal that it was rounded from."""
+    if node.op in COMPARISONS:
+        for typed, other in ((0, 1), (1, 0)):
+            if node.args[typed].op == "number" and (single := in_single_precision(values[typed])) != values[typed]:
+                values[other] = np.where(values[other] == single, values[typed], values[other])
+    return OPERATIONS[node.op](*values)

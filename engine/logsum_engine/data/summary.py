@@ -11,6 +11,7 @@ import numpy as np
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.coverage import Coverage, coverage_of, merge_coverage
 from logsum_engine.data.identifiers import mix, text_keys
+from logsum_engine.data.misreadings import Misreadings, merge_misreadings, misreadings_of
 from logsum_engine.data.rows import Rows
 from logsum_engine.errors import DataError
 from logsum_engine.model.graph import leaf
@@ -40,6 +41,7 @@ class Summary:
     dropped: dict[str, int]
     texts_found: dict[tuple[str, str], bool]
     coverage: Coverage
+    misreadings: Misreadings
 
     @property
     def data_hash(self) -> str:
@@ -75,6 +77,7 @@ def summarise(cases: Cases, rows: int, dropped: dict[str, int]) -> Summary:
         dropped=dropped,
         texts_found=cases.rows.texts_found,
         coverage=coverage_of(cases),
+        misreadings=misreadings_of(cases),
     )
 
 
@@ -100,6 +103,7 @@ def merge_summaries(parts: list[Summary]) -> Summary:
         dropped=_added(part.dropped for part in parts),
         texts_found={key: found > 0 for key, found in _added(part.texts_found for part in parts).items()},
         coverage=merge_coverage([part.coverage for part in parts]),
+        misreadings=merge_misreadings(part.misreadings for part in parts),
     )
 
 
@@ -164,9 +168,9 @@ def _digests(cases: Cases, chosen: np.ndarray) -> dict[str, int]:
 
 def _cell_bits(rows: Rows, name: str) -> np.ndarray:
     """The same for a value whether it was saved as a number or as text."""
-    plain = rows.plain(name)
-    if plain is not None:
-        return _number_bits(plain)
+    stored = rows.stored(name)
+    if stored is not None:
+        return _number_bits(stored)
     column = leaf("column", name)
     try:
         return _number_bits(rows.numbers(column))

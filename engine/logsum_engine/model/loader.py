@@ -103,6 +103,16 @@ def _column_or_expression(entry: Entry) -> Expression:
     return parse_entry(entry) if "`" in text or "(" in text else Expression(leaf("name", text), text, entry.place)
 
 
+def _identifier(entry: Entry) -> Expression:
+    """One column, or a list of those that tell items apart only together."""
+    if not isinstance(entry.value, list):
+        return _column_or_expression(entry)
+    parts = list(map(_column_or_expression, entry.value))
+    if len(parts) < 2:
+        return parts[0] if parts else entry.place.refuse("the list is empty. Name the columns that make up the id.")
+    return Expression(make("ids", *(part.tree for part in parts)), ", ".join(part.text for part in parts), entry.place)
+
+
 def _data(entry: Entry, choice_set: ChoiceSet) -> DataSpec:
     keys = entry.mapping(_DATA_KEYS)
     if choice_set is PROBIT_OUTCOMES:
@@ -123,7 +133,7 @@ def _data(entry: Entry, choice_set: ChoiceSet) -> DataSpec:
         by_dimension = keys[key].mapping(choice_set.dimensions, required=choice_set.dimensions)
         return [by_dimension[dimension] for dimension in choice_set.dimensions]
 
-    identifiers = {key: _column_or_expression(keys[key]) for key in ("case", "panel", "cluster") if key in keys}
+    identifiers = {key: _identifier(keys[key]) for key in ("case", "panel", "cluster") if key in keys}
     weight_type = keys["weight_type"].one_of(("sampling", "frequency"), "weight type") if "weight_type" in keys else ""
     return DataSpec(
         place=entry.place,

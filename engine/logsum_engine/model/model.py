@@ -145,16 +145,21 @@ class Model:
         correlation = [] if self.correlation is None else [self.correlation]
         return [self.scale, *(nest.lambda_ for nest in self.nests), *allocations, *self.membership, *correlation]
 
+    @property
+    def roots(self) -> list[Node]:
+        """Every expression that may read data."""
+        return [*self.layout.nodes, *self.available, *self.utilities, *self.structure]
+
     @cached_property
     def columns(self) -> tuple[str, ...]:
         """The columns of the data that the model reads."""
-        return tuple(leaves([*self.layout.nodes, *self.available, *self.utilities, *self.structure], "column"))
+        return tuple(leaves(self.roots, "column"))
 
     def quantity_of(self, column: str) -> Node:
         """The column as a number: in hours where the model reads it as a clock time."""
         cells = leaf("column", column)
         clock = make("hours", cells)
-        return clock if clock in walk([*self.available, *self.utilities, *self.structure]) else cells
+        return clock if clock in walk(self.roots) else cells
 
     @cached_property
     def has_kinks(self) -> bool:

@@ -135,7 +135,7 @@ class Scope:
         return resolved[expression.tree]
 
     def _operation(self, node: Node, arguments: list[Node], placeholders: Placeholders, place: Place) -> Node:
-        has_text = any(map(is_text, arguments))
+        has_text = node.op != "ids" and any(map(is_text, arguments))
         reads_cells = (
             has_text or node.op in ("blank", "hours", "period") or (node.op in _EQUALITY and _are_columns(arguments))
         )

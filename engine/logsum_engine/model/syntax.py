@@ -161,7 +161,9 @@ class _Parser:
         if kind == "number":
             if float(word) == float("inf"):
                 self._place.refuse(f"the number {word[:40]} is too large. Use a smaller one.")
-            return number(float(word))
+            # A long id keeps all its digits, for a test of equality.
+            is_rounded = word.isdecimal() and len(word) < 400 and int(word) != float(word)
+            return leaf("number", int(word)) if is_rounded else number(float(word))
         if kind == "text":
             return leaf("text", word[1:-1])
         if kind == "(":

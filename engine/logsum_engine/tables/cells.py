@@ -26,7 +26,8 @@ from logsum_engine.tables.labels import (
 )
 from logsum_engine.tables.notes import MARK, Note, explain_doubt, split_note
 from logsum_engine.tables.options import hint
-from logsum_engine.tables.plain_types import TEXT, plain_series
+from logsum_engine.tables.plain_types import TEXT, as_doubles, plain_series
+from logsum_engine.tables.precision import widened
 
 __all__ = [
     "as_hours",
@@ -47,7 +48,7 @@ _ROWS_SHOWN = 5
 def as_numbers(column: pd.Series) -> np.ndarray:
     """Floats, with NaN for blanks and 1 or 0 for truth values."""
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iufb":
-        return np.asarray(column.to_numpy(), dtype=np.float64)
+        return widened(column.to_numpy())
     cells = plain_series(column)
     if cells.type != TEXT:
         return _floats(cells)
@@ -67,6 +68,9 @@ def as_hours(column: pd.Series) -> np.ndarray:
         unreadable |= _mask(pc.match_substring_regex(cells, r"^\s*0\d\d\d?\s*$"))  # 0030 is half past midnight
     else:
         hours = _floats(cells)
+        if cells.type == pa.float32():  # 07:10 has no exact decimal, and must not fall before a period that starts then
+            seconds = np.rint(hours * 3600) / 3600
+            hours = np.where(seconds.astype(np.float32) == hours.astype(np.float32), seconds, hours)
         unreadable = ~np.isnan(hours) & pa.types.is_boolean(cells.type)
     unreadable |= (hours < 0) | (hours > LATEST_HOUR)
     if unreadable.any():
@@ -91,6 +95,7 @@ def as_labels(column: pd.Series) -> tuple[np.ndarray, list[str]]:
     distinct, positions = _distinct(cells)
     # Single precision runs out of whole numbers long before ids do.
     largest = 2**24 if cells.type == pa.float32() else LARGEST_EXACT
+    distinct = as_doubles(distinct) if cells.type == pa.float32() else distinct
     found = [_label_of(value, largest) for value in distinct.to_pylist()]
     unusable = np.array([label is None for label in found] + [False])[positions]
     if unusable.any():
@@ -123,7 +128,7 @@ def _label_of(value: object, largest: int) -> str | None:
     label = canonical_label(value)
     if isinstance(value, str) and MARK in value:
         _, kind, detail = split_note(value)
-        if kind == Note.LABEL:
+        if kind in (Note.LABEL, Note.LIST):
             label = AliasedLabel(label)
             label.alias = detail
         elif kind != Note.SEPARATOR and explain_doubt(value):
@@ -136,7 +141,7 @@ def _label_order(label: str) -> tuple[bool, decimal.Decimal | int, str]:
 
 
 def _floats(cells: pa.Array) -> np.ndarray:
-    return cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+    return as_doubles(cells).to_numpy(zero_copy_only=False)
 
 
 def _mask(flags: pa.Array) -> np.ndarray:
@@ -197,6 +202,8 @@ def _refusal(
 
 
 def _number_remedy(text: str, row: int) -> str:
+    if re.fullmatch(r"\s*+\d{1,2}(?:(?:,\d{1,2}){2,}|(?:(?:, |[;|] ?)\d{1,2})++)\s*+", text):
+        return "This looks like a list of ticked boxes. Give each box a 0/1 column of its own."
     if "," in text and re.fullmatch(r"\s*+[+-]?[\d.,'\s]++", text):
         return f"If ',' marks decimals, pass {hint('decimal', ',')}; if thousands, pass {hint('thousands', ',')}."
     if re.fullmatch(r"\s*+[+-]?\d{1,3}(?:\.\d{3})++\s*+", text):

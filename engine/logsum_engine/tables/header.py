@@ -9,6 +9,10 @@ SAMPLE_ROWS = 100
 
 _NUMBER_LIKE = re.compile(r"[+-]?[.,]?\d[\d.,' ]*+(?:[eE][+-]?\d++)?")
 _BLANKS = frozenset(BLANKS)
+_MOST_QUESTION_ROWS = 3  # a question, its items and their ids
+_QUALTRICS_IDS = ('{"ImportId"', "{'ImportId'")
+_SURVEYMONKEY_HEADINGS = {"Response", "Open-Ended Response"}
+_PHRASE = re.compile(r"\S\s+\S|[?\uff1f]")
 
 
 def is_number_like(cell: str) -> bool:
@@ -49,3 +53,28 @@ def find_header(rows: Sequence[Sequence[str]]) -> int | None:
             break
     best = max(scores, default=0)
     return next(position for position, score in enumerate(scores) if score >= 0.75 * best) if best else None
+
+
+def question_rows(rows: Sequence[Sequence[str]]) -> int:
+    """How many of the rows that follow a header are a survey tool's question texts, and no answers."""
+    for position, row in enumerate(rows[:_MOST_QUESTION_ROWS]):
+        if any(cell.startswith(_QUALTRICS_IDS) for cell in row):
+            return position + 1
+    numeric, count = numeric_columns(rows), 0
+    while count < min(_MOST_QUESTION_ROWS, len(rows) - 1) and _is_questions(rows[count], rows[count + 1 :], numeric):
+        count += 1
+    return count
+
+
+def _is_questions(row: Sequence[str], below: Sequence[Sequence[str]], numeric: list[int]) -> bool:
+    """No respondent is to be lost: one who refused to answer repeats a text, and shares texts with others."""
+    texts = {at: text for at, cell in enumerate(row) if (text := cell.strip(PADDING))}
+    if not texts or any(map(is_number_like, texts.values())):
+        return False
+    if any(at < len(other) and other[at].strip(PADDING) == text for other in below for at, text in texts.items()):
+        return False
+    if _SURVEYMONKEY_HEADINGS & set(texts.values()):
+        return True
+    over_numbers = {texts[at] for at in numeric if at in texts and texts[at] not in _BLANKS}
+    phrases = sum(bool(_PHRASE.search(text)) for text in texts.values())
+    return 2 * len(over_numbers) > len(numeric) > 0 and len(over_numbers) > 1 and 2 * phrases >= len(texts)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from logsum_engine.errors import DataError
 from logsum_engine.tables.column_names import MAX_COLUMNS, check_width
 from logsum_engine.tables.decoding import decode_unmarked
-from logsum_engine.tables.header import SAMPLE_ROWS, filled, find_header, is_number_like
+from logsum_engine.tables.header import SAMPLE_ROWS, filled, find_header, is_number_like, question_rows
 from logsum_engine.tables.options import ReadOptions, hint
 
 _DELIMITERS = "\t;,| "  # in order of preference
@@ -161,5 +161,7 @@ class _Reading:
             )
         names = [""] * self._omits_row_names(header) + [name for name, _ in decoded]
         row_width = self.width if self._fits(header) else len(names)
-        first_data_line = self.options.first_data_line or header.last_line + 1
+        below = self.records[self.records.index(header) :]
+        last_heading = below[question_rows([record.fields for record in below[1:]])]
+        first_data_line = self.options.first_data_line or last_heading.last_line + 1
         return Layout(self.delimiter, self.quote, names[:row_width], len(names), row_width, first_data_line)

@@ -1,8 +1,7 @@
 """Turns a source into the one normalised table, a batch at a time."""
 
-import contextlib
+import fnmatch
 import math
-import re
 from collections.abc import Iterator
 from typing import Protocol
 
@@ -12,10 +11,11 @@ import pyarrow.compute as pc
 from logsum_engine.errors import DataError, suggestion
 from logsum_engine.tables.column_names import unique_names
 from logsum_engine.tables.labels import LARGEST_EXACT, cell_text, parse_number
+from logsum_engine.tables.missing_codes import without_numbers, without_written
 from logsum_engine.tables.notes import MARK
 from logsum_engine.tables.number_text import Conversion, Evidence, convert, settle
 from logsum_engine.tables.options import ReadOptions
-from logsum_engine.tables.plain_types import TEXT, repeated_text
+from logsum_engine.tables.plain_types import TEXT, as_doubles, repeated_text
 from logsum_engine.tables.source import Batch, Source
 
 
@@ -58,7 +58,17 @@ class _Columns:
     def __init__(self, source: Source, names: list[str], options: ReadOptions) -> None:
         self.source, self.options = source, options
         self.evidence = [Evidence() for _ in names]
-        self.hhmm = {_position(name, names) for name in options.hhmm_columns}
+        # For each column of clock times that are written as numbers, whether a dot stands before the minutes.
+        self.clocks = {
+            at: option == "dotted_times"
+            for option in ("hhmm", "dotted_times")
+            for name in options.columns_under(option)
+            for at in _positions(option, name, names)
+        }
+        self.missing = [options.missing_texts] * len(names)
+        for name, codes in options.missing_by_column.items():
+            for at in _positions("missing", name, names):
+                self.missing[at] = self.missing[at] + codes
         self.parses_text = not source.typed or options.changes_cells
         self.kept_types: dict[int, pa.DataType] = {}
         self.long_integers: set[int] = set()
@@ -67,9 +77,10 @@ class _Columns:
     def batches(self) -> Iterator[Batch]:
         for batch in self.source.batches():
             if len(batch[0]):
-                if self.options.missing:
-                    batch = [_without_missing(cells, self.options.missing_texts) for cells in batch]
-                yield [_hhmm_as_clock(cells) if at in self.hhmm else cells for at, cells in enumerate(batch)]
+                batch = list(map(without_written, batch, self.missing))
+                yield [
+                    _as_clock(cells, self.clocks[at]) if at in self.clocks else cells for at, cells in enumerate(batch)
+                ]
 
     def observe(self, batch: Batch) -> list[tuple[pa.Array, pa.Array | None]]:
         local_forms = not self.source.typed or self.options.decimal_mark is not None
@@ -99,7 +110,9 @@ class _Columns:
 
     def convert(self, observed: list[tuple[pa.Array, pa.Array | None]], conversions: list[Conversion]) -> Batch:
         return [
-            cells.cast(conversion.type) if position in self.kept_types else convert(cells, numbers, conversion)
+            cells.cast(conversion.type)
+            if position in self.kept_types
+            else without_numbers(convert(cells, numbers, conversion), self.missing[position])
             for position, ((cells, numbers), conversion) in enumerate(zip(observed, conversions, strict=True))
         ]
 
@@ -110,40 +123,30 @@ def has_long_integers(cells: pa.Array | pa.ChunkedArray) -> bool:
     return any(abs(extreme or 0) >= LARGEST_EXACT for extreme in pc.min_max(cells).as_py().values())
 
 
-def _position(name: str, names: list[str]) -> int:
-    for candidates, wanted in ((names, name), ([known.casefold() for known in names], name.casefold())):
+def _positions(option: str, name: str, names: list[str]) -> list[int]:
+    """Of the column with this name, in any letter case, or else of those that it matches as a glob."""
+    folded = [known.casefold() for known in names]
+    for candidates, wanted in ((names, name), (folded, name.casefold())):
         if wanted in candidates:
-            return candidates.index(wanted)
-    raise DataError(f"The read option hhmm names {name!r}, which is not a column.{suggestion(name, names)}")
+            return [candidates.index(wanted)]
+    if found := [at for at, known in enumerate(folded) if fnmatch.fnmatchcase(known, name.casefold())]:
+        return found
+    raise DataError(f"The read option {option} names {name!r}, which is not a column.{suggestion(name, names)}")
 
 
-def _without_missing(cells: pa.Array, missing: list[str]) -> pa.Array:
-    if not missing or pa.types.is_boolean(cells.type):
-        return cells
-    if cells.type == TEXT:
-        texts = "|".join(re.escape(text) + r"(?:[.,]0+)?" * text.lstrip("-").isdigit() for text in missing)
-        is_missing = pc.match_substring_regex(cells, rf"^\s*(?:{texts})\s*(?:{MARK}.*)?$")
-    else:
-        numbers = []
-        for text in missing:
-            with contextlib.suppress(ValueError):
-                numbers.append(float(text))
-        is_missing = pc.is_in(cells.cast(pa.float64(), safe=False), pa.array(numbers, pa.float64()))
-    return pc.if_else(is_missing, pa.scalar(None, cells.type), cells)
-
-
-def _hhmm_as_clock(cells: pa.Array) -> pa.Array:
+def _as_clock(cells: pa.Array, dotted: bool) -> pa.Array:
     def clock(value: object) -> str | None:
         text = cell_text(value) or ""
         try:
-            number = parse_number(text.partition(MARK)[0])
+            number = parse_number((text.replace(",", ".") if dotted else text).partition(MARK)[0])
         except ValueError:
             return text
         if math.isnan(number):
             return None
-        if number.is_integer() and 0 <= number < 10_000:
-            return "{:02}:{:02}".format(*divmod(int(number), 100))
-        return f"{text} (not HHMM)"  # as a plain number it would pass for decimal hours
+        digits = round(100 * number, 6) if dotted else number
+        if digits.is_integer() and 0 <= digits < 10_000:
+            return "{:02}:{:02}".format(*divmod(int(digits), 100))
+        return f"{text} (not {'HH.MM' if dotted else 'HHMM'})"  # as a plain number it would pass for decimal hours
 
-    encoded = cells.dictionary_encode()
+    encoded = (as_doubles(cells) if cells.type == pa.float32() else cells).dictionary_encode()
     return pa.array(map(clock, encoded.dictionary.to_pylist()), TEXT).take(encoded.indices)

@@ -13,6 +13,7 @@ MARK = "\ufdd0"  # a noncharacter, which Unicode sets aside for a program's own 
 
 class Note(StrEnum):
     LABEL = "L"  # the detail is another name for the value
+    LIST = "K"  # read with a decimal comma, though it may list ticked boxes; the detail is the cell as written
     SEPARATOR = "S"
     ENCODING = "E"
     REPEATED = "R"

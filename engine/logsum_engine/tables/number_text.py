@@ -14,9 +14,11 @@ import pyarrow.compute as pc
 from logsum_engine.tables.labels import BLANKS, EXCEL_ROUNDED, LARGEST_EXACT, PADDING
 from logsum_engine.tables.notes import MARK, Note
 from logsum_engine.tables.plain_types import TEXT
+from logsum_engine.tables.ticked_boxes import are_lists, may_be_answer
 
 _SPACES = " '\xa0\u2009\u2019\u202f"
 _PROBE = 32
+_MOST_ANSWERS = 5000  # distinct cells that are kept to look for ticked boxes
 _BLANKS = pa.array(BLANKS, TEXT)
 _NULL = pa.scalar(None, TEXT)
 
@@ -37,6 +39,7 @@ class Conversion:
     type: pa.DataType
     decimal: str | None = None  # rewrite numbers that have this decimal mark
     doubtful: bool = False  # note 1.234 and 1,234 as ambiguous
+    lists: bool = False  # note that 1,3 may be ticked boxes
 
 
 class Evidence:
@@ -50,6 +53,7 @@ class Evidence:
         self.hundreds = False  # a bare 100 to 999, beside which 1.234 may well be 1234
         self.proven: set[str] = set()  # decimal marks, from cells that read only one way
         self.ambiguous: set[str] = set()  # the marks in cells like 1.234
+        self.answers: set[str] | None = set()  # its cells, until one shows that it does not list ticked boxes
 
     def observe(self, cells: pa.Array, local_forms: bool) -> tuple[pa.Array, pa.Array | None]:
         """The trimmed cells, and their values if all are plain numbers. `local_forms` admits 1,5 and 1,234."""
@@ -72,7 +76,7 @@ class Evidence:
         return cells, numbers
 
     def _observe_floats(self, cells: pa.Array, values: np.ndarray, local_forms: bool) -> None:
-        self.fractions = True
+        self.fractions, self.answers = True, None
         if local_forms and "." not in self.proven:
             self._observe_marks(cells[:_PROBE])
             if "." not in self.proven:
@@ -91,6 +95,10 @@ class Evidence:
         self.fractions |= _any_match(numbers, "[.,eE]")
         self.rewriting |= _any_match(numbers, r"[^\d.eE-]|\..*\.")
         self.spelling_matters |= _any_match(numbers, _LOSES_DIGITS)
+        if self.answers is not None:
+            cells = distinct.filter(_matches(distinct, r"^[\d,.]{1,90}$"))[:_MOST_ANSWERS].to_pylist()
+            fits = all(map(may_be_answer, cells)) and len(self.answers) <= _MOST_ANSWERS
+            self.answers = self.answers.union(cells) if fits else None
 
     def _observe_marks(self, cells: pa.Array) -> np.ndarray:
         """Returns which cells are numbers."""
@@ -103,14 +111,19 @@ class Evidence:
 
 
 def settle(columns: Sequence[Evidence], delimiter: str | None, given_mark: str | None) -> list[Conversion]:
-    in_file = set().union(*(column.proven for column in columns if not column.words))
+    has_points = any("." in column.proven and not column.words for column in columns)
+    has_commas = any("," in column.proven and not column.words and column.answers is None for column in columns)
+    among_points = has_points and not has_commas and delimiter is not None
+    listing = [not given_mark and are_lists(column.answers or (), among_points) for column in columns]
+    numeric = (column for column, lists in zip(columns, listing, strict=True) if not (column.words or lists))
+    in_file = set().union(*(column.proven for column in numeric))
     conversions = []
-    for column in columns:
+    for column, lists in zip(columns, listing, strict=True):
         mark = _decimal_mark(column, in_file, delimiter, given_mark)
-        is_text = column.words or column.spelling_matters or mark is None or bool(column.proven - {mark})
+        is_text = lists or column.words or column.spelling_matters or mark is None or bool(column.proven - {mark})
         kind = TEXT if is_text else pa.float64() if column.fractions else pa.int64()
         rewrite = column.rewriting or (mark == "," and bool(column.ambiguous))
-        conversions.append(Conversion(kind, mark if rewrite else None, doubtful=mark is None))
+        conversions.append(Conversion(kind, mark if rewrite else None, doubtful=mark is None, lists=lists))
     return conversions
 
 
@@ -156,7 +169,8 @@ def convert(cells: pa.Array, numbers: pa.Array | None, conversion: Conversion) -
     if conversion.type != TEXT:
         return plain.cast(conversion.type).take(encoded.indices)
     # Among words, "1,2" may be no number at all, so a model can still name it as it was written.
-    aliased = pc.binary_join_element_wise(plain, written, pa.scalar(MARK + Note.LABEL, TEXT))
+    note = MARK + (Note.LIST if conversion.lists else Note.LABEL)
+    aliased = pc.binary_join_element_wise(plain, written, pa.scalar(note, TEXT))
     changed = pc.and_(pc.match_substring_regex(written, _NUMBER[conversion.decimal]), pc.not_equal(plain, written))
     return pc.if_else(changed, aliased, written).take(encoded.indices)
 

@@ -1,6 +1,7 @@
 """The options that settle how an ambiguous data file is read."""
 
 import dataclasses
+import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -17,6 +18,8 @@ _MARKS_BY_NAME = {
     "point": ".",
     "apostrophe": "'",
 }
+LIST_OPTIONS = ("missing", "hhmm", "dotted_times")
+_FOR_COLUMN = "missing."
 _LINE_OPTIONS = ("header_line", "first_data_line", "last_data_line")
 _CHOICES = {
     "decimal": (".", ","),
@@ -49,11 +52,13 @@ class ReadOptions:
     sheet: str | None = None
     value_labels: str | None = None
     hhmm: str | None = None  # columns in which 755 means 07:55, separated by commas
+    dotted_times: str | None = None  # columns in which 7.55 means 07:55
+    column_missing: tuple[tuple[str, str], ...] = ()  # each option `missing.COLUMN`, as the column and its texts
 
     def __post_init__(self) -> None:
-        for field in dataclasses.fields(self):
-            if (value := getattr(self, field.name)) is not None:
-                object.__setattr__(self, field.name, _checked(field.name, value))
+        for name in _NAMES:
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, _checked(name, value))
         if self.decimal is not None and self.decimal == self.thousands:
             raise InputError(f"The read options decimal and thousands are both '{self.decimal}'. Give only one.")
         header, first, last = self.header_line, self.first_data_line, self.last_data_line
@@ -68,17 +73,22 @@ class ReadOptions:
             return cls()
         if not isinstance(mapping, Mapping):
             raise InputError('The read options must be a mapping, such as read={"decimal": ","}.')
-        known = [field.name for field in dataclasses.fields(cls)]
+        mapping, known = dict(mapping), _NAMES
+        by_column = dict(mapping.pop("missing")) if isinstance(mapping.get("missing"), Mapping) else {}
+        for key in [key for key in mapping if str(key).startswith(_FOR_COLUMN)]:
+            by_column[key.removeprefix(_FOR_COLUMN)] = mapping.pop(key)
         for key in mapping:
             if key not in known:
                 raise InputError(
                     f"{str(key)[:80]!r} is not a read option.{suggestion(str(key), known)} "
                     f"The options are {', '.join(known)}."
                 )
-        return cls(**mapping)
+        pairs = ((str(column).strip(), str(_checked("missing", texts))) for column, texts in by_column.items())
+        return cls(**mapping, column_missing=tuple(pairs))
 
     def to_mapping(self) -> dict[str, str]:
-        return {name: str(value) for name, value in dataclasses.asdict(self).items() if value is not None}
+        given = {name: str(value) for name in _NAMES if (value := getattr(self, name)) is not None}
+        return given | {_FOR_COLUMN + column: texts for column, texts in self.column_missing}
 
     @property
     def decimal_mark(self) -> str | None:
@@ -90,12 +100,18 @@ class ReadOptions:
         return _listed(self.missing)
 
     @property
-    def hhmm_columns(self) -> list[str]:
-        return _listed(self.hhmm)
+    def missing_by_column(self) -> dict[str, list[str]]:
+        return {column: _listed(texts) for column, texts in self.column_missing}
+
+    def columns_under(self, option: str) -> list[str]:
+        return _listed(getattr(self, option))
 
     @property
     def changes_cells(self) -> bool:
-        return any((self.decimal, self.thousands, self.missing, self.hhmm))
+        return any((self.decimal, self.thousands, self.missing, self.column_missing, self.hhmm, self.dotted_times))
+
+
+_NAMES = [field.name for field in dataclasses.fields(ReadOptions) if field.name != "column_missing"]
 
 
 def _listed(text: str | None) -> list[str]:
@@ -103,8 +119,10 @@ def _listed(text: str | None) -> list[str]:
 
 
 def _checked(option: str, value: object) -> str | int:
-    if option in ("missing", "hhmm") and isinstance(value, list | tuple):
-        value = ",".join(map(str, value))
+    if option in LIST_OPTIONS and isinstance(value, list | tuple | set):
+        value = ",".join(sorted(map(str, value)) if isinstance(value, set) else map(str, value))
+    if option == "missing" and isinstance(value, numbers.Real) and not isinstance(value, bool):
+        value = str(value)
     if isinstance(value, bool) or not isinstance(value, str | int):
         raise InputError(f"The read option {option} must be text or a whole number, not {type(value).__name__}.")
     text = str(value)

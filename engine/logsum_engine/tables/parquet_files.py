@@ -17,7 +17,7 @@ from logsum_engine.tables.folders import OTHER_DATA, current_parts, is_parquet, 
 from logsum_engine.tables.normalising import has_long_integers
 from logsum_engine.tables.notes import Note, noted
 from logsum_engine.tables.options import ReadOptions
-from logsum_engine.tables.plain_types import TEXT, plain_array, plain_type, repeated_text, texts_of
+from logsum_engine.tables.plain_types import TEXT, as_doubles, plain_array, plain_type, repeated_text, texts_of
 from logsum_engine.tables.source import Batch, SizeLimit, Source, batch_rows
 
 _BATCH_BYTES = 64 << 20
@@ -187,6 +187,8 @@ def _common_type(kinds: set[pa.DataType]) -> pa.DataType:
 
 
 def _as_type(cells: pa.Array, kind: pa.DataType, decimal_mark: str) -> pa.Array:
+    if cells.type == pa.float32() != kind:
+        cells = as_doubles(cells)
     if kind == TEXT and pa.types.is_floating(cells.type):
         return texts_of(cells.to_pylist(), decimal_mark)
     return cells.cast(kind)

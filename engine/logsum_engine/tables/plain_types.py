@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from logsum_engine.tables.labels import cell_text
 from logsum_engine.tables.notes import Note, noted
+from logsum_engine.tables.precision import is_narrow, widened
 
 TEXT = pa.large_string()
 
@@ -21,6 +22,13 @@ def plain_type(kind: pa.DataType) -> pa.DataType:
     return kind if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_boolean(kind) else TEXT
 
 
+def as_doubles(cells: pa.Array) -> pa.Array:
+    """Of numbers, truth values, or text that is plain numbers."""
+    if cells.type not in (pa.float16(), pa.float32()):
+        return cells.cast(pa.float64(), safe=False)
+    return pa.array(widened(cells.to_numpy(zero_copy_only=False)), from_pandas=True)
+
+
 def repeated_text(text: str | None, rows: int) -> pa.Array:
     return pa.repeat(pa.scalar(text, TEXT), rows)
 
@@ -30,6 +38,8 @@ def texts_of(values: Iterable[object], decimal_mark: str = ".") -> pa.Array:
 
 
 def _unwrapped(value: object) -> object:
+    if isinstance(value, np.floating) and is_narrow(value.dtype):
+        return widened(np.array([value]))[0]
     if isinstance(value, np.datetime64 | np.timedelta64):
         try:
             return pd.Timestamp(value) if isinstance(value, np.datetime64) else pd.Timedelta(value)
@@ -45,6 +55,8 @@ def plain_array(array: pa.Array | pa.ChunkedArray, decimal_mark: str = ".") -> p
         return chunks[0] if len(chunks) == 1 else pa.chunked_array(chunks, plain_type(kind)).combine_chunks()
     if pa.types.is_dictionary(kind):
         return plain_array(array.dictionary, decimal_mark).take(array.indices)
+    if pa.types.is_float16(kind):
+        array = as_doubles(array)
     if plain_type(kind) != TEXT or kind in (pa.string(), TEXT, pa.string_view(), pa.null()):
         return array.cast(plain_type(kind))
     try:
@@ -76,7 +88,8 @@ def plain_series(column: pd.Series, decimal_mark: str = ".") -> pa.Array:
     if isinstance(dtype, pd.SparseDtype):
         return plain_series(column.sparse.to_dense(), decimal_mark)
     if isinstance(dtype, np.dtype) and dtype.kind in "iufb":
-        return pa.array(column.to_numpy(np.float64 if dtype.itemsize > 8 else _native(dtype)), from_pandas=True)
+        values = column.to_numpy(np.float64 if dtype.itemsize > 8 else dtype.newbyteorder("="))
+        return plain_array(pa.array(values, from_pandas=True))
     if not isinstance(dtype, pd.PeriodDtype | pd.IntervalDtype):
         try:
             if isinstance(dtype, pd.DatetimeTZDtype):
@@ -88,7 +101,3 @@ def plain_series(column: pd.Series, decimal_mark: str = ".") -> pa.Array:
         except (pa.ArrowException, ValueError, TypeError):
             pass
     return texts_of(column, decimal_mark)
-
-
-def _native(dtype: np.dtype) -> np.dtype:
-    return np.dtype(np.float32) if dtype.kind == "f" and dtype.itemsize < 4 else dtype.newbyteorder("=")

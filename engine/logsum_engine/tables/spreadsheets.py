@@ -15,7 +15,7 @@ import pyarrow as pa
 from logsum_engine.errors import DataError, suggestion
 from logsum_engine.tables.column_names import check_width
 from logsum_engine.tables.delimited import without_blank_rows
-from logsum_engine.tables.header import SAMPLE_ROWS, filled, find_header, numeric_columns
+from logsum_engine.tables.header import SAMPLE_ROWS, filled, find_header, numeric_columns, question_rows
 from logsum_engine.tables.labels import cell_text
 from logsum_engine.tables.options import ReadOptions, hint
 from logsum_engine.tables.plain_types import TEXT
@@ -96,8 +96,9 @@ def _open_sheet(sheets: dict[str, _Rows], hidden: set[str], options: ReadOptions
             f"{limit.label}, sheet {name!r} has no row of column names above its data. "
             f"Add one, or say where it is with {hint('header_line', 'N')}."
         )
-    line, header = sample[position]
-    first = options.first_data_line or line + 1
+    header = sample[position][1]
+    last_heading = position + question_rows([cells for _, cells in sample[position + 1 :]])
+    first = options.first_data_line or sample[last_heading][0] + 1
     # Cells to the right of the last heading have no name by which a model could use them.
     batches = list(_batches((cells for line, cells in itertools.chain(sample, rows) if line >= first), len(header)))
     return Source(header, lambda: iter(batches), typed=False)

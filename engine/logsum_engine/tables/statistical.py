@@ -8,6 +8,7 @@ import time
 from collections.abc import Mapping
 from pathlib import Path
 
+import numpy as np
 import psutil
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -15,7 +16,8 @@ import pyarrow.parquet as pq
 from logsum_engine.tables.labels import canonical_label, cell_text, parse_number
 from logsum_engine.tables.notes import Note, noted
 from logsum_engine.tables.options import ReadOptions
-from logsum_engine.tables.plain_types import TEXT, plain_series
+from logsum_engine.tables.plain_types import TEXT, as_doubles, plain_series
+from logsum_engine.tables.precision import widened
 from logsum_engine.tables.source import SizeLimit, memory_allowance
 
 _TOO_LARGE = 3  # an exit status
@@ -77,6 +79,13 @@ def read_statistical(path: str, program: str, options: ReadOptions, max_bytes: i
 def _with_value_labels(cells: pa.Array, labels: Mapping[float | int, str], options: ReadOptions) -> pa.Array:
     if options.value_labels == "codes":
         return cells
+    if cells.type == pa.float32():
+        cells = as_doubles(cells)
+        labels = {
+            float(widened(np.array([code], np.float32))[0]): text
+            for code, text in labels.items()
+            if not isinstance(code, str)
+        }
     label_of = {canonical_label(code): label for code, label in labels.items()}
 
     def labelled(code: object) -> str | None:
