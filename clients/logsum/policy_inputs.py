@@ -8,6 +8,7 @@ from typing import Any
 
 from logsum.inputs import document_text
 from logsum_engine.errors import InputError
+from logsum_engine.jobs.request import GroupTargets
 
 
 def texts(given: str | Iterable[str], name: str) -> tuple[str, ...]:
@@ -26,7 +27,10 @@ def targets_of(source: Any) -> dict[str, float]:
         entries = parse_document(*document_text(source, "targets")).mapping()
         for each in entries.values():
             if isinstance(each.value, dict | list):
-                each.place.refuse("write each target on a line of its own, as `car: 0.64`, under no heading.")
+                each.place.refuse(
+                    "write each target on a line of its own, as `car: 0.64`, under no heading. "
+                    "For targets by group, name the segment (--segment)."
+                )
         return {name: each.number() for name, each in entries.items()}
     if not hasattr(source, "items"):
         raise InputError(f"The targets must map names to shares, and not be a {type(source).__name__}.", "bad_targets")
@@ -34,3 +38,21 @@ def targets_of(source: Any) -> dict[str, float]:
         if isinstance(share, bool) or not isinstance(share, numbers.Real) or not math.isfinite(share):
             raise InputError(f"The target of '{name}' is {share!r:.60}. Give a share from 0 to 1.", "bad_targets")
     return {str(name): float(share) for name, share in source.items()}
+
+
+def group_targets_of(source: Any) -> tuple[GroupTargets, ...]:
+    """From a mapping or file of groups and their targets, or a DataFrame with a row for each. A blank is no target."""
+    if isinstance(source, str | os.PathLike):
+        from logsum_engine.model.document import parse_document
+
+        groups = parse_document(*document_text(source, "targets")).mapping()
+        source = {
+            group: {name: each.number() for name, each in entry.mapping().items()} for group, entry in groups.items()
+        }
+    if hasattr(source, "iterrows"):
+        pairs = [(group, row.dropna()) for group, row in source.iterrows()]
+    else:
+        pairs = list(source.items()) if hasattr(source, "items") else [(None, None)]
+    if not all(hasattr(each, "items") for _, each in pairs):
+        raise InputError("With a segment, give each group its targets, as in {'urban': {'car': 0.4}}.", "bad_targets")
+    return tuple(GroupTargets(str(group), targets_of(each)) for group, each in pairs)

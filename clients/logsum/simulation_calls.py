@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from logsum.inputs import ValuesLike, document_text, filter_of, whole_number
-from logsum.policy_inputs import targets_of, texts
+from logsum.policy_inputs import group_targets_of, targets_of, texts
 from logsum.submission import DataLike, ModelLike, ReadLike, Submitter
 from logsum.values import values_and_draws, values_of
 from logsum_engine.errors import InputError
@@ -97,6 +97,7 @@ class SimulationCalls(Submitter):
         values: ValuesLike,
         targets: Any,
         *,
+        segment: str | None = None,
         constants: str | Iterable[str] = (),
         filter: str | None = None,
         read: ReadLike = None,
@@ -105,7 +106,13 @@ class SimulationCalls(Submitter):
         """Moves the constants until the shares meet the targets. The result serves as `values` in any call.
 
         `targets` maps alternatives or levels to shares, or is a file that does. `constants` names the parameters to
-        move, where they are not plain constants.
+        move, where they are not plain constants. With `segment`, a column or expression, `targets` maps each of its
+        groups to such targets, or is a DataFrame with a row for each group.
         """
-        task = Calibrate(values_of(values), targets_of(targets), filter_of(filter), texts(constants, "constants"))
+        if not isinstance(segment, str | None):
+            raise InputError(f"`segment` must be one column or expression, as text, not {segment!r:.60}.")
+        overall, by_group = (targets_of(targets), ()) if segment is None else ({}, group_targets_of(targets))
+        task = Calibrate(
+            values_of(values), overall, filter_of(filter), texts(constants, "constants"), segment, by_group
+        )
         return self._run(task, model, data, read, partitions)

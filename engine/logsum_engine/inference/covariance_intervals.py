@@ -1,6 +1,7 @@
 """Intervals from a fit's robust covariance alone: normal, Fieller's, or simulated."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from logsum_engine.model.arithmetic import value_of
 from logsum_engine.model.calculus import linear_form
 from logsum_engine.model.graph import Node, leaves
 from logsum_engine.model.loader import load_spec
+from logsum_engine.notices import listing
 
 _DRAWS = 100_000  # which place a 95% end to about a hundredth of a standard error
 
@@ -37,8 +39,15 @@ def covariance_intervals(record: dict[str, Any], level: float) -> dict[str, tupl
             return "simulated", Interval(-math.inf, math.inf, "the denominator may be 0")
         return "simulated", _simulated(node, names, point, covariance, level)
 
-    entries = record["parameters"] | record["derived"] | record["parameters"]
-    return {name: interval(nodes[name], entry) for name, entry in entries.items()}
+    found: dict[str, tuple[str, Interval]] = {}
+    for name, entry in (*record["parameters"].items(), *record["derived"].items()):
+        method, ends = interval(nodes[name], entry)
+        held = [
+            each for each in leaves([nodes[name]], "parameter") if record["parameters"][each]["status"] == "at_bound"
+        ]
+        note = f"{listing(held)} is on a bound; use the profile" if held else ends.note
+        found.setdefault(name, (method, replace(ends, note=note)))
+    return found
 
 
 def _simulated(node: Node, names: tuple[str, ...], point: np.ndarray, covariance: np.ndarray, level: float) -> Interval:

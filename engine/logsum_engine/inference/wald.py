@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from logsum_engine.diagnostics.doubts import doubted_codes
 from logsum_engine.errors import InputError, ModelError, suggestion
 from logsum_engine.inference.errors import value_and_gradient
 from logsum_engine.inference.model_tests import chi_squared_tail
@@ -89,6 +90,8 @@ def wald_test(record: dict[str, Any], hypotheses: Sequence[str], kind: str) -> W
             if any(weakest_denominator(node, tuple(entries), point, covariance)[0] < WEAK for node in restrictions):
                 note = note or "a denominator may be 0, so the test is unreliable; multiply it out, as in a = 4 * b"
             note = note if record["converged"] else "the fit did not converge, so the test is unreliable"
+            if not note and (codes := doubted_codes(record, kind, told=("at_bound",))):
+                note = f"the fit has the warning {listing(codes)}, so the test may be unreliable"
     single = len(values) == 1 and bool(np.isfinite(values[0]))
     return WaldStatistic(
         hypothesis=" and ".join(hypotheses),

@@ -16,10 +16,13 @@ class Calibration(PolicyResult):
         return {name: each["value"] for name, each in self._record["parameters"].items()}
 
     def to_text(self) -> str:
-        shares, constants = (self._table(name).set_index("name") for name in self._TABLES)
+        segment, constants = self._record.get("segment"), self._table("constants").set_index("name")
+        shares = self._table("targets").set_index(["group", "name"] if segment else "name")
         sections = [
             self._title("calibration"),
-            printed("Shares (%)", 100 * shares, lambda share: decimals(share, 2)),
+            printed(
+                f"Shares by {segment} (%)" if segment else "Shares (%)", 100 * shares, lambda share: decimals(share, 2)
+            ),
             printed("Constants", constants, lambda value: f"{value:z.5f}"),
         ]
         return "\n\n".join(sections)

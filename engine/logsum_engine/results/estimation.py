@@ -158,15 +158,13 @@ class Result(BaseResult):
         from logsum_engine.inference.wald import WaldTest, wald_test
 
         found = wald_test(self._record, hypotheses, covariance)
-        return WaldTest(
-            **vars(found), warnings=self._doubts("bootstrap" if covariance == "bootstrap" else "covariance")
-        )
+        return WaldTest(**vars(found), warnings=self._doubts(covariance, "at_bound"))  # the note names a bound
 
-    def _doubts(self, uses: str) -> tuple[Notice, ...]:
+    def _doubts(self, uses: str, *told: str) -> tuple[Notice, ...]:
         """Issues and returns the fit's warnings that bear on a figure which `uses` this part of it."""
         from logsum_engine.diagnostics.doubts import doubts_of
 
-        issue(doubts := tuple(doubts_of(self._record, uses)))
+        issue(doubts := tuple(doubts_of(self._record, uses, told=told)))
         return doubts
 
     def _section(self, key: str) -> dict[str, Any]:

@@ -8,7 +8,6 @@ from logsum_engine.simulation.enumeration import LOGSUM, Study, enumerate_cases,
 from logsum_engine.simulation.scenarios import Scenario
 from logsum_engine.simulation.targets import Targets
 
-_PLAIN = Study((), (), None), Scenario()
 _CLOSE = 1e-11  # in log-odds
 _MOST_STEPS, _MOST_HALVINGS = 100, 30
 _NUDGE = 1e-6
@@ -18,12 +17,14 @@ _POINTS_IN_A_ROUND = 16
 class Calibrator:
     """Gauss-Newton steps on the shares' log-odds, which are close to linear in the constants."""
 
-    def __init__(self, partitions: Partitions, targets: Targets, monitor: Monitor) -> None:
+    def __init__(self, partitions: Partitions, study: Study, targets: Targets, monitor: Monitor) -> None:
+        self._world = study, Scenario()
         self._partitions, self._targets, self._monitor = partitions, targets, monitor
 
     def shares(self, point: np.ndarray) -> np.ndarray:
-        sums = np.sum([each[0] for each in self._partitions.map(enumerate_cases, *_PLAIN, point)], axis=0)[0, :LOGSUM]
-        return self._targets.members @ sums / sums.sum()
+        sums = np.sum([each[0] for each in self._partitions.map(enumerate_cases, *self._world, point)], axis=0)
+        sums = sums[self._targets.groups, :LOGSUM]
+        return (self._targets.members * sums).sum(axis=1) / sums.sum(axis=1)
 
     def solve(self, point: np.ndarray, directions: np.ndarray) -> tuple[np.ndarray, int]:
         """The closest point found along `directions[parameter, k]`, and the steps taken."""
@@ -50,8 +51,8 @@ class Calibrator:
         batches = []
         for first in range(0, len(points), _POINTS_IN_A_ROUND):
             self._monitor.tick()
-            parts = self._partitions.map(enumerate_draws, *_PLAIN, points[first : first + _POINTS_IN_A_ROUND])
-            batches.append(np.sum(parts, axis=0)[:, 0, :LOGSUM])
+            parts = self._partitions.map(enumerate_draws, *self._world, points[first : first + _POINTS_IN_A_ROUND])
+            batches.append(np.sum(parts, axis=0)[:, self._targets.groups, :LOGSUM])
         sums, members, wanted = np.concatenate(batches), self._targets.members, self._targets.shares
-        inside, outside = (np.log(np.maximum(sums @ each.T, 1e-300)) for each in (members, 1 - members))
+        inside, outside = (np.log(np.maximum((sums * each).sum(axis=2), 1e-300)) for each in (members, 1 - members))
         return inside - outside - np.log(wanted / (1 - wanted))

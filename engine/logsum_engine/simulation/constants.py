@@ -39,37 +39,49 @@ def constants_of(model: Model, point: np.ndarray, named: Sequence[str]) -> tuple
             "parameters to move (--constant).",
             "no_constants",
         )
-    classes = range(max(len(model.classes), 1))
-    settings = [{leaf("class", each): ONE if each == current else ZERO for each in classes} for current in classes]
     effects = [
         [[value_of(substitute(each, setting), values) for each in slopes[name]] for name in plain]
-        for setting in settings
+        for setting in class_settings(model)
     ]
     return plain, np.array(effects).transpose(0, 2, 1)
+
+
+def class_settings(model: Model) -> list[dict[Node, Node]]:
+    """For each latent class, what to substitute in an expression."""
+    classes = range(max(len(model.classes), 1))
+    return [{leaf("class", each): ONE if each == current else ZERO for each in classes} for current in classes]
 
 
 def _is_level(slope: Node) -> bool:
     return not slope.has_data and not leaves([slope], "draw") and not leaves([slope], "parameter")
 
 
-def directions_of(model: Model, targets: Targets, count: int, effects: np.ndarray | None) -> np.ndarray:
+def directions_of(
+    model: Model, targets: Targets, count: int, effects: np.ndarray | None, applies: np.ndarray | None = None
+) -> np.ndarray:
     """Orthonormal columns over the constants.
 
     Targets by mode leave the periods' constants open, and targets of any kind those of latent classes. The moves
     taken are those that shift all of a target's alternatives alike, in every class, if they are enough.
+
+    `effects` is [kind, utility, constant], where a kind is a class within a group, with NaN for an alternative that
+    the group lacks. `applies[kind, target]` says whose target it is; by default everyone's.
     """
     if effects is None:
         return np.eye(count)
+    present, shifts = ~np.isnan(effects[..., :1]), targets.members.T
     if model.spec.probit is not None:
         equations = list(model.spec.probit.equations)
         if not set(targets.names) <= set(equations):
             return np.eye(count)
-        shifts = np.eye(2)[:, [name in targets.names for name in equations]]
-    else:
-        # A shift of every utility changes nothing.
-        effects = effects - effects.mean(axis=1, keepdims=True)
-        shifts = (targets.members - targets.members.mean(axis=1, keepdims=True)).T
-    stacked, wanted = effects.reshape(-1, count), _basis(np.tile(shifts, (len(effects), 1)))
+        shifts = np.eye(2)[:, [equations.index(name) for name in targets.names]]
+    if applies is None:
+        applies = np.ones((len(effects), len(targets.names)))
+    both = np.where(present, np.concatenate([effects, shifts * applies[:, None]], axis=2), 0)
+    if model.spec.probit is None:  # a shift of every utility changes nothing
+        both -= present * both.sum(axis=1, keepdims=True) / np.maximum(present.sum(axis=1, keepdims=True), 1)
+    stacked, wanted = np.hsplit(both.reshape(-1, both.shape[2]), [count])
+    wanted = _basis(wanted)
     moves = np.linalg.lstsq(stacked, wanted)[0]
     return _basis(moves) if np.allclose(stacked @ moves, wanted, atol=1e-9) else _basis(stacked.T)
 

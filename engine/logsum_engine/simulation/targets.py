@@ -20,6 +20,7 @@ class Targets:
     names: list[str]
     members: np.ndarray  # [target, alternative]: 0 or 1
     shares: np.ndarray
+    groups: np.ndarray  # within which each holds, in the order of `group_labels`: 0 is the whole sample
 
 
 def targets_of(given: Mapping[str, float], model: Model, summary: Summary) -> tuple[Targets, list[Notice]]:
@@ -50,7 +51,7 @@ def targets_of(given: Mapping[str, float], model: Model, summary: Summary) -> tu
     if not names:
         raise InputError("The choice sets alone decide these shares. Give other targets.", "bad_targets")
     rows = np.array([members[name] for name in names], float)
-    return Targets(names, rows, np.array([shares[name] for name in names])), notices
+    return Targets(names, rows, np.array([shares[name] for name in names]), np.zeros(len(names), int)), notices
 
 
 def _families(model: Model) -> list[dict[str, list[int]]]:

@@ -16,15 +16,21 @@ from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.notices import listing
 from logsum_engine.simulation.calibration import Calibrator
 from logsum_engine.simulation.constants import constants_of, directions_of
-from logsum_engine.simulation.kept import summary_of
+from logsum_engine.simulation.enumeration import Study
 from logsum_engine.simulation.records import policy_record, sample_record
+from logsum_engine.simulation.segment_targets import segment_directions, segment_remedy, segment_targets_of
+from logsum_engine.simulation.segmentation import segmentation_of
+from logsum_engine.simulation.segments import group_labels
 from logsum_engine.simulation.targets import targets_of
 
 _MET = 1e-7  # relative to the target
 
 
 def stages(request: JobRequest) -> list[Stage]:
-    if not cast(Calibrate, request.task).targets:
+    task = cast(Calibrate, request.task)
+    if task.targets if task.segment is not None else task.group_targets:
+        raise InputError("Give either `targets`, or a `segment` with `group_targets`.", "bad_targets")
+    if not all(each.targets for each in task.group_targets) or not (task.targets or task.group_targets):
         raise InputError("Calibration needs targets. Give a share for some alternatives or levels.", "bad_targets")
     return [Stage("calibrating", ("calibrate",))]
 
@@ -32,25 +38,39 @@ def stages(request: JobRequest) -> list[Stage]:
 def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> Outcome:
     task, model = cast(Calibrate, workspace.request.task), workspace.model
     start, notices = vetted_point(model, task.values)
-    names, effects = constants_of(model, start, task.constants)
-    summary = summary_of(workspace)
-    targets, about_targets = targets_of(task.targets, model, summary)
+    found = segmentation_of(workspace, () if task.segment is None else [task.segment])
+    summary, remedy = found.summary, ""
+    if task.segment is None:
+        names, effects = constants_of(model, start, task.constants)
+        targets, about_targets = targets_of(task.targets, model, summary)
+        ways = directions_of(model, targets, len(names), effects)
+    else:
+        targets, about_targets = segment_targets_of(task.group_targets, workspace, found)
+        names, ways = segment_directions(workspace, found, targets, start, task.constants)
+        remedy = f" {segment_remedy(found)}"
     moved = [model.parameter_names.index(name) for name in names]
-    directions = np.eye(len(start))[:, moved] @ directions_of(model, targets, len(names), effects)
+    directions = np.eye(len(start))[:, moved] @ ways
+    groups = group_labels(found.segments)["group"].iloc[targets.groups].tolist()
 
-    calibrator = Calibrator(workspace.partitions, targets, monitor)
+    calibrator = Calibrator(workspace.partitions, Study(found.columns, found.segments, None), targets, monitor)
     before = calibrator.shares(start)
     point, steps = calibrator.solve(start, directions)
     after = calibrator.shares(point)
     if (misses := np.abs(after / targets.shares - 1)).max() > _MET:
         worst = int(misses.argmax())
+        target = f"'{targets.names[worst]}'" + (f" in the group '{groups[worst]}'" if found.segments else "")
         raise InputError(
-            f"Moving {listing(names)} does not meet the targets: '{targets.names[worst]}' ends at {after[worst]:.6g}, "
+            f"Moving {listing(names)} does not meet the targets: {target} ends at {after[worst]:.6g}, "
             f"not {targets.shares[worst]:.6g}. Check that the targets agree with one another and with `available`, "
-            "and that each has a constant.",
+            f"and that each has a constant.{remedy}",
             "unreachable_targets",
         )
-    notices += [*about_targets, *bounds_notices(model, point), *sample_notices(model, task.values, summary)]
+    notices += [
+        *about_targets,
+        *found.notices,
+        *bounds_notices(model, point),
+        *sample_notices(model, task.values, summary),
+    ]
     parameters = {name: {"value": value} for name, value in zip(model.parameter_names, point.tolist(), strict=True)}
     record = policy_record(
         "calibration", model, sample_record(summary), notices, parameters=parameters, iterations=steps
@@ -58,4 +78,6 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
     record |= origin_record(task.values.origin or Origin())
     constants = {"name": names, "before": start[moved], "after": point[moved], "change": (point - start)[moved]}
     shares = {"name": targets.names, "target": targets.shares, "before": before, "after": after}
+    if task.segment is not None:
+        record["segment"], shares = task.segment, {"group": groups} | shares
     return Outcome(record, {"targets": pd.DataFrame(shares), "constants": pd.DataFrame(constants)})

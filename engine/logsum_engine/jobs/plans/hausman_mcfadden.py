@@ -75,7 +75,7 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
     if unit != "summary":
         return Outcome({"tests": run_batch(unit, monitor, lambda *each: _test(workspace, record, *each), False)})
     tests = [each for batch in _tests_stage(request).units for each in earlier(batch).record["tests"]]
-    notices = doubts_of(record, "covariance")
+    notices = doubts_of(record, "robust")
     if untested := [f"'{each['without']}'" for each in tests if each["robust_statistic"] is None]:
         message = f"There is no test without {listing(untested)}; its `note` says why. Leave out other alternatives."
         notices.append(Notice("iia_untested", message))

@@ -25,4 +25,6 @@ def shares(result: Any) -> Figure:
 
 
 def targets(result: Any) -> Figure:
-    return share_bars(result._table("targets").set_index("name")[["target", "before", "after"]])
+    table = result._table("targets")
+    labels = table["group"] + ": " + table["name"] if "group" in table else table["name"]
+    return share_bars(table.set_index(labels)[["target", "before", "after"]])
