@@ -33,6 +33,10 @@ def gather(
 
 def identified(table: pd.DataFrame, ids: Identifiers, source: Node | None, positions: np.ndarray) -> pd.DataFrame:
     """Puts the ids first, under their column's name, or else the row number (from 1) as `row`."""
+    if source is not None and source.op == "ids":
+        for part, node in reversed(list(zip(ids.parts(len(source.args)), source.args, strict=True))):
+            table = identified(table, part, node, positions)
+        return table
     name = "row" if source is None else source.value if source.op == "column" else "id"
     while name in table:
         name += "_id"

@@ -12,6 +12,7 @@ from logsum_engine.estimation.fit import Fit
 from logsum_engine.estimation.region import Region
 from logsum_engine.inference.errors import Covariances, value_and_gradient
 from logsum_engine.inference.fit_statistics import fit_statistics
+from logsum_engine.inference.ratios import with_ratios
 from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.jobs.outcome import FORMAT
 from logsum_engine.likelihood.objective import Objective
@@ -48,7 +49,7 @@ def fit_record(objective: Objective, fit: Fit, seed: int, monitor: Monitor) -> d
 
     count = Region.of(model).dimension
     projected = shape.free @ (shape.free.T @ (fit.gradient / shape.scale)) * shape.scale
-    return {
+    record = {
         "format": FORMAT,
         "kind": "estimation",
         "name": model.spec.name,
@@ -84,3 +85,4 @@ def fit_record(objective: Objective, fit: Fit, seed: int, monitor: Monitor) -> d
         "seed": seed,
         "version": __version__,
     }
+    return with_ratios(model, record)

@@ -22,6 +22,7 @@ from logsum_engine.simulation.records import sample_record
 from logsum_engine.simulation.scenario_file import read_scenarios
 from logsum_engine.simulation.scenarios import TextsFound, bind_scenario, unused_notices
 from logsum_engine.simulation.segments import Grouping, bind_segment, count_groups, merge_groups
+from logsum_engine.simulation.signed_changes import signed_notices
 from logsum_engine.simulation.welfare import bind_money, money_range
 
 
@@ -70,6 +71,7 @@ def take_survey(workspace: Workspace, task: Simulate, point: np.ndarray) -> tupl
 
     notices = sample_notices(model, task.values, summary)
     notices += [*text_notices(summary, list(texts)), *unused_notices(model, scenarios)]
+    notices += signed_notices(read_scenarios(task.scenarios), model, known, partitions, columns)
     if 0 < unseen < summary.cases:
         message = f"{unseen:,} of the {summary.cases:,} cases have no valid choice, so observed shares leave them out."
         notices.append(Notice("observed_incomplete", f"{message} Predicted shares include them."))

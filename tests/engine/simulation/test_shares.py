@@ -131,3 +131,16 @@ def test_partitions_change_no_result(family, monkeypatch):
     monkeypatch.setattr("logsum.sources.open_source", lambda job: contextlib.nullcontext(Scattered(job.data)))
     for ours, theirs in zip(everything(), whole, strict=True):
         pd.testing.assert_frame_equal(ours, theirs, rtol=1e-9, atol=1e-12)
+
+
+def test_an_id_of_several_columns_comes_out_as_those_columns():
+    family = as_long(LOGIT)
+    family = family.changed(data=family.model["data"] | {"case": ["person", "task"]})
+    family = family.on(family.data.assign(task=(family.data["trip"] - 1000) % 3))
+    ids = family.data[["person", "task"]].drop_duplicates().to_numpy()
+    for table in (
+        logsum.predict(*family),
+        logsum.simulate(*family, per_case=True).cases,
+        logsum.elasticities(*family, "cost", per_case=True).cases,
+    ):
+        np.testing.assert_array_equal(table.iloc[:, :2].drop_duplicates()[["person", "task"]], ids)
