@@ -25,8 +25,9 @@ from logsum_engine.simulation.kept import rounds, summary_of
 from logsum_engine.simulation.levels import Levels
 from logsum_engine.simulation.monte_carlo import simulate_choices
 from logsum_engine.simulation.scenarios import Scenario
+from logsum_engine.simulation.segmentation import text_notices
 from logsum_engine.simulation.segments import group_labels
-from logsum_engine.simulation.survey import Survey, text_notices
+from logsum_engine.simulation.survey import Survey
 
 _CHOICES_IN_A_ROUND = 300_000
 

@@ -1,12 +1,10 @@
 """The first look at a simulation's data: its groups, observed shares and money, for every scenario to build on."""
 
-from collections import Counter
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from logsum_engine.data.summary import Summary
 from logsum_engine.errors import InputError
 from logsum_engine.jobs.request import Simulate
 from logsum_engine.jobs.values import sample_notices
@@ -15,13 +13,14 @@ from logsum_engine.likelihood.partition import Partition
 from logsum_engine.model.graph import Node, leaves
 from logsum_engine.notices import Notice
 from logsum_engine.simulation.enumeration import Study
-from logsum_engine.simulation.kept import base_of, summary_of
+from logsum_engine.simulation.kept import base_of
 from logsum_engine.simulation.money_check import MoneyCheck
 from logsum_engine.simulation.observed import choice_nodes, observed_choices
 from logsum_engine.simulation.records import sample_record
 from logsum_engine.simulation.scenario_file import read_scenarios
-from logsum_engine.simulation.scenarios import TextsFound, bind_scenario, unused_notices
-from logsum_engine.simulation.segments import Grouping, bind_segment, count_groups, merge_groups
+from logsum_engine.simulation.scenarios import bind_scenario, unused_notices
+from logsum_engine.simulation.segmentation import segmentation_of
+from logsum_engine.simulation.segments import Grouping, bind_segment
 from logsum_engine.simulation.signed_changes import signed_notices
 from logsum_engine.simulation.welfare import bind_money, money_range
 
@@ -54,23 +53,17 @@ def take_survey(workspace: Workspace, task: Simulate, point: np.ndarray) -> tupl
     scenarios = [
         (each.sweep or each.name, bind_scenario(each, model, known)) for each in read_scenarios(task.scenarios)
     ]
-    segments = [bind_segment(text, model, known) for text in task.segments]
     money = bind_money(task.money, model, known) if task.money else None
     choices = choice_nodes(model, known)
-    read = leaves([*(each.node for each in segments), *choices, *([money] if money else [])], "column")
-    columns = tuple(dict.fromkeys([*read, *(column for _, each in scenarios for column in each.columns)]))
-    summary = summary_of(workspace, columns)
-
-    counts, texts = zip(*partitions.map(_groups, Study(columns, tuple(segments), None)), strict=True)
-    groups = [merge_groups(segment, parts) for segment, *parts in zip(segments, *counts, strict=True)]
-    segments = [replace(segment, groups=tuple(each)) for segment, each in zip(segments, groups, strict=True)]
-    totals, unseen = map(
-        sum, zip(*partitions.map(_observed, Study(columns, tuple(segments), None), choices), strict=True)
-    )
+    read = leaves([*choices, *([money] if money else [])], "column")
+    read += [column for _, each in scenarios for column in each.columns]
+    segmentation = segmentation_of(workspace, task.segments, read)
+    columns, segments, summary = segmentation.columns, segmentation.segments, segmentation.summary
+    totals, unseen = map(sum, zip(*partitions.map(_observed, Study(columns, segments, None), choices), strict=True))
     assert isinstance(totals, np.ndarray)
 
     notices = sample_notices(model, task.values, summary)
-    notices += [*text_notices(summary, list(texts)), *unused_notices(model, scenarios)]
+    notices += [*segmentation.notices, *unused_notices(model, scenarios)]
     notices += signed_notices(read_scenarios(task.scenarios), model, known, partitions, columns)
     if 0 < unseen < summary.cases:
         message = f"{unseen:,} of the {summary.cases:,} cases have no valid choice, so observed shares leave them out."
@@ -83,8 +76,8 @@ def take_survey(workspace: Workspace, task: Simulate, point: np.ndarray) -> tupl
         doubts = {each.name: doubt for _, each in scenarios if (doubt := check.doubt(each))}
     survey = Survey(
         columns=list(columns),
-        groups=list(map(list, groups)),
-        cases=[summary.cases, *(count for each in groups for count in each.values())],
+        groups=[list(each.groups) for each in segments],
+        cases=segmentation.cases,
         weights=totals[:, -1].tolist(),
         priced=money is not None and not obstacle,
         sample=sample_record(summary),
@@ -111,19 +104,6 @@ def _obstacle(workspace: Workspace, columns: tuple[str, ...], money: Node, point
             "mean. Use a cost coefficient that keeps its sign, such as a lognormal one"
         )
     return None
-
-
-def text_notices(summary: Summary | None, parts: list[TextsFound]) -> list[Notice]:
-    """Of texts that no partition holds, beyond those that the model's own summary reports."""
-    missing = {key for part in parts for key in part if not any(each.get(key) for each in parts)}
-    return [
-        Notice("unmatched_text", f"No row of {column} holds '{text}'. Check its spelling.")
-        for column, text in sorted(missing - set(summary.texts_found if summary else ()))
-    ]
-
-
-def _groups(partition: Partition, study: Study) -> tuple[list[Counter], TextsFound]:
-    return count_groups(base_of(partition, study.columns).cases, study.segments)
 
 
 def _observed(partition: Partition, study: Study, choices: tuple[Node, ...]) -> tuple[np.ndarray, int]:
