@@ -7,18 +7,12 @@ import numpy as np
 
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.needs import data_parts
-from logsum_engine.likelihood.draws import shared_points
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.model.arithmetic import value_of
 from logsum_engine.model.graph import Node, leaf, leaves, number, substitute
 from logsum_engine.model.model import Model, RandomTerm
-from logsum_engine.model.spec import Draws
-
-_BOUNDED = ("uniform", "triangular")
-_POINTS = 2**14  # where there is no closed form
-_POINTS_WITH_COVARIATES = 2**9
-_VALUES_AT_A_TIME = 2**18
+from logsum_engine.summaries.compound_terms import BOUNDED, compound_moments
 
 Moments = tuple[np.ndarray, np.ndarray, np.ndarray]  # mean, variance and share of positive values
 
@@ -92,7 +86,15 @@ class _Rows:
     def __init__(self, model: Model, point: np.ndarray, covariates: dict[Node, np.ndarray], count: int) -> None:
         self.model, self.count = model, count
         self._values: dict[str, Any] = dict(zip(model.parameter_names, point, strict=True))
-        self._covariates = covariates
+        self._point, self._covariates = point, covariates
+
+    def distinct(self, parts: list[Node]) -> tuple["_Rows", np.ndarray]:
+        """The rows that differ in these covariates, and each row's position among them."""
+        if not parts:
+            return _Rows(self.model, self._point, {}, 1), np.zeros(self.count, np.intp)
+        table = np.column_stack([self._covariates[each] for each in parts])
+        values, position = np.unique(np.where(np.isfinite(table), table, 0), axis=0, return_inverse=True)
+        return _Rows(self.model, self._point, dict(zip(parts, values.T, strict=True)), len(values)), position.ravel()
 
     def value(self, node: Node, class_: int) -> np.ndarray:
         return self.at_draws(node, class_, slice(None), {})[:, 0]
@@ -111,10 +113,10 @@ def _closed_form(rows: _Rows, position: int, class_: int) -> Moments | None:
 
     model = rows.model
     term, spec = model.random[position], model.spec.random[model.random[position].name]
-    bounded_loading = any(model.spec.random[name].distribution in _BOUNDED for name in spec.loadings)
+    bounded_loading = any(model.spec.random[name].distribution in BOUNDED for name in spec.loadings)
     if leaves([term.mean, term.deviation, *term.loadings], "draw") or bounded_loading:
         return None
-    if term.distribution in _BOUNDED and term.loadings:
+    if term.distribution in BOUNDED and term.loadings:
         return None
     centre = rows.value(term.mean, class_)
     width = np.sqrt(sum(rows.value(each, class_) ** 2 for each in (term.deviation, *term.loadings)))
@@ -137,20 +139,11 @@ def _closed_form(rows: _Rows, position: int, class_: int) -> Moments | None:
 
 
 def _integrated(rows: _Rows, term: RandomTerm, class_: int) -> Moments:
-    """Over Sobol points, for a term that is built on other terms."""
-    from scipy.special import ndtri
+    """Once for each distinct row of the term's covariates."""
+    distinct, position = rows.distinct(data_parts([term.value]))
 
-    used = leaves([term.value], "draw")
-    count = _POINTS_WITH_COVARIATES if term.value.has_data else _POINTS
-    draws = {}
-    for index, uniform in zip(used, shared_points(Draws(count), len(used)).T - 1, strict=True):
-        signed = 2 * uniform - 1
-        shapes = {"uniform": signed, "triangular": np.sign(signed) * (1 - np.sqrt(1 - np.abs(signed)))}
-        draws[leaf("draw", index)] = shapes.get(rows.model.random[index].distribution, ndtri(uniform))
-    moments = np.zeros((3, rows.count if term.value.has_data else 1))
-    for first in range(0, moments.shape[1], step := _VALUES_AT_A_TIME // count):
-        some = slice(first, min(first + step, moments.shape[1]))
-        values = rows.at_draws(term.value, class_, some, draws)
-        moments[:, some] = values.mean(axis=1), values.var(axis=1), (values > 0).mean(axis=1)
-    mean, variance, share = np.broadcast_to(moments, (3, rows.count))
+    def evaluate(node: Node, some: slice, draws: dict[Node, np.ndarray]) -> np.ndarray:
+        return distinct.at_draws(node, class_, some, draws)
+
+    mean, variance, share = compound_moments(rows.model, term.value, distinct.count, evaluate)[:, position]
     return mean, variance, share

@@ -1,4 +1,4 @@
-"""Each person's posterior means of the random terms, and posterior class probabilities."""
+"""Each person's posterior means and deviations of the random terms, and posterior class probabilities."""
 
 from typing import cast
 
@@ -14,8 +14,11 @@ from logsum_engine.jobs.plan import Earlier, Stage
 from logsum_engine.jobs.request import JobRequest, Posterior
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.likelihood.partition import Partition
-from logsum_engine.likelihood.predictor import posterior_means
-from logsum_engine.model.graph import leaf
+from logsum_engine.notices import Notice, listing
+from logsum_engine.summaries.posterior import posterior_moments
+
+_EFFECTIVE = " effective draws"  # a column that no model file can name, which the user does not get
+_FEWEST_EFFECTIVE = 100  # with fewer, a mean may be off by over a tenth of its deviation
 
 
 def stages(request: JobRequest) -> list[Stage]:
@@ -25,16 +28,29 @@ def stages(request: JobRequest) -> list[Stage]:
 def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> Outcome:
     if not workspace.model.is_mixture:
         raise ModelError("This model has neither `random` nor `classes`, so it has no posterior means.", "unsupported")
-    return gather(workspace, cast(Posterior, workspace.request.task).values, _posterior)
+    outcome = gather(workspace, cast(Posterior, workspace.request.task).values, _posterior)
+    table = outcome.tables["cases"]
+    if not (rough := table.pop(_EFFECTIVE) < _FEWEST_EFFECTIVE).any():
+        return outcome
+    message = (
+        f"Too few draws fall where the tastes of {rough.sum():,} of {len(table):,} people lie ({table.columns[0]} "
+        f"{listing(table.iloc[:, 0][rough], 5)}), so their means and deviations are rough. Look for a deviation that "
+        "is far too large, or use fewer random terms."
+    )
+    warnings = [*outcome.record["warnings"], Notice("rough_posterior", message).to_record()]
+    return Outcome(outcome.record | {"warnings": warnings}, outcome.tables)
 
 
 def _posterior(partition: Partition, point: np.ndarray) -> tuple[pd.DataFrame, Summary]:
     cases, _, summary = partition.prepare()
     model = cases.model
-    nodes = {term.name: term.value for term in model.random}
-    nodes |= {f"class_{name}": leaf("class", index) for index, name in enumerate(model.classes)}
-    sample, means = posterior_means(cases, point, list(nodes.values()))
+    sample, means, deviations, effective = posterior_moments(cases, point)
+    names = [*(term.name for term in model.random), *(f"class_{name}" for name in model.classes)]
+    for term in model.random:
+        name = f"{term.name}_sd"
+        while name in names:
+            name += "_"
+        names.append(name)
+    table = pd.DataFrame(np.column_stack([means, deviations, effective]), columns=[*names, _EFFECTIVE])
     source = model.layout.panel or model.layout.case
-    return identified(
-        pd.DataFrame(means, columns=list(nodes)), sample.ids, source, cases.positions[sample.first_case]
-    ), summary
+    return identified(table, sample.ids, source, cases.positions[sample.first_case]), summary
