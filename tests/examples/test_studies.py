@@ -1,10 +1,12 @@
 """Runs every example at its full size, and checks its estimates against the truth and its sample against the paper."""
 
 import re
+from fnmatch import fnmatch
 
 import pandas as pd
 import pytest
 
+import logsum
 from examples.bay_area import run as bay_area
 from examples.florida import run as florida
 from examples.maryland import run as maryland
@@ -12,6 +14,29 @@ from examples.tokyo import run as tokyo
 from examples.toronto import run as toronto
 
 pytestmark = pytest.mark.filterwarnings("ignore::logsum.LogsumWarning")
+
+# Every warning that is due. The other fits are sound, and must have none.
+DUE = {
+    "maryland/nested_by_period": {"at_bound"},  # a rival structure: the sample does not nest the peak
+    "toronto/auto_constant_scales": {"at_bound"},  # extra scales of 0
+    "tokyo/cross_nested_*": {"at_bound"},  # allocations that 1,324 trips leave at 0 or 1
+    "tokyo/components_*": {"at_bound"},  # deviations of 0
+    "tokyo/components_mode": {"unidentified"},  # the paper has two components on a two-way split
+}
+
+
+@pytest.fixture(autouse=True)
+def no_needless_warning(monkeypatch):
+    """Of any fit that an example makes."""
+    estimate = logsum.estimate
+
+    def vetted(model, *arguments, **options):
+        result, name = estimate(model, *arguments, **options), f"{model.parent.name}/{model.stem}"
+        due = {code for pattern, some in DUE.items() if fnmatch(name, pattern) for code in some}
+        assert not [each for each in result.warnings if each.code not in due], name
+        return result
+
+    monkeypatch.setattr(logsum, "estimate", vetted)
 
 
 def codes(recovery):
@@ -92,7 +117,6 @@ def test_tokyo_coefficients_give_the_rail_share_of_the_survey(model):
 def test_maryland_recovers_the_cross_nested_logit_and_ranks_the_policies(capsys):
     recovery = maryland.main()
     assert_recovered(recovery, 155)
-    assert codes(recovery) <= {"at_bound"}
     lines = capsys.readouterr().out.split("(table 8)")[1].splitlines()
     rows = [[float(share) for share in line.split()[1:]] for line in lines if line.split()[:1] == ["here"]]
     shares = pd.DataFrame(rows, maryland.PUBLISHED_SHARES.index, maryland.PUBLISHED_SHARES.columns)
@@ -109,6 +133,11 @@ def test_florida_recovers_four_probits_and_the_direction_of_each(capsys):
         assert_recovered(recovery, parameters)
         assert not codes(recovery)
         assert name.endswith(re.search(rf"^{name} +(\w+)", verdicts, re.MULTILINE)[1])
+
+
+def test_the_intercity_trips_get_no_warning():
+    folder = bay_area.sample.MODEL.parents[1]
+    assert not logsum.estimate(folder / "travelmode.yaml", folder / "data" / "travelmode.csv").warnings
 
 
 def test_a_wrong_truth_is_rejected():

@@ -17,7 +17,7 @@ _MOST_HELD = 0.8  # of the information. They hold nearly all of a dummy's, and l
 _EFFECTIVE_CLUSTERS = 15  # by the scores, which are noisy: fewer hint at the above
 _CANCELLED = 0.25  # a robust variance below this share of the classical one hints at scores that cancel
 _STEP = 1e-3  # in standard errors
-_LARGEST_DESIGN_EFFECT = 4 / 3  # on an error. At this a 95% interval from `se` covers 86%.
+_LARGEST_MISS = 0.25  # of `se`, as a share of the true error. So much too small, a 95% interval covers 86%.
 _EXPLAINED_BY_CHOICE = 0.5  # of the weights' variance. Weights by age or region stay far below it.
 
 
@@ -94,14 +94,15 @@ def weight_notices(objective: Objective, fit: Fit, screening: Screening) -> list
         )
         return [Notice("use_robust_errors", message)]
     with np.errstate(all="ignore"):
-        effects = np.sqrt(objective.weight_scale * screening.weighted_variance / screening.variance)
-    large = [index for index in np.flatnonzero(effects > _LARGEST_DESIGN_EFFECT).tolist() if _has_errors(fit, index)]
+        ratios = np.sqrt(screening.variance / screening.weighted_variance / objective.weight_scale)
+    misses = np.abs(ratios - 1)
+    large = [index for index in np.flatnonzero(misses > _LARGEST_MISS).tolist() if _has_errors(fit, index)]
     if not large:
         return []
     names = tuple(model.parameter_names[index] for index in large)
     message = (
-        f"The weights differ so widely that the errors of {listing(names, 6)} are up to {effects[large].max():.1f} "
-        "times their `se`. Read `robust_se` and `robust_t`."
+        f"The weights differ so widely that `se` misses the error of {listing(names, 6)} by up to "
+        f"{misses[large].max():.0%}. Read `robust_se` and `robust_t`."
     )
     return [Notice("use_robust_errors", message, names)]
 

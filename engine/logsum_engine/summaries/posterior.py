@@ -11,7 +11,7 @@ from logsum_engine.kernels.tables import LANES, Tiles
 from logsum_engine.likelihood.predictor import posterior_means
 from logsum_engine.likelihood.runner import Runner, Variant
 from logsum_engine.likelihood.sample import Sample
-from logsum_engine.model.graph import leaf, make
+from logsum_engine.model.graph import Node, leaf, leaves, make, walk
 from logsum_engine.summaries.points import sobol_points
 
 _ENOUGH = 1000  # effective draws, which put a mean within about 0.03 of its deviation
@@ -19,6 +19,7 @@ _MOST_ROUNDS = 20
 _POINTS_A_TERM, _MOST_POINTS = 64, 4096  # in a round, which must measure the covariance of the terms
 _LOGISTIC_SCALE = 0.6  # a little wider than the normal, and with heavier tails, so that no weight can be huge
 _LEAST_EFFECTIVE = 0.1  # share of a round's points. Weights are flattened up to it before they place the next round.
+_TAIL_SLACK = 4  # a deviation may rest on so many times fewer draws than a mean
 _EDGE = 2.0**-34  # of the probability of a draw, as in the kernel
 _VALUES_AT_A_TIME = 2**22
 
@@ -31,15 +32,20 @@ def posterior_moments(cases: Cases, point: np.ndarray) -> tuple[Sample, np.ndarr
     sample, means = posterior_means(cases, point, nodes)
     effective = np.full(len(sample), np.inf)
     if values and len(sample):
-        refined, effective = _refined(sample, np.append(point, np.zeros(len(nodes))), len(nodes))
+        heavy = [at for at, each in enumerate(values, len(values) + len(classes)) if _has_heavy_tail(each)]
+        refined, effective = _refined(sample, np.append(point, np.zeros(len(nodes))), len(nodes), heavy)
         means = np.where(np.isnan(means), np.nan, refined)
     means, squares = np.hsplit(means, [len(values) + len(classes)])
     variances = squares - means[:, : len(values)] ** 2
     return sample, means, np.sqrt(np.where(variances < 1e-13 * squares, 0, variances)), effective
 
 
-def _refined(sample: Sample, point: np.ndarray, outputs: int) -> tuple[np.ndarray, np.ndarray]:
-    """The last `outputs` scores of the sample are the means that are wanted."""
+def _has_heavy_tail(value: Node) -> bool:
+    return any(node.op == "exp" and leaves([node], "draw") for node in walk([value]))
+
+
+def _refined(sample: Sample, point: np.ndarray, outputs: int, heavy: list[int]) -> tuple[np.ndarray, np.ndarray]:
+    """The last `outputs` scores of the sample are the means that are wanted. The `heavy` ones come from far out."""
     model, tiles = sample.model, sample.runner.tiles
     names = [term.name for term in model.random]
     enough = max(_ENOUGH, model.draws.count)
@@ -52,13 +58,19 @@ def _refined(sample: Sample, point: np.ndarray, outputs: int) -> tuple[np.ndarra
         # With one point, at the origin, a person's draw is their own bits.
         runner = Runner(sample.runner.compiled, some, np.ones((1, len(names))), "sobol")
         people = min(len(sample) - first * LANES, step * LANES)
-        parts.append(_adapted(runner, point, outputs, uniforms, people, enough))
+        parts.append(_adapted(runner, point, outputs, heavy, uniforms, people, enough))
     means, effective = map(np.concatenate, zip(*parts, strict=True))
     return means, effective
 
 
 def _adapted(
-    runner: Runner, point: np.ndarray, outputs: int, uniforms: list[np.ndarray], people: int, enough: int
+    runner: Runner,
+    point: np.ndarray,
+    outputs: int,
+    heavy: list[int],
+    uniforms: list[np.ndarray],
+    people: int,
+    enough: int,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each person stops by their own count, so that nobody's result depends on who else is there."""
     terms = uniforms[0].shape[1]
@@ -73,10 +85,15 @@ def _adapted(
         valid = np.isfinite(found).all(axis=2)  # far out, a lognormal may overflow
         logs = np.where(valid, logs, -1e300)
         weights, counts = _normalised(logs)
-        counts *= valid.any(axis=1)
-        sums[active] += counts[:, None] * (weights[:, None] @ np.where(valid[..., None], found[..., :-1], 0))[:, 0]
-        effective[active] += counts
+        found = np.where(valid[..., None], found[..., :-1], 0)
+        tails = [_normalised(logs + np.log(found[..., each] + 1e-300)) for each in heavy]
+        worth = np.min([counts, *(_TAIL_SLACK * count for _, count in tails)], axis=0) * valid.any(axis=1)
+        sums[active] += worth[:, None] * (weights[:, None] @ found)[:, 0]
+        effective[active] += worth
         weights = _flattened(logs, weights, counts)[:, None]
+        if tails:  # the next round must also reach where the squares come from
+            near = (counts >= _LEAST_EFFECTIVE * len(uniform))[:, None, None]
+            weights = np.where(near, (weights + np.mean([each for each, _ in tails], axis=0)[:, None]) / 2, weights)
         centres[active] = weights @ normal
         normal -= centres[active]
         variances, axes = np.linalg.eigh((normal.transpose(0, 2, 1) * weights) @ normal)

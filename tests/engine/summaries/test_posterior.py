@@ -56,6 +56,13 @@ def test_means_and_deviations_after_many_choices(distribution, terms):
         assert np.sqrt(np.mean((found[columns].to_numpy() - wanted) ** 2) / np.mean(deviations**2)) < 0.05
 
 
+def test_the_deviation_of_a_lognormal_whose_tail_the_choices_leave_open():
+    table, signed = panel(1, 3)
+    spec = mixed(["r"], random={"r": {"distribution": "lognormal", "mean": "b_mean", "sd": 2}})
+    _, *wanted = on_grid(signed[:, 0], np.exp(2 * GRID), -(GRID**2) / 2)
+    np.testing.assert_allclose(logsum.posterior(spec, table, {"b_mean": 0})[["r", "r_sd"]].T, wanted, rtol=0.02)
+
+
 def test_a_term_within_classes():
     table, signed = panel(1, 30)
     term = {"distribution": "normal", "mean": "b_{class}", "sd": 0.5}

@@ -38,7 +38,7 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
         return outcome_of_json(parse_json(task.result_json, _LABEL), _LABEL)
 
     if unit == "anchor":
-        _require_same_fit(workspace, fitted())
+        require_same_fit(workspace, fitted())
     kept = _reusable(task, workspace.request.seed)
     return run_resampling(unit, workspace, earlier, monitor, task.resampling, fitted, kept)
 
@@ -120,7 +120,7 @@ def _reusable(task: Bootstrap, seed: int) -> int:
     return min(done["replicates"], wanted.replicates) if same else 0
 
 
-def _require_same_fit(workspace: Workspace, outcome: Outcome) -> None:
+def require_same_fit(workspace: Workspace, outcome: Outcome) -> None:
     record, objective = outcome.record, workspace.objective
     if objective.summary.data_hash != record["data_hash"]:
         raise DataError(

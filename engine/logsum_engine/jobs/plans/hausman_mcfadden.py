@@ -15,7 +15,7 @@ from logsum_engine.jobs.batches import batch_stage, run_batch
 from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.jobs.outcome import FORMAT, Outcome
 from logsum_engine.jobs.plan import Earlier, Stage
-from logsum_engine.jobs.plans.bootstrap import _require_same_fit
+from logsum_engine.jobs.plans.bootstrap import require_same_fit
 from logsum_engine.jobs.request import HausmanMcFadden, JobRequest
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.model.choice_set import select
@@ -70,7 +70,7 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
     request = workspace.request
     record = _fit_of(request)
     if unit == "anchor":
-        _require_same_fit(workspace, Outcome(record))
+        require_same_fit(workspace, Outcome(record))
         return Outcome({})
     if unit != "summary":
         return Outcome({"tests": run_batch(unit, monitor, lambda *each: _test(workspace, record, *each), False)})

@@ -17,7 +17,7 @@ from logsum_engine.jobs.batches import PartMonitor, batch_stage, run_batch
 from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.jobs.outcome import Outcome
 from logsum_engine.jobs.plan import Earlier, Stage
-from logsum_engine.jobs.plans.bootstrap import _require_same_fit
+from logsum_engine.jobs.plans.bootstrap import require_same_fit
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.model.graph import Node, leaf, leaves
 from logsum_engine.model.model import Model
@@ -70,7 +70,7 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
         return Outcome({"intervals": found})
     fitted = outcome_of_json(parse_json(task.result_json, _LABEL), _LABEL)
     if unit == "anchor":
-        _require_same_fit(workspace, fitted)
+        require_same_fit(workspace, fitted)
         return _anchor(workspace, fitted.record, _names(task), PartMonitor(monitor, comparable=False))
     found = [each for batch in _intervals_stage(task).units for each in earlier(batch).record["intervals"]]
     return _with_profile(fitted, task.level, dict(zip(_names(task), found, strict=True)))
