@@ -3,6 +3,7 @@
 import numpy as np
 
 from logsum_engine.data.faults import counted
+from logsum_engine.data.misreadings import misreading_notices
 from logsum_engine.data.summary import Summary
 from logsum_engine.diagnostics.unchosen import unchosen_notices
 from logsum_engine.errors import ModelError
@@ -57,7 +58,7 @@ def sample_notices(objective: Objective, point: np.ndarray | None = None) -> lis
 
 
 def data_notices(summary: Summary) -> list[Notice]:
-    notices = []
+    notices = misreading_notices(summary.misreadings)
     if summary.dropped:
         reasons = listing(f"{count:,} for {code}" for code, count in sorted(summary.dropped.items()))
         message = f"`drop_invalid` left out {counted(sum(summary.dropped.values()), 'case')}: {reasons}."

@@ -43,4 +43,8 @@ def _combined(node: Node, parts: list[Interval]) -> Interval:
             return min(parts[1][0], parts[2][0]), max(parts[1][1], parts[2][1])
         case "exp":
             return _TINY, math.inf
+        case "logistic" | "normal_cdf":
+            return _TINY, 1.0
+        case "sin" | "cos":
+            return -1.0, 1.0
     return (0.0, 1.0) if node.op in (*COMPARISONS, *LOGICAL, "blank") else _ANY

@@ -59,7 +59,8 @@ def test_other_weights_are_pointed_out_only_where_they_matter():
     result = estimate(model(data={"weight": "exp(1.5 * income)"}), TRIPS)
     ratios = result.parameters.robust_se / result.parameters.se
     assert (ratios[list(only(result, "use_robust_errors").parameters)] > 1.25).all()
-    result = estimate(model(data={"weight": "1 + 3 * female"}, utility={"bus": "b_men * (1 - female) * income"}), TRIPS)
+    utility = {"all": "where(female, b_women, b_men) * time_{alt}"}
+    result = estimate(model(data={"weight": "1 + 3 * female"}, utility=utility), TRIPS)
     assert "b_men" in only(result, "use_robust_errors").parameters
     assert result.parameters.se.b_men > 1.25 * result.parameters.robust_se.b_men
 
