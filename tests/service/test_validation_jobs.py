@@ -40,3 +40,4 @@ def test_intervals_are_in_the_typed_result():
     result = logsum.profile(logsum.estimate(MODEL, SURVEY), SURVEY, "ratio")
     sent = results_pb2.Result.FromString(result_message(result.to_dict(), []).SerializeToString()).estimation
     assert (sent.profile.level, sent.profile.intervals[0].upper) == (0.95, result.profile_intervals["upper"].iloc[0])
+    assert sent.ratio_intervals[0].lower == result.table("ratio_intervals").loc["ratio", "lower"]

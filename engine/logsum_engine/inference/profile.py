@@ -53,15 +53,16 @@ def design_effect(objective: Objective, fit: Fit, gradient: np.ndarray, robust_s
     sampled = data.weight is not None and not data.frequency_weights
     if not (sampled or data.cluster or (data.panel and not model.is_mixture)):
         return objective.weight_scale if data.frequency_weights else 1.0
-    # Both variances come from scores. Near a deviation of 0 they vanish together, while the Hessian does not.
-    sums, response = objective.scores(fit.point, meat=True), fit.shape.covariance @ gradient
-    robust = (robust_se or 0.0) ** 2
+    sums = objective.scores(fit.point, meat=True)
     if fit.shape.is_held(gradient):  # across a bound the Hessian is not measured, and there is no robust error
         units = np.array([not each.fixed for each in model.parameters]) / fit.shape.scale
         response = units * np.linalg.lstsq(sums.outer * units * units[:, None], units * gradient, rcond=1e-11)[0]
-        robust = float(response @ sums.meat @ response)
-    independent = float(response @ sums.outer @ response)
-    return robust / independent if robust > 0 and independent > 0 else None
+        robust, independent = response @ sums.meat @ response, response @ gradient
+    else:
+        # By the Hessian, or by the scores if that is less: near a deviation of 0 they vanish, and the robust error too.
+        response = fit.shape.covariance @ gradient
+        robust, independent = (robust_se or 0.0) ** 2, min(response @ gradient, response @ sums.outer @ response)
+    return float(robust / independent) if robust > 0 and independent > 0 else None
 
 
 class _Function:

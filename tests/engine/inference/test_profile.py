@@ -123,13 +123,23 @@ def test_copies_narrow_an_interval_as_frequency_weights_but_not_as_clusters():
 
     counted = with_data(table, weight="copies", weight_type="frequency")
     np.testing.assert_allclose(ends(counted), ends(with_data(copied)), rtol=2e-3)
+    once = with_data(table)
+    plain, errors = ends(once).diff(axis=1)["upper"], pd.concat([once.parameters, once.derived])
+    widening = errors["robust_se"] / errors["se"]  # of these 600 cases by themselves, by chance
     for honest in (
         with_data(copied, cluster="person"),
         with_data(copied, panel="person"),
         with_data(table, weight="copies"),
     ):
-        np.testing.assert_allclose(ends(honest), ends(with_data(table)), rtol=2e-3)
-    assert with_data(copied, cluster="person").profile_intervals["design_effect"].tolist() == pytest.approx([4] * 5)
+        np.testing.assert_allclose(ends(honest).diff(axis=1)["upper"], plain * np.maximum(widening, 1), rtol=5e-3)
+
+
+def test_with_clusters_a_wrong_model_s_interval_is_as_wide_as_its_robust_error_says():
+    table = binary_sample(4000).assign(person=np.arange(4000) // 2)
+    table.loc[:99, "cost"] *= 10  # outliers that the model cannot explain
+    result = profiled(BINARY | {"data": {"choice": "mode", "cluster": "person"}}, table, "b_cost")
+    (lower, upper), row = ends(result).loc["b_cost"], result.parameters.loc["b_cost"]
+    assert row["robust_se"] > 1.3 * row["se"] and upper - lower == pytest.approx(2 * 1.96 * row["robust_se"], rel=0.02)
 
 
 def test_the_design_effect_is_known_on_a_bound():
