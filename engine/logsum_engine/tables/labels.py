@@ -76,11 +76,18 @@ def spellings(label: str) -> tuple[str, ...]:
     forms = [label.casefold()]
     if isinstance(label, AliasedLabel):
         forms.append(canonical_label(label.alias).casefold())
+    forms += map(_as_typed_plainly, list(forms))
     if forms[0] in _ANSWERS:
         forms.append(_ANSWERS[forms[0]])
     elif _NUMBER.fullmatch(label) and abs(float(label)) < LARGEST_EXACT:
         forms.append(canonical_label(float(label)))
     return tuple(dict.fromkeys(forms))
+
+
+def _as_typed_plainly(text: str) -> str:
+    """Without full-width letters, odd or doubled spaces, and a full stop after the last word."""
+    plain = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+    return plain[:-1] if plain.endswith(".") and plain[-2:-1].isalpha() else plain
 
 
 def cell_text(value: object, decimal_mark: str = ".") -> str | None:

@@ -135,3 +135,8 @@ def test_regrouping_gives_an_id_of_several_columns_one_key_in_any_portion(tasks)
     portions = table[:100], table[100:].astype({"person": float, "task": str})
     keys = np.concatenate([keys_at(model, 0, each, row_keys(each.index.to_numpy())) for each in portions])
     assert len(set(keys)) == len(set(zip(keys, table["one_case"], strict=True))) == 240
+
+
+def test_text_matches_however_it_was_typed():
+    typed = ["light\xa0rail", "Light  Rail", "light rail.", "\uff4cight rail", "lightrail", "light"]
+    assert values('mode == "light rail"', pd.DataFrame({"mode": typed})) == [1, 1, 1, 1, 0, 0]
