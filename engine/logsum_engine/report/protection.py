@@ -65,7 +65,7 @@ def inputs_of(result: object) -> Inputs:
 
 
 def remember(result: T, inputs: Inputs) -> T:
-    if inputs and result is not None:
+    if inputs and type(result).__weakrefoffset__:  # a plain number or list cannot remember, and writes nothing
         if id(result) not in _remembered:
             weakref.finalize(result, _remembered.pop, id(result))
         _remembered[id(result)] = inputs_of(result) | inputs

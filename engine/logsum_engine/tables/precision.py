@@ -3,6 +3,7 @@
 import numpy as np
 
 _POWERS_OF_TEN = 10.0 ** np.arange(23)  # the last that a double holds exactly is 1e22
+_BLOCK = 2**14  # values at a time, so that the temporary arrays stay in the cache
 
 
 def is_narrow(dtype: np.dtype) -> bool:
@@ -12,8 +13,13 @@ def is_narrow(dtype: np.dtype) -> bool:
 def widened(values: np.ndarray) -> np.ndarray:
     """As doubles. A narrow float becomes the shortest decimal that rounds to it, so that 1.1 is not above 1.1."""
     doubles = np.asarray(values, np.float64)
-    if not is_narrow(values.dtype):
-        return doubles
+    if is_narrow(values.dtype):
+        for start in range(0, len(values), _BLOCK):
+            _shorten(doubles[start : start + _BLOCK], values[start : start + _BLOCK])
+    return doubles
+
+
+def _shorten(doubles: np.ndarray, values: np.ndarray) -> None:
     open_ = np.flatnonzero(np.floor(values) < values)  # leaves out whole numbers, blanks and infinities
     exponents = np.floor(np.log10(np.abs(doubles[open_]))).astype(np.intp)
     # Every decimal of this many digits survives the narrow type, and three more digits tell any two values apart.
@@ -24,7 +30,6 @@ def widened(values: np.ndarray) -> np.ndarray:
         fits = decimals.astype(values.dtype) == values[open_]
         doubles[open_[fits]] = decimals[fits]
         open_, exponents = open_[~fits], exponents[~fits]
-    return doubles
 
 
 def in_single_precision(number: float) -> float:

@@ -86,6 +86,15 @@ def test_a_scenario_moves_a_clock_time(trips):
     assert [shares["later"], shares["noon"]] == pytest.approx([expit(7.5 - trips.hour).mean(), expit(-4)])
 
 
+def test_the_elasticity_in_a_clock_time_is_that_in_decimal_hours(trips):
+    clock, decimal = (
+        logsum.elasticities(binary(f"b * sin(2 * pi * {term} / 24)"), trips, {"b": 1}, column).tables()
+        for term, column in (("hours(depart)", "depart"), ("hour", "hour"))
+    )
+    for name, table in decimal.items():
+        np.testing.assert_allclose(clock[name].select_dtypes(float), table.select_dtypes(float))
+
+
 @pytest.mark.parametrize(
     ("term", "words"), [('hours("depart")', "leave the quotes out"), ("(hour > 7:30)", r'hours\("07:30"\)')]
 )
