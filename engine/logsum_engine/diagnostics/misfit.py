@@ -6,7 +6,7 @@ import numpy as np
 
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.faults import SHOWN, counted, data_rows
-from logsum_engine.diagnostics.offsets import offset_of
+from logsum_engine.diagnostics.offsets import is_penalty, offset_of, scaled_penalties
 from logsum_engine.estimation.fit import Fit
 from logsum_engine.likelihood.objective import Objective, unit_scores
 from logsum_engine.likelihood.partition import Partition
@@ -50,7 +50,7 @@ def hints_at_impossible_choices(model: Model, fit: Fit) -> bool:
 def impossible_choices(objective: Objective, point: np.ndarray, lowest_loglik: float) -> list[Notice]:
     """`lowest_loglik` is that of the least likely unit, which no choice of that unit can be below."""
     model = objective.model
-    if not lowest_loglik < _PENALISED or not (lowest_loglik < _IMPOSSIBLE or _has_offsets(model)):
+    if not (lowest_loglik < (_PENALISED if _has_offsets(model) else _IMPOSSIBLE) or scaled_penalties(model)):
         return []
     parts = objective.partitions.map(_impossible, point)
     positions, labels, chosen, logs = map(np.concatenate, zip(*parts, strict=True))
@@ -60,12 +60,17 @@ def impossible_choices(objective: Objective, point: np.ndarray, lowest_loglik: f
     where = f"case {', '.join(map(str, first))}{', ...' * (len(labels) > SHOWN)}"
     which = listing((model.alternatives[index] for index in np.unique(chosen)), 4)
     message = (
-        f"The model all but rules out the observed choice ({which}) in {counted(len(positions), 'case')} "
-        f"({where if model.is_long else data_rows(positions)}), with log-probabilities down to {logs.min():,.0f}. Such "
-        "cases distort the estimates and every measure of fit. Look there for a penalty such as -999 on the chosen "
-        "alternative, or for an extreme value, and correct the cases or filter them out."
+        f"The model as written rules out the observed choice ({which}) in {counted(len(positions), 'case')} "
+        f"({where if model.is_long else data_rows(positions)}), whose lowest log-probability is {logs.min():,.0f}. "
+        "Such cases distort the estimates and every measure of fit. Look there for a penalty such as -999 on the "
+        "chosen alternative, or for an extreme value, and correct the cases or filter them out."
     )
     return [Notice("impossible_choice", message)]
+
+
+def _has_utilities(model: Model) -> bool:
+    """One for each alternative, unlike the indices of a probit."""
+    return len(model.utilities) == len(model.alternatives)
 
 
 def _has_offsets(model: Model) -> bool:
@@ -87,6 +92,8 @@ def _impossible(partition: Partition, point: np.ndarray) -> tuple[np.ndarray, ..
         together = (joint - np.bincount(person, logs) < _IMPOSSIBLE)[person]
         logs = np.where(together, joint[person], logs)
     penalised = (logs < _PENALISED) & (_penalties(cases, point) < _PENALISED)
+    for index, node in scaled_penalties(cases.model) if _has_utilities(cases.model) else ():
+        penalised |= (cases.chosen == index) & is_penalty(cases.values(node, index))
     at = (together | penalised | (logs < _IMPOSSIBLE)) & (cases.weights > 0)
     return cases.positions[at], cases.ids.values[at].astype(object), cases.chosen[at], logs[at]
 
@@ -94,7 +101,7 @@ def _impossible(partition: Partition, point: np.ndarray) -> tuple[np.ndarray, ..
 def _penalties(cases: Cases, point: np.ndarray) -> np.ndarray:
     """How far the chosen alternative's offset is below the highest available one."""
     model = cases.model
-    if len(model.utilities) != len(model.alternatives):  # the indices of a probit
+    if not _has_utilities(model):
         return np.zeros(len(cases))
     values = dict(zip(model.parameter_names, point, strict=True))
     offsets = np.array([cases.values(offset_of(model, each), at, values) for at, each in enumerate(model.utilities)])

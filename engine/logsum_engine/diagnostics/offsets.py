@@ -14,7 +14,7 @@ from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.likelihood.sample import Sample
-from logsum_engine.model.graph import Node, Uses, leaf, leaves, make, substitute
+from logsum_engine.model.graph import Node, Uses, leaf, leaves, make, substitute, walk
 from logsum_engine.model.model import Model, Parameter, Role
 from logsum_engine.model.spec import Placeholders
 from logsum_engine.notices import Notice, listing
@@ -22,6 +22,7 @@ from logsum_engine.notices import Notice, listing
 _DECISIVE_GAIN = 7.6  # in log-likelihood: chance gives one coefficient as much once in 10,000 fits
 _PLAUSIBLE = 2 / 3, 3 / 2  # real data reject a meant coefficient of 1 too, but put it about here
 _MOST_TESTED = 20  # each is a further parameter, and a model with more offsets means them
+_PENALTIES = {10.0**digits - 1 for digits in range(3, 10)}  # nines alone: a round number may be a toll or a unit
 
 Tested = tuple[dict[Node, list[Node]], ...]  # for each coefficient: the sums that would hold it, with its terms there
 
@@ -34,6 +35,26 @@ def offset_of(model: Model, utility: Node) -> Node:
         return term.is_data or (bool(fixed) and not term.uses & Uses.MIXING and parameters_in(term) <= fixed)
 
     return make("add", *filter(is_known, _summands(utility)))
+
+
+def scaled_penalties(model: Model) -> list[tuple[int, Node]]:
+    """Terms such as `999 * no_licence` that something estimated multiplies, each with its utility's index.
+
+    One case that defies such a penalty shrinks the multiplier until that case's probability looks ordinary.
+    """
+    if _PENALTIES.isdisjoint(map(abs, leaves(model.utilities, "number"))):
+        return []
+    return [
+        (index, node)
+        for index, utility in enumerate(model.utilities)
+        for node in walk(term for term in _summands(utility) if not (term.is_data and model.scale.is_data))
+        if node.op in ("multiply", "where") and node.is_data
+        if any(each.op == "number" and abs(each.value) in _PENALTIES for each in node.args)
+    ]
+
+
+def is_penalty(values: np.ndarray) -> np.ndarray:
+    return np.isin(np.abs(values), list(_PENALTIES))
 
 
 def forgotten_coefficients(objective: Objective, fit: Fit, monitor: Monitor) -> list[Notice]:

@@ -48,6 +48,19 @@ def test_a_penalty_on_the_chosen_alternative_names_its_cases(name, penalty):
     assert not {"impossible_choice", "forgotten_coefficient"} & set(codes(estimate(family(name, car=penalty), BANNED)))
 
 
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"utility": {"all": "b_time * time_{alt} - cost_{alt}", "car": "-999 * banned"}, "scale": "mu_cost"},
+        {"utility": {"car": "b_cost * where(banned, 9999, 0)"}},
+    ],
+)
+def test_a_penalty_that_an_estimate_shrinks(changes):
+    (warning,) = estimate(model(**changes), SLIPPED).warnings
+    assert warning.code == "impossible_choice" and f"rows {DRIVERS[0] + 1}, {DRIVERS[1] + 1})" in warning.message
+    assert not estimate(model(**changes), BANNED).warnings
+
+
 def test_long_data_name_case_ids_whatever_the_partitions():
     fixed = {"b_ban": {"start": -999, "fixed": True}}
     spec, table = model(LONG, utility={"car": "b_ban * banned"}, parameters=fixed), long_form(SLIPPED)
