@@ -18,7 +18,7 @@ from logsum_engine.jobs.request import Estimate, JobRequest
 from logsum_proto.v1 import datasets_pb2_grpc, jobs_pb2_grpc, schedules_pb2_grpc
 from logsum_service.reconciler import reconcile
 from logsum_service.retention import sweep
-from logsum_service.rpc.calls import Parts
+from logsum_service.rpc.base import Backend
 from logsum_service.rpc.datasets import DatasetServicer
 from logsum_service.rpc.jobs import JobServicer
 from logsum_service.rpc.schedules import ScheduleServicer
@@ -30,12 +30,15 @@ from logsum_workers.logs import start_logging
 log = logging.getLogger(__name__)
 
 SERVICES = ("logsum.v1.DatasetService", "logsum.v1.JobService", "logsum.v1.ScheduleService")
-_GRACE_SECONDS = 10
-_THREADS = 32
+_GRACE_SECONDS = 10  # for calls under way at shutdown; less than the launcher waits before it kills
+_THREADS = 32  # blocking calls mostly wait for the store, so asyncio's default of the cores plus 4 is too few
 _OPTIONS = (
     ("grpc.so_reuseport", 0),  # otherwise a second service on the port would silently take half the calls
     ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES),
-    ("grpc.http2.min_ping_interval_without_data_ms", 10_000),
+    (
+        "grpc.http2.min_ping_interval_without_data_ms",
+        10_000,
+    ),  # gRPC's 5 minutes would drop clients that send keepalives
 )
 
 
@@ -43,53 +46,54 @@ def run_frontend(settings: FrontendSettings) -> None:
     """Serves until SIGTERM or SIGINT, then lets the calls under way finish."""
     start_logging(settings.log_level)
     stages_of(JobRequest("", Estimate()))  # loads the engine now, and not during the first submission
-    asyncio.run(_Frontend(Parts(settings)).serve())
+    asyncio.run(_Frontend(Backend(settings)).serve())
 
 
 class _Frontend:
-    def __init__(self, parts: Parts) -> None:
-        self._parts = parts
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
         self._store_up = False
         self._health = health.aio.HealthServicer()
 
     async def serve(self) -> None:
-        parts, settings = self._parts, self._parts.settings
+        backend, settings = self._backend, self._backend.settings
         loop, stop = asyncio.get_running_loop(), asyncio.Event()
         loop.set_default_executor(ThreadPoolExecutor(_THREADS))
         for number in (signal.SIGTERM, signal.SIGINT):
             loop.add_signal_handler(number, stop.set)
         if settings.metrics_port:
-            parts.metrics.serve(settings.host, settings.metrics_port, lambda: self._store_up and not stop.is_set())
+            backend.metrics.serve(settings.host, settings.metrics_port, lambda: self._store_up and not stop.is_set())
         await self._check_store()
         server = self._server()
         await server.start()
-        log.info("front end ready", extra={"address": settings.address, "store": parts.store.url})
+        log.info("front end ready", extra={"address": settings.address, "store": backend.store.url})
 
         loops = [
-            parts.news.listen(),
+            backend.events.listen(),
             self._watch_store(),
-            _repeat("reconciler", 1, lambda: parts.metrics.unfinished.set(reconcile(parts.store, parts.broker))),
-            _repeat("schedules", 10, lambda: parts.book.run_due(time.time())),
+            # A second is well within the life of a queued unit's mark, and ten are within cron's step of a minute.
+            _repeat("reconciler", 1, lambda: backend.metrics.unfinished.set(reconcile(backend.store, backend.broker))),
+            _repeat("schedules", 10, lambda: backend.schedules.run_due(time.time())),
         ]
         if period := settings.retention_days * 86_400:
-            pause = min(max(period / 10, 1), 3600)
-            loops.append(_repeat("retention", pause, lambda: sweep(parts.store, parts.desk, time.time() - period)))
+            pause = min(max(period / 10, 1), 3600)  # so that nothing outstays the period by much more than a tenth
+            loops.append(_repeat("retention", pause, lambda: sweep(backend.store, backend.jobs, time.time() - period)))
         tasks = [asyncio.create_task(each) for each in loops]
         await stop.wait()
 
         log.info("front end stopping")
         await self._health.enter_graceful_shutdown()
-        parts.news.close()
+        backend.events.close()
         await server.stop(_GRACE_SECONDS)
         for task in tasks:
             task.cancel()
 
     def _server(self) -> grpc.aio.Server:
-        parts, settings = self._parts, self._parts.settings
+        backend, settings = self._backend, self._backend.settings
         server = grpc.aio.server(options=_OPTIONS)
-        datasets_pb2_grpc.add_DatasetServiceServicer_to_server(DatasetServicer(parts), server)
-        jobs_pb2_grpc.add_JobServiceServicer_to_server(JobServicer(parts), server)
-        schedules_pb2_grpc.add_ScheduleServiceServicer_to_server(ScheduleServicer(parts), server)
+        datasets_pb2_grpc.add_DatasetServiceServicer_to_server(DatasetServicer(backend), server)
+        jobs_pb2_grpc.add_JobServiceServicer_to_server(JobServicer(backend), server)
+        schedules_pb2_grpc.add_ScheduleServiceServicer_to_server(ScheduleServicer(backend), server)
         health_pb2_grpc.add_HealthServicer_to_server(self._health, server)
         reflection.enable_server_reflection((*SERVICES, health.SERVICE_NAME, reflection.SERVICE_NAME), server)
         try:
@@ -110,11 +114,11 @@ class _Frontend:
     async def _check_store(self) -> None:
         """The server as a whole is healthy while it runs. Its services need the store, but not the broker."""
         try:
-            await asyncio.to_thread(self._parts.store.confirm_present)
+            await asyncio.to_thread(self._backend.store.confirm_present)
             self._store_up = True
         except UnavailableError:
             self._store_up = False
-        self._parts.metrics.store_up.set(self._store_up)
+        self._backend.metrics.store_up.set(self._store_up)
         statuses = health_pb2.HealthCheckResponse
         for service in SERVICES:
             await self._health.set(service, statuses.SERVING if self._store_up else statuses.NOT_SERVING)
@@ -122,17 +126,17 @@ class _Frontend:
 
 async def _repeat(name: str, seconds: float, step: Callable[[], None]) -> None:
     """Survives any fault. An outage is logged when it begins and when it ends."""
-    held_up = False
+    in_outage = False
     while True:
         try:
             await asyncio.to_thread(step)
-            if held_up:
+            if in_outage:
                 log.info(f"{name} working again")
-            held_up = False
+            in_outage = False
         except (UnavailableError, *BrokerError) as error:
-            if not held_up:
+            if not in_outage:
                 log.warning(f"{name} held up", extra={"reason": str(error)})
-            held_up = True
+            in_outage = True
         except Exception:
             log.exception(f"{name} crashed")
         await asyncio.sleep(seconds)

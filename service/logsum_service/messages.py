@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
@@ -83,8 +83,8 @@ def timestamp(seconds: float) -> Timestamp:
     return stamp
 
 
-def state_number(state: str) -> Any:
-    return jobs_pb2.JobState.Value(f"JOB_STATE_{state.upper()}")
+def state_number(state: str) -> jobs_pb2.JobState:
+    return cast(jobs_pb2.JobState, jobs_pb2.JobState.Value(f"JOB_STATE_{state.upper()}"))
 
 
 def state_name(number: int) -> str:

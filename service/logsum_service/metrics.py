@@ -3,8 +3,9 @@
 import socket
 import threading
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any
-from wsgiref.simple_server import WSGIRequestHandler, WSGIServer, make_server
+from wsgiref.simple_server import WSGIRequestHandler, make_server
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, make_wsgi_app
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
@@ -14,22 +15,20 @@ from logsum_engine.errors import InputError
 from logsum_workers.broker import Broker, BrokerError
 
 
-class _Fleet:
+class _BrokerCollector:
     """Figures of the whole service, read from the broker. Every front end reports the same ones."""
 
     def __init__(self, broker: Broker) -> None:
         self._broker = broker
 
     def collect(self) -> Iterator[Metric]:
-        up = GaugeMetricFamily("logsum_broker_up", "Whether the broker answers.")
+        up = partial(GaugeMetricFamily, "logsum_broker_up", "Whether the broker answers.")
         try:
             counts, lengths, capacity = self._broker.counts(), self._broker.queue_lengths(), self._broker.capacity()
         except BrokerError:
-            up.add_metric([], 0)
-            yield up
+            yield up(0)
             return
-        up.add_metric([], 1)
-        yield up
+        yield up(1)
         yield GaugeMetricFamily("logsum_workers", "Celery workers that are alive.", capacity.workers)
         yield GaugeMetricFamily("logsum_worker_cores", "Cores that the workers can use.", capacity.cores)
         yield CounterMetricFamily("logsum_unit_seconds", "Time spent on finished units.", counts.get("unit_seconds", 0))
@@ -48,7 +47,7 @@ class _Fleet:
 
 
 class _QuietHandler(WSGIRequestHandler):
-    timeout = 10
+    timeout = 10  # seconds; a client that sends nothing must not hold a thread for ever
 
     def log_message(self, format: str, *arguments: Any) -> None:
         pass
@@ -58,13 +57,13 @@ class Metrics:
     def __init__(self, broker: Broker) -> None:
         registry = self._registry = CollectorRegistry()
         ProcessCollector(registry=registry)
-        registry.register(_Fleet(broker))
+        registry.register(_BrokerCollector(broker))
         self.calls = Counter("logsum_calls", "gRPC calls.", ["method", "status"], registry=registry)
         self.seconds = Histogram("logsum_call_seconds", "How long gRPC calls take.", ["method"], registry=registry)
         self.unfinished = Gauge("logsum_unfinished_jobs", "Jobs that are queued or running.", registry=registry)
         self.store_up = Gauge("logsum_store_up", "Whether the store answers.", registry=registry)
 
-    def serve(self, host: str, port: int, is_ready: Callable[[], bool]) -> WSGIServer:
+    def serve(self, host: str, port: int, is_ready: Callable[[], bool]) -> None:
         metrics = make_wsgi_app(self._registry)
 
         def app(environ: dict[str, Any], respond: Any) -> Iterable[bytes]:
@@ -83,4 +82,3 @@ class Metrics:
         except OSError as error:
             raise InputError(f"Cannot listen on {host}:{port}: {error.strerror}. Change --metrics-port.") from None
         threading.Thread(target=server.serve_forever, name="metrics", daemon=True).start()
-        return server

@@ -22,10 +22,10 @@ def checked_name(name: str, what: str) -> str:
     return name
 
 
-def time_stamp(seconds: float) -> str:
+def time_key(seconds: float) -> str:
     """Sorts by time, to the millisecond."""
     return datetime.fromtimestamp(seconds, UTC).strftime("%Y%m%d-%H%M%S-%f")[:-3]
 
 
 def new_job_id(now: float) -> str:
-    return time_stamp(now) + secrets.token_hex(5)[:9]
+    return time_key(now) + secrets.token_hex(5)[:9]

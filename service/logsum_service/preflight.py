@@ -4,7 +4,7 @@ import ssl
 from pathlib import Path
 
 from logsum_engine.errors import InputError
-from logsum_service.datasets.places import AllowedPlaces
+from logsum_service.datasets.urls import UrlAllowlist
 from logsum_service.settings import FrontendSettings
 from logsum_service.tokens import read_grants
 from logsum_workers.store import open_store
@@ -23,5 +23,5 @@ def prepare(settings: FrontendSettings) -> None:
                 f"{settings.tls_cert} and {settings.tls_key} are not a PEM certificate and its unencrypted key: {error}"
             ) from None
     store = open_store(settings.store)
-    AllowedPlaces(settings.data_prefixes, store.url)
+    UrlAllowlist(settings.data_prefixes, store.url)
     store.initialise()

@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 from logsum_proto.v1 import results_pb2
 from logsum_proto.v1.results_pb2 import Column
 
-_CELLS_A_MESSAGE = 20_000
+_CELLS_PER_MESSAGE = 20_000  # leaves 200 bytes a cell under the 4 MiB that gRPC clients accept by default
 
 
 def result_message(record: dict[str, Any], tables: list[str]) -> results_pb2.Result:
@@ -43,12 +43,12 @@ def _nan_for_null(item: Any) -> Any:
     return float("nan") if item is None else item
 
 
-def column_runs(parquet: bytes) -> Iterator[list[Column]]:
+def column_batches(parquet: bytes) -> Iterator[list[Column]]:
     """A table without rows still gives its columns."""
     file = pq.ParquetFile(io.BytesIO(parquet))
-    rows = max(_CELLS_A_MESSAGE // max(len(file.schema_arrow), 1), 1)
-    for run in file.iter_batches(rows) if file.metadata.num_rows else [file.schema_arrow.empty_table()]:
-        yield [_column(name, values) for name, values in zip(run.schema.names, run.columns, strict=True)]
+    rows = max(_CELLS_PER_MESSAGE // max(len(file.schema_arrow), 1), 1)
+    for batch in file.iter_batches(rows) if file.metadata.num_rows else [file.schema_arrow.empty_table()]:
+        yield [_column(name, values) for name, values in zip(batch.schema.names, batch.columns, strict=True)]
 
 
 def _column(name: str, values: pa.Array) -> Column:

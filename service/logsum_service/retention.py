@@ -4,7 +4,7 @@ import logging
 from contextlib import suppress
 
 from logsum_service.datasets.catalogue import Catalogue
-from logsum_service.desk import Desk, skipping_unreadable
+from logsum_service.job_manager import JobManager, skipping_unreadable
 from logsum_workers.errors import NotFoundError, StateError
 from logsum_workers.jobs import JobFolder
 from logsum_workers.store import Store
@@ -12,17 +12,17 @@ from logsum_workers.store import Store
 log = logging.getLogger(__name__)
 
 
-def sweep(store: Store, desk: Desk, cutoff: float) -> None:
+def sweep(store: Store, jobs: JobManager, cutoff: float) -> None:
     """Keeps unfinished jobs, the newest version of every name, and the data of every job that is kept."""
     for owner in sorted({*store.children("jobs/"), *store.children("data/"), *store.children("datasets/")}):
         needed, all_read = set(), True
-        for job_id in desk.ids(owner):
+        for job_id in jobs.ids(owner):
             folder, job, end = JobFolder(store, owner, job_id), None, None
             with skipping_unreadable(owner, job_id):
                 job, end = folder.job(), folder.end()
             all_read &= job is not None or "job.json" not in folder.contents()
             if job and end and end.time < cutoff:
-                desk.delete(job)
+                jobs.delete(job)
             elif job:
                 needed.add(job.dataset.id)
         if not all_read:

@@ -6,8 +6,8 @@ from logsum_engine.errors import InputError
 from logsum_workers.settings import Settings, WorkerSettings, is_loopback, setting
 
 MEBIBYTE = 2**20
-MAX_MESSAGE_BYTES = 64 * MEBIBYTE
-CHUNK_BYTES = MEBIBYTE
+MAX_MESSAGE_BYTES = 64 * MEBIBYTE  # gRPC's default of 4 MiB is too little for a large model's covariance matrix
+CHUNK_BYTES = MEBIBYTE  # of a streamed file; within gRPC's default limit, so any client can take it
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ _KIND, _CODE = "logsum-error-kind", "logsum-error-code"
 # A status travels in a header. Clients allow 8 KiB for those, and escaping can triple the text.
 _MESSAGE_BYTES = 2400
 
-_STATUSES: dict[type, grpc.StatusCode] = {
+_STATUS_CODES: dict[type, grpc.StatusCode] = {
     errors.NotFoundError: grpc.StatusCode.NOT_FOUND,
     errors.AlreadyExistsError: grpc.StatusCode.ALREADY_EXISTS,
     errors.StateError: grpc.StatusCode.FAILED_PRECONDITION,
@@ -27,7 +27,7 @@ _STATUSES: dict[type, grpc.StatusCode] = {
 def status_of(error: LogsumError) -> tuple[grpc.StatusCode, str, tuple[tuple[str, str], ...]]:
     """The code, the details and the trailing metadata."""
     failure = Failure.of(error)
-    code = next(_STATUSES[base] for base in type(error).__mro__ if base in _STATUSES)
+    code = next(_STATUS_CODES[base] for base in type(error).__mro__ if base in _STATUS_CODES)
     details = failure.message.encode(errors="replace")[:_MESSAGE_BYTES].decode(errors="ignore")
     return code, details, ((_KIND, failure.kind), (_CODE, failure.code))
 

@@ -13,7 +13,7 @@ from logsum_service.names import checked_name
 from logsum_workers import records
 from logsum_workers.errors import NotFoundError, TokenError, UnavailableError
 
-OPEN_OWNER = "local"  # owns everything on a service without tokens
+DEFAULT_OWNER = "local"  # owns everything on a service without tokens
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ def revoke_tokens(path: Path, owner_or_id: str) -> int:
     return len(grants) - len(kept)
 
 
-class Gate:
+class Authenticator:
     """Tells whose a call is. A change to the file takes effect at the next call."""
 
     def __init__(self, path: str) -> None:
@@ -85,7 +85,7 @@ class Gate:
 
     def owner(self, authorization: str) -> str:
         if self._path is None:
-            return OPEN_OWNER
+            return DEFAULT_OWNER
         scheme, _, token = authorization.partition(" ")
         if scheme.lower() != "bearer":
             raise TokenError("This service needs a token. Set LOGSUM_TOKEN, or pass `token` to connect().")

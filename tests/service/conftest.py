@@ -3,7 +3,7 @@ import os
 import grpc
 import pytest
 
-from logsum_service.desk import Desk
+from logsum_service.job_manager import JobManager
 from logsum_workers.broker import Broker
 from logsum_workers.store import open_store
 from support.service import broker, shared_service
@@ -48,5 +48,5 @@ def store(tmp_path):
 
 
 @pytest.fixture
-def desk(store, broker_url):
-    return Desk(store, Broker(broker_url), max_queued_jobs=100)
+def manager(store, broker_url):
+    return JobManager(store, Broker(broker_url), max_queued_jobs=100)

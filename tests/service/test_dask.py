@@ -131,15 +131,15 @@ def test_a_job_survives_the_death_of(victim, service, client, undisturbed):
 def test_a_child_on_demand_is_ended_when_idle_and_started_again(tmp_path, monkeypatch):
     monkeypatch.setattr(supervisor, "_IDLE_SECONDS", 0.2)
     wanted = []
-    tender = supervisor.Supervisor([Child("sleeper", ("sleep", "100"), demand=lambda: bool(wanted))], tmp_path)
-    tender.start()
+    running = supervisor.Supervisor([Child("sleeper", ("sleep", "100"), demand=lambda: bool(wanted))], tmp_path)
+    running.start()
     try:
         for _ in range(2):
             wanted.append(True)
-            tender.tend()
+            running.poll()
             child = psutil.Process(json.loads((tmp_path / "processes.json").read_text())["processes"][0]["pid"])
             assert is_alive(child)
             wanted.clear()
-            wait_for(lambda child=child: tender.tend() or not is_alive(child))
+            wait_for(lambda child=child: running.poll() or not is_alive(child))
     finally:
-        tender.stop()
+        running.stop()

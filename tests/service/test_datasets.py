@@ -4,8 +4,7 @@ import pandas as pd
 import pytest
 
 import logsum
-from logsum_service.datasets.places import AllowedPlaces
-from logsum_service.datasets.urls import dataset_at
+from logsum_service.datasets.urls import UrlAllowlist, dataset_at
 from logsum_workers.errors import ForbiddenError, NotFoundError, StateError
 from support.service_models import NESTED, TRIPS, mixed
 
@@ -103,12 +102,12 @@ def test_only_urls_under_the_callers_prefixes_are_read(store, tmp_path, trips):
     (tmp_path / "open/ana/linked").mkdir()
     (tmp_path / "open/ana/linked/t.parquet").symlink_to(tmp_path / "open/bo/t.parquet")
     root = tmp_path.as_uri()
-    places = AllowedPlaces(f"{root}/open/{{owner}}, {root}/store/", store.url)
+    allowlist = UrlAllowlist(f"{root}/open/{{owner}}, {root}/store/", store.url)
 
-    assert dataset_at(places, "ana", f"{root}/open/ana/t.parquet").rows == 840
-    assert dataset_at(places, "ana", f"{root}/store/inbox").rows == 840
+    assert dataset_at(allowlist, "ana", f"{root}/open/ana/t.parquet").rows == 840
+    assert dataset_at(allowlist, "ana", f"{root}/store/inbox").rows == 840
     with pytest.raises(NotFoundError):
-        dataset_at(places, "ana", f"{root}/open/ana/other")
+        dataset_at(allowlist, "ana", f"{root}/open/ana/other")
     outside = (
         "open/bo",
         "open/ana2",
@@ -120,6 +119,6 @@ def test_only_urls_under_the_callers_prefixes_are_read(store, tmp_path, trips):
     )
     for path in outside:
         with pytest.raises(ForbiddenError):
-            dataset_at(places, "ana", f"{root}/{path}")
+            dataset_at(allowlist, "ana", f"{root}/{path}")
     with pytest.raises(ForbiddenError, match="reads no URLs"):
-        dataset_at(AllowedPlaces("", store.url), "ana", f"{root}/open/ana/t.parquet")
+        dataset_at(UrlAllowlist("", store.url), "ana", f"{root}/open/ana/t.parquet")

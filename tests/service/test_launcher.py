@@ -9,8 +9,8 @@ import psutil
 import pytest
 
 import logsum
-from logsum_service.launcher.supervisor import Roster, Started, end_orphans
-from logsum_service.schedules.book import Schedule
+from logsum_service.launcher.supervisor import ProcessRecord, ProcessTable, kill_orphans
+from logsum_service.schedules import Schedule
 from logsum_workers import records
 from support.service import LOGSUM, Service, environment, is_alive, wait_for
 from support.service_models import NESTED, TRIPS
@@ -58,10 +58,10 @@ def test_a_local_service_stops_when_its_owner_is_killed(tmp_path):
 
 def test_orphans_are_ended_but_not_a_stranger_who_has_an_orphans_pid(tmp_path):
     orphan, stranger = (psutil.Popen(["sleep", "100"], start_new_session=True) for _ in range(2))
-    roster = (Started("broker", orphan.pid, orphan.create_time()), Started("worker", stranger.pid, 1.0))
-    (tmp_path / "processes.json").write_bytes(records.encode(Roster(roster)))
+    recorded = (ProcessRecord("broker", orphan.pid, orphan.create_time()), ProcessRecord("worker", stranger.pid, 1.0))
+    (tmp_path / "processes.json").write_bytes(records.encode(ProcessTable(recorded)))
     try:
-        end_orphans(tmp_path)
+        kill_orphans(tmp_path)
         assert (is_alive(orphan), is_alive(stranger)) == (False, True)
     finally:
         stranger.kill()

@@ -10,7 +10,7 @@ import redis
 import logsum
 from logsum_service.datasets.catalogue import Catalogue
 from logsum_service.launcher.children import free_port
-from logsum_service.schedules.book import Book, Schedule
+from logsum_service.schedules import Schedule, ScheduleStore
 from logsum_workers.errors import AlreadyExistsError, Failure, NotFoundError, QuotaError
 from support.parts import listens, running
 from support.service import environment, wait_for
@@ -26,42 +26,44 @@ def day(number, clock="12:00"):
 
 
 @pytest.fixture
-def book(store, desk, tmp_path):
+def schedule_store(store, manager, tmp_path):
     catalogue = Catalogue(store, "ana")
     catalogue.publish("trips", add_trips(catalogue, tmp_path), "")
-    book = Book(store, desk, max_schedules=1)
-    book.create(NIGHTLY, day(1))
-    return book
+    schedule_store = ScheduleStore(store, manager, max_schedules=1)
+    schedule_store.create(NIGHTLY, day(1))
+    return schedule_store
 
 
-def runs(book):
-    history = book.history(book.find("ana", "nightly"))
+def runs(schedule_store):
+    history = schedule_store.history(schedule_store.find("ana", "nightly"))
     return history.messages(history.keys()[::-1])[::-1]
 
 
-def slots(book):
-    return [run.time.seconds for run in runs(book)]
+def slots(schedule_store):
+    return [run.time.seconds for run in runs(schedule_store)]
 
 
-def test_a_slot_runs_once_however_many_front_ends_see_it(book, store, desk):
-    book.run_due(day(2, "02:29"))
-    assert runs(book) == []
+def test_a_slot_runs_once_however_many_front_ends_see_it(schedule_store, store, manager):
+    schedule_store.run_due(day(2, "02:29"))
+    assert runs(schedule_store) == []
     with ThreadPoolExecutor(4) as pool:
-        list(pool.map(lambda second: Book(store, desk, 1).run_due(day(2, "02:30") + second), range(8)))
-    assert slots(book) == [day(2, "02:30")]
-    assert desk.ids("ana") == [runs(book)[0].job_id]
+        list(pool.map(lambda second: ScheduleStore(store, manager, 1).run_due(day(2, "02:30") + second), range(8)))
+    assert slots(schedule_store) == [day(2, "02:30")]
+    assert manager.ids("ana") == [runs(schedule_store)[0].job_id]
 
-    job = desk.find("ana", runs(book)[0].job_id)
+    job = manager.find("ana", runs(schedule_store)[0].job_id)
     assert job.batch
-    desk.delete(job)
-    book.run_due(day(2))
-    assert desk.ids("ana") == []
+    manager.delete(job)
+    schedule_store.run_due(day(2))
+    assert manager.ids("ana") == []
 
 
-def test_a_slot_runs_once_with_two_front_end_processes(book, store, desk, broker_url):
-    book = Book(store, desk, max_schedules=100)
-    yearly = [book.create(replace(NIGHTLY, name=f"yearly-{number}", cron="0 0 1 1 *"), 0) for number in range(20)]
-    book.delete(book.find("ana", "nightly"))
+def test_a_slot_runs_once_with_two_front_end_processes(schedule_store, store, manager, broker_url):
+    schedule_store = ScheduleStore(store, manager, max_schedules=100)
+    yearly = [
+        schedule_store.create(replace(NIGHTLY, name=f"yearly-{number}", cron="0 0 1 1 *"), 0) for number in range(20)
+    ]
+    schedule_store.delete(schedule_store.find("ana", "nightly"))
     settings = environment(store=store.url, broker=broker_url)
     with ExitStack() as stack, redis.from_url(broker_url) as admin:
         # This holds the earlier front end between making a slot's job and noting it, until the other has caught up.
@@ -72,59 +74,59 @@ def test_a_slot_runs_once_with_two_front_end_processes(book, store, desk, broker
             wait_for(lambda: all(map(listens, ports)) and admin.info()["blocked_clients"] >= 2)
         finally:
             admin.client_unpause()
-        wait_for(lambda: all(book.history(schedule).keys() for schedule in yearly))
+        wait_for(lambda: all(schedule_store.history(schedule).keys() for schedule in yearly))
     assert [front_end.returncode for front_end in front_ends] == [0, 0]
-    noted = [run.job_id for history in map(book.history, yearly) for run in history.messages(history.keys())]
+    noted = [run.job_id for history in map(schedule_store.history, yearly) for run in history.messages(history.keys())]
     assert len(noted) == len(yearly)
-    assert sorted(noted) == sorted(desk.ids("ana"))
+    assert sorted(noted) == sorted(manager.ids("ana"))
 
 
-def test_downtime_is_made_up_once_on_the_newest_data_and_a_pause_is_not(book, store):
-    catalogue, schedule = Catalogue(store, "ana"), book.find("ana", "nightly")
+def test_downtime_is_made_up_once_on_the_newest_data_and_a_pause_is_not(schedule_store, store):
+    catalogue, schedule = Catalogue(store, "ana"), schedule_store.find("ana", "nightly")
     catalogue.publish("trips", catalogue.version("trips"), "")
-    book.run_due(day(9))
-    book.run_due(day(9, "13:00"))
-    assert [(run.time.seconds, run.dataset_version) for run in runs(book)] == [(day(9, "02:30"), 2)]
+    schedule_store.run_due(day(9))
+    schedule_store.run_due(day(9, "13:00"))
+    assert [(run.time.seconds, run.dataset_version) for run in runs(schedule_store)] == [(day(9, "02:30"), 2)]
 
-    book.set_paused(schedule, True, day(9))
-    book.run_due(day(10))
-    book.set_paused(schedule, False, day(11))
-    book.run_due(day(11, "13:00"))
-    book.run_due(day(12))
-    assert slots(book) == [day(9, "02:30"), day(12, "02:30")]
+    schedule_store.set_paused(schedule, True, day(9))
+    schedule_store.run_due(day(10))
+    schedule_store.set_paused(schedule, False, day(11))
+    schedule_store.run_due(day(11, "13:00"))
+    schedule_store.run_due(day(12))
+    assert slots(schedule_store) == [day(9, "02:30"), day(12, "02:30")]
 
 
-def test_a_slot_without_data_is_flagged(book, store):
+def test_a_slot_without_data_is_flagged(schedule_store, store):
     catalogue = Catalogue(store, "ana")
     catalogue.delete_versions([catalogue.version("trips")])
-    book.run_due(day(2))
-    assert [(list(run.flags), run.error.code) for run in runs(book)] == [(["failed"], "not_found")]
+    schedule_store.run_due(day(2))
+    assert [(list(run.flags), run.error.code) for run in runs(schedule_store)] == [(["failed"], "not_found")]
 
 
-def test_a_damaged_result_holds_up_no_other_schedule(book, store, desk):
-    book = Book(store, desk, max_schedules=2)
-    other = book.create(replace(NIGHTLY, name="other"), day(1))
-    folder = desk.folder(book.run_now(book.find("ana", "nightly"), ""))
+def test_a_damaged_result_holds_up_no_other_schedule(schedule_store, store, manager):
+    schedule_store = ScheduleStore(store, manager, max_schedules=2)
+    other = schedule_store.create(replace(NIGHTLY, name="other"), day(1))
+    folder = manager.folder(schedule_store.run_now(schedule_store.find("ana", "nightly"), ""))
     store.write(folder.prefix + "result.json", b"{")
     folder.finish("succeeded")
-    book.run_due(day(2))
-    assert len(book.history(other).keys()) == 1
-    assert [run.error.code for run in runs(book) if run.manual] == ["damaged_record"]
+    schedule_store.run_due(day(2))
+    assert len(schedule_store.history(other).keys()) == 1
+    assert [run.error.code for run in runs(schedule_store) if run.manual] == ["damaged_record"]
 
 
-def test_a_run_keeps_its_outcome_if_its_job_is_deleted_at_once(book, desk):
-    job = book.run_now(book.find("ana", "nightly"), "")
-    desk.folder(job).finish("failed", Failure("DataError", "blank", "Row 3 is blank."))
-    desk.delete(job)
-    assert [run.error.code for run in runs(book)] == ["blank"]
+def test_a_run_keeps_its_outcome_if_its_job_is_deleted_at_once(schedule_store, manager):
+    job = schedule_store.run_now(schedule_store.find("ana", "nightly"), "")
+    manager.folder(job).finish("failed", Failure("DataError", "blank", "Row 3 is blank."))
+    manager.delete(job)
+    assert [run.error.code for run in runs(schedule_store)] == ["blank"]
 
 
-def test_creation_can_be_retried_but_not_changed_or_overdone(book):
-    assert book.create(NIGHTLY, day(5)).created == day(1)
+def test_creation_can_be_retried_but_not_changed_or_overdone(schedule_store):
+    assert schedule_store.create(NIGHTLY, day(5)).created == day(1)
     with pytest.raises(AlreadyExistsError):
-        book.create(replace(NIGHTLY, cron="0 3 * * *"), day(5))
+        schedule_store.create(replace(NIGHTLY, cron="0 3 * * *"), day(5))
     with pytest.raises(QuotaError):
-        book.create(replace(NIGHTLY, name="weekly"), day(5))
+        schedule_store.create(replace(NIGHTLY, name="weekly"), day(5))
 
 
 def test_the_history_shows_how_estimates_move_and_flags_drift_and_failure(client):

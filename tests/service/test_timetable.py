@@ -3,7 +3,7 @@ from datetime import datetime
 import pytest
 
 from logsum_engine.errors import InputError
-from logsum_service.schedules.timetable import Timetable
+from logsum_service.timetable import Timetable
 
 
 def at(text):

@@ -74,8 +74,8 @@ class Service:
         return connect(self.address, **options)
 
     def pid(self, name):
-        roster = json.loads((self.folder / "processes.json").read_text())
-        return next(each["pid"] for each in roster["processes"] if each["name"] == name)
+        recorded = json.loads((self.folder / "processes.json").read_text())
+        return next(each["pid"] for each in recorded["processes"] if each["name"] == name)
 
     def processes(self):
         return psutil.Process(self.launcher.pid).children(recursive=True)

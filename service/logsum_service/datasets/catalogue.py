@@ -15,7 +15,7 @@ from logsum_workers.store import Store
 
 
 @dataclass(frozen=True)
-class _Version:
+class _PublishedVersion:
     dataset: Dataset
     request_id: str = ""
 
@@ -46,13 +46,14 @@ class Catalogue:
     def publish(self, name: str, dataset: Dataset, request_id: str) -> Dataset:
         while True:
             used = self._store.children(self._folder(name))
+            # A retry follows its first try closely, so only the last few versions are read.
             for recent in reversed(self.versions(name)[-10:] if request_id else []):
-                earlier = self._store.load(_Version, self._key(name, recent))
+                earlier = self._store.load(_PublishedVersion, self._key(name, recent))
                 if earlier and earlier.request_id == request_id:
                     return earlier.dataset
             number = max((int(file.partition(".")[0]) for file in used), default=0) + 1
             published = replace(dataset, name=name, version=number, created=time.time())
-            if self._store.create(self._key(name, number), records.encode(_Version(published, request_id))):
+            if self._store.create(self._key(name, number), records.encode(_PublishedVersion(published, request_id))):
                 return published
 
     def names(self) -> list[str]:
@@ -68,7 +69,7 @@ class Catalogue:
         if not numbers:
             known = [other for other in self.names() if self.versions(other)]
             raise NotFoundError(f"You have no data set named '{name}'.{suggestion(name, known)}")
-        version = self._store.load(_Version, self._key(name, number or numbers[-1]))
+        version = self._store.load(_PublishedVersion, self._key(name, number or numbers[-1]))
         if version is None:
             raise NotFoundError(f"The data set '{name}' has no version {number}. Its newest is {numbers[-1]}.")
         return version.dataset
@@ -76,7 +77,7 @@ class Catalogue:
     def published(self, name: str = "") -> Iterator[Dataset]:
         for each in [name] if name else self.names():
             for number in self.versions(each):
-                if version := self._store.load(_Version, self._key(each, number)):
+                if version := self._store.load(_PublishedVersion, self._key(each, number)):
                     yield version.dataset
 
     def unnamed(self) -> Iterator[Dataset]:
@@ -86,12 +87,12 @@ class Catalogue:
             if ending == "json" and content_id not in named:
                 yield from filter(None, [self._store.load(Dataset, self._contents + file)])
 
-    def delete_versions(self, doomed: list[Dataset]) -> None:
+    def delete_versions(self, versions: list[Dataset]) -> None:
         """Their content goes with them, unless another version holds it."""
-        others = {each.id for each in self.published() if each not in doomed}
-        freed = {each.id for each in doomed if each.id} - others
+        others = {each.id for each in self.published() if each not in versions}
+        freed = {each.id for each in versions if each.id} - others
         self._refuse_if_needed(freed)
-        for dataset in doomed:
+        for dataset in versions:
             self.unpublish(dataset)
         for content_id in freed:
             self._discard(content_id)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from logsum_engine.errors import InputError, LogsumError
 from logsum_service.launcher.children import children_of, free_port
-from logsum_service.launcher.supervisor import Supervisor, end_orphans
+from logsum_service.launcher.supervisor import Supervisor, kill_orphans
 from logsum_service.preflight import prepare
 from logsum_service.settings import ServeSettings
 from logsum_workers.store import open_store
@@ -21,13 +21,13 @@ def _sleep(seconds: float) -> bool:
     return True
 
 
-def serve(settings: ServeSettings, carry_on: Callable[[float], bool] = _sleep) -> None:
-    """Stops on SIGINT, SIGTERM or SIGHUP, or when `carry_on`, which waits for up to so many seconds, says no."""
+def serve(settings: ServeSettings, keep_running: Callable[[float], bool] = _sleep) -> None:
+    """Stops on SIGINT, SIGTERM or SIGHUP, or when `keep_running`, which waits for up to so many seconds, says no."""
     if sys.platform == "win32":
         raise LogsumError("The service needs Linux or macOS. On Windows, run it under WSL, or connect to a server.")
     folder = Path(settings.dir).expanduser().resolve()
-    with _exclusively(folder):
-        end_orphans(folder)
+    with _locked(folder):
+        kill_orphans(folder)
         store = open_store(settings.store or str(folder / "store")).url
         settings = replace(settings, store=store, port=free_port(settings.host, settings.port))
         prepare(settings)
@@ -41,8 +41,8 @@ def serve(settings: ServeSettings, carry_on: Callable[[float], bool] = _sleep) -
                     signal.signal(number, signal.default_int_handler)
                 supervisor.start()
                 print(f"logsum is ready on {settings.address} (store: {store}, logs: {folder / 'logs'})", flush=True)
-                while carry_on(0.1):
-                    supervisor.tend()
+                while keep_running(0.1):
+                    supervisor.poll()
         finally:
             for number in stops:
                 signal.signal(number, signal.SIG_IGN)
@@ -50,7 +50,7 @@ def serve(settings: ServeSettings, carry_on: Callable[[float], bool] = _sleep) -
 
 
 @contextmanager
-def _exclusively(folder: Path) -> Iterator[None]:
+def _locked(folder: Path) -> Iterator[None]:
     import fcntl
 
     try:

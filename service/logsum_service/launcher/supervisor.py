@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -17,22 +18,22 @@ from logsum_engine.errors import LogsumError
 from logsum_service.launcher.children import Child
 from logsum_workers import records
 
-_STOP_SECONDS = 15
-_IDLE_SECONDS = 600
-_MAX_LOG_BYTES = 50 * 2**20
-_PR_SET_PDEATHSIG = 1
+_STOP_SECONDS = 15  # before SIGKILL; longer than the grace periods of the front end and of a unit
+_IDLE_SECONDS = 600  # an on-demand child outlasts a modeller's pause between two jobs
+_MAX_LOG_BYTES = 50 * 2**20  # then the log is rotated, and one old copy is kept
+_PR_SET_PDEATHSIG = 1  # from <linux/prctl.h>
 
 
 @dataclass(frozen=True)
-class Started:
+class ProcessRecord:
     name: str
     pid: int
     created: float  # tells the process from a later one with the same pid
 
 
 @dataclass(frozen=True)
-class Roster:
-    processes: tuple[Started, ...]
+class ProcessTable:
+    processes: tuple[ProcessRecord, ...]
 
 
 def _die_with_parent() -> None:
@@ -45,10 +46,10 @@ def _kill_group(pid: int) -> None:
         os.killpg(pid, signal.SIGKILL)
 
 
-def end_orphans(folder: Path) -> None:
+def kill_orphans(folder: Path) -> None:
     """Where children outlive a killed launcher, as on macOS, the next launcher ends them."""
     with suppress(OSError, LogsumError):
-        for each in records.decode(Roster, (folder / "processes.json").read_bytes()).processes:
+        for each in records.decode(ProcessTable, (folder / "processes.json").read_bytes()).processes:
             with suppress(psutil.Error):
                 process = psutil.Process(each.pid)
                 if process.create_time() == each.created and process.status() != psutil.STATUS_ZOMBIE:
@@ -60,7 +61,7 @@ class Supervisor:
     def __init__(self, children: list[Child], folder: Path) -> None:
         self._children, self._folder = children, folder
         self._processes: dict[str, subprocess.Popen[bytes]] = {}
-        self._roster: dict[str, Started] = {}
+        self._records: dict[str, ProcessRecord] = {}
         self._restart_at: dict[str, float] = {}
         self._wanted_until: dict[str, float] = {}
 
@@ -73,16 +74,16 @@ class Supervisor:
             for child in starting:
                 self._await_listening(child)
 
-    def tend(self) -> None:
+    def poll(self) -> None:
         for child in self._children:
-            if child.demand and not self._follow(child, child.demand()):
+            if child.demand and not self._follow_demand(child, child.demand()):
                 continue
             process = self._processes[child.name]
             if process.poll() is None:
                 self._trim_log(child)
             elif child.name not in self._restart_at:
                 _kill_group(process.pid)
-                # One that gives up by itself will probably do so again, so it is not hurried.
+                # A child that exits with an error will probably do so again, so back off. A killed one restarts now.
                 self._restart_at[child.name] = time.monotonic() + (5 if process.returncode > 0 else 0)
                 with suppress(OSError):
                     note = f"The {child.name} ended with status {process.returncode}, and is started again."
@@ -91,7 +92,7 @@ class Supervisor:
                 del self._restart_at[child.name]
                 self._spawn(child)
 
-    def _follow(self, child: Child, in_demand: bool) -> bool:
+    def _follow_demand(self, child: Child, in_demand: bool) -> bool:
         """Starts or ends a child that runs on demand, and tells whether it should be running."""
         if in_demand:
             self._wanted_until[child.name] = time.monotonic() + _IDLE_SECONDS
@@ -132,9 +133,11 @@ class Supervisor:
             )
         self._processes[child.name] = process
         with suppress(OSError, psutil.Error):
-            self._roster[child.name] = Started(child.name, process.pid, psutil.Process(process.pid).create_time())
+            self._records[child.name] = ProcessRecord(
+                child.name, process.pid, psutil.Process(process.pid).create_time()
+            )
             draft = self._folder / ".processes.json"
-            draft.write_bytes(records.encode(Roster(tuple(self._roster.values()))))
+            draft.write_bytes(records.encode(ProcessTable(tuple(self._records.values()))))
             draft.replace(self._folder / "processes.json")
 
     def _await_listening(self, child: Child) -> None:
@@ -154,5 +157,5 @@ class Supervisor:
         log = self._log(child)
         with suppress(OSError):
             if log.stat().st_size > _MAX_LOG_BYTES:
-                log.with_suffix(".log.1").write_bytes(log.read_bytes())
+                shutil.copyfile(log, log.with_suffix(".log.1"))  # not renamed: the child holds it open
                 os.truncate(log, 0)

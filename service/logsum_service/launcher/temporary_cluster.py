@@ -18,7 +18,7 @@ def main(folder: Path, cores: int, workers: int) -> None:
     try:
         supervisor.start()
         while not select.select([sys.stdin], [], [], 0.1)[0]:
-            supervisor.tend()
+            supervisor.poll()
     finally:
         supervisor.stop()
         shutil.rmtree(folder, ignore_errors=True)

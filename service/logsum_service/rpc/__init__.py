@@ -1,1 +1,1 @@
-"""The gRPC services. They translate messages; the work is done by the modules around them."""
+"""The gRPC services. They translate messages; the work is done by the modules below them."""

@@ -11,114 +11,118 @@ from logsum_engine.errors import suggestion
 from logsum_engine.jobs.request import Check, JobRequest
 from logsum_proto.v1 import jobs_pb2 as pb
 from logsum_proto.v1.datasets_pb2 import DataReference
-from logsum_service.desk import Order, skipping_unreadable
+from logsum_service.job_manager import Submission, skipping_unreadable
 from logsum_service.messages import request_of, state_name
 from logsum_service.progress import job_message
-from logsum_service.results import column_runs, result_message
-from logsum_service.rpc.calls import Servicer, answers, page, streams
+from logsum_service.results import column_batches, result_message
+from logsum_service.rpc.base import Servicer, page, streaming_rpc, unary_rpc
 from logsum_service.settings import CHUNK_BYTES
 from logsum_workers.errors import NotFoundError, StateError, UnavailableError
 from logsum_workers.jobs import RESULT, SUCCEEDED, Job, JobFolder
 
-_POLL_SECONDS = 1.0
+_POLL_SECONDS = 1.0  # the longest that a lost event delays a watcher
 _REPEAT_SECONDS = 3.0  # a silent stream would be cut by proxies
 
 
-def _spelling(data: DataReference) -> str:
+def _data_key(data: DataReference) -> str:
     return json.dumps([data.id, data.name, data.version, data.url])
 
 
 class JobServicer(Servicer):
-    @answers
+    @unary_rpc
     async def Validate(self, owner: str, request: pb.ValidateRequest) -> pb.ValidateResponse:
-        # A passing job, because only workers hold data.
-        order = Order(JobRequest(request.model, Check(), model_label=request.model_label or "model"), "")
-        desk = self.parts.desk
-        job = await asyncio.to_thread(desk.submit, owner, order, "", partial(self.parts.dataset, owner, request.data))
+        # A temporary job, because only workers hold data.
+        submission = Submission(JobRequest(request.model, Check(), model_label=request.model_label or "model"), "")
+        jobs = self.backend.jobs
+        job = await asyncio.to_thread(
+            jobs.submit, owner, submission, "", partial(self.backend.dataset, owner, request.data)
+        )
         try:
             async with aclosing(self._changes(job)) as changes:
                 async for _ in changes:
                     pass
-            return await asyncio.to_thread(self._verdict, job)
+            return await asyncio.to_thread(self._validation_response, job)
         finally:
-            await asyncio.shield(asyncio.to_thread(desk.delete, job))
+            await asyncio.shield(asyncio.to_thread(jobs.delete, job))
 
-    def _verdict(self, job: Job) -> pb.ValidateResponse:
-        folder = self.parts.desk.folder(job)
+    def _validation_response(self, job: Job) -> pb.ValidateResponse:
+        folder = self.backend.jobs.folder(job)
         if (end := folder.end()) and end.failure:
             raise end.failure.error()
         return pb.ValidateResponse(result=result_message(json.loads(folder.file(RESULT)), []))
 
-    @answers
+    @unary_rpc
     def SubmitJob(self, owner: str, request: pb.SubmitJobRequest) -> pb.SubmitJobResponse:
         partitions = request.partitions if request.HasField("partitions") else None
-        order = Order(request_of(request.request), _spelling(request.data), request.batch, partitions)
-        job = self.parts.desk.submit(owner, order, request.request_id, partial(self.parts.dataset, owner, request.data))
+        submission = Submission(request_of(request.request), _data_key(request.data), request.batch, partitions)
+        job = self.backend.jobs.submit(
+            owner, submission, request.request_id, partial(self.backend.dataset, owner, request.data)
+        )
         return pb.SubmitJobResponse(job=self._describe(job))
 
-    @answers
+    @unary_rpc
     def GetJob(self, owner: str, request: pb.GetJobRequest) -> pb.GetJobResponse:
-        return pb.GetJobResponse(job=self._describe(self.parts.desk.find(owner, request.id)))
+        return pb.GetJobResponse(job=self._describe(self.backend.jobs.find(owner, request.id)))
 
-    @answers
+    @unary_rpc
     def ListJobs(self, owner: str, request: pb.ListJobsRequest) -> pb.ListJobsResponse:
-        ids, token = page(self.parts.desk.ids(owner, request.unfinished), request, descending=True)
+        ids, token = page(self.backend.jobs.ids(owner, request.unfinished), request, descending=True)
         response = pb.ListJobsResponse(next_page_token=token)
         for job_id in ids:
             # One that is not found is being stored or deleted just now.
             with suppress(NotFoundError), skipping_unreadable(owner, job_id):
-                message = self._describe(self.parts.desk.find(owner, job_id))
+                message = self._describe(self.backend.jobs.find(owner, job_id))
                 if not (request.unfinished and message.HasField("end_time")):
                     response.jobs.append(message)
         return response
 
-    @streams
+    @streaming_rpc
     async def WatchJob(self, owner: str, request: pb.WatchJobRequest) -> AsyncGenerator[pb.WatchJobResponse]:
-        job = await asyncio.to_thread(self.parts.desk.find, owner, request.id)
+        job = await asyncio.to_thread(self.backend.jobs.find, owner, request.id)
         async with aclosing(self._changes(job)) as changes:
             async for message in changes:
                 yield pb.WatchJobResponse(job=message)
 
     async def _changes(self, job: Job) -> AsyncGenerator[pb.Job]:
-        last, told = None, 0.0
-        with self.parts.news.bell(job.id) as bell:
-            while not self.parts.news.closed:
-                bell.clear()
+        last, sent_at = None, 0.0
+        with self.backend.events.watch(job.id) as changed:
+            while not self.backend.events.closed:
+                changed.clear()
                 message = await asyncio.to_thread(self._describe, job)
-                if message != last or time.monotonic() - told > _REPEAT_SECONDS:
-                    last, told = message, time.monotonic()
+                if message != last or time.monotonic() - sent_at > _REPEAT_SECONDS:
+                    last, sent_at = message, time.monotonic()
                     yield message
                 if message.HasField("end_time"):
                     return
                 with suppress(TimeoutError):
-                    await asyncio.wait_for(bell.wait(), _POLL_SECONDS)
+                    await asyncio.wait_for(changed.wait(), _POLL_SECONDS)
         raise UnavailableError("This front end is shutting down. Call again.")
 
-    @answers
+    @unary_rpc
     def CancelJob(self, owner: str, request: pb.CancelJobRequest) -> pb.CancelJobResponse:
-        job = self.parts.desk.find(owner, request.id)
-        self.parts.desk.cancel(job)
+        job = self.backend.jobs.find(owner, request.id)
+        self.backend.jobs.cancel(job)
         return pb.CancelJobResponse(job=self._describe(job))
 
-    @answers
+    @unary_rpc
     def DeleteJob(self, owner: str, request: pb.DeleteJobRequest) -> pb.DeleteJobResponse:
-        self.parts.desk.delete(self.parts.desk.find(owner, request.id))
+        self.backend.jobs.delete(self.backend.jobs.find(owner, request.id))
         return pb.DeleteJobResponse()
 
-    @answers
+    @unary_rpc
     def GetResult(self, owner: str, request: pb.GetResultRequest) -> pb.GetResultResponse:
         folder, tables = self._result(owner, request.id)
         return pb.GetResultResponse(result=result_message(json.loads(folder.file(RESULT)), list(tables)))
 
-    @streams
+    @streaming_rpc
     def ReadTable(self, owner: str, request: pb.ReadTableRequest) -> Iterator[pb.ReadTableResponse]:
         folder, tables = self._result(owner, request.id)
         if request.table not in tables:
             raise NotFoundError(f"The result has no table {request.table[:80]!r}.{suggestion(request.table, tables)}")
-        for columns in column_runs(folder.file(tables[request.table])):
+        for columns in column_batches(folder.file(tables[request.table])):
             yield pb.ReadTableResponse(columns=columns)
 
-    @streams
+    @streaming_rpc
     def DownloadResult(self, owner: str, request: pb.DownloadResultRequest) -> Iterator[pb.DownloadResultResponse]:
         folder, tables = self._result(owner, request.id)
         for table, file in ((None, RESULT), *tables.items()):
@@ -127,11 +131,11 @@ class JobServicer(Servicer):
                 yield pb.DownloadResultResponse(table=table, chunk=content[start : start + CHUNK_BYTES])
 
     def _describe(self, job: Job) -> pb.Job:
-        return job_message(self.parts.store, self.parts.broker, job)
+        return job_message(self.backend.store, self.backend.broker, job)
 
     def _result(self, owner: str, job_id: str) -> tuple[JobFolder, dict[str, str]]:
-        job = self.parts.desk.find(owner, job_id)
-        folder = self.parts.desk.folder(job)
+        job = self.backend.jobs.find(owner, job_id)
+        folder = self.backend.jobs.folder(job)
         end = folder.end()
         if end is None or end.state != SUCCEEDED:
             raise StateError(f"Job {job_id} has no result: its state is {state_name(self._describe(job).state)}.")

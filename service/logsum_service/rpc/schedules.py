@@ -6,71 +6,64 @@ from contextlib import suppress
 from logsum_proto.v1 import schedules_pb2 as pb
 from logsum_service.messages import request_message, request_of, timestamp
 from logsum_service.progress import job_message
-from logsum_service.rpc.calls import Servicer, answers, page
-from logsum_service.schedules.book import Schedule
+from logsum_service.rpc.base import Servicer, page, unary_rpc
+from logsum_service.schedules import Schedule
 from logsum_workers.errors import NotFoundError
 
 
 class ScheduleServicer(Servicer):
-    @answers
+    @unary_rpc
     def CreateSchedule(self, owner: str, request: pb.CreateScheduleRequest) -> pb.CreateScheduleResponse:
         given = request.schedule
         partitions = given.partitions if given.HasField("partitions") else None
-        draft = Schedule(
-            owner,
-            given.name,
-            given.cron,
-            given.time_zone or "UTC",
-            given.dataset,
-            request_of(given.request),
-            partitions,
-        )
-        return pb.CreateScheduleResponse(schedule=self._describe(self.parts.book.create(draft, time.time())))
+        time_zone = given.time_zone or "UTC"
+        draft = Schedule(owner, given.name, given.cron, time_zone, given.dataset, request_of(given.request), partitions)
+        return pb.CreateScheduleResponse(schedule=self._describe(self.backend.schedules.create(draft, time.time())))
 
-    @answers
+    @unary_rpc
     def GetSchedule(self, owner: str, request: pb.GetScheduleRequest) -> pb.GetScheduleResponse:
-        return pb.GetScheduleResponse(schedule=self._describe(self.parts.book.find(owner, request.name)))
+        return pb.GetScheduleResponse(schedule=self._describe(self.backend.schedules.find(owner, request.name)))
 
-    @answers
+    @unary_rpc
     def ListSchedules(self, owner: str, request: pb.ListSchedulesRequest) -> pb.ListSchedulesResponse:
-        names, token = page(self.parts.book.names(owner), request)
+        names, token = page(self.backend.schedules.names(owner), request)
         response = pb.ListSchedulesResponse(next_page_token=token)
         for name in names:
             with suppress(NotFoundError):  # being deleted just now
-                response.schedules.append(self._describe(self.parts.book.find(owner, name)))
+                response.schedules.append(self._describe(self.backend.schedules.find(owner, name)))
         return response
 
-    @answers
+    @unary_rpc
     def PauseSchedule(self, owner: str, request: pb.PauseScheduleRequest) -> pb.PauseScheduleResponse:
         return pb.PauseScheduleResponse(schedule=self._set_paused(owner, request.name, True))
 
-    @answers
+    @unary_rpc
     def ResumeSchedule(self, owner: str, request: pb.ResumeScheduleRequest) -> pb.ResumeScheduleResponse:
         return pb.ResumeScheduleResponse(schedule=self._set_paused(owner, request.name, False))
 
-    @answers
+    @unary_rpc
     def RunSchedule(self, owner: str, request: pb.RunScheduleRequest) -> pb.RunScheduleResponse:
-        job = self.parts.book.run_now(self.parts.book.find(owner, request.name), request.request_id)
-        return pb.RunScheduleResponse(job=job_message(self.parts.store, self.parts.broker, job))
+        job = self.backend.schedules.run_now(self.backend.schedules.find(owner, request.name), request.request_id)
+        return pb.RunScheduleResponse(job=job_message(self.backend.store, self.backend.broker, job))
 
-    @answers
+    @unary_rpc
     def DeleteSchedule(self, owner: str, request: pb.DeleteScheduleRequest) -> pb.DeleteScheduleResponse:
-        self.parts.book.delete(self.parts.book.find(owner, request.name))
+        self.backend.schedules.delete(self.backend.schedules.find(owner, request.name))
         return pb.DeleteScheduleResponse()
 
-    @answers
+    @unary_rpc
     def ListRuns(self, owner: str, request: pb.ListRunsRequest) -> pb.ListRunsResponse:
-        history = self.parts.book.history(self.parts.book.find(owner, request.name))
+        history = self.backend.schedules.history(self.backend.schedules.find(owner, request.name))
         keys, token = page(reversed(history.keys()), request, descending=True)
         return pb.ListRunsResponse(runs=history.messages(keys), next_page_token=token)
 
     def _set_paused(self, owner: str, name: str, paused: bool) -> pb.Schedule:
-        schedule = self.parts.book.find(owner, name)
-        self.parts.book.set_paused(schedule, paused, time.time())
+        schedule = self.backend.schedules.find(owner, name)
+        self.backend.schedules.set_paused(schedule, paused, time.time())
         return self._describe(schedule)
 
     def _describe(self, schedule: Schedule) -> pb.Schedule:
-        paused = self.parts.book.switch(schedule).paused
+        paused = self.backend.schedules.pause_state(schedule).paused
         return pb.Schedule(
             name=schedule.name,
             cron=schedule.cron,

@@ -10,8 +10,7 @@ import pytest
 
 from logsum_engine.errors import DataError
 from logsum_engine.tables.reading import read_table
-from logsum_service.datasets.places import AllowedPlaces
-from logsum_service.datasets.urls import dataset_at
+from logsum_service.datasets.urls import UrlAllowlist, dataset_at
 from logsum_workers.errors import ForbiddenError
 from logsum_workers.stored_rows import read_columns
 
@@ -21,7 +20,7 @@ def rows(request, tmp_path):
     def read(folder):
         if request.param == "in process":
             return read_table(folder)["x"].tolist()
-        places = AllowedPlaces(tmp_path.as_uri(), (tmp_path / "store").as_uri())
+        places = UrlAllowlist(tmp_path.as_uri(), (tmp_path / "store").as_uri())
         return read_columns(places.store_url, dataset_at(places, "ada", folder.as_uri()), ["x"])["x"].tolist()
 
     return read
@@ -77,7 +76,7 @@ def test_a_service_follows_no_link_out_of_its_allowed_places(tmp_path):
     (tmp_path / "trips/wave=2").symlink_to("../other")
     url = (tmp_path / "trips").as_uri()
     with pytest.raises(ForbiddenError, match=r"wave%3D2\. "):
-        dataset_at(AllowedPlaces(url, (tmp_path / "store").as_uri()), "ada", url)
+        dataset_at(UrlAllowlist(url, (tmp_path / "store").as_uri()), "ada", url)
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import NormalDist
-from typing import Any
+from typing import NotRequired, TypedDict
 
 from logsum_engine.errors import CancelledError, LogsumError
 from logsum_proto.v1 import schedules_pb2
@@ -36,7 +36,8 @@ class Interval:
     def excludes(self, value: float | None) -> bool:
         if value is None or self.lower is None or self.upper is None:
             return False
-        # A percentile interval can miss its own estimate, and a fixed parameter's has no width.
+        # A percentile interval can miss its own estimate, and a fixed parameter's has no width. So the value must
+        # also have moved, by more than rounding could explain.
         return not self.lower <= value <= self.upper and abs(value - (self.value or 0)) > 1e-9 * (1 + abs(value))
 
 
@@ -50,17 +51,33 @@ class Summary:
     estimates: tuple[Interval, ...] = ()
 
 
-def summary_of(record: dict[str, Any]) -> Summary:
+class _Estimate(TypedDict):
+    value: float | None
+    robust_se: float | None
+
+
+class _Fit(TypedDict):
+    """What a summary reads of an estimation's stored record."""
+
+    converged: bool
+    loglik: float | None
+    n_observations: int
+    parameters: dict[str, _Estimate]
+    derived: dict[str, _Estimate]
+    bootstrap: NotRequired[dict[str, dict[str, dict[str, float | None]]] | None]  # by section, name and statistic
+
+
+def _summary_of(record: _Fit) -> Summary:
     bootstrap = record.get("bootstrap") or {}
     estimates = tuple(
         _interval(name, estimate, bootstrap.get(section, {}).get(name, {}))
-        for section in ("parameters", "derived")
-        for name, estimate in record[section].items()
+        for section, named in (("parameters", record["parameters"]), ("derived", record["derived"]))
+        for name, estimate in named.items()
     )
     return Summary(SUCCEEDED, None, record["converged"], record["loglik"], record["n_observations"], estimates)
 
 
-def _interval(name: str, estimate: dict[str, Any], percentiles: dict[str, Any]) -> Interval:
+def _interval(name: str, estimate: _Estimate, percentiles: dict[str, float | None]) -> Interval:
     value, error = estimate["value"], estimate["robust_se"]
     if percentiles.get("lower") is not None:
         return Interval(name, value, percentiles["lower"], percentiles["upper"])
@@ -82,11 +99,11 @@ class History:
     def add(self, key: str, run: Run) -> bool:
         return self._store.create(f"{self._runs}{key}.json", records.encode(run))
 
-    def settle(self, job_id: str = "") -> None:
+    def store_summaries(self, job_id: str = "") -> None:
         """Copies the estimates of the runs that have ended, or of that job's run alone."""
-        settled = set(self._store.children(self._summaries))
+        stored = set(self._store.children(self._summaries))
         for key in self.keys():
-            if f"{key}.json" not in settled and (not job_id or self._run(key).job_id == job_id):
+            if f"{key}.json" not in stored and (not job_id or self._run(key).job_id == job_id):
                 self._summary(key)
 
     def _run(self, key: str) -> Run:
@@ -114,7 +131,7 @@ class History:
             return Summary(end.state, end.failure)
         stored = folder.file(RESULT)
         try:
-            return summary_of(json.loads(stored))
+            return _summary_of(json.loads(stored))
         except (ValueError, KeyError, TypeError) as error:
             damage = LogsumError(f"The result of job {run.job_id} is damaged ({error!r}).", "damaged_record")
             return Summary(FAILED, Failure.of(damage))

@@ -1,4 +1,4 @@
-"""Takes, finds, cancels and deletes jobs."""
+"""Submits, finds, cancels and deletes jobs."""
 
 import hashlib
 import logging
@@ -14,7 +14,7 @@ from logsum_engine.jobs.request import JobRequest
 from logsum_engine.jobs.workspace import model_of
 from logsum_service.messages import task_name
 from logsum_service.names import JOB_ID, new_job_id
-from logsum_service.schedules.history import histories_of
+from logsum_service.run_history import histories_of
 from logsum_workers import records
 from logsum_workers.broker import Broker, BrokerError
 from logsum_workers.data import Dataset
@@ -25,12 +25,12 @@ from logsum_workers.store import Store
 
 log = logging.getLogger(__name__)
 
-MAX_PARTITIONS = 4096
+MAX_PARTITIONS = 4096  # more is surely a mistake: a sample is never cut finer than its 1,024 buckets
 
 
 @dataclass(frozen=True)
-class Order:
-    """A submission. `data` says how the caller named the data, and tells a retry from another job."""
+class Submission:
+    """`data` says how the caller named the data, and tells a retry from another job."""
 
     request: JobRequest
     data: str
@@ -39,7 +39,7 @@ class Order:
 
 
 @dataclass(frozen=True)
-class _Receipt:
+class _IdempotencyRecord:
     job_id: str
     fingerprint: str
 
@@ -55,7 +55,7 @@ def skipping_unreadable(owner: str, job_id: str) -> Iterator[None]:
         log.warning("job unreadable", extra={"job": job_id, "owner": owner, "reason": str(error)})
 
 
-def vet(request: JobRequest, dataset: Dataset, partitions: int | None) -> None:
+def validate_submission(request: JobRequest, dataset: Dataset, partitions: int | None) -> None:
     """Refuses whatever can be refused without reading the data."""
     if partitions is not None and not 1 <= partitions <= MAX_PARTITIONS:
         kind = InputError if partitions < 1 else LimitError
@@ -64,26 +64,28 @@ def vet(request: JobRequest, dataset: Dataset, partitions: int | None) -> None:
     model_of(request, dataset.columns)
 
 
-class Desk:
+class JobManager:
     def __init__(self, store: Store, broker: Broker, max_queued_jobs: int) -> None:
         self._store, self._broker, self._max_queued_jobs = store, broker, max_queued_jobs
 
-    def submit(self, owner: str, order: Order, request_id: str, find_data: Callable[[], Dataset]) -> Job:
+    def submit(self, owner: str, submission: Submission, request_id: str, find_data: Callable[[], Dataset]) -> Job:
         """The request id is tied to a job id first, so a retry after a crash at any point finishes the same job."""
         key = f"requests/{owner}/{hashlib.sha256((request_id or secrets.token_hex()).encode()).hexdigest()}.json"
         now = time.time()
-        mine = _Receipt(new_job_id(now), hashlib.sha256(records.encode(order)).hexdigest())
-        receipt = self._receipt(key, mine)
-        if receipt and (earlier := JobFolder(self._store, owner, receipt.job_id).job()):
+        proposed = _IdempotencyRecord(new_job_id(now), hashlib.sha256(records.encode(submission)).hexdigest())
+        recorded = self._earlier_request(key, proposed)
+        if recorded and (earlier := JobFolder(self._store, owner, recorded.job_id).job()):
             return earlier
 
         self._refuse_if_full(owner)
         dataset = find_data()
-        vet(order.request, dataset, order.partitions)
-        while receipt is None:
-            receipt = mine if self._store.create(key, records.encode(mine)) else self._receipt(key, mine)
-        folder = JobFolder(self._store, owner, receipt.job_id)
-        job = Job(owner, folder.id, order.request, dataset, now, order.batch, order.partitions, key)
+        validate_submission(submission.request, dataset, submission.partitions)
+        while recorded is None:
+            recorded = (
+                proposed if self._store.create(key, records.encode(proposed)) else self._earlier_request(key, proposed)
+            )
+        folder = JobFolder(self._store, owner, recorded.job_id)
+        job = Job(owner, folder.id, submission.request, dataset, now, submission.batch, submission.partitions, key)
         if not folder.create(job):
             return folder.job() or job
 
@@ -93,11 +95,11 @@ class Desk:
             self._broker.count("jobs:submitted")
         return job
 
-    def _receipt(self, key: str, mine: _Receipt) -> _Receipt | None:
-        receipt = self._store.load(_Receipt, key)
-        if receipt and receipt.fingerprint != mine.fingerprint:
-            raise AlreadyExistsError(f"This request id made job {receipt.job_id}, which differs. Use a new id.")
-        return receipt
+    def _earlier_request(self, key: str, proposed: _IdempotencyRecord) -> _IdempotencyRecord | None:
+        recorded = self._store.load(_IdempotencyRecord, key)
+        if recorded and recorded.fingerprint != proposed.fingerprint:
+            raise AlreadyExistsError(f"This request id made job {recorded.job_id}, which differs. Use a new id.")
+        return recorded
 
     def _refuse_if_full(self, owner: str) -> None:
         if len(self.ids(owner, unfinished=True)) >= self._max_queued_jobs:
@@ -127,7 +129,7 @@ class Desk:
         # It may be a schedule's run, whose estimates have not been copied yet.
         for history in histories_of(self._store, job.owner) if job.batch else ():
             with skipping_unreadable(job.owner, job.id):
-                history.settle(job.id)
+                history.store_summaries(job.id)
         self._store.delete(job.receipt)
         self.folder(job).delete()
         log.info("job deleted", extra={"job": job.id, "owner": job.owner})

@@ -9,10 +9,10 @@ from functools import partial
 from logsum_engine.errors import InputError, suggestion
 from logsum_engine.jobs.request import Estimate, JobRequest
 from logsum_service.datasets.catalogue import Catalogue
-from logsum_service.desk import Desk, Order, vet
-from logsum_service.names import checked_name, time_stamp
-from logsum_service.schedules.history import History, Run
-from logsum_service.schedules.timetable import Timetable
+from logsum_service.job_manager import JobManager, Submission, validate_submission
+from logsum_service.names import checked_name, time_key
+from logsum_service.run_history import History, Run
+from logsum_service.timetable import Timetable
 from logsum_workers import records
 from logsum_workers.errors import AlreadyExistsError, Failure, NotFoundError, QuotaError, UnavailableError
 from logsum_workers.jobs import Job
@@ -43,7 +43,7 @@ class Schedule:
 
 
 @dataclass(frozen=True)
-class Switch:
+class PauseState:
     paused: bool
     since: float
 
@@ -52,9 +52,9 @@ def _folder(owner: str, name: str) -> str:
     return f"schedules/{owner}/{checked_name(name, 'a schedule')}/"
 
 
-class Book:
-    def __init__(self, store: Store, desk: Desk, max_schedules: int) -> None:
-        self._store, self._desk, self._max_schedules = store, desk, max_schedules
+class ScheduleStore:
+    def __init__(self, store: Store, jobs: JobManager, max_schedules: int) -> None:
+        self._store, self._jobs, self._max_schedules = store, jobs, max_schedules
 
     def create(self, draft: Schedule, now: float) -> Schedule:
         """Creating the same schedule again changes nothing, so the call can be retried."""
@@ -62,7 +62,7 @@ class Book:
         draft.timetable.next_after(now)
         if not isinstance(draft.request.task, Estimate):
             raise InputError("A schedule's task must be `estimate`.", "bad_schedule")
-        vet(draft.request, Catalogue(self._store, draft.owner).version(draft.dataset), draft.partitions)
+        validate_submission(draft.request, Catalogue(self._store, draft.owner).version(draft.dataset), draft.partitions)
         if len(set(self.names(draft.owner)) - {draft.name}) >= self._max_schedules:
             raise QuotaError(f"You have {self._max_schedules} schedules, which is this service's limit. Delete one.")
         self._store.create(key, records.encode(replace(draft, created=now, uid=secrets.token_hex(6))))
@@ -85,12 +85,12 @@ class Book:
         self._store.delete(folder + "schedule.json")
         self._store.delete_all(folder)
 
-    def switch(self, schedule: Schedule) -> Switch:
-        return self._store.load(Switch, schedule.prefix + "switch.json") or Switch(False, schedule.created)
+    def pause_state(self, schedule: Schedule) -> PauseState:
+        return self._store.load(PauseState, schedule.prefix + "switch.json") or PauseState(False, schedule.created)
 
     def set_paused(self, schedule: Schedule, paused: bool, now: float) -> None:
-        if self.switch(schedule).paused != paused:
-            self._store.write(schedule.prefix + "switch.json", records.encode(Switch(paused, now)))
+        if self.pause_state(schedule).paused != paused:
+            self._store.write(schedule.prefix + "switch.json", records.encode(PauseState(paused, now)))
 
     def history(self, schedule: Schedule) -> History:
         return History(self._store, schedule.owner, schedule.prefix)
@@ -106,16 +106,16 @@ class Book:
             for name in self.names(owner):
                 try:
                     with suppress(NotFoundError):
-                        self._attend(self.find(owner, name), now)
+                        self._run_if_due(self.find(owner, name), now)
                 except UnavailableError:
                     raise
                 except Exception:  # one schedule must not hold up the rest
                     log.exception("schedule skipped", extra={"owner": owner, "schedule": name})
 
-    def _attend(self, schedule: Schedule, now: float) -> None:
-        history, switch, slot = self.history(schedule), self.switch(schedule), schedule.timetable.latest(now)
-        key = time_stamp(slot)
-        if not switch.paused and slot > switch.since and key not in history.keys():  # noqa: SIM118
+    def _run_if_due(self, schedule: Schedule, now: float) -> None:
+        history, state, slot = self.history(schedule), self.pause_state(schedule), schedule.timetable.latest(now)
+        key = time_key(slot)
+        if not state.paused and slot > state.since and key not in history.keys():  # noqa: SIM118
             try:
                 # Every front end derives the same request id from the slot, so together they make one job.
                 job = self._submit(schedule, key)
@@ -125,9 +125,9 @@ class Book:
             if history.add(key, run):
                 context = {"owner": schedule.owner, "schedule": schedule.name, "slot": key, "job": run.job_id}
                 log.info("slot refused" if run.refusal else "slot started", extra=context)
-        history.settle()
+        history.store_summaries()
 
-    def _submit(self, schedule: Schedule, occasion: str) -> Job:
-        order = Order(schedule.request, schedule.dataset, batch=True, partitions=schedule.partitions)
+    def _submit(self, schedule: Schedule, trigger: str) -> Job:
+        submission = Submission(schedule.request, schedule.dataset, batch=True, partitions=schedule.partitions)
         newest = partial(Catalogue(self._store, schedule.owner).version, schedule.dataset)
-        return self._desk.submit(schedule.owner, order, f"schedule:{schedule.uid}:{occasion}", newest)
+        return self._jobs.submit(schedule.owner, submission, f"schedule:{schedule.uid}:{trigger}", newest)

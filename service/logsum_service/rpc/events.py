@@ -1,4 +1,4 @@
-"""Wakes a job's watchers as soon as a worker announces a change. They also poll, so news may be lost."""
+"""Wakes a job's watchers as soon as a worker publishes an event. They also poll, so an event may be lost."""
 
 import asyncio
 from collections import defaultdict
@@ -10,34 +10,35 @@ import redis.asyncio
 from logsum_workers.broker import EVENTS
 
 
-class News:
+class JobEvents:
     def __init__(self, broker_url: str) -> None:
         self._broker_url = broker_url
-        self._bells: dict[str, set[asyncio.Event]] = defaultdict(set)
+        self._watchers: dict[str, set[asyncio.Event]] = defaultdict(set)
         self.closed = False
 
     @contextmanager
-    def bell(self, job_id: str) -> Iterator[asyncio.Event]:
-        bell = asyncio.Event()
-        self._bells[job_id].add(bell)
+    def watch(self, job_id: str) -> Iterator[asyncio.Event]:
+        changed = asyncio.Event()
+        self._watchers[job_id].add(changed)
         try:
-            yield bell
+            yield changed
         finally:
-            self._bells[job_id].discard(bell)
-            if not self._bells[job_id]:
-                del self._bells[job_id]
+            self._watchers[job_id].discard(changed)
+            if not self._watchers[job_id]:
+                del self._watchers[job_id]
 
     def close(self) -> None:
         self.closed = True
-        for job_id in self._bells:
-            self._ring(job_id)
+        for job_id in self._watchers:
+            self._wake(job_id)
 
-    def _ring(self, job_id: str) -> None:
-        for bell in self._bells.get(job_id, ()):
-            bell.set()
+    def _wake(self, job_id: str) -> None:
+        for changed in self._watchers.get(job_id, ()):
+            changed.set()
 
     async def listen(self) -> None:
         while True:
+            # The health check finds a connection that died silently. Until then watchers rely on polling.
             client = redis.asyncio.from_url(
                 self._broker_url, decode_responses=True, socket_connect_timeout=2, health_check_interval=10
             )
@@ -46,5 +47,5 @@ class News:
                     await subscription.subscribe(EVENTS)
                     while True:
                         if message := await subscription.get_message(timeout=10):
-                            self._ring(message["data"])
+                            self._wake(message["data"])
             await asyncio.sleep(0.5)

@@ -1,1 +1,0 @@
-"""Schedules: their timetables, their place in the store, and their history."""
