@@ -18,24 +18,24 @@ from logsum_engine.tables.options import ReadOptions
 from logsum_engine.tables.writing import write_parquet
 from logsum_engine.threads import thread_count
 from logsum_workers import records
-from logsum_workers.cluster.access import Access, LocalFolder
-from logsum_workers.cluster.fleet import Fleet
+from logsum_workers.cluster.access import ClusterAccess, LocalClusterFolder
 from logsum_workers.cluster.partitions import DaskPartitions
 from logsum_workers.cluster.pieces import Site
-from logsum_workers.cluster.sizes import local_worker_count
+from logsum_workers.cluster.rounds import ClusterClient
 from logsum_workers.data import DataFile, Dataset
+from logsum_workers.settings import local_worker_count
 from logsum_workers.store import open_store
 
 
 @dataclass(frozen=True)
 class _SplitSource:
     columns: tuple[str, ...]
-    fleet: Fleet
+    client: ClusterClient
     site: Site
     partitions: int
 
     def split(self, model: Model) -> Partitions:
-        return DaskPartitions(self.fleet, self.site, model, self.partitions)
+        return DaskPartitions(self.client, self.site, model, self.partitions)
 
 
 class TemporaryCluster:
@@ -51,14 +51,14 @@ class TemporaryCluster:
         with ExitStack() as stack:
             self.folder = Path(tempfile.mkdtemp(prefix="logsum-dask-")).resolve()
             stack.callback(shutil.rmtree, self.folder, ignore_errors=True)
-            LocalFolder(self.folder).prepare()
+            LocalClusterFolder(self.folder).prepare()
             module, arguments = "logsum_service.launcher.temporary_cluster", (self.folder, self._cores, self._workers)
             # A group of its own, so that Ctrl-C reaches only this process. Leaving closes its input and waits.
             command = [sys.executable, "-P", "-m", module, *map(str, arguments)]
             launcher = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, process_group=0)
             stack.enter_context(launcher)
-            self.fleet = Fleet(Access(str(self.folder)), self._workers)
-            stack.callback(self.fleet.close)
+            self.client = ClusterClient(ClusterAccess(str(self.folder)), self._workers)
+            stack.callback(self.client.close)
             self._stack = stack.pop_all()
         return self
 
@@ -74,4 +74,4 @@ class TemporaryCluster:
         dataset = Dataset((DataFile(file.name, rows),), tuple(columns), file.stat().st_size, created=0, id=name)
         site = Site(store.url, "local", name, dataset)
         store.write(site.folder.prefix + "job.json", records.EMPTY)  # the workers serve a job while it is open
-        return _SplitSource(dataset.columns, self.fleet, site, partitions)
+        return _SplitSource(dataset.columns, self.client, site, partitions)

@@ -35,10 +35,7 @@ _THREADS = 32  # blocking calls mostly wait for the store, so asyncio's default 
 _OPTIONS = (
     ("grpc.so_reuseport", 0),  # otherwise a second service on the port would silently take half the calls
     ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES),
-    (
-        "grpc.http2.min_ping_interval_without_data_ms",
-        10_000,
-    ),  # gRPC's 5 minutes would drop clients that send keepalives
+    ("grpc.http2.min_ping_interval_without_data_ms", 10_000),  # clients ping every 30 s; gRPC's default drops them
 )
 
 

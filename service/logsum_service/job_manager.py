@@ -25,7 +25,7 @@ from logsum_workers.store import Store
 
 log = logging.getLogger(__name__)
 
-MAX_PARTITIONS = 4096  # more is surely a mistake: a sample is never cut finer than its 1,024 buckets
+MAX_PARTITIONS = 4096  # more is a mistake, since no more than 1,024 are ever used
 
 
 @dataclass(frozen=True)
@@ -72,8 +72,8 @@ class JobManager:
         """The request id is tied to a job id first, so a retry after a crash at any point finishes the same job."""
         key = f"requests/{owner}/{hashlib.sha256((request_id or secrets.token_hex()).encode()).hexdigest()}.json"
         now = time.time()
-        proposed = _IdempotencyRecord(new_job_id(now), hashlib.sha256(records.encode(submission)).hexdigest())
-        recorded = self._earlier_request(key, proposed)
+        new = _IdempotencyRecord(new_job_id(now), hashlib.sha256(records.encode(submission)).hexdigest())
+        recorded = self._load_record(key, new)
         if recorded and (earlier := JobFolder(self._store, owner, recorded.job_id).job()):
             return earlier
 
@@ -81,9 +81,7 @@ class JobManager:
         dataset = find_data()
         validate_submission(submission.request, dataset, submission.partitions)
         while recorded is None:
-            recorded = (
-                proposed if self._store.create(key, records.encode(proposed)) else self._earlier_request(key, proposed)
-            )
+            recorded = new if self._store.create(key, records.encode(new)) else self._load_record(key, new)
         folder = JobFolder(self._store, owner, recorded.job_id)
         job = Job(owner, folder.id, submission.request, dataset, now, submission.batch, submission.partitions, key)
         if not folder.create(job):
@@ -92,12 +90,12 @@ class JobManager:
         log.info("job submitted", extra={"job": job.id, "owner": owner, "task": task_name(job.request)})
         with suppress(*BrokerError):  # the reconciler sends it later
             send_units(self._broker, job, list(stages_of(job.request)[0].units))
-            self._broker.count("jobs:submitted")
+            self._broker.increment("jobs:submitted")
         return job
 
-    def _earlier_request(self, key: str, proposed: _IdempotencyRecord) -> _IdempotencyRecord | None:
+    def _load_record(self, key: str, new: _IdempotencyRecord) -> _IdempotencyRecord | None:
         recorded = self._store.load(_IdempotencyRecord, key)
-        if recorded and recorded.fingerprint != proposed.fingerprint:
+        if recorded and recorded.fingerprint != new.fingerprint:
             raise AlreadyExistsError(f"This request id made job {recorded.job_id}, which differs. Use a new id.")
         return recorded
 

@@ -24,7 +24,7 @@ class _BrokerCollector:
     def collect(self) -> Iterator[Metric]:
         up = partial(GaugeMetricFamily, "logsum_broker_up", "Whether the broker answers.")
         try:
-            counts, lengths, capacity = self._broker.counts(), self._broker.queue_lengths(), self._broker.capacity()
+            counts, lengths, capacity = self._broker.counters(), self._broker.queue_lengths(), self._broker.capacity()
         except BrokerError:
             yield up(0)
             return

@@ -37,9 +37,9 @@ def job_message(store: Store, broker: Broker, job: Job) -> jobs_pb2.Job:
         create_time=timestamp(job.created),
     )
     contents = folder.contents()
-    if "job.json" not in contents:
+    if not contents.job:
         raise NotFoundError(f"Job {job.id} has been deleted.")
-    if "end.json" in contents and (end := folder.end()):
+    if contents.end and (end := folder.end()):
         url = f"{store.url}/{folder.prefix}{RESULT}" if end.state == SUCCEEDED else ""
         ending = jobs_pb2.Job(
             state=state_number(end.state),
@@ -48,7 +48,7 @@ def job_message(store: Store, broker: Broker, job: Job) -> jobs_pb2.Job:
             result_url=url,
         )
         message.MergeFrom(ending)
-    elif contents & {"attempts", "units"}:
+    elif contents.attempts or contents.units:
         message.MergeFrom(jobs_pb2.Job(state=jobs_pb2.JOB_STATE_RUNNING, progress=_progress(folder, broker, job)))
     else:
         message.state, message.progress.label = jobs_pb2.JOB_STATE_QUEUED, _reason_for_waiting(broker)
@@ -57,7 +57,7 @@ def job_message(store: Store, broker: Broker, job: Job) -> jobs_pb2.Job:
 
 def _reason_for_waiting(broker: Broker) -> str:
     with suppress(*BrokerError):
-        if broker.present(WARMING):
+        if broker.members(WARMING):
             return "waiting for a worker to load the kernels, which are compiled the first time"
     return "waiting for a worker"
 

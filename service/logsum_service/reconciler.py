@@ -20,7 +20,7 @@ def reconcile(store: Store, broker: Broker) -> int:
     """Gives the number of unfinished jobs."""
     folders = active_jobs(store)
     # A job with a queued message needs nothing: the worker that takes the message will look at the whole job.
-    waiting = broker.keep_waiting()
+    waiting = broker.renew_queued()
     for folder in folders:
         if folder.id not in waiting:
             try:
@@ -36,8 +36,8 @@ def reconcile(store: Store, broker: Broker) -> int:
 
 
 def _advance(folder: JobFolder, broker: Broker) -> None:
-    if "end.json" in folder.contents():
-        folder.retire()
+    if folder.contents().end:
+        folder.clean_up()
     elif job := folder.job():
         send_units(broker, job, current_stage(job, folder.finished_units())[1])
     elif (marker := folder.store.stat(folder.marker)) and marker.modified < time.time() - _ABANDONED_SECONDS:

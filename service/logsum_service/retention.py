@@ -20,7 +20,7 @@ def sweep(store: Store, jobs: JobManager, cutoff: float) -> None:
             folder, job, end = JobFolder(store, owner, job_id), None, None
             with skipping_unreadable(owner, job_id):
                 job, end = folder.job(), folder.end()
-            all_read &= job is not None or "job.json" not in folder.contents()
+            all_read &= job is not None or not folder.contents().job
             if job and end and end.time < cutoff:
                 jobs.delete(job)
             elif job:

@@ -122,11 +122,11 @@ class History:
             return Summary(FAILED, run.refusal)
         folder = JobFolder(self._store, self._owner, run.job_id)
         contents = folder.contents()
-        if "job.json" not in contents:
+        if not contents.job:
             return Summary(CANCELLED, Failure.of(CancelledError(f"Job {run.job_id} was deleted.")))
         end = folder.end()
         if end is None:
-            return Summary("running" if "attempts" in contents else "queued")
+            return Summary("running" if contents.attempts else "queued")
         if end.state != SUCCEEDED:
             return Summary(end.state, end.failure)
         stored = folder.file(RESULT)

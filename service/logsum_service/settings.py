@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from logsum_engine.errors import InputError
-from logsum_workers.settings import Settings, WorkerSettings, is_loopback, setting
+from logsum_workers.settings import Settings, WorkerSettings, check_ports, is_loopback, setting
 
 MEBIBYTE = 2**20
 MAX_MESSAGE_BYTES = 64 * MEBIBYTE  # gRPC's default of 4 MiB is too little for a large model's covariance matrix
@@ -28,8 +28,7 @@ class FrontendSettings(Settings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if max(self.port, self.metrics_port) > 65535:
-            raise InputError(f"There is no port {max(self.port, self.metrics_port)}. Ports end at 65535.")
+        check_ports(self.port, self.metrics_port)
         if bool(self.tls_cert) != bool(self.tls_key):
             raise InputError("TLS needs both --tls-cert and --tls-key.")
         if not (is_loopback(self.host) or self.insecure or (self.tls_cert and self.tokens)):

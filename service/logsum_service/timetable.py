@@ -44,7 +44,7 @@ class Timetable:
         """The last slot at or before `now`."""
         # While an hour repeats, slots later on the wall clock have already passed.
         wall = self._wall(now)
-        slots = croniter(self._cron, wall + timedelta(seconds=now - self._instant(wall) + 60))  # 60: now's minute too
+        slots = croniter(self._cron, wall + timedelta(seconds=now - self._instant(wall) + 60))  # get_prev is exclusive
         while (instant := self._instant(slots.get_prev(datetime))) > now:
             pass
         return instant

@@ -1,4 +1,4 @@
-"""Access tokens. The file holds each token's owner and SHA-256, never the token."""
+"""ClusterAccess tokens. The file holds each token's owner and SHA-256, never the token."""
 
 import hashlib
 import os

@@ -9,8 +9,7 @@ import pytest
 import yaml
 
 from logsum_engine.errors import InputError
-from logsum_workers.cluster.settings import DaskWorkerSettings, SchedulerSettings
-from logsum_workers.settings import WorkerSettings
+from logsum_workers.settings import DaskWorkerSettings, SchedulerSettings, WorkerSettings
 from support import manifests
 from support.manifests import DEPLOY, KUBERNETES
 

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from logsum_engine.threads import thread_count
-from logsum_workers.cluster import shelves
+from logsum_workers.cluster import partition_cache
 
 
 def importable_by_children(monkeypatch):
@@ -27,7 +27,7 @@ def visits(partition):
 
 
 def holds(job_id):
-    return any(shelf.recipe.site.job_id == job_id for shelf in shelves._shelves.values())
+    return any(entry.spec.site.job_id == job_id for entry in partition_cache._entries.values())
 
 
 def fail(partition, error):

@@ -3,7 +3,7 @@
 import os
 import sys
 
-from logsum_workers.warming import limit_library_threads
+from logsum_workers.warmup import limit_library_threads
 
 
 def main() -> int:

@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any
 
 from celery import signals
 
-from logsum_workers.broker import TASK, WARMING, Broker, BrokerError, celery_app
+from logsum_workers.broker import TASK, WARMING, Broker, BrokerError, WorkerInfo, celery_app
 from logsum_workers.logs import start_logging
 from logsum_workers.settings import QUEUES, WorkerSettings, items_of
-from logsum_workers.warming import load_kernels
+from logsum_workers.warmup import load_kernels
 
 if TYPE_CHECKING:
     from logsum_workers.runner import Runner
@@ -52,32 +52,33 @@ def _prepare_child(**_: Any) -> None:
     except Exception:
         # Celery would carry on, and this child would then take units from the workers that can run them.
         log.exception("pool child cannot start")
-        time.sleep(5)
+        time.sleep(5)  # Celery replaces a child at once, which would spin
         os._exit(1)
-    _report_warming(seconds=300)
+    _report_warming(seconds=300)  # outlasts a compilation, and expires if this child dies in it
     load_kernels()
     _report_warming(seconds=0)
-    # Until here the signal ends the child, which has no unit to put down yet.
-    signal.signal(signal.SIGUSR2, _put_unit_down)
+    # Until here the signal ends the child, which has no unit to stop yet.
+    signal.signal(signal.SIGUSR2, _request_stop)
     log.info("pool child ready")
 
 
 def _report_warming(seconds: float) -> None:
     with suppress(*BrokerError):
-        _runner().broker.attend(WARMING, f"{socket.gethostname()}:{os.getpid()}", seconds)
+        _runner().broker.heartbeat(WARMING, f"{socket.gethostname()}:{os.getpid()}", seconds)
 
 
-def _put_unit_down(*_: Any) -> None:
+def _request_stop(*_: Any) -> None:
     signal.signal(signal.SIGUSR2, signal.SIG_IGN)
     _runner().stopping.set()
 
 
-def _accompany(worker: Any, stopping: threading.Event) -> None:
+def _heartbeat(worker: Any, stopping: threading.Event) -> None:
     """Tells the front ends that the worker is there, and in the end tells its pool children to stop."""
     broker = Broker(settings.broker)
+    info = WorkerInfo(socket.gethostname(), str(os.getpid()), settings.slot_count, settings.core_count)
     while not stopping.is_set():
         with suppress(*BrokerError):
-            broker.enlist(socket.gethostname(), str(os.getpid()), settings.slot_count, settings.core_count, seconds=5)
+            broker.register_worker(info, seconds=5)  # a few missed heartbeats are not a death
         stopping.wait(1)
     # Repeated, because Celery replaces a child that dies before the pool has closed.
     while True:
@@ -102,7 +103,7 @@ def run_worker() -> int:
     )
     stopping = threading.Event()
     signals.worker_shutting_down.connect(lambda **_: stopping.set(), weak=False)
-    threading.Thread(target=_accompany, args=(worker, stopping), name="accompany", daemon=True).start()
+    threading.Thread(target=_heartbeat, args=(worker, stopping), name="heartbeat", daemon=True).start()
     log.info("worker starting", extra={"queues": settings.queues, "slots": settings.slot_count})
     worker.start()
     return int(worker.exitcode or 0)

@@ -6,7 +6,7 @@ import time
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import redis
 from celery import Celery
@@ -21,8 +21,8 @@ BrokerError = (redis.RedisError, OperationalError)
 
 # A unit's key holds SENT while its message waits, then the token of the process that runs it.
 SENT = "sent"
-_SENT_SECONDS = 5
-_HOLD = f"""
+_SENT_SECONDS = 5  # the reconciler renews the mark every second, so only a lost message's mark expires
+_ACQUIRE = f"""
 local holder = redis.call('GET', KEYS[1])
 if holder and holder ~= '{SENT}' and holder ~= ARGV[1] then return 0 end
 redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2])
@@ -33,8 +33,10 @@ if redis.call('GET', KEYS[1]) ~= ARGV[1] then return 0 end
 if ARGV[2] == '0' then return redis.call('DEL', KEYS[1]) end
 return redis.call('SET', KEYS[1], '{SENT}', 'PX', ARGV[2])
 """
-# A worker that waits for a message would not notice for two hours that the broker's machine has gone.
+# A worker that waits for a message would not notice for two hours that the broker's machine has gone. These take 25 s.
 _KEEPALIVE = {"TCP_KEEPIDLE": 10, "TCP_KEEPALIVE": 10, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3}
+CONNECT_SECONDS, _REPLY_SECONDS = 2, 5  # a call to a silent broker fails within the default lease of 10 s
+_EXPIRY_SECONDS = 600  # clears away keys that nobody updates any more
 
 
 def celery_app(url: str) -> Celery:
@@ -48,7 +50,7 @@ def celery_app(url: str) -> Celery:
         broker_connection_retry_on_startup=True,
         broker_transport_options={
             "queue_order_strategy": "priority",
-            "socket_connect_timeout": 2,
+            "socket_connect_timeout": CONNECT_SECONDS,
             "socket_keepalive": True,
             "socket_keepalive_options": {
                 getattr(socket, name): value for name, value in _KEEPALIVE.items() if hasattr(socket, name)
@@ -61,7 +63,7 @@ def celery_app(url: str) -> Celery:
         worker_pool_start_method="spawn",
         # A new pool child may have to compile the kernels before it reports for work.
         worker_proc_alive_timeout=900,
-        worker_lost_wait=1,
+        worker_lost_wait=1,  # Celery's 10 s wait for a dead child's result, and results are not used
         worker_enable_remote_control=False,
         worker_cancel_long_running_tasks_on_connection_loss=False,
     )
@@ -77,6 +79,13 @@ class Capacity:
     cores: int
 
 
+class WorkerInfo(NamedTuple):
+    machine: str
+    pid: str
+    slots: int
+    cores: int
+
+
 def _unit_key(job_id: str, unit: str) -> str:
     return f"logsum:unit:{job_id}:{unit}"
 
@@ -86,29 +95,29 @@ class Broker:
 
     def __init__(self, url: str) -> None:
         self._redis: Any = redis.Redis.from_url(
-            url, decode_responses=True, socket_connect_timeout=2, socket_timeout=5, retry=None
+            url,
+            decode_responses=True,
+            socket_connect_timeout=CONNECT_SECONDS,
+            socket_timeout=_REPLY_SECONDS,
+            retry=None,
         )
-        self._hold = self._redis.register_script(_HOLD)
+        self._acquire = self._redis.register_script(_ACQUIRE)
         self._release = self._redis.register_script(_RELEASE)
         self._celery = celery_app(url)
-        self._celery.conf.broker_transport_options |= {"max_retries": 0, "socket_timeout": 5}
-
-    def close(self) -> None:
-        self._redis.close()
-        self._celery.close()
+        self._celery.conf.broker_transport_options |= {"max_retries": 0, "socket_timeout": _REPLY_SECONDS}
 
     def send(self, queue: str, owner: str, job_id: str, unit: str) -> None:
         """Does nothing if the unit is already sent or running."""
         if self._redis.set(_unit_key(job_id, unit), SENT, nx=True, ex=_SENT_SECONDS):
             self._celery.send_task(TASK, (owner, job_id, unit), task_id=f"{job_id}:{unit}", queue=queue)
 
-    def keep_waiting(self) -> set[str]:
+    def renew_queued(self) -> set[str]:
         """Renews the marks of the messages still queued, and gives their jobs' ids. A lost message's mark expires."""
         messages = [message for queue in QUEUES for message in self._redis.lrange(queue, 0, -1)]
         waiting = [json.loads(message)["headers"]["id"].split(":") for message in messages]
         with self._redis.pipeline(transaction=False) as pipeline:
             for job_id, unit in waiting:
-                self._hold([_unit_key(job_id, unit)], [SENT, _SENT_SECONDS * 1000], pipeline)
+                self._acquire([_unit_key(job_id, unit)], [SENT, _SENT_SECONDS * 1000], pipeline)
             pipeline.execute()
         return {job_id for job_id, _ in waiting}
 
@@ -118,56 +127,59 @@ class Broker:
     def holders(self, job_id: str, units: Sequence[str]) -> list[str | None]:
         return list(self._redis.mget([_unit_key(job_id, unit) for unit in units])) if units else []
 
-    def hold(self, job_id: str, unit: str, token: str, seconds: float) -> bool:
+    def acquire_lease(self, job_id: str, unit: str, token: str, seconds: float) -> bool:
         """Takes or renews a lease. False if another process has it."""
-        return bool(self._hold([_unit_key(job_id, unit)], [token, round(seconds * 1000)]))
+        return bool(self._acquire([_unit_key(job_id, unit)], [token, round(seconds * 1000)]))
 
-    def release(self, job_id: str, unit: str, token: str, rest_seconds: float = 0) -> None:
-        """The unit is not sent again for `rest_seconds`."""
-        self._release([_unit_key(job_id, unit)], [token, round(rest_seconds * 1000)])
+    def release_lease(self, job_id: str, unit: str, token: str, retry_after: float = 0) -> None:
+        """The unit is not sent again for `retry_after`."""
+        self._release([_unit_key(job_id, unit)], [token, round(retry_after * 1000)])
 
-    def announce(self, job_id: str) -> None:
+    def publish_event(self, job_id: str) -> None:
         """Wakes the job's watchers."""
         self._redis.publish(EVENTS, job_id)
 
     def mark_ended(self, job_id: str) -> None:
-        self._redis.set(f"logsum:ended:{job_id}", 1, ex=60)
-        self.announce(job_id)
+        self._redis.set(f"logsum:ended:{job_id}", 1, ex=60)  # running units look several times a second
+        self.publish_event(job_id)
 
     def has_ended(self, job_id: str) -> bool:
         return bool(self._redis.exists(f"logsum:ended:{job_id}"))
 
-    def offer_loglik(self, job_id: str, loglik: float) -> None:
+    def report_loglik(self, job_id: str, loglik: float) -> None:
         key = f"logsum:loglik:{job_id}"
-        self._redis.pipeline().zadd(key, {"best": loglik}, gt=True).expire(key, 600).execute()
+        self._redis.pipeline().zadd(key, {"best": loglik}, gt=True).expire(key, _EXPIRY_SECONDS).execute()
 
     def live_loglik(self, job_id: str) -> float | None:
         return self._redis.zscore(f"logsum:loglik:{job_id}", "best")
 
-    def attend(self, group: str, member: str, seconds: float) -> list[str]:
+    def heartbeat(self, group: str, member: str, seconds: float) -> list[str]:
         """Counts `member` as present for `seconds`, or no longer if 0, and gives those present, sorted."""
         key, now = f"logsum:present:{group}", time.time()
         pipeline = self._redis.pipeline().zadd(key, {member: now + seconds}).zremrangebyscore(key, 0, now)
-        return sorted(pipeline.expire(key, 600).zrange(key, 0, -1).execute()[-1])
+        return sorted(pipeline.expire(key, _EXPIRY_SECONDS).zrange(key, 0, -1).execute()[-1])
 
-    def present(self, group: str) -> list[str]:
+    def members(self, group: str) -> list[str]:
         return list(self._redis.zrangebyscore(f"logsum:present:{group}", time.time(), "inf"))
 
-    def enlist(self, machine: str, worker: str, slots: int, cores: int, seconds: float) -> None:
-        self.attend("workers", json.dumps([machine, worker, slots, cores]), seconds)
+    def register_worker(self, worker: WorkerInfo, seconds: float) -> None:
+        self.heartbeat("workers", json.dumps(worker), seconds)
+
+    def workers(self) -> list[WorkerInfo]:
+        return [WorkerInfo(*json.loads(each)) for each in self.members("workers")]
 
     def capacity(self) -> Capacity:
         """Slots beyond a machine's cores add nothing to `cores`."""
-        workers = [json.loads(each) for each in self.present("workers")]
+        workers = self.workers()
         slots: Counter[str] = Counter()
-        cores: dict[str, int] = {}
-        for machine, _, worker_slots, machine_cores in workers:
-            slots[machine] += worker_slots
-            cores[machine] = max(machine_cores, cores.get(machine, 0))
-        return Capacity(len(workers), slots.total(), sum(min(slots[machine], cores[machine]) for machine in cores))
+        cores: Counter[str] = Counter()
+        for worker in workers:
+            slots[worker.machine] += worker.slots
+            cores[worker.machine] = max(worker.cores, cores[worker.machine])
+        return Capacity(len(workers), slots.total(), (slots & cores).total())
 
-    def count(self, name: str, amount: float = 1) -> None:
+    def increment(self, name: str, amount: float = 1) -> None:
         self._redis.hincrbyfloat("logsum:counts", name, amount)
 
-    def counts(self) -> dict[str, float]:
+    def counters(self) -> dict[str, float]:
         return {name: float(value) for name, value in self._redis.hgetall("logsum:counts").items()}

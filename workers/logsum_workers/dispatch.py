@@ -39,4 +39,4 @@ def announce_end(folder: JobFolder, broker: Broker, state: str, failure: Failure
     log.info(f"job {state}", extra={"job": folder.id, "owner": folder.owner} | reason)
     with suppress(*BrokerError):
         broker.mark_ended(folder.id)
-        broker.count(f"jobs:{state}")
+        broker.increment(f"jobs:{state}")

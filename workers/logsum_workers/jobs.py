@@ -5,7 +5,7 @@ import json
 import re
 import time
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from logsum_engine.errors import LogsumError
 from logsum_engine.jobs.outcome import Outcome
@@ -15,6 +15,9 @@ from logsum_workers.data import Dataset
 from logsum_workers.errors import Failure, NotFoundError
 from logsum_workers.settings import BATCH, INTERACTIVE
 from logsum_workers.store import Store
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 T = TypeVar("T")
 
@@ -32,7 +35,7 @@ class Job:
     created: float
     batch: bool = False
     partitions: int | None = None
-    receipt: str = ""  # the key that ties the submission's request id to this job
+    receipt: str = ""  # the key of the idempotency record, which ties the submission's request id to this job
 
     @property
     def queue(self) -> str:
@@ -60,6 +63,15 @@ class UnitResult:
     record: dict[str, Any]
     tables: dict[str, str]
     seconds: float
+
+
+class Contents(NamedTuple):
+    """Which of a job's objects exist, as one listing of its folder tells."""
+
+    job: bool
+    end: bool
+    attempts: bool
+    units: bool
 
 
 @dataclass(frozen=True)
@@ -90,13 +102,13 @@ class JobFolder:
     def job(self) -> Job | None:
         return self.store.load(Job, self.prefix + "job.json")
 
-    def contents(self) -> set[str]:
-        """The names at the top of the folder, such as `job.json`, `attempts` and `end.json`."""
-        return set(self.store.children(self.prefix))
+    def contents(self) -> Contents:
+        names = self.store.children(self.prefix)
+        return Contents("job.json" in names, "end.json" in names, "attempts" in names, "units" in names)
 
     def is_open(self) -> bool:
         contents = self.contents()
-        return "job.json" in contents and "end.json" not in contents
+        return contents.job and not contents.end
 
     def end(self) -> End | None:
         return self.store.load(End, self.prefix + "end.json")
@@ -104,10 +116,10 @@ class JobFolder:
     def finish(self, state: str, failure: Failure | None = None, tables: dict[str, str] | None = None) -> bool:
         """False if the job had already ended."""
         first = self.store.create(self.prefix + "end.json", records.encode(End(state, time.time(), failure, tables)))
-        self.retire()
+        self.clean_up()
         return first
 
-    def retire(self) -> None:
+    def clean_up(self) -> None:
         for scratch in ("checkpoints/", REGROUPED):
             self.store.delete_all(self.prefix + scratch)
         self.store.delete(self.marker)
@@ -165,7 +177,7 @@ class JobFolder:
     def save_attempt(self, unit: str, number: int, attempt: Attempt) -> None:
         self.store.write(self._attempt_key(unit, number), records.encode(attempt))
 
-    def forget_attempt(self, unit: str, number: int) -> None:
+    def delete_attempt(self, unit: str, number: int) -> None:
         self.store.delete(self._attempt_key(unit, number))
 
     def _attempt_key(self, unit: str, number: int) -> str:
@@ -188,7 +200,7 @@ class JobFolder:
             return if_damaged
 
 
-def frame_of(parquet: bytes) -> Any:
+def frame_of(parquet: bytes) -> "pd.DataFrame":
     """A stored table, as the DataFrame that its unit returned."""
     import pandas as pd
 

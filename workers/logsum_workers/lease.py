@@ -1,6 +1,7 @@
-"""A running unit's lease, and the thread that renews it and listens for reasons to stop."""
+"""A running unit's lease, the thread that renews it, and the monitor through which the unit is paused or stopped."""
 
 import logging
+import math
 import os
 import secrets
 import socket
@@ -8,7 +9,11 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Any
 
+from logsum_engine.errors import CancelledError
+from logsum_engine.jobs.monitor import Monitor
+from logsum_engine.threads import set_threads
 from logsum_workers.broker import Broker, BrokerError
 from logsum_workers.errors import UnavailableError
 from logsum_workers.jobs import Job, JobFolder
@@ -16,16 +21,16 @@ from logsum_workers.settings import INTERACTIVE, WorkerSettings
 
 log = logging.getLogger(__name__)
 
-_BEAT_SECONDS = 0.2
-_STORE_CHECK_SECONDS = 2.0
-_PRESENCE_SECONDS = 2.0
-_GRACE_SECONDS = 4.0
-_SHORT_UNIT_SECONDS = 5.0
-_YIELD_AFTER_SECONDS = 2.0
+_HEARTBEAT_SECONDS = 0.2  # several renewals fit into the shortest lease, of 1 s, and a cancellation is felt at once
+_STORE_CHECK_SECONDS = 2.0  # only a fallback for a lost event, and each check is a request to the store
+_PRESENCE_SECONDS = 2.0  # ten missed heartbeats, after which a dead unit's cores go to the others
+_GRACE_SECONDS = 4.0  # for a unit to reach its next tick; well within the launcher's wait at shutdown
+_SHORT_UNIT_SECONDS = 5.0  # an interactive unit runs unpaused for this long, since someone is waiting for it
+_PREEMPT_AFTER_SECONDS = 2.0  # a slot often falls free by itself within this, which saves a restart
 
 
 class Lease:
-    """The thread sets `ended`, `yielding`, `threads` and `paused`, and the unit acts on them at its next tick.
+    """The thread sets `ended`, `preempted`, `threads` and `paused`, and the unit acts on them at its next tick.
 
     The units on a machine share its cores: interactive ones first, then by age. Those beyond the cores pause.
     While interactive units wait for a slot, the last batch unit gives up its own.
@@ -46,74 +51,73 @@ class Lease:
         self._released = threading.Event()
         self.stopping = stopping
         self._batch = job.batch
-        self._acquired = self._unopposed = time.monotonic()
+        self._acquired = self._uncontended_at = time.monotonic()
         self.ended = False
-        self.yielding = False
+        self.preempted = False
         self.paused = False
         self.threads = 1
         self.loglik: float | None = None
         self.before_exit: Callable[[], None] = lambda: None
 
     def acquire(self) -> bool:
-        if not self._broker.hold(self._folder.id, self._unit, self._token, self._settings.lease_seconds):
+        if not self._broker.acquire_lease(self._folder.id, self._unit, self._token, self._settings.lease_seconds):
             return False
         self._share_cores()
-        self.paused = False  # a unit that ends within one beat is not worth holding up
-        self._thread = threading.Thread(target=self._beat, name="lease", daemon=True)
+        self.paused = False  # a unit that ends within one heartbeat is not worth holding up
+        self._thread = threading.Thread(target=self._heartbeat, name="lease", daemon=True)
         self._thread.start()
         return True
 
-    def release(self, rest_seconds: float = 0) -> None:
+    def release(self, retry_after: float = 0) -> None:
         self._released.set()
         self._thread.join()
-        self._let_go(rest_seconds)
+        self._release_keys(retry_after)
 
-    def _let_go(self, rest_seconds: float = 0) -> None:
+    def _release_keys(self, retry_after: float = 0) -> None:
         with suppress(*BrokerError):
-            self._broker.attend(self._machine, self._token, 0)
-            self._broker.release(self._folder.id, self._unit, self._token, rest_seconds)
+            self._broker.heartbeat(self._machine, self._token, 0)
+            self._broker.release_lease(self._folder.id, self._unit, self._token, retry_after)
 
     def _share_cores(self) -> None:
         cores = self._settings.core_count
-        running = self._broker.attend(self._machine, self._token, _PRESENCE_SECONDS)
+        running = self._broker.heartbeat(self._machine, self._token, _PRESENCE_SECONDS)
         rank = running.index(self._token)
         now = time.monotonic()
         # A short job should not wait for long ones that happen to be interactive too.
         self.paused = rank >= cores and (self._batch or now - self._acquired > _SHORT_UNIT_SECONDS)
         self.threads = max(cores // len(running) + (rank < cores % len(running)), 1)
-        first_to_go = self._batch and self._token == running[-1] and INTERACTIVE in self._settings.queues
-        if not (first_to_go and self._broker.queue_lengths()[INTERACTIVE]):
-            self._unopposed = now
-        elif now - self._unopposed > _YIELD_AFTER_SECONDS:
-            self.yielding = True
+        first_preempted = self._batch and self._token == running[-1] and INTERACTIVE in self._settings.queues
+        if not (first_preempted and self._broker.queue_lengths()[INTERACTIVE]):
+            self._uncontended_at = now
+        elif now - self._uncontended_at > _PREEMPT_AFTER_SECONDS:
+            self.preempted = True
 
     @property
-    def is_leaving(self) -> bool:
+    def must_requeue(self) -> bool:
         """The unit should leave a checkpoint, and be sent again."""
-        return self.yielding or self.stopping.is_set()
+        return self.preempted or self.stopping.is_set()
 
-    def _beat(self) -> None:
-        last_calm = time.monotonic()
-        looking = threading.Thread(target=self._watch_store, name="end-watch", daemon=True)
-        looking.start()
-        while not self._released.wait(_BEAT_SECONDS):
+    def _heartbeat(self) -> None:
+        undisturbed_at = time.monotonic()
+        threading.Thread(target=self._watch_store, name="end-watch", daemon=True).start()
+        while not self._released.wait(_HEARTBEAT_SECONDS):
             try:
                 # If another process took the unit meanwhile, both go on: the result is the same, and is stored once.
-                self._broker.hold(self._folder.id, self._unit, self._token, self._settings.lease_seconds)
+                self._broker.acquire_lease(self._folder.id, self._unit, self._token, self._settings.lease_seconds)
                 self._share_cores()
                 if self._broker.has_ended(self._folder.id):
                     self.ended = True
                 if self.loglik is not None:
-                    self._broker.offer_loglik(self._folder.id, self.loglik)
+                    self._broker.report_loglik(self._folder.id, self.loglik)
             except BrokerError:
                 self.paused = False
             if not (self.ended or self.stopping.is_set()):
-                last_calm = time.monotonic()
-            elif time.monotonic() - last_calm > _GRACE_SECONDS:
+                undisturbed_at = time.monotonic()
+            elif time.monotonic() - undisturbed_at > _GRACE_SECONDS:
                 self._exit_process()
 
     def _watch_store(self) -> None:
-        """The broker may have lost the news. In a thread of its own, so that a hanging store costs no lease."""
+        """The broker may have lost the event. In a thread of its own, so that a hanging store costs no lease."""
         while not self._released.wait(_STORE_CHECK_SECONDS):
             with suppress(UnavailableError):
                 if not self._folder.is_open():
@@ -124,5 +128,37 @@ class Lease:
         log.warning("unit did not stop, so its process exits", extra={"job": self._folder.id, "unit": self._unit})
         with suppress(UnavailableError):
             self.before_exit()
-        self._let_go()
+        self._release_keys()
         os._exit(1)
+
+
+class LeasedMonitor(Monitor):
+    """Raises `CancelledError` when the job has ended or the unit must leave this worker."""
+
+    def __init__(
+        self, state: dict[str, Any] | None, lease: Lease, save: Callable[[dict[str, Any]], None], save_seconds: float
+    ) -> None:
+        super().__init__(state)
+        self._lease, self._save, self._save_seconds = lease, save, save_seconds
+        self._saved = time.monotonic()
+        self._threads = lease.threads
+        set_threads(self._threads)
+
+    def tick(self, loglik: float | None = None) -> None:
+        lease = self._lease
+        if loglik is not None and math.isfinite(loglik) and (lease.loglik is None or loglik > lease.loglik):
+            lease.loglik = float(loglik)
+        while lease.paused and not lease.ended and not lease.must_requeue:
+            time.sleep(0.02)
+        if lease.ended:
+            raise CancelledError("The job has ended.")
+        leaving = lease.must_requeue
+        if self.state and (leaving or time.monotonic() - self._saved > self._save_seconds):
+            with suppress(UnavailableError):
+                self._save(self.state)
+            self._saved = time.monotonic()
+        if leaving:
+            raise CancelledError("The unit is handed back.")
+        if lease.threads != self._threads:
+            self._threads = lease.threads
+            set_threads(self._threads)

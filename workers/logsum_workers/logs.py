@@ -29,3 +29,11 @@ def start_logging(level: str) -> None:
     logging.captureWarnings(True)
     for package in ("logsum_workers", "logsum_service"):
         logging.getLogger(package).setLevel(level.upper())
+
+
+def route_dask_logs() -> None:
+    """Dask gives itself a handler when it is imported, whose lines would not be JSON."""
+    logger = logging.getLogger("distributed")
+    logger.handlers.clear()
+    logger.propagate = True
+    logger.setLevel(logging.WARNING)

@@ -1,6 +1,5 @@
 """A container's health check: exits with 1 if the broker has not heard from a Celery worker on this machine."""
 
-import json
 import socket
 import sys
 
@@ -10,10 +9,10 @@ from logsum_workers.settings import Settings
 
 def main() -> int:
     try:
-        present = Broker(Settings.from_environment().broker).present("workers")
+        workers = Broker(Settings.from_environment().broker).workers()
     except BrokerError:
         return 0  # restarting the worker would not bring the broker back, and would interrupt its units
-    return int(socket.gethostname() not in [json.loads(worker)[0] for worker in present])
+    return int(socket.gethostname() not in [worker.machine for worker in workers])
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Runs units in a pool child: takes the lease, counts the attempt, stores the outcome and hands over."""
+"""Runs units in a pool child: takes the lease, counts the attempt, stores the outcome and sends what follows."""
 
 import logging
 import os
@@ -19,8 +19,7 @@ from logsum_workers.broker import Broker, BrokerError
 from logsum_workers.dispatch import announce_end, current_stage, end_job, send_units
 from logsum_workers.errors import Failure, UnavailableError
 from logsum_workers.jobs import FAILED, SUCCEEDED, Attempt, Job, JobFolder
-from logsum_workers.lease import Lease
-from logsum_workers.monitor import LeasedMonitor
+from logsum_workers.lease import Lease, LeasedMonitor
 from logsum_workers.settings import WorkerSettings
 from logsum_workers.sources import StoredSource
 from logsum_workers.store import open_store
@@ -29,9 +28,9 @@ log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
-_KEPT_WORKSPACES = 2
-_IDLE_SECONDS = 60
-_RETRY_SECONDS = 0.5
+_CACHED_WORKSPACES = 2  # two jobs can take turns without preparing their data again; each holds a whole sample
+_IDLE_SECONDS = 60  # longer than the gaps between a job's units; then the cached data are freed
+_RETRY_SECONDS = 0.5  # between tries in an outage; also how soon a waiting unit notices a cancellation
 # A long fit on machines that come and go may die often and still get there, but not for ever.
 _ADVANCING_ATTEMPTS = 20
 
@@ -43,33 +42,33 @@ class Runner:
         self.stopping = threading.Event()
         self._store = open_store(settings.store)
         self._workspaces: dict[str, Workspace] = {}
-        self._forgetting = threading.Timer(_IDLE_SECONDS, self._workspaces.clear)
+        self._idle_timer = threading.Timer(_IDLE_SECONDS, self._workspaces.clear)
 
     def run(self, owner: str, job_id: str, unit: str) -> None:
         """A message is only a hint: it may be late or repeated, and if it is dropped the reconciler sends another."""
         folder = JobFolder(self._store, owner, job_id)
-        self._forgetting.cancel()
+        self._idle_timer.cancel()
         try:
             job = folder.job()
             following: str | None = unit
             while job and following and not self.stopping.is_set() and self._run_leased(folder, job, following):
-                following = self._hand_over(folder, job)
+                following = self._dispatch_next(folder, job)
         except (UnavailableError, *BrokerError) as error:
             log.warning("unit put off", extra={"job": job_id, "unit": unit, "reason": str(error)})
         finally:
             # Another process may end the job, and this one would keep its data in memory.
-            self._forgetting = threading.Timer(_IDLE_SECONDS, self._workspaces.clear)
-            self._forgetting.daemon = True
-            self._forgetting.start()
+            self._idle_timer = threading.Timer(_IDLE_SECONDS, self._workspaces.clear)
+            self._idle_timer.daemon = True
+            self._idle_timer.start()
 
     def workspace(self, job: Job) -> Workspace:
         workspace = self._workspaces.pop(job.id, None) or Workspace(job.request, StoredSource(job, self.settings))
         self._workspaces[job.id] = workspace
-        for least_recent in list(self._workspaces)[:-_KEPT_WORKSPACES]:
-            self.forget(least_recent)
+        for least_recent in list(self._workspaces)[:-_CACHED_WORKSPACES]:
+            self.evict(least_recent)
         return workspace
 
-    def forget(self, job_id: str) -> None:
+    def evict(self, job_id: str) -> None:
         self._workspaces.pop(job_id, None)
 
     def _run_leased(self, folder: JobFolder, job: Job, unit: str) -> bool:
@@ -85,12 +84,12 @@ class Runner:
             lease.release(rest_seconds)
         return not rest_seconds
 
-    def _hand_over(self, folder: JobFolder, job: Job) -> str | None:
+    def _dispatch_next(self, folder: JobFolder, job: Job) -> str | None:
         """Sends what comes next. A stage of one unit is kept for this process, which has the data prepared."""
         contents = folder.contents()
-        if "job.json" not in contents or "end.json" in contents:
-            self.forget(job.id)
-            if "job.json" not in contents and folder.job() is None:  # asked twice, because this cannot be undone
+        if not contents.job or contents.end:
+            self.evict(job.id)
+            if not contents.job and folder.job() is None:  # asked twice, because this cannot be undone
                 folder.delete()  # what this unit wrote after the job was deleted
             return None
         stage, pending = current_stage(job, folder.finished_units())
@@ -115,22 +114,22 @@ class _UnitRun:
         # Stored before the work, so that a unit which kills its process is counted too.
         self._number, self._attempt = len(earlier) + 1, Attempt(f"{socket.gethostname()}:{os.getpid()}", time.time())
         self._update_attempt()
-        self._lease.before_exit = partial(folder.forget_attempt, unit, self._number)
+        self._lease.before_exit = partial(folder.delete_attempt, unit, self._number)
         self._context["attempt"] = self._number
-        self._tell("units:started")
+        self._publish("units:started")
         try:
-            outcome = self._patiently(self._compute)
-            self._patiently(partial(self._save, outcome, time.time() - self._attempt.started))
+            outcome = self._through_outages(self._compute)
+            self._through_outages(partial(self._save, outcome, time.time() - self._attempt.started))
         except InputError as error:
-            self._patiently(partial(end_job, folder, self._broker, FAILED, Failure.of(error)))
+            self._through_outages(partial(end_job, folder, self._broker, FAILED, Failure.of(error)))
         except Exception as error:
-            if self._lease.ended or self._lease.is_leaving:
+            if self._lease.ended or self._lease.must_requeue:
                 log.info("unit stopped", extra=self._context)
-                folder.forget_attempt(unit, self._number)
+                folder.delete_attempt(unit, self._number)
                 return 0 if self._lease.ended else 1
             log.exception("unit crashed", extra=self._context)
-            self._tell("units:crashed")
-            self._runner.forget(self._job.id)
+            self._publish("units:crashed")
+            self._runner.evict(self._job.id)
             self._update_attempt(failure=Failure.of(error), advanced=False)
             return 0 if self._give_up_after([*earlier, self._attempt]) else self._number
         return 0
@@ -159,9 +158,9 @@ class _UnitRun:
         elif self._folder.save_result(outcome):
             announce_end(self._folder, self._broker, SUCCEEDED)
         log.info("unit finished", extra=self._context | {"seconds": round(seconds, 3)})
-        self._tell("units:finished", seconds)
+        self._publish("units:finished", seconds)
 
-    def _patiently(self, step: Callable[[], T]) -> T:
+    def _through_outages(self, step: Callable[[], T]) -> T:
         """Waits out an outage under the lease, so that it costs neither an attempt nor finished work."""
         waiting = False
         while True:
@@ -190,9 +189,9 @@ class _UnitRun:
         end_job(self._folder, self._broker, FAILED, failure)
         return True
 
-    def _tell(self, event: str, seconds: float = 0) -> None:
+    def _publish(self, event: str, seconds: float = 0) -> None:
         with suppress(*BrokerError):
-            self._broker.announce(self._job.id)
-            self._broker.count(event)
+            self._broker.publish_event(self._job.id)
+            self._broker.increment(event)
             if seconds:
-                self._broker.count("unit_seconds", seconds)
+                self._broker.increment("unit_seconds", seconds)

@@ -5,6 +5,7 @@ import os
 import re
 import ssl
 import typing
+from configparser import ConfigParser
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
@@ -31,9 +32,9 @@ def flag_of(name: str) -> str:
 def environment_switch(variable: str) -> bool | None:
     """None if it is unset."""
     text = os.environ.get(variable, "").lower()
-    if text not in ("", "0", "1", "false", "true", "off", "on", "no", "yes"):
+    if text and text not in ConfigParser.BOOLEAN_STATES:
         raise InputError(f"{variable} is '{text}'. Set it to 1 or 0, or unset it.")
-    return text in ("1", "true", "on", "yes") if text else None
+    return ConfigParser.BOOLEAN_STATES.get(text)
 
 
 def is_loopback(host: str) -> bool:
@@ -41,6 +42,16 @@ def is_loopback(host: str) -> bool:
         return ipaddress.ip_address(host.strip("[]")).is_loopback
     except ValueError:
         return host.lower() == "localhost"
+
+
+def check_ports(*ports: int) -> None:
+    if max(ports) > 65535:
+        raise InputError(f"There is no port {max(ports)}. Ports end at 65535.")
+
+
+def local_worker_count(cores: int) -> int:
+    """A Dask worker costs the memory of an interpreter, so cores beyond 8 go to the workers' threads."""
+    return min(cores, 8)
 
 
 def items_of(listed: str) -> list[str]:
@@ -124,3 +135,30 @@ class WorkerSettings(DaskSettings):
     @property
     def slot_count(self) -> int:
         return self.slots or self.core_count
+
+
+@dataclass(frozen=True)
+class NodeSettings(DaskSettings):
+    host: str = setting("127.0.0.1", "The address to listen on. Beyond loopback, --dask-key is required.")
+    port: int = setting(0, "The port to listen on. 0: any free one.")
+    metrics_port: int = setting(0, "The HTTP port of /health, and of Dask's own /metrics. 0: none.")
+    insecure: bool = setting(False, "Waive the key beyond loopback.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_ports(self.port, self.metrics_port)
+        if not (is_loopback(self.host) or self.dask_key or self.insecure):
+            raise InputError(
+                f"Other machines can reach {self.host}, and Dask runs any code that it is sent. "
+                "Pass --dask-key, or --insecure on a network that you trust."
+            )
+
+
+@dataclass(frozen=True)
+class SchedulerSettings(NodeSettings):
+    port: int = setting(8786, "The port to listen on.")
+
+
+@dataclass(frozen=True)
+class DaskWorkerSettings(NodeSettings):
+    cores: int = setting(0, "The threads of the kernel. 0: one for each core that the process may use.")

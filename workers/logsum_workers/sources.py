@@ -30,10 +30,10 @@ class StoredSource:
         return LocalPartitions([Partition(model, partial(read_columns, settings.store, job.dataset))])
 
     def _on_dask(self, model: Model) -> Partitions:
-        from logsum_workers.cluster.fleet import shared_fleet
         from logsum_workers.cluster.partitions import DaskPartitions
         from logsum_workers.cluster.pieces import Site
+        from logsum_workers.cluster.rounds import shared_client
 
         job, settings = self._job, self._settings
-        fleet = shared_fleet(settings.dask_scheduler, settings.dask_key, settings.dask_workers)
-        return DaskPartitions(fleet, Site(settings.store, job.owner, job.id, job.dataset), model, job.partitions)
+        cluster = shared_client(settings.dask_scheduler, settings.dask_key, settings.dask_workers)
+        return DaskPartitions(cluster, Site(settings.store, job.owner, job.id, job.dataset), model, job.partitions)

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from logsum.cli.service_options import settings_options
-from logsum_workers.cluster.settings import SchedulerSettings
+from logsum_workers.settings import SchedulerSettings
 
 
 @click.command("dask-scheduler")

@@ -6,7 +6,7 @@ import click
 
 from logsum.cli.service_options import settings_options
 from logsum_engine.errors import InputError
-from logsum_workers.cluster.settings import DaskWorkerSettings
+from logsum_workers.settings import DaskWorkerSettings
 
 
 @click.command("dask-worker")

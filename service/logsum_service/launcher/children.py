@@ -9,10 +9,8 @@ from pathlib import Path
 
 from logsum_engine.errors import InputError, LogsumError
 from logsum_service.settings import ServeSettings
-from logsum_workers.cluster.access import LocalFolder
-from logsum_workers.cluster.settings import DaskWorkerSettings, SchedulerSettings
-from logsum_workers.cluster.sizes import local_worker_count
-from logsum_workers.settings import INTERACTIVE, QUEUES
+from logsum_workers.cluster.access import LocalClusterFolder
+from logsum_workers.settings import INTERACTIVE, QUEUES, DaskWorkerSettings, SchedulerSettings, local_worker_count
 
 
 @dataclass(frozen=True)
@@ -54,7 +52,7 @@ def embedded_broker(folder: Path) -> tuple[Child, str]:
     return Child("broker", command, listens=("127.0.0.1", port), tier=0), f"redis://:{password}@127.0.0.1:{port}/0"
 
 
-def dask_children(folder: LocalFolder, cores: int, workers: int, log_level: str) -> list[Child]:
+def dask_children(folder: LocalClusterFolder, cores: int, workers: int, log_level: str) -> list[Child]:
     """A scheduler on a free loopback port, and workers that share the cores."""
     command, place = _python("logsum_workers.cluster"), str(folder.path)
     scheduler = SchedulerSettings(log_level=log_level, dask_scheduler=place, port=0)
@@ -74,7 +72,7 @@ def children_of(settings: ServeSettings, folder: Path) -> list[Child]:
         children.append(broker)
         settings = replace(settings, broker=url)
     if not settings.dask_scheduler:
-        cluster = LocalFolder(folder / "dask")
+        cluster = LocalClusterFolder(folder / "dask")
         cluster.prepare()
         workers = settings.dask_workers or local_worker_count(settings.core_count)
         dask = dask_children(cluster, settings.core_count, workers, settings.log_level)

@@ -8,12 +8,12 @@ from pathlib import Path
 
 from logsum_service.launcher.children import dask_children
 from logsum_service.launcher.supervisor import Supervisor
-from logsum_workers.cluster.access import LocalFolder
+from logsum_workers.cluster.access import LocalClusterFolder
 
 
 def main(folder: Path, cores: int, workers: int) -> None:
-    """`folder` is a prepared `LocalFolder`, and is removed at the end with all that the job put there."""
-    supervisor = Supervisor(dask_children(LocalFolder(folder), cores, workers, "warning"), folder)
+    """`folder` is a prepared `LocalClusterFolder`, and is removed at the end with all that the job put there."""
+    supervisor = Supervisor(dask_children(LocalClusterFolder(folder), cores, workers, "warning"), folder)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         supervisor.start()

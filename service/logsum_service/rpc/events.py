@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 
 import redis.asyncio
 
-from logsum_workers.broker import EVENTS
+from logsum_workers.broker import CONNECT_SECONDS, EVENTS
 
 
 class JobEvents:
@@ -40,7 +40,10 @@ class JobEvents:
         while True:
             # The health check finds a connection that died silently. Until then watchers rely on polling.
             client = redis.asyncio.from_url(
-                self._broker_url, decode_responses=True, socket_connect_timeout=2, health_check_interval=10
+                self._broker_url,
+                decode_responses=True,
+                socket_connect_timeout=CONNECT_SECONDS,
+                health_check_interval=10,
             )
             with suppress(redis.RedisError, OSError):
                 async with client, client.pubsub(ignore_subscribe_messages=True) as subscription:

@@ -33,10 +33,8 @@ class JobServicer(Servicer):
     async def Validate(self, owner: str, request: pb.ValidateRequest) -> pb.ValidateResponse:
         # A temporary job, because only workers hold data.
         submission = Submission(JobRequest(request.model, Check(), model_label=request.model_label or "model"), "")
-        jobs = self.backend.jobs
-        job = await asyncio.to_thread(
-            jobs.submit, owner, submission, "", partial(self.backend.dataset, owner, request.data)
-        )
+        jobs, find_data = self.backend.jobs, partial(self.backend.dataset, owner, request.data)
+        job = await asyncio.to_thread(jobs.submit, owner, submission, "", find_data)
         try:
             async with aclosing(self._changes(job)) as changes:
                 async for _ in changes:
@@ -55,9 +53,8 @@ class JobServicer(Servicer):
     def SubmitJob(self, owner: str, request: pb.SubmitJobRequest) -> pb.SubmitJobResponse:
         partitions = request.partitions if request.HasField("partitions") else None
         submission = Submission(request_of(request.request), _data_key(request.data), request.batch, partitions)
-        job = self.backend.jobs.submit(
-            owner, submission, request.request_id, partial(self.backend.dataset, owner, request.data)
-        )
+        find_data = partial(self.backend.dataset, owner, request.data)
+        job = self.backend.jobs.submit(owner, submission, request.request_id, find_data)
         return pb.SubmitJobResponse(job=self._describe(job))
 
     @unary_rpc

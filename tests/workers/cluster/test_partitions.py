@@ -17,7 +17,7 @@ from logsum_engine.likelihood.partition import LocalPartitions, Partition, Table
 from logsum_engine.tables.options import ReadOptions
 from logsum_engine.tables.reading import read_table
 from logsum_workers.cluster import sizes
-from logsum_workers.cluster.fleet import place
+from logsum_workers.cluster.rounds import place
 from logsum_workers.data import DataFile, Dataset
 from logsum_workers.errors import UnavailableError
 from logsum_workers.stored_rows import read_columns
@@ -202,7 +202,7 @@ def test_the_workers_let_go_of_a_job_that_has_ended(cluster):
     partitions.map(tasks.groups)
     assert source.site.store.children(source.site.key(""))
     source.site.folder.finish("cancelled")
-    wait_for(lambda: not any(cluster.fleet.broadcast(tasks.holds, source.site.job_id).values()))
+    wait_for(lambda: not any(cluster.client.broadcast(tasks.holds, source.site.job_id).values()))
     with pytest.raises(UnavailableError, match="has ended"):
         partitions.map(tasks.groups)
     assert not source.site.store.children(source.site.key(""))

@@ -2,8 +2,8 @@
 
 import sys
 
-from logsum_workers.cluster.settings import DaskWorkerSettings, SchedulerSettings
-from logsum_workers.warming import limit_library_threads
+from logsum_workers.settings import DaskWorkerSettings, SchedulerSettings
+from logsum_workers.warmup import limit_library_threads
 
 if __name__ == "__main__":
     limit_library_threads()

@@ -1,9 +1,8 @@
 """How a Dask cluster is reached. It runs whatever code it is sent, so its parties prove that they hold one key."""
 
-import logging
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -14,7 +13,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class LocalFolder:
+class LocalClusterFolder:
     """Where the parties of a cluster on one machine find each other. Only their user may enter it."""
 
     path: Path
@@ -62,13 +61,13 @@ class LocalFolder:
 
 
 @dataclass(frozen=True)
-class Access:
-    scheduler: str  # an address, or the path of a `LocalFolder`
+class ClusterAccess:
+    scheduler: str  # an address, or the path of a `LocalClusterFolder`
     key: str = ""  # a PEM file; without one, Dask's own configuration applies
 
     @property
-    def local(self) -> LocalFolder | None:
-        return LocalFolder(Path(self.scheduler)) if os.path.isabs(self.scheduler) else None
+    def local(self) -> LocalClusterFolder | None:
+        return LocalClusterFolder(Path(self.scheduler)) if os.path.isabs(self.scheduler) else None
 
     def address(self) -> str:
         if self.local:
@@ -85,11 +84,9 @@ class Access:
         files = {f"tls_{role}_{part}": key for role in roles for part in ("cert", "key")}
         return Security(require_encryption=True, tls_ca_file=key, **files)
 
-    @contextmanager
-    def demand(self) -> Iterator[None]:
+    def demand(self) -> AbstractContextManager[None]:
         """While this lasts, the launcher keeps a local cluster running."""
-        with self.local.demand() if self.local else nullcontext():
-            yield
+        return self.local.demand() if self.local else nullcontext()
 
 
 def new_key() -> bytes:
@@ -100,16 +97,8 @@ def new_key() -> bytes:
 
     key, now = ec.generate_private_key(ec.SECP256R1()), datetime.now(UTC)
     name = x509.Name.from_rfc4514_string("CN=logsum-dask")
-    lifetime = now - timedelta(days=1), now + timedelta(days=3650)
+    lifetime = now - timedelta(days=1), now + timedelta(days=3650)  # clocks may differ; each start makes a new key
     builder = x509.CertificateBuilder(name, name, key.public_key(), x509.random_serial_number(), *lifetime)
     pem = serialization.Encoding.PEM
     private = key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
     return private + builder.sign(key, hashes.SHA256()).public_bytes(pem)
-
-
-def log_through_root() -> None:
-    """Dask gives itself a handler when it is imported, whose lines would not be JSON."""
-    logger = logging.getLogger("distributed")
-    logger.handlers.clear()
-    logger.propagate = True
-    logger.setLevel(logging.WARNING)

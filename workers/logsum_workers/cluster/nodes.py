@@ -14,14 +14,14 @@ from distributed.node import ServerNode
 
 from logsum_engine.errors import InputError
 from logsum_engine.threads import available_cores
-from logsum_workers.cluster.access import Access, log_through_root
-from logsum_workers.cluster.settings import DaskWorkerSettings, NodeSettings, SchedulerSettings
-from logsum_workers.logs import start_logging
-from logsum_workers.warming import limit_library_threads, load_kernels
+from logsum_workers.cluster.access import ClusterAccess
+from logsum_workers.logs import route_dask_logs, start_logging
+from logsum_workers.settings import DaskWorkerSettings, NodeSettings, SchedulerSettings
+from logsum_workers.warmup import limit_library_threads, load_kernels
 
 log = logging.getLogger(__name__)
 
-_JOIN_SECONDS = 10
+_JOIN_SECONDS = 10  # then the address is looked up again, since a new local scheduler has another port
 _CONFIG = {
     "distributed.scheduler.worker-ttl": "60s",  # how long a silent worker may hold up a round
     "distributed.scheduler.http.routes": ["distributed.http.health", "distributed.http.scheduler.prometheus"],
@@ -51,19 +51,19 @@ class _Worker(_OptionalHttp, Worker):
 
 
 def run_scheduler(settings: SchedulerSettings) -> NoReturn:
-    _run(settings, _schedule(settings))
+    _run(settings, _run_scheduler(settings))
 
 
 def run_worker(settings: DaskWorkerSettings) -> NoReturn:
     limit_library_threads()
-    _run(settings, _work(settings))
+    _run(settings, _run_worker(settings))
 
 
 def _run(settings: NodeSettings, main: Coroutine[Any, Any, None]) -> NoReturn:
     start_logging(settings.log_level)
-    log_through_root()
+    route_dask_logs()
     dask.config.set(_CONFIG)
-    if local := Access(settings.dask_scheduler).local:
+    if local := ClusterAccess(settings.dask_scheduler).local:
         dask.config.set({"temporary-directory": str(local.path)})
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, _stop)
@@ -76,8 +76,8 @@ def _stop(*_: Any) -> NoReturn:
     os._exit(0)
 
 
-def _listening(settings: NodeSettings) -> dict[str, Any]:
-    security = Access(settings.dask_scheduler, settings.dask_key).security()
+def _server_options(settings: NodeSettings) -> dict[str, Any]:
+    security = ClusterAccess(settings.dask_scheduler, settings.dask_key).security()
     return {
         "host": settings.host,
         "port": settings.port,
@@ -88,24 +88,24 @@ def _listening(settings: NodeSettings) -> dict[str, Any]:
     }
 
 
-async def _schedule(settings: SchedulerSettings) -> None:
+async def _run_scheduler(settings: SchedulerSettings) -> None:
     try:
-        scheduler = await _Scheduler(**_listening(settings))
+        scheduler = await _Scheduler(**_server_options(settings))
     except RuntimeError as error:
         place = f"{settings.host}:{settings.port}"
         raise InputError(f"Cannot listen on {place}: {error.__cause__}. Change --port or --host.") from None
-    if local := Access(settings.dask_scheduler).local:
+    if local := ClusterAccess(settings.dask_scheduler).local:
         local.publish(scheduler.address)
     log.info("Dask scheduler ready", extra={"address": scheduler.address})
     await scheduler.finished()
 
 
-async def _work(settings: DaskWorkerSettings) -> None:
+async def _run_worker(settings: DaskWorkerSettings) -> None:
     """A Dask worker ends with its scheduler. This process joins the next one, and still has its partitions."""
-    from logsum_workers.cluster.shelves import BENCH
+    from logsum_workers.cluster.partition_cache import EXECUTOR  # a scheduler does not load the engine
 
-    access, listening = Access(settings.dask_scheduler, settings.dask_key), _listening(settings)
-    BENCH.submit(load_kernels)
+    access, listening = ClusterAccess(settings.dask_scheduler, settings.dask_key), _server_options(settings)
+    EXECUTOR.submit(load_kernels)
     while True:
         with suppress(ConnectionError):
             address = access.address()

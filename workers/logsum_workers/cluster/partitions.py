@@ -16,11 +16,11 @@ from logsum_engine.errors import DataError
 from logsum_engine.likelihood.partition import Partition, Prepared
 from logsum_engine.model.graph import Node, walk
 from logsum_engine.model.model import Model
-from logsum_workers.cluster.fleet import Fleet, Spread
 from logsum_workers.cluster.grouping import levels_of, part_of
+from logsum_workers.cluster.partition_cache import CacheSpec
 from logsum_workers.cluster.pieces import Site
 from logsum_workers.cluster.regrouping import NotRegroupedError, Regrouping
-from logsum_workers.cluster.shelves import Recipe
+from logsum_workers.cluster.rounds import ClusterClient, RoundRunner
 from logsum_workers.cluster.sizes import partition_count
 
 log = logging.getLogger(__name__)
@@ -31,11 +31,13 @@ T = TypeVar("T")
 class DaskPartitions:
     """Nothing happens until the first `map`. The units of one job share what the workers have prepared."""
 
-    def __init__(self, fleet: Fleet, site: Site, model: Model, wanted: int | None) -> None:
+    def __init__(self, cluster: ClusterClient, site: Site, model: Model, wanted: int | None) -> None:
         count = partition_count(site.dataset, model.columns, wanted)
         token = f"{site.owner}/{site.job_id}/{count}/{_digest(model)}"
-        self._fleet, self._regrouping = fleet, Regrouping(site, model, count, token, ())
-        self._partitions = Spread(fleet, Recipe(token, site, partial(_StoredPartition, self._regrouping)), count)
+        self._cluster, self._regrouping = cluster, Regrouping(site, model, count, token, ())
+        self._partitions = RoundRunner(
+            cluster, CacheSpec(token, site, partial(_StoredPartition, self._regrouping)), count
+        )
 
     def map(self, task: Callable[..., T], *arguments: Any) -> list[T]:
         while True:
@@ -48,7 +50,9 @@ class DaskPartitions:
         regrouping, started = replace(self._regrouping, columns=columns), time.monotonic()
 
         def spread(count: int, task: Callable[..., T], *arguments: Any) -> list[T]:
-            return Spread(self._fleet, Recipe(regrouping.name, regrouping.site, int), count).map(task, *arguments)
+            return RoundRunner(self._cluster, CacheSpec(regrouping.name, regrouping.site, int), count).map(
+                task, *arguments
+            )
 
         regrouping.run(spread)
         details = {"partitions": regrouping.count, "seconds": round(time.monotonic() - started, 3)}

@@ -8,7 +8,6 @@ BUCKET_BITS = 10  # the leading bits of a group's key; the engine counts on a bu
 BUCKETS = 2**BUCKET_BITS
 _PORTION_BYTES = 64 * 2**20
 _FEWEST_PARTITIONS = 16
-_MOST_LOCAL_WORKERS = 8  # each costs the memory of an interpreter, so further cores go to their threads
 
 
 def numeric_bytes(dataset: Dataset, columns: Sequence[str]) -> int:
@@ -22,7 +21,3 @@ def portions(dataset: Dataset, columns: Sequence[str]) -> int:
 
 def partition_count(dataset: Dataset, columns: Sequence[str], wanted: int | None) -> int:
     return max(portions(dataset, columns), _FEWEST_PARTITIONS) if wanted is None else min(wanted, BUCKETS)
-
-
-def local_worker_count(cores: int) -> int:
-    return min(cores, _MOST_LOCAL_WORKERS)

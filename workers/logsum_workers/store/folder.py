@@ -30,33 +30,33 @@ class FolderStore(Store):
         super().__init__(self.root.as_uri(), own)
 
     @contextmanager
-    def _reaching(self) -> Iterator[None]:
+    def _as_outage(self) -> Iterator[None]:
         try:
             yield
         except OSError as error:
             raise self._outage(error.strerror or error) from error
 
     def initialise(self) -> None:
-        with self._reaching():
+        with self._as_outage():
             self.root.mkdir(parents=True, exist_ok=True)
             _sync_folder(self.root.parent)
         super().initialise()
 
     def create(self, key: str, content: bytes) -> bool:
-        return self._place(key, content, os.link)
+        return self._write_atomically(key, content, os.link)
 
     def write(self, key: str, content: bytes | Path) -> None:
-        self._place(key, content, os.replace)
+        self._write_atomically(key, content, os.replace)
 
-    def _place(self, key: str, content: bytes | Path, commit: Callable[[Path, Path], None]) -> bool:
+    def _write_atomically(self, key: str, content: bytes | Path, commit: Callable[[Path, Path], None]) -> bool:
         if key != MARKER:
             self.confirm_present()
         path = self.root / key
-        draft = path.with_name(f".{secrets.token_hex(8)}")
-        with self._reaching():
+        temporary = path.with_name(f".{secrets.token_hex(8)}")
+        with self._as_outage():
             self._make_folder(path.parent)
             try:
-                with draft.open("xb") as file:
+                with temporary.open("xb") as file:
                     if isinstance(content, bytes):
                         file.write(content)
                     else:
@@ -64,12 +64,12 @@ class FolderStore(Store):
                             shutil.copyfileobj(source, file)
                     file.flush()
                     os.fsync(file.fileno())
-                commit(draft, path)
+                commit(temporary, path)
                 return True
             except FileExistsError:
                 return False
             finally:
-                draft.unlink(missing_ok=True)
+                temporary.unlink(missing_ok=True)
                 # Also after losing a race: the caller will rely on the winner's object.
                 _sync_folder(path.parent)
 
@@ -82,39 +82,39 @@ class FolderStore(Store):
 
     def delete(self, key: str) -> None:
         self.confirm_present()
-        with self._reaching(), suppress(*_ABSENT):
+        with self._as_outage(), suppress(*_ABSENT):
             (self.root / key).unlink()
             _sync_folder((self.root / key).parent)
 
     def delete_all(self, prefix: str) -> None:
         self.confirm_present()
-        with self._reaching(), suppress(*_ABSENT):
+        with self._as_outage(), suppress(*_ABSENT):
             # Moved aside first, so that a writer who is still at work cannot make the removal fail.
-            doomed = (self.root / prefix).with_name(f".{secrets.token_hex(8)}")
-            (self.root / prefix).rename(doomed)
-            _sync_folder(doomed.parent)
-            shutil.rmtree(doomed, ignore_errors=True)
+            trash = (self.root / prefix).with_name(f".{secrets.token_hex(8)}")
+            (self.root / prefix).rename(trash)
+            _sync_folder(trash.parent)
+            shutil.rmtree(trash, ignore_errors=True)
 
     def stat(self, key: str) -> Entry | None:
-        with self._reaching(), suppress(*_ABSENT):
+        with self._as_outage(), suppress(*_ABSENT):
             status = (self.root / key).stat()
             if stat.S_ISREG(status.st_mode):
                 return Entry(key, status.st_size, status.st_mtime, f"{status.st_size}-{status.st_mtime_ns}")
         return None
 
     def open(self, key: str) -> BinaryIO:
-        with self._reaching(), suppress(*_ABSENT):
+        with self._as_outage(), suppress(*_ABSENT):
             return (self.root / key).open("rb")
         self.confirm_present()
         raise FileNotFoundError(key)
 
     def _read(self, key: str) -> bytes | None:
-        with self._reaching(), suppress(*_ABSENT):
+        with self._as_outage(), suppress(*_ABSENT):
             return (self.root / key).read_bytes()
         return None
 
     def _scan(self, prefix: str) -> list[os.DirEntry[str]]:
-        with self._reaching(), suppress(*_ABSENT), os.scandir(self.root / prefix) as scan:
+        with self._as_outage(), suppress(*_ABSENT), os.scandir(self.root / prefix) as scan:
             return [item for item in scan if not item.name.startswith(".")]
         return []
 

@@ -45,40 +45,40 @@ class BucketStore(Store):
     def __init__(self, url: str, own: bool) -> None:
         super().__init__(url, own)
         # Callers wait out an outage themselves, so that they stay responsive while it lasts.
-        with self._reaching():
+        with self._as_outage():
             self._bucket = S3Store.from_url(
                 self.url, retry_config={"max_retries": 3, "retry_timeout": timedelta(seconds=10)}
             )
 
     @contextmanager
-    def _reaching(self) -> Iterator[None]:
+    def _as_outage(self) -> Iterator[None]:
         try:
             yield
         except (BaseError, OSError) as error:
             raise self._outage(error) from error
 
     def create(self, key: str, content: bytes) -> bool:
-        with self._reaching(), suppress(AlreadyExistsError):
+        with self._as_outage(), suppress(AlreadyExistsError):
             self._bucket.put(key, content, mode="create")
             return True
         return False
 
     def write(self, key: str, content: bytes | Path) -> None:
-        with self._reaching():
-            self._bucket.put(key, content, max_concurrency=4)
+        with self._as_outage():
+            self._bucket.put(key, content, max_concurrency=4)  # bounds the parts held in memory at once
 
     def delete(self, key: str) -> None:
-        with self._reaching(), suppress(FileNotFoundError):
+        with self._as_outage(), suppress(FileNotFoundError):
             self._bucket.delete(key)
 
     def stat(self, key: str) -> Entry | None:
-        with self._reaching(), suppress(FileNotFoundError):
+        with self._as_outage(), suppress(FileNotFoundError):
             return _entry(self._bucket.head(key))
         return None
 
     def open(self, key: str) -> _RangeReader:
         def fetch(start: int, end: int) -> bytes:
-            with self._reaching():
+            with self._as_outage():
                 return bytes(self._bucket.get_range(key, start=start, end=end))
 
         entry = self.stat(key)
@@ -88,16 +88,16 @@ class BucketStore(Store):
         return _RangeReader(entry.size, fetch)
 
     def _read(self, key: str) -> bytes | None:
-        with self._reaching(), suppress(FileNotFoundError):
+        with self._as_outage(), suppress(FileNotFoundError):
             return bytes(self._bucket.get(key).bytes())
         return None
 
     def _entries(self, prefix: str) -> list[Entry]:
-        with self._reaching():
+        with self._as_outage():
             return [_entry(meta) for meta in self._bucket.list(prefix).collect()]
 
     def _children(self, prefix: str) -> list[str]:
-        with self._reaching():
+        with self._as_outage():
             listing = self._bucket.list_with_delimiter(prefix)
         paths = (*listing["common_prefixes"], *(meta["path"] for meta in listing["objects"]))
         return [path.rpartition("/")[2] for path in paths]

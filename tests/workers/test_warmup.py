@@ -4,15 +4,15 @@ import sys
 
 SCRIPT = """
 import sys
-from logsum_workers import logs, warming
+from logsum_workers import logs, warmup
 
 def compile_and_fail():
     print("Compiling a kernel.", file=sys.stderr, flush=True)
     raise OSError("No space left on device")
 
-warming.warm_up = compile_and_fail
+warmup.warm_up = compile_and_fail
 logs.start_logging("info")
-warming.load_kernels()
+warmup.load_kernels()
 """
 
 

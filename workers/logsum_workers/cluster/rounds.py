@@ -18,25 +18,26 @@ from distributed import Client
 
 from logsum_engine import __version__
 from logsum_engine.errors import DataError, LogsumError
-from logsum_workers.cluster import shelves
-from logsum_workers.cluster.access import Access, log_through_root
-from logsum_workers.cluster.shelves import Recipe, Reply
+from logsum_workers.cluster import partition_cache
+from logsum_workers.cluster.access import ClusterAccess
+from logsum_workers.cluster.partition_cache import CacheSpec, Reply
 from logsum_workers.errors import UnavailableError
+from logsum_workers.logs import route_dask_logs
 
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
-_PATIENCE_SECONDS = 60
-_GATHERING_SECONDS = 15
-_CONNECT_SECONDS = 5
-_MOST_LOSSES = 3
+_OUTAGE_SECONDS = 60  # time for a cluster to start or restart, before the unit reports an outage
+_LATE_WORKER_SECONDS = 15  # for the rest once one worker is up; starting without them means preparing partitions twice
+_CONNECT_SECONDS = 5  # for one try; Dask's 30 s would hide a scheduler that has come back at another address
+_MAX_LOSSES = 3  # one death may be chance, but a step that keeps killing its worker will not succeed
 
 
-class Fleet:
+class ClusterClient:
     """The workers of one scheduler. `expected` is how many are worth a short wait."""
 
-    def __init__(self, access: Access, expected: int) -> None:
+    def __init__(self, access: ClusterAccess, expected: int) -> None:
         self.access, self._expected = access, expected
         self._client: Client | None = None
 
@@ -55,21 +56,21 @@ class Fleet:
             self.close()
             return {}
 
-    def open(self, recipe: Recipe) -> dict[str, list[int]]:
-        """Waits for workers, and gives what each of them holds of the recipe."""
-        deadline = time.monotonic() + _PATIENCE_SECONDS
+    def open(self, spec: CacheSpec) -> dict[str, list[int]]:
+        """Waits for workers, and gives what each of them has cached for `spec`."""
+        deadline = time.monotonic() + _OUTAGE_SECONDS
         while True:
-            present, reason = self._muster()
+            present, reason = self._count_workers()
             if present:
-                deadline = min(deadline, time.monotonic() + _GATHERING_SECONDS)
+                deadline = min(deadline, time.monotonic() + _LATE_WORKER_SECONDS)
             overdue = time.monotonic() > deadline
-            if present and (present >= self._expected or overdue) and (held := self._open_shelves(recipe)):
+            if present and (present >= self._expected or overdue) and (held := self._open_entries(spec)):
                 return held
             if overdue:
                 raise UnavailableError(f"The Dask cluster at {self.access.scheduler} is out of reach: {reason}.")
             time.sleep(0.05)
 
-    def _muster(self) -> tuple[int, str]:
+    def _count_workers(self) -> tuple[int, str]:
         try:
             return len(self._connected().nthreads()), "it has no workers"
         except LogsumError:
@@ -78,8 +79,8 @@ class Fleet:
             self.close()
             return 0, str(error) or type(error).__name__
 
-    def _open_shelves(self, recipe: Recipe) -> dict[str, list[int]]:
-        answers = self.broadcast(shelves.open_shelf, __version__, recipe)
+    def _open_entries(self, spec: CacheSpec) -> dict[str, list[int]]:
+        answers = self.broadcast(partition_cache.open_entry, __version__, spec)
         for worker, answer in answers.items():
             if isinstance(answer, LogsumError):
                 raise answer
@@ -95,28 +96,28 @@ class Fleet:
 
 
 @cache
-def shared_fleet(scheduler: str, key: str, expected: int) -> Fleet:
+def shared_client(scheduler: str, key: str, expected: int) -> ClusterClient:
     """One connection for all the units of a pool child."""
-    log_through_root()
-    fleet = Fleet(Access(scheduler, key), expected)
-    atexit.register(fleet.close)
-    return fleet
+    route_dask_logs()
+    cluster = ClusterClient(ClusterAccess(scheduler, key), expected)
+    atexit.register(cluster.close)
+    return cluster
 
 
-class Spread:
-    """`count` things that a recipe makes, each kept by one worker for as long as that worker lives."""
+class RoundRunner:
+    """Maps tasks over the `count` items that `spec` makes, each cached by one worker while that worker lives."""
 
-    def __init__(self, fleet: Fleet, recipe: Recipe, count: int) -> None:
-        self._fleet, self._recipe, self._count = fleet, recipe, count
+    def __init__(self, cluster: ClusterClient, spec: CacheSpec, count: int) -> None:
+        self._cluster, self._spec, self._count = cluster, spec, count
         self._placement: dict[str, list[int]] = {}
 
     def map(self, task: Callable[..., T], *arguments: Any) -> list[T]:
         call = pickle.dumps((task, arguments))
         replies: dict[int, Reply] = {}
         losses: Counter[int] = Counter()
-        with self._fleet.access.demand():
+        with self._cluster.access.demand():
             while len(replies) < self._count:
-                self._placement = self._placement or place(self._count, self._fleet.open(self._recipe))
+                self._placement = self._placement or place(self._count, self._cluster.open(self._spec))
                 self._note_losses(self._round(call, replies), losses)
         results = [pickle.loads(replies[index].pickled) for index in range(self._count)]  # noqa: S301  (our workers')
         if errors := [result for index, result in enumerate(results) if replies[index].failed]:
@@ -126,7 +127,7 @@ class Spread:
     def _round(self, call: bytes, replies: dict[int, Reply]) -> list[int]:
         """Adds to `replies`, and gives the indices that were lost on the way."""
         asked = self._placement
-        answers = self._fleet.broadcast(shelves.serve, self._recipe.token, asked, set(replies), call)
+        answers = self._cluster.broadcast(partition_cache.run_round, self._spec.token, asked, set(replies), call)
         answered = {worker: answer for worker, answer in answers.items() if isinstance(answer, dict)}
         for answer in answered.values():
             replies.update({index: Reply(*reply) for index, reply in answer.items()})
@@ -137,11 +138,11 @@ class Spread:
 
     def _note_losses(self, lost: list[int], losses: Counter[int]) -> None:
         if lost:
-            log.warning("Dask round interrupted", extra={"job": self._recipe.site.job_id, "partitions": len(lost)})
+            log.warning("Dask round interrupted", extra={"job": self._spec.site.job_id, "partitions": len(lost)})
             losses.update(lost)
-            if max(losses.values()) >= _MOST_LOSSES:
+            if max(losses.values()) >= _MAX_LOSSES:
                 raise LogsumError(
-                    f"A Dask process died {_MOST_LOSSES} times on the same step, perhaps for lack of memory. "
+                    f"A Dask process died {_MAX_LOSSES} times on the same step, perhaps for lack of memory. "
                     "Give the cluster more memory, or the job more partitions",
                     "crashed",
                 )
@@ -153,9 +154,9 @@ def place(count: int, held: Mapping[str, Sequence[int]]) -> dict[str, list[int]]
     workers = sorted(held, key=lambda worker: (-len(held[worker]), worker))
     shares = {worker: count // len(held) + (rank < count % len(held)) for rank, worker in enumerate(workers)}
     placement: dict[str, list[int]] = {worker: [] for worker in workers}
-    for wishes in (held, dict.fromkeys(workers, range(count))):
+    for preferred in (held, dict.fromkeys(workers, range(count))):
         for worker, mine in placement.items():
-            for index in [at for at in wishes[worker] if at in free][: shares[worker] - len(mine)]:
+            for index in [at for at in preferred[worker] if at in free][: shares[worker] - len(mine)]:
                 mine.append(index)
                 del free[index]
     return placement

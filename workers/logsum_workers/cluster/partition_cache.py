@@ -1,4 +1,4 @@
-"""What runs in a Dask worker. It keeps each job's partitions on a shelf, and can make any of them again."""
+"""What runs in a Dask worker. It caches each job's partitions, and can make any of them again."""
 
 import asyncio
 import logging
@@ -26,19 +26,19 @@ from logsum_workers.errors import UnavailableError
 
 log = logging.getLogger(__name__)
 
-_TIDY_SECONDS = 1
-_IDLE_SECONDS = 600
-_CROWDED_IDLE_SECONDS = 5
-_MOVED_SECONDS = 30
-_LONG_TASK_SECONDS = 0.05
+_EVICTION_SECONDS = 1  # how often the store is asked whether a job has ended, so how long its tasks may run on
+_IDLE_SECONDS = 600  # a job may wait this long for a slot between units and still find its partitions
+_LOW_MEMORY_IDLE_SECONDS = 5  # longer than the gap between two rounds, so that a running fit keeps its partitions
+_MOVED_SECONDS = 30  # units may briefly disagree on the placement, and must not make each other prepare again
+_LONG_TASK_SECONDS = 0.05  # a longer task probably read data, and Arrow keeps freed buffers unless told
 
 # One task at a time, however many units call: the kernel's own threads fill the worker's cores.
-BENCH = ThreadPoolExecutor(1, thread_name_prefix="logsum-bench")
+EXECUTOR = ThreadPoolExecutor(1, thread_name_prefix="logsum-task")
 
 
 @dataclass(frozen=True)
-class Recipe:
-    token: str  # equal for recipes that make the same
+class CacheSpec:
+    token: str  # the cache key: equal for specs that make the same items
     site: Site
     make: Callable[[int], Any]  # quick: what it makes does its work when first used
 
@@ -48,9 +48,9 @@ class Reply(NamedTuple):
     pickled: bytes  # the task's result, or its exception
 
 
-class _Shelf:
-    def __init__(self, recipe: Recipe) -> None:
-        self.recipe = recipe
+class _Entry:
+    def __init__(self, spec: CacheSpec) -> None:
+        self.spec = spec
         self.items: dict[int, Any] = {}
         self.calls = 0
         self.used = time.monotonic()
@@ -58,10 +58,10 @@ class _Shelf:
         self._asked: dict[int, float] = {}
 
     def take(self, indices: Sequence[int]) -> list[Any]:
-        """Those that have moved to another worker are let go, once no unit asks for them here."""
+        """Those that have moved to another worker are evicted, once no unit asks for them here."""
         self._asked |= dict.fromkeys(indices, time.monotonic())
         self._asked = {at: asked for at, asked in self._asked.items() if asked > time.monotonic() - _MOVED_SECONDS}
-        self.items = {at: self.items[at] if at in self.items else self.recipe.make(at) for at in self._asked}
+        self.items = {at: self.items[at] if at in self.items else self.spec.make(at) for at in self._asked}
         return [self.items[at] for at in indices]
 
     def run(self, item: Any, call: bytes) -> Reply:
@@ -79,39 +79,39 @@ class _Shelf:
                 pa.default_memory_pool().release_unused()
 
 
-_shelves: dict[str, _Shelf] = {}
+_entries: dict[str, _Entry] = {}
 
 
-def open_shelf(version: str, recipe: Recipe) -> list[int]:
+def open_entry(version: str, spec: CacheSpec) -> list[int]:
     """Gives the indices of what this worker already holds."""
     if version != __version__:
         raise LogsumError(f"A Dask worker has logsum {__version__}, but the job runs on {version}. Upgrade both.")
-    _start_tidying()
-    shelf = _shelves.setdefault(recipe.token, _Shelf(recipe))
-    shelf.used = time.monotonic()
-    return sorted(shelf.items)
+    _start_evicting()
+    entry = _entries.setdefault(spec.token, _Entry(spec))
+    entry.used = time.monotonic()
+    return sorted(entry.items)
 
 
-async def serve(
+async def run_round(
     token: str, placement: Mapping[str, Sequence[int]], done: set[int], call: bytes, dask_worker: Worker
 ) -> dict[int, Reply] | None:
-    """None if the shelf is not open here."""
-    shelf = _shelves.get(token)
-    if shelf is None:
+    """None if the entry is not open here."""
+    entry = _entries.get(token)
+    if entry is None:
         return None
     set_threads(dask_worker.state.nthreads)
     indices, loop = placement.get(dask_worker.address, ()), asyncio.get_running_loop()
-    shelf.calls += 1
+    entry.calls += 1
     try:
         # Handed over one by one, so that a long round of one job does not hold up the others.
         return {
-            index: await loop.run_in_executor(BENCH, shelf.run, item, call)
-            for index, item in zip(indices, shelf.take(indices), strict=True)
+            index: await loop.run_in_executor(EXECUTOR, entry.run, item, call)
+            for index, item in zip(indices, entry.take(indices), strict=True)
             if index not in done
         }
     finally:
-        shelf.used = time.monotonic()
-        shelf.calls -= 1
+        entry.used = time.monotonic()
+        entry.calls -= 1
 
 
 def _pickled(error: Exception) -> bytes:
@@ -126,29 +126,30 @@ def _pickled(error: Exception) -> bytes:
 
 
 @cache
-def _start_tidying() -> None:
-    def tidy() -> None:
+def _start_evicting() -> None:
+    def evict() -> None:
         while True:
-            time.sleep(_TIDY_SECONDS)
-            for token in list(_shelves):
+            time.sleep(_EVICTION_SECONDS)
+            for token in list(_entries):
                 try:
-                    _clear_if_spent(token)
+                    _evict_if_unused(token)
                 except Exception:
                     log.exception("partitions not cleared")
 
-    threading.Thread(target=tidy, name="logsum-tidy", daemon=True).start()
+    threading.Thread(target=evict, name="logsum-evict", daemon=True).start()
 
 
-def _clear_if_spent(token: str) -> None:
-    shelf = _shelves[token]
+def _evict_if_unused(token: str) -> None:
+    entry = _entries[token]
     with suppress(UnavailableError):
-        shelf.ended = not shelf.recipe.site.folder.is_open()
-    patience = _CROWDED_IDLE_SECONDS if _is_crowded() else _IDLE_SECONDS
-    if shelf.ended or (not shelf.calls and time.monotonic() - shelf.used > patience):
-        del _shelves[token]
-        log.debug("partitions let go", extra={"job": shelf.recipe.site.job_id})
+        entry.ended = not entry.spec.site.folder.is_open()
+    idle_limit = _LOW_MEMORY_IDLE_SECONDS if _is_low_on_memory() else _IDLE_SECONDS
+    if entry.ended or (not entry.calls and time.monotonic() - entry.used > idle_limit):
+        del _entries[token]
+        log.debug("partitions let go", extra={"job": entry.spec.site.job_id})
 
 
-def _is_crowded() -> bool:
+def _is_low_on_memory() -> bool:
+    """Early, because preparing another job's partition takes several times its size."""
     machine = psutil.virtual_memory()
     return machine.available < machine.total / 4 or psutil.Process().memory_info().rss > MEMORY_LIMIT / 2
