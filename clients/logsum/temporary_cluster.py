@@ -20,8 +20,8 @@ from logsum_engine.threads import thread_count
 from logsum_workers import records
 from logsum_workers.cluster.access import ClusterAccess, LocalClusterFolder
 from logsum_workers.cluster.partitions import DaskPartitions
-from logsum_workers.cluster.pieces import Site
 from logsum_workers.cluster.rounds import ClusterClient
+from logsum_workers.cluster.shards import JobStorage
 from logsum_workers.data import DataFile, Dataset
 from logsum_workers.settings import local_worker_count
 from logsum_workers.store import open_store
@@ -31,11 +31,11 @@ from logsum_workers.store import open_store
 class _SplitSource:
     columns: tuple[str, ...]
     client: ClusterClient
-    site: Site
+    storage: JobStorage
     partitions: int
 
     def split(self, model: Model) -> Partitions:
-        return DaskPartitions(self.client, self.site, model, self.partitions)
+        return DaskPartitions(self.client, self.storage, model, self.partitions)
 
 
 class TemporaryCluster:
@@ -72,6 +72,6 @@ class TemporaryCluster:
         file = self.folder / "store" / f"{name}.parquet"
         rows, columns = write_parquet(data, file, options)
         dataset = Dataset((DataFile(file.name, rows),), tuple(columns), file.stat().st_size, created=0, id=name)
-        site = Site(store.url, "local", name, dataset)
-        store.write(site.folder.prefix + "job.json", records.EMPTY)  # the workers serve a job while it is open
-        return _SplitSource(dataset.columns, self.client, site, partitions)
+        storage = JobStorage(store.url, "local", name, dataset)
+        store.write(storage.folder.prefix + "job.json", records.EMPTY)  # the workers serve a job while it is open
+        return _SplitSource(dataset.columns, self.client, storage, partitions)

@@ -1,22 +1,40 @@
-"""Job requests as proto messages, and back. A message has the name and the fields of the dataclass it mirrors."""
+"""Requests as proto messages and errors as gRPC statuses, and back. A message has its dataclass's name and fields."""
 
 import dataclasses
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
+import grpc
 from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
 
-from logsum_engine.errors import InputError
+from logsum_engine.errors import CancelledError, InputError, LogsumError
 from logsum_engine.jobs.request import JobRequest
 from logsum_proto.v1 import jobs_pb2, tasks_pb2
-from logsum_workers import records
+from logsum_workers import errors, records
 from logsum_workers.errors import Failure
 
 T = TypeVar("T")
 
 _TASK_FIELDS: dict[str, str] = {
     field.message_type.name: field.name for field in tasks_pb2.JobRequest.DESCRIPTOR.fields if field.message_type
+}
+
+_KIND, _CODE = "logsum-error-kind", "logsum-error-code"
+# A status travels in a header. Clients allow 8 KiB for those, and escaping can triple the text.
+_MESSAGE_BYTES = 2400
+
+_STATUS_CODES: dict[type, grpc.StatusCode] = {
+    errors.NotFoundError: grpc.StatusCode.NOT_FOUND,
+    errors.AlreadyExistsError: grpc.StatusCode.ALREADY_EXISTS,
+    errors.StateError: grpc.StatusCode.FAILED_PRECONDITION,
+    errors.TokenError: grpc.StatusCode.UNAUTHENTICATED,
+    errors.ForbiddenError: grpc.StatusCode.PERMISSION_DENIED,
+    errors.QuotaError: grpc.StatusCode.RESOURCE_EXHAUSTED,
+    errors.UnavailableError: grpc.StatusCode.UNAVAILABLE,
+    CancelledError: grpc.StatusCode.ABORTED,
+    InputError: grpc.StatusCode.INVALID_ARGUMENT,
+    LogsumError: grpc.StatusCode.INTERNAL,
 }
 
 
@@ -93,3 +111,17 @@ def state_name(number: int) -> str:
 
 def error_message(failure: Failure | None) -> jobs_pb2.Error | None:
     return jobs_pb2.Error(**dataclasses.asdict(failure)) if failure else None
+
+
+def status_of(error: LogsumError) -> tuple[grpc.StatusCode, str, tuple[tuple[str, str], ...]]:
+    """The code, the details and the trailing metadata."""
+    failure = Failure.of(error)
+    code = next(_STATUS_CODES[base] for base in type(error).__mro__ if base in _STATUS_CODES)
+    details = failure.message.encode(errors="replace")[:_MESSAGE_BYTES].decode(errors="ignore")
+    return code, details, ((_KIND, failure.kind), (_CODE, failure.code))
+
+
+def error_of(status: grpc.RpcError) -> LogsumError | None:
+    """None unless a logsum service gave the status."""
+    metadata = dict(status.trailing_metadata() or ())
+    return Failure(metadata[_KIND], metadata[_CODE], status.details()).error() if _KIND in metadata else None

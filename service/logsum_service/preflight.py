@@ -1,12 +1,11 @@
 """What is checked and set up once, when an operator starts a front end."""
 
-import ssl
 from pathlib import Path
 
-from logsum_engine.errors import InputError
 from logsum_service.datasets.urls import UrlAllowlist
 from logsum_service.settings import FrontendSettings
 from logsum_service.tokens import read_grants
+from logsum_workers.settings import check_certificate
 from logsum_workers.store import open_store
 
 
@@ -15,13 +14,7 @@ def prepare(settings: FrontendSettings) -> None:
     if settings.tokens:
         read_grants(Path(settings.tokens))
     if settings.tls_cert:
-        try:
-            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-            context.load_cert_chain(settings.tls_cert, settings.tls_key, password=lambda: "")
-        except OSError as error:
-            raise InputError(
-                f"{settings.tls_cert} and {settings.tls_key} are not a PEM certificate and its unencrypted key: {error}"
-            ) from None
+        check_certificate(settings.tls_cert, settings.tls_key)
     store = open_store(settings.store)
     UrlAllowlist(settings.data_prefixes, store.url)
     store.initialise()

@@ -27,7 +27,7 @@ def visits(partition):
 
 
 def holds(job_id):
-    return any(entry.spec.site.job_id == job_id for entry in partition_cache._entries.values())
+    return any(entry.spec.storage.job_id == job_id for entry in partition_cache._entries.values())
 
 
 def fail(partition, error):

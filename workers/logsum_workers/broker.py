@@ -75,7 +75,6 @@ def celery_app(url: str) -> Celery:
 @dataclass(frozen=True)
 class Capacity:
     workers: int
-    slots: int
     cores: int
 
 
@@ -176,7 +175,7 @@ class Broker:
         for worker in workers:
             slots[worker.machine] += worker.slots
             cores[worker.machine] = max(worker.cores, cores[worker.machine])
-        return Capacity(len(workers), slots.total(), (slots & cores).total())
+        return Capacity(len(workers), (slots & cores).total())
 
     def increment(self, name: str, amount: float = 1) -> None:
         self._redis.hincrbyfloat("logsum:counts", name, amount)

@@ -49,6 +49,15 @@ def check_ports(*ports: int) -> None:
         raise InputError(f"There is no port {max(ports)}. Ports end at 65535.")
 
 
+def check_certificate(certificate: str, key: str | None = None) -> None:
+    """Without `key`, the certificate's file holds it."""
+    try:
+        ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(certificate, key, password=lambda: "")
+    except OSError as error:
+        files = f"{certificate} and {key} are" if key else f"{certificate} is"
+        raise InputError(f"{files} not a PEM certificate with an unencrypted key: {error}") from None
+
+
 def local_worker_count(cores: int) -> int:
     """A Dask worker costs the memory of an interpreter, so cores beyond 8 go to the workers' threads."""
     return min(cores, 8)
@@ -106,10 +115,7 @@ class DaskSettings(Settings):
         if scheduler and not os.path.isabs(scheduler) and not re.fullmatch(r"((tcp|tls)://)?[^/\s]+:\d+", scheduler):
             raise InputError(f"--dask-scheduler is '{scheduler}'. Give HOST:PORT, or tcp:// or tls:// and the same.")
         if self.dask_key:
-            try:
-                ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(self.dask_key, password=lambda: "")
-            except OSError as error:
-                raise InputError(f"{self.dask_key} is not a PEM certificate with an unencrypted key: {error}") from None
+            check_certificate(self.dask_key)
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from functools import partial
 
 from logsum_engine.likelihood.partition import LocalPartitions, Partition, Partitions
 from logsum_engine.model.model import Model
-from logsum_workers.cluster.sizes import numeric_bytes
+from logsum_workers.cluster.grouping import numeric_bytes
 from logsum_workers.jobs import Job
 from logsum_workers.settings import WorkerSettings
 from logsum_workers.stored_rows import read_columns
@@ -31,9 +31,10 @@ class StoredSource:
 
     def _on_dask(self, model: Model) -> Partitions:
         from logsum_workers.cluster.partitions import DaskPartitions
-        from logsum_workers.cluster.pieces import Site
         from logsum_workers.cluster.rounds import shared_client
+        from logsum_workers.cluster.shards import JobStorage
 
         job, settings = self._job, self._settings
         cluster = shared_client(settings.dask_scheduler, settings.dask_key, settings.dask_workers)
-        return DaskPartitions(cluster, Site(settings.store, job.owner, job.id, job.dataset), model, job.partitions)
+        storage = JobStorage(settings.store, job.owner, job.id, job.dataset)
+        return DaskPartitions(cluster, storage, model, job.partitions)

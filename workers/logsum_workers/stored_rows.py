@@ -1,14 +1,45 @@
 """Reads some columns of a stored data set, whole or batch by batch."""
 
+import errno
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
 
+from logsum_engine.errors import DataError
 from logsum_engine.tables.parquet_files import frame_of, stored_columns
 from logsum_engine.tables.plain_types import TEXT, as_doubles
 from logsum_engine.tables.source import batch_rows
-from logsum_workers.data import Dataset, open_parquet
+from logsum_workers.data import DataFile, Dataset
+from logsum_workers.errors import UnavailableError
+from logsum_workers.store import open_store
+
+
+@contextmanager
+def open_parquet(store_url: str, dataset: Dataset, file: DataFile) -> Iterator[pq.ParquetFile]:
+    """Every argument is a plain value, so any process that can reach the store can read."""
+    store = open_store(dataset.home, own=False) if dataset.url else open_store(store_url)
+    place = f"{store.url}/{file.key}" if dataset.url else f"The data set {dataset.name or dataset.id}"
+
+    def refuse_if_changed() -> None:
+        """Units that saw different data would merge into a wrong result."""
+        if file.version and getattr(store.stat(file.key), "version", None) != file.version:
+            raise DataError(f"{place} has changed since it was named. Name it again.", "data_changed")
+
+    try:
+        with store.open(file.key) as handle:
+            refuse_if_changed()
+            yield pq.ParquetFile(handle)
+    except FileNotFoundError:
+        raise DataError(f"{place} has been deleted. Provide the data again, and submit again.", "data_gone") from None
+    except (pa.ArrowInvalid, OSError) as error:
+        # Arrow's complaints carry no error number, and a damaged offset gives EINVAL. Any other is the file system's.
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+            raise UnavailableError(f"{place} is out of reach: {error.strerror}.") from error
+        raise DataError(f"{place} cannot be read as Parquet: {error}") from error
+    refuse_if_changed()
 
 
 def read_columns(store_url: str, dataset: Dataset, columns: Sequence[str]) -> pd.DataFrame:

@@ -9,10 +9,11 @@ from urllib.parse import unquote
 from logsum_engine.errors import DataError, InputError
 from logsum_engine.tables.folders import current_parts, names_in
 from logsum_engine.tables.parquet_files import column_names
-from logsum_workers.data import DataFile, Dataset, open_parquet
+from logsum_workers.data import DataFile, Dataset
 from logsum_workers.errors import ForbiddenError, NotFoundError
 from logsum_workers.settings import items_of
 from logsum_workers.store import Entry, Store, open_store
+from logsum_workers.stored_rows import open_parquet
 
 _MAX_FILES = 10_000  # each one's footer is read while the caller waits, and its key is stored with every job
 _MAX_URL_LENGTH = 2000  # about twice the longest S3 key

@@ -9,7 +9,7 @@ from logsum_service.settings import ServeSettings
 
 if __name__ == "__main__":
     try:
-        serve(ServeSettings.from_environment(), lambda seconds: not select.select([sys.stdin], [], [], seconds)[0])
+        serve(ServeSettings.from_environment(), lambda seconds: select.select([sys.stdin], [], [], seconds)[0])
     except LogsumError as error:
         print(error, flush=True)
         sys.exit(1)

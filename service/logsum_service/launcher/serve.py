@@ -16,13 +16,8 @@ from logsum_service.settings import ServeSettings
 from logsum_workers.store import open_store
 
 
-def _sleep(seconds: float) -> bool:
-    time.sleep(seconds)
-    return True
-
-
-def serve(settings: ServeSettings, keep_running: Callable[[float], bool] = _sleep) -> None:
-    """Stops on SIGINT, SIGTERM or SIGHUP, or when `keep_running`, which waits for up to so many seconds, says no."""
+def serve(settings: ServeSettings, wait_for_stop: Callable[[float], object] = time.sleep) -> None:
+    """Stops on SIGINT, SIGTERM or SIGHUP, or when `wait_for_stop(seconds)` gives a true value."""
     if sys.platform == "win32":
         raise LogsumError("The service needs Linux or macOS. On Windows, run it under WSL, or connect to a server.")
     folder = Path(settings.dir).expanduser().resolve()
@@ -41,7 +36,7 @@ def serve(settings: ServeSettings, keep_running: Callable[[float], bool] = _slee
                     signal.signal(number, signal.default_int_handler)
                 supervisor.start()
                 print(f"logsum is ready on {settings.address} (store: {store}, logs: {folder / 'logs'})", flush=True)
-                while keep_running(0.1):
+                while not wait_for_stop(0.1):
                     supervisor.poll()
         finally:
             for number in stops:

@@ -15,11 +15,11 @@ from logsum_proto.v1.datasets_pb2 import DataReference
 from logsum_service.datasets.catalogue import Catalogue
 from logsum_service.datasets.urls import UrlAllowlist, dataset_at
 from logsum_service.job_manager import JobManager
+from logsum_service.messages import status_of
 from logsum_service.metrics import Metrics
 from logsum_service.rpc.events import JobEvents
 from logsum_service.schedules import ScheduleStore
 from logsum_service.settings import FrontendSettings
-from logsum_service.statuses import status_of
 from logsum_service.tokens import Authenticator
 from logsum_workers.broker import Broker
 from logsum_workers.data import Dataset

@@ -16,7 +16,7 @@ from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import LocalPartitions, Partition, TableSource
 from logsum_engine.tables.options import ReadOptions
 from logsum_engine.tables.reading import read_table
-from logsum_workers.cluster import sizes
+from logsum_workers.cluster import grouping
 from logsum_workers.cluster.rounds import place
 from logsum_workers.data import DataFile, Dataset
 from logsum_workers.errors import UnavailableError
@@ -38,7 +38,7 @@ def cluster():
         tasks.importable_by_children(patch)
         patch.setenv("LOGSUM_THREADS", "2")
         patch.setattr("logsum_engine.threads._requested", None)
-        patch.setattr(sizes, "_PORTION_BYTES", 6_000)  # so that a small table is regrouped in several steps
+        patch.setattr(grouping, "_CHUNK_BYTES", 6_000)  # so that a small table is regrouped in several steps
         with TemporaryCluster(most_workers=2) as cluster:
             yield cluster
 
@@ -67,7 +67,7 @@ def stored(cluster, tables, partitions=5):
         arrow = table if isinstance(table, pa.Table) else pa.Table.from_pandas(table, preserve_index=False)
         pq.write_table(arrow, cluster.folder / "store" / files[-1].key, row_group_size=50)
     dataset = Dataset(tuple(files), tuple(pa.table(tables[0]).column_names), size=0, created=0, id="test")
-    return replace(source, site=replace(source.site, dataset=dataset))
+    return replace(source, storage=replace(source.storage, dataset=dataset))
 
 
 def split(cluster, table, model, partitions=5):
@@ -173,7 +173,7 @@ def test_any_column_can_be_loaded_as_one_process_reads_it(cluster, tmp_path):
     expected = read_table(tmp_path)[columns]
     loaded = pd.concat(source.split(model).map(tasks.rows, columns)).sort_index()
     pd.testing.assert_frame_equal(loaded[columns], expected)
-    whole = LocalPartitions([Partition(model, partial(read_columns, source.site.store_url, source.site.dataset))])
+    whole = LocalPartitions([Partition(model, partial(read_columns, source.storage.store_url, source.storage.dataset))])
     pd.testing.assert_frame_equal(whole.map(tasks.rows, columns)[0], expected)
 
 
@@ -200,12 +200,12 @@ def test_the_workers_let_go_of_a_job_that_has_ended(cluster):
     source = stored(cluster, [table])
     partitions = source.split(model_for(table, WIDE))
     partitions.map(tasks.groups)
-    assert source.site.store.children(source.site.key(""))
-    source.site.folder.finish("cancelled")
-    wait_for(lambda: not any(cluster.client.broadcast(tasks.holds, source.site.job_id).values()))
+    assert source.storage.store.children(source.storage.key(""))
+    source.storage.folder.finish("cancelled")
+    wait_for(lambda: not any(cluster.client.broadcast(tasks.holds, source.storage.job_id).values()))
     with pytest.raises(UnavailableError, match="has ended"):
         partitions.map(tasks.groups)
-    assert not source.site.store.children(source.site.key(""))
+    assert not source.storage.store.children(source.storage.key(""))
 
 
 def test_a_step_that_always_kills_its_worker_is_given_up(cluster):

@@ -21,7 +21,7 @@ from distributed.system import MEMORY_LIMIT
 from logsum_engine import __version__
 from logsum_engine.errors import LogsumError
 from logsum_engine.threads import set_threads, single_threaded_blas
-from logsum_workers.cluster.pieces import Site, job_ended
+from logsum_workers.cluster.shards import JobStorage, job_ended
 from logsum_workers.errors import UnavailableError
 
 log = logging.getLogger(__name__)
@@ -39,7 +39,7 @@ EXECUTOR = ThreadPoolExecutor(1, thread_name_prefix="logsum-task")
 @dataclass(frozen=True)
 class CacheSpec:
     token: str  # the cache key: equal for specs that make the same items
-    site: Site
+    storage: JobStorage
     make: Callable[[int], Any]  # quick: what it makes does its work when first used
 
 
@@ -142,11 +142,11 @@ def _start_evicting() -> None:
 def _evict_if_unused(token: str) -> None:
     entry = _entries[token]
     with suppress(UnavailableError):
-        entry.ended = not entry.spec.site.folder.is_open()
+        entry.ended = not entry.spec.storage.folder.is_open()
     idle_limit = _LOW_MEMORY_IDLE_SECONDS if _is_low_on_memory() else _IDLE_SECONDS
     if entry.ended or (not entry.calls and time.monotonic() - entry.used > idle_limit):
         del _entries[token]
-        log.debug("partitions let go", extra={"job": entry.spec.site.job_id})
+        log.debug("partitions let go", extra={"job": entry.spec.storage.job_id})
 
 
 def _is_low_on_memory() -> bool:

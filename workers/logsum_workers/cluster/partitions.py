@@ -16,12 +16,11 @@ from logsum_engine.errors import DataError
 from logsum_engine.likelihood.partition import Partition, Prepared
 from logsum_engine.model.graph import Node, walk
 from logsum_engine.model.model import Model
-from logsum_workers.cluster.grouping import levels_of, part_of
+from logsum_workers.cluster.grouping import levels_of, part_of, partition_count
 from logsum_workers.cluster.partition_cache import CacheSpec
-from logsum_workers.cluster.pieces import Site
 from logsum_workers.cluster.regrouping import NotRegroupedError, Regrouping
 from logsum_workers.cluster.rounds import ClusterClient, RoundRunner
-from logsum_workers.cluster.sizes import partition_count
+from logsum_workers.cluster.shards import JobStorage
 
 log = logging.getLogger(__name__)
 
@@ -31,13 +30,12 @@ T = TypeVar("T")
 class DaskPartitions:
     """Nothing happens until the first `map`. The units of one job share what the workers have prepared."""
 
-    def __init__(self, cluster: ClusterClient, site: Site, model: Model, wanted: int | None) -> None:
-        count = partition_count(site.dataset, model.columns, wanted)
-        token = f"{site.owner}/{site.job_id}/{count}/{_digest(model)}"
-        self._cluster, self._regrouping = cluster, Regrouping(site, model, count, token, ())
-        self._partitions = RoundRunner(
-            cluster, CacheSpec(token, site, partial(_StoredPartition, self._regrouping)), count
-        )
+    def __init__(self, cluster: ClusterClient, storage: JobStorage, model: Model, wanted: int | None) -> None:
+        count = partition_count(storage.dataset, model.columns, wanted)
+        token = f"{storage.owner}/{storage.job_id}/{count}/{_digest(model)}"
+        self._cluster, self._regrouping = cluster, Regrouping(storage, model, count, token, ())
+        spec = CacheSpec(token, storage, partial(_StoredPartition, self._regrouping))
+        self._partitions = RoundRunner(cluster, spec, count)
 
     def map(self, task: Callable[..., T], *arguments: Any) -> list[T]:
         while True:
@@ -48,15 +46,10 @@ class DaskPartitions:
 
     def _regroup(self, columns: tuple[str, ...]) -> None:
         regrouping, started = replace(self._regrouping, columns=columns), time.monotonic()
-
-        def spread(count: int, task: Callable[..., T], *arguments: Any) -> list[T]:
-            return RoundRunner(self._cluster, CacheSpec(regrouping.name, regrouping.site, int), count).map(
-                task, *arguments
-            )
-
-        regrouping.run(spread)
+        spec = CacheSpec(regrouping.name, regrouping.storage, int)  # each item is its own index
+        regrouping.run(lambda count, *call: RoundRunner(self._cluster, spec, count).map(*call))
         details = {"partitions": regrouping.count, "seconds": round(time.monotonic() - started, 3)}
-        log.info("rows regrouped", extra={"job": regrouping.site.job_id} | details)
+        log.info("rows regrouped", extra={"job": regrouping.storage.job_id} | details)
 
 
 class _StoredPartition(Partition):

@@ -1,4 +1,4 @@
-"""Rewrites some columns of a data set so that each partition can read its own rows, a portion at a time."""
+"""Rewrites some columns of a data set so that each partition can read its own rows, a chunk at a time."""
 
 import hashlib
 from collections.abc import Callable, Iterator, Sequence
@@ -9,9 +9,8 @@ import pandas as pd
 
 from logsum_engine.model.model import Model
 from logsum_workers import records
-from logsum_workers.cluster.grouping import keys_at, levels_of, row_keys
-from logsum_workers.cluster.pieces import KeyedRows, Piece, Site, read_part, write_piece
-from logsum_workers.cluster.sizes import portions
+from logsum_workers.cluster.grouping import chunk_count, keys_at, levels_of, row_keys
+from logsum_workers.cluster.shards import JobStorage, KeyedRows, Shard, read_part, write_shard
 from logsum_workers.stored_rows import scan
 
 
@@ -20,15 +19,15 @@ class NotRegroupedError(Exception):
 
 
 @dataclass(frozen=True)
-class _Written:
-    pieces: tuple[Piece, ...]
+class _Manifest:
+    pieces: tuple[Shard, ...]  # stored under this name, which a job under way at an upgrade still needs
 
 
 @dataclass(frozen=True)
 class Regrouping:
     """Every step is stored under a name that tells its content, so other units and later attempts skip it."""
 
-    site: Site
+    storage: JobStorage
     model: Model
     count: int  # of partitions
     token: str  # stands for the three above
@@ -38,46 +37,46 @@ class Regrouping:
     def name(self) -> str:
         return hashlib.sha256(repr((self.token, self.columns)).encode()).hexdigest()[:24]
 
-    def run(self, spread: Callable[..., list[tuple[Piece, ...]]]) -> None:
-        """`spread(count, task, *arguments)` runs `task(index, *arguments)` on the workers, for every index."""
-        count, last = portions(self.site.dataset, self.columns), max(len(levels_of(self.model)) - 1, 0)
-        pieces: tuple[Piece, ...] = ()
+    def run(self, map_indices: Callable[..., list[tuple[Shard, ...]]]) -> None:
+        """`map_indices(count, task, *arguments)` runs `task(index, *arguments)` on the workers, for each index."""
+        count, last = chunk_count(self.storage.dataset, self.columns), max(len(levels_of(self.model)) - 1, 0)
+        shards: tuple[Shard, ...] = ()
         for level in range(last + 1):
-            written = spread(count, self._step, level, pieces, count, self.count if level == last else count)
-            pieces = tuple(piece for each in written for piece in each)
-        self.site.write(f"{self.name}.json", records.encode(_Written(pieces)))
+            results = map_indices(count, self._step, level, shards, count, self.count if level == last else count)
+            shards = tuple(shard for each in results for shard in each)
+        self.storage.write(f"{self.name}.json", records.encode(_Manifest(shards)))
 
     def read(self, partition: int) -> pd.DataFrame:
-        written = self._written(self.name)
-        if written is None:
+        manifest = self._manifest(self.name)
+        if manifest is None:
             raise NotRegroupedError(*self.columns)
-        return read_part(self.site, written.pieces, partition).table
+        return read_part(self.storage, manifest.pieces, partition).table
 
-    def _written(self, name: str) -> _Written | None:
-        return self.site.store.load(_Written, self.site.key(f"{name}.json"))
+    def _manifest(self, name: str) -> _Manifest | None:
+        return self.storage.store.load(_Manifest, self.storage.key(f"{name}.json"))
 
-    def _step(self, index: int, level: int, below: Sequence[Piece], count: int, parts: int) -> tuple[Piece, ...]:
+    def _step(self, index: int, level: int, below: Sequence[Shard], count: int, parts: int) -> tuple[Shard, ...]:
         name = f"{self.name}-{level}-{index}"
-        written = self._written(name)
-        if written is None:
-            pieces: list[Piece] = []
-            for table, keys in [read_part(self.site, below, index)] if level else self._portions(index, count):
+        manifest = self._manifest(name)
+        if manifest is None:
+            shards: list[Shard] = []
+            for table, keys in [read_part(self.storage, below, index)] if level else self._chunks(index, count):
                 rows = KeyedRows(table, keys_at(self.model, level, table, keys) if levels_of(self.model) else keys)
-                pieces.append(write_piece(self.site, f"{name}-{len(pieces)}.arrows", rows, parts))
-            written = _Written(tuple(pieces))
-            self.site.write(f"{name}.json", records.encode(written))
-        return written.pieces
+                shards.append(write_shard(self.storage, f"{name}-{len(shards)}.arrows", rows, parts))
+            manifest = _Manifest(tuple(shards))
+            self.storage.write(f"{name}.json", records.encode(manifest))
+        return manifest.pieces
 
-    def _portions(self, index: int, count: int) -> Iterator[KeyedRows]:
-        """One, unless a row group is far larger than a portion."""
-        dataset = self.site.dataset
+    def _chunks(self, index: int, count: int) -> Iterator[KeyedRows]:
+        """One, unless a row group is far larger than a chunk."""
+        dataset = self.storage.dataset
         if not dataset.rows:
             yield KeyedRows(pd.DataFrame(columns=list(self.columns), dtype=float), np.zeros(0, np.uint64))
         mine = range(dataset.rows * index // count, dataset.rows * (index + 1) // count)
         pending = []
-        for table in scan(self.site.store_url, dataset, self.columns, mine):
+        for table in scan(self.storage.store_url, dataset, self.columns, mine):
             pending.append(KeyedRows(table, row_keys(table.index.to_numpy())).to_arrow())
-            if sum(map(len, pending)) >= len(mine) * 3 // 4:
+            if sum(map(len, pending)) >= len(mine) * 3 // 4:  # batches overshoot, so stop somewhat short of a chunk
                 yield KeyedRows.of_tables(pending)
         if pending:
             yield KeyedRows.of_tables(pending)

@@ -138,7 +138,7 @@ class RoundRunner:
 
     def _note_losses(self, lost: list[int], losses: Counter[int]) -> None:
         if lost:
-            log.warning("Dask round interrupted", extra={"job": self._spec.site.job_id, "partitions": len(lost)})
+            log.warning("Dask round interrupted", extra={"job": self._spec.storage.job_id, "partitions": len(lost)})
             losses.update(lost)
             if max(losses.values()) >= _MAX_LOSSES:
                 raise LogsumError(

@@ -1,4 +1,4 @@
-"""Regrouped rows in the store. A piece holds some rows sorted by part, so that a part is one range of its bytes."""
+"""Regrouped rows in the store. A shard holds some rows sorted by part, so that a part is one range of its bytes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ def job_ended() -> UnavailableError:
 
 
 @dataclass(frozen=True)
-class Site:
+class JobStorage:
     """A job's data, and the folder in which it may keep a regrouped copy until it ends."""
 
     store_url: str
@@ -50,7 +50,7 @@ class Site:
 
 
 @dataclass(frozen=True)
-class Piece:
+class Shard:
     name: str
     offsets: tuple[int, ...]  # where each part begins, and the last one ends
 
@@ -75,7 +75,7 @@ class KeyedRows(NamedTuple):
         return cls(cells.set_axis(table[0].to_numpy()), table[1].to_numpy())
 
 
-def write_piece(site: Site, name: str, rows: KeyedRows, parts: int) -> Piece:
+def write_shard(storage: JobStorage, name: str, rows: KeyedRows, parts: int) -> Shard:
     """Each part is an Arrow stream of its own, so that reading one costs nothing for the others."""
     table, part = rows.to_arrow(), part_of(rows.keys, parts)
     order = np.argsort(part.astype(np.int16), kind="stable")
@@ -85,20 +85,20 @@ def write_piece(site: Site, name: str, rows: KeyedRows, parts: int) -> Piece:
         with pa.ipc.new_stream(sink, table.schema, options=options) as stream:
             stream.write_table(table.take(members))
         offsets.append(sink.tell())
-    site.write(name, sink.getvalue().to_pybytes())
-    return Piece(name, tuple(offsets))
+    storage.write(name, sink.getvalue().to_pybytes())
+    return Shard(name, tuple(offsets))
 
 
-def read_part(site: Site, pieces: Sequence[Piece], part: int) -> KeyedRows:
+def read_part(storage: JobStorage, shards: Sequence[Shard], part: int) -> KeyedRows:
     tables, options = [], pa.ipc.IpcReadOptions(use_threads=False)
-    for piece in pieces:
-        start, end = piece.offsets[part : part + 2]
+    for shard in shards:
+        start, end = shard.offsets[part : part + 2]
         try:
-            with site.store.open(site.key(piece.name)) as file:
+            with storage.store.open(storage.key(shard.name)) as file:
                 file.seek(start)
                 tables.append(pa.ipc.open_stream(file.read(end - start), options=options).read_all())
         except FileNotFoundError:
-            if not site.folder.is_open():
+            if not storage.folder.is_open():
                 raise job_ended() from None
-            raise LogsumError(f"{site.key(piece.name)} has been removed from the store. Submit again.") from None
+            raise LogsumError(f"{storage.key(shard.name)} has been removed from the store. Submit again.") from None
     return KeyedRows.of_tables(tables)
