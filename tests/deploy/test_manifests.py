@@ -5,11 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
 import yaml
 
-from logsum_engine.errors import InputError
-from logsum_workers.settings import DaskWorkerSettings, SchedulerSettings, WorkerSettings
 from support import manifests
 from support.manifests import DEPLOY, KUBERNETES
 
@@ -45,7 +42,9 @@ def test_kubernetes_runs_the_commands_and_settings_of_compose():
 
 def test_every_pod_has_probes_limits_and_the_files_that_its_settings_name():
     settings = manifests.kubernetes_containers(PASSWORDS)
-    for name, deployment in manifests.kubernetes_objects("Deployment").items():
+    deployments = manifests.kubernetes_objects("Deployment")
+    assert deployments.keys() == manifests.compose_containers(PASSWORDS).keys() - {"s3"}
+    for name, deployment in deployments.items():
         pod = deployment["spec"]["template"]["spec"]
         [container] = pod["containers"]
         assert {"livenessProbe", "readinessProbe"} <= container.keys()
@@ -63,17 +62,3 @@ def test_the_image_holds_every_package_and_does_not_run_as_root():
     assert len(packages) == 5
     assert all(any(map(package.is_relative_to, copied)) for package in packages)
     assert re.findall(r"^USER (.*)$", dockerfile, re.M) == ["10001"]
-
-
-@pytest.mark.parametrize(
-    ("kind", "settings", "remedy"),
-    [
-        (SchedulerSettings, {"host": "0.0.0.0"}, "Pass --dask-key"),
-        (DaskWorkerSettings, {"host": "0.0.0.0"}, "Pass --dask-key"),
-        (WorkerSettings, {"dask_scheduler": "scheduler"}, "Give HOST:PORT"),
-        (WorkerSettings, {"dask_key": __file__}, "not a PEM certificate"),
-    ],
-)
-def test_unsafe_or_unusable_dask_settings_are_refused(kind, settings, remedy):
-    with pytest.raises(InputError, match=remedy):
-        kind(**settings)

@@ -148,7 +148,7 @@ def test_the_history_shows_how_estimates_move_and_flags_drift_and_failure(client
     assert cost.change[2] == cost.value[2] - cost.value[1]
     assert [*cost.loc[2, ["lower", "upper"]]] == [*last.result().intervals().loc["b_cost", ["lower", "upper"]]]
     assert list(cost.drift) == [False, False, True]
-    assert not history.estimates.query("name == 'b_wait'").drift.any()
+    assert list(history.estimates.query("name == 'b_wait'").drift) == [False] * 3
 
     last.delete()
     assert list(schedules.history("moving", limit=1).runs["flags"]) == ["drift"]

@@ -14,7 +14,7 @@ def environment_of_census(folder):
     """For processes whose user asks every library for many threads."""
     folder.mkdir()
     (folder / "sitecustomize.py").write_text(f"from support.thread_census import begin; begin({str(folder)!r})")
-    path = os.pathsep.join([str(folder), str(Path(__file__).parents[1])])
+    path = os.pathsep.join([str(folder), str(Path(__file__).parents[1]), *filter(None, [os.getenv("PYTHONPATH")])])
     return {"PYTHONPATH": path} | dict.fromkeys((*LIBRARY_VARIABLES, "LOGSUM_THREADS"), "7")
 
 

@@ -4,6 +4,7 @@ import socket
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -218,6 +219,7 @@ def test_a_stopping_worker_leaves_a_checkpoint_and_uses_up_no_attempt(harness):
         monitor.state["point"] = np.array([0.1, -np.inf])
         return tick_until(threading.Event(), monitor)
 
+    harness.runner = Runner(replace(harness.settings, checkpoint_seconds=1000))  # so only the stop can store one
     harness.work, folder = count, harness.job()
     running = harness.deliver(folder)
     wait_for(lambda: harness.calls)
@@ -247,7 +249,9 @@ def test_finished_work_waits_for_a_store_that_is_away(harness, tmp_path, caplog)
 
 
 @pytest.mark.parametrize("route", ["through the broker", "through the store", "deleted"])
-def test_a_unit_stops_when_its_job_ends(harness, route):
+def test_a_unit_stops_when_its_job_ends(harness, route, monkeypatch):
+    if route == "through the broker":  # the store would otherwise tell the unit too
+        monkeypatch.setattr("logsum_workers.lease._STORE_CHECK_SECONDS", 1000)
     harness.work = lambda unit, earlier, monitor: tick_until(threading.Event(), monitor)
     folder, cancelled = harness.job(), Failure.of(CancelledError("Cancelled."))
     running = harness.deliver(folder)
@@ -258,9 +262,10 @@ def test_a_unit_stops_when_its_job_ends(harness, route):
         folder.finish(CANCELLED, cancelled)
     else:
         folder.delete()
-    running.result()
+    running.result(timeout=60)
     assert harness.calls == ["start-0"]
-    assert harness.store.entries(folder.prefix) == [] if route == "deleted" else folder.end().state == CANCELLED
+    left = [entry.key.removeprefix(folder.prefix) for entry in harness.store.entries(folder.prefix)]
+    assert left == ([] if route == "deleted" else ["end.json", "job.json"])
 
 
 def test_units_share_the_cores_and_batch_work_gives_way(harness):

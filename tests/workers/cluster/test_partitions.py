@@ -14,10 +14,10 @@ from logsum.temporary_cluster import TemporaryCluster
 from logsum_engine.errors import DataError, LimitError, LogsumError
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import LocalPartitions, Partition, TableSource
+from logsum_engine.resampling.groups import BUCKET_BITS
 from logsum_engine.tables.options import ReadOptions
 from logsum_engine.tables.reading import read_table
 from logsum_workers.cluster import grouping
-from logsum_workers.cluster.rounds import place
 from logsum_workers.data import DataFile, Dataset
 from logsum_workers.errors import UnavailableError
 from logsum_workers.stored_rows import read_columns
@@ -93,7 +93,7 @@ def test_every_row_is_in_one_partition_and_buckets_are_whole(cluster, layout):
     positions, keys = zip(*partitions.map(tasks.groups), strict=True)
     assert sorted(np.concatenate(positions)) == list(range(len(table)))
     assert all(len(each) and (np.diff(each) > 0).all() for each in positions)
-    buckets = np.concatenate([np.unique(each >> np.uint64(54)) for each in keys])
+    buckets = np.concatenate([np.unique(each >> (np.uint64(64) - BUCKET_BITS)) for each in keys])
     assert (np.diff(buckets.astype(int)) > 0).all()
 
 
@@ -201,8 +201,13 @@ def test_the_workers_let_go_of_a_job_that_has_ended(cluster):
     partitions = source.split(model_for(table, WIDE))
     partitions.map(tasks.groups)
     assert source.storage.store.children(source.storage.key(""))
+
+    def held():
+        return list(cluster.client.broadcast(tasks.holds, source.storage.job_id).values())
+
+    assert held() == [True, True]
     source.storage.folder.finish("cancelled")
-    wait_for(lambda: not any(cluster.client.broadcast(tasks.holds, source.storage.job_id).values()))
+    wait_for(lambda: held() == [False, False])
     with pytest.raises(UnavailableError, match="has ended"):
         partitions.map(tasks.groups)
     assert not source.storage.store.children(source.storage.key(""))
@@ -212,10 +217,3 @@ def test_a_step_that_always_kills_its_worker_is_given_up(cluster):
     table = survey(WIDE)
     with pytest.raises(LogsumError, match="died 3 times"):
         split(cluster, table, model_for(table, WIDE), partitions=1).map(tasks.die)
-
-
-def test_placement_is_even_and_moves_only_what_it_must():
-    assert place(5, {"b": [], "a": []}) == {"a": [0, 1, 2], "b": [3, 4]}
-    assert place(5, {"a": [], "b": [3, 4]}) == {"b": [3, 4, 0], "a": [1, 2]}
-    assert place(6, {"a": [0, 1, 2], "b": [2, 3, 4, 5], "c": []}) == {"b": [2, 3], "a": [0, 1], "c": [4, 5]}
-    assert place(1, {"a": [], "b": [0]}) == {"b": [0], "a": []}

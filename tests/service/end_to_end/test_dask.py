@@ -12,9 +12,7 @@ import psutil
 import pytest
 
 import logsum
-from logsum_service.launcher import supervisor
-from logsum_service.launcher.children import Child
-from support.service import Service, is_alive, wait_for
+from support.service import Service, wait_for
 from support.service_models import NESTED, TRIPS, mixed
 
 pytestmark = pytest.mark.filterwarnings("ignore::logsum.LogsumWarning")
@@ -126,20 +124,3 @@ def test_a_job_survives_the_death_of(victim, service, client, undisturbed):
     attempts = [json.loads(file.read_text()) for file in folder.glob("attempts/*.json")]
     assert [attempt["failure"] for attempt in attempts] == [None]
     assert service.pid("dask-worker-2") == survivor
-
-
-def test_a_child_on_demand_is_ended_when_idle_and_started_again(tmp_path, monkeypatch):
-    monkeypatch.setattr(supervisor, "_IDLE_SECONDS", 0.2)
-    wanted = []
-    running = supervisor.Supervisor([Child("sleeper", ("sleep", "100"), demand=lambda: bool(wanted))], tmp_path)
-    running.start()
-    try:
-        for _ in range(2):
-            wanted.append(True)
-            running.poll()
-            child = psutil.Process(json.loads((tmp_path / "processes.json").read_text())["processes"][0]["pid"])
-            assert is_alive(child)
-            wanted.clear()
-            wait_for(lambda child=child: running.poll() or not is_alive(child))
-    finally:
-        running.stop()

@@ -225,11 +225,11 @@ def test_metrics_count_jobs_and_calls(service, jobs, data):
             return response.read().decode()
 
     def metric(name):
-        return float(dict(line.rsplit(" ", 1) for line in get("/metrics").splitlines())[name])
+        return float(dict(line.rsplit(" ", 1) for line in get("/metrics").splitlines()).get(name, 0))
 
-    submitted = metric('logsum_jobs_total{event="submitted"}')
+    counters = ('logsum_jobs_total{event="submitted"}', 'logsum_calls_total{method="SubmitJob",status="OK"}')
+    before = [metric(name) for name in counters]
     finish(jobs, pb.SubmitJobRequest(request={"model": MODEL, "estimate": {}}, data=data))
-    assert metric('logsum_jobs_total{event="submitted"}') == submitted + 1
-    assert metric('logsum_calls_total{method="SubmitJob",status="OK"}') >= 1
+    assert [metric(name) for name in counters] == [count + 1 for count in before]
     wait_for(lambda: (metric("logsum_workers"), metric("logsum_worker_cores"), metric("logsum_store_up")) == (2, 2, 1))
     assert get("/readyz") == get("/healthz") == "200 OK\n"

@@ -58,14 +58,16 @@ def guarded(tmp_path_factory, broker_url):
     assert process.returncode == 0
 
 
-@pytest.mark.parametrize("host", ["0.0.0.0", "::", "models.example.org"])
-def test_beyond_loopback_tls_and_tokens_are_required_unless_waived(host):
+@pytest.mark.parametrize(
+    ("host", "address"), [("0.0.0.0", "0.0.0.0:50051"), ("::", "[::]:50051"), ("a.example.org", "a.example.org:50051")]
+)
+def test_beyond_loopback_tls_and_tokens_are_required_unless_waived(host, address):
     tls = {"tls_cert": "cert.pem", "tls_key": "key.pem"}
     for partial in ({}, tls, {"tokens": "tokens.json"}):
         with pytest.raises(logsum.InputError, match="--insecure"):
             FrontendSettings(host=host, **partial)
-    assert FrontendSettings(host=host, tokens="tokens.json", **tls).host == host
-    assert FrontendSettings(host=host, insecure=True).host == host
+    assert FrontendSettings(host=host, tokens="tokens.json", **tls).address == address
+    assert FrontendSettings(host=host, insecure=True).address == address
 
 
 def test_every_call_needs_a_token(guarded):

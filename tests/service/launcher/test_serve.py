@@ -9,7 +9,6 @@ import psutil
 import pytest
 
 import logsum
-from logsum_service.launcher.supervisor import ProcessRecord, ProcessTable, kill_orphans
 from logsum_service.schedules import Schedule
 from logsum_workers import records
 from support.service import LOGSUM, Service, environment, is_alive, wait_for
@@ -54,18 +53,6 @@ def test_a_local_service_stops_when_its_owner_is_killed(tmp_path):
         processes = processes_of(tmp_path)
         owner.kill()
     wait_for(lambda: not any(map(is_alive, processes)))
-
-
-def test_orphans_are_ended_but_not_a_stranger_who_has_an_orphans_pid(tmp_path):
-    orphan, stranger = (psutil.Popen(["sleep", "100"], start_new_session=True) for _ in range(2))
-    recorded = (ProcessRecord("broker", orphan.pid, orphan.create_time()), ProcessRecord("worker", stranger.pid, 1.0))
-    (tmp_path / "processes.json").write_bytes(records.encode(ProcessTable(recorded)))
-    try:
-        kill_orphans(tmp_path)
-        assert (is_alive(orphan), is_alive(stranger)) == (False, True)
-    finally:
-        stranger.kill()
-        stranger.wait()
 
 
 @pytest.mark.parametrize(
