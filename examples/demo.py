@@ -18,8 +18,8 @@ def main() -> None:
         print(nested.result())
 
         print(f"\n2. MNL-OGEV of mode and departure period on {TRIPS:,} simulated shopping trips,")
-        print("   with 8 starts and 200 bootstrap replicates\n", flush=True)
-        joint = client.estimate(sample.MODEL, sample.trips(TRIPS), starts=8, bootstrap=200)
+        print("   with 200 bootstrap replicates\n", flush=True)
+        joint = client.estimate(sample.MODEL, sample.trips(TRIPS), bootstrap=200)
         print(result := joint.result())
         truth = ", ".join(f"{name} = {sample.TRUTH[name]:g}" for name in ("b_cost", "b_time", "rho_b", "rho_p"))
         print(f"\nThe choices were drawn with {truth}.")

@@ -18,7 +18,7 @@ class EstimationCalls(Submitter):
         model: ModelLike,
         data: DataLike,
         *,
-        starts: int = 1,
+        starts: int | None = None,
         bootstrap: int = 0,
         parametric: bool = False,
         strata: str | None = None,
@@ -28,13 +28,14 @@ class EstimationCalls(Submitter):
     ) -> Any:
         """Estimates a model, given as a file or a mapping, on a DataFrame or a data file.
 
-        `starts` counts the default start too. `bootstrap` is a number of replicates, which resample clusters, people or
+        Unless the log-likelihood is concave, a search looks for the best optimum. `starts` sets a number of starts
+        instead, the default start included. `bootstrap` is a number of replicates, which resample clusters, people or
         cases, within the values of the column or expression `strata` if given. `parametric` draws new choices instead.
         """
         resampling = _resampling(whole_number(bootstrap, "bootstrap"), parametric, strata)
         if not bootstrap and (parametric or strata is not None):
             raise InputError("`parametric` and `strata` describe a bootstrap. Give its number of replicates too.")
-        task = Estimate(whole_number(starts, "starts"), resampling if bootstrap else None)
+        task = Estimate(None if starts is None else whole_number(starts, "starts"), resampling if bootstrap else None)
         return self._run(task, model, data, read, partitions, seed)
 
     def bootstrap(

@@ -9,7 +9,7 @@ from logsum.progress import Progress, progress_display
 from logsum.submission import Submission
 from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.jobs.outcome import Outcome
-from logsum_engine.jobs.plan import Stage, run_unit, stages_of
+from logsum_engine.jobs.plan import Stage, next_stage, run_unit, stages_of
 from logsum_engine.results.opening import open_outcome
 
 _QUIET_SECONDS = 1.0
@@ -24,10 +24,12 @@ class InProcess(Calls):
         outcomes: dict[str, Outcome] = {}
         with open_source(submission) as source, contextlib.ExitStack() as stack:
             workspace, reporter = Workspace(submission.request, source), _Reporter(stack)
-            for stage in stages:
-                for position, unit in enumerate(stage.units):
+            while stages[-1].units[-1] not in outcomes:
+                stage, pending = next_stage(stages, outcomes)
+                for position, unit in enumerate(pending):
                     reporter.begin(stage, position)
-                    outcomes[unit] = run_unit(unit, workspace, outcomes.__getitem__, reporter)
+                    outcome = run_unit(unit, workspace, outcomes.__getitem__, reporter)
+                    outcomes[outcome.stands_for or unit] = outcome
         return open_outcome(outcomes[stages[-1].units[-1]])
 
 

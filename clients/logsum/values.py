@@ -70,6 +70,8 @@ def _with_evidence(values: Values, record: dict[str, Any], intervals: str | None
 
 def _origin(record: dict[str, Any]) -> Origin:
     """Every key is optional: an earlier release stored fewer, and a file may have been written by hand."""
+    from logsum_engine.results.stored_fit import has_draws_by_position  # loads NumPy
+
     never_available = record.get("never_available", ())  # of a calibration
     if isinstance(counts := record.get("alternatives"), Mapping):
         never_available = [name for name, each in counts.items() if not each["available"]]
@@ -79,6 +81,7 @@ def _origin(record: dict[str, Any]) -> Origin:
         warnings=warnings_of(record),
         categories=tuple(Categories(str(column), tuple(map(str, labels))) for column, labels in categories),
         never_available=tuple(map(str, never_available)),
+        draws_by_position=has_draws_by_position(record),
     )
 
 

@@ -35,8 +35,11 @@ def _value(value: Any, field: Any) -> Any:
     if not field.is_repeated:
         return _fields(value, message)
     # A proto map would lose the order, so entries keyed by name become a list of named messages.
-    items = [{"name": name} | item for name, item in value.items()] if isinstance(value, dict) else value
-    return [_fields({"values": item} if isinstance(item, list) else item, message) for item in items]
+    named = value.items() if isinstance(value, dict) else ((None, item) for item in value)
+    return [
+        _fields({"name": name} | ({"values": item} if isinstance(item, list) else item), message)
+        for name, item in named
+    ]
 
 
 def _nan_for_null(item: Any) -> Any:

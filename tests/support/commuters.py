@@ -91,8 +91,8 @@ def quietly(call, *arguments, **options):
         return call(*arguments, **options)
 
 
-def estimate(model, data):
-    return quietly(logsum.estimate, model, data)
+def estimate(model, data, **options):
+    return quietly(logsum.estimate, model, data, **options)
 
 
 def check(model, data):

@@ -8,7 +8,7 @@ import pandas as pd
 
 import logsum
 from logsum_engine.jobs.monitor import Monitor
-from logsum_engine.jobs.plan import run_unit, stages_of
+from logsum_engine.jobs.plan import next_stage, run_unit, stages_of
 from logsum_engine.jobs.request import JobRequest
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.likelihood.partition import LocalPartitions, Partition, TableSource
@@ -74,8 +74,10 @@ def run_job(model, source, task, seed=0, run=None):
     """`run(unit, attempt)` may stand between the runner and a unit, where `attempt(monitor)` runs it."""
     request, outcomes = JobRequest(json.dumps(model), task, seed), {}
     workspace = Workspace(request, source)
-    for stage in stages_of(request):
-        for unit in reversed(stage.units):
+    stages = stages_of(request)
+    while (last := stages[-1].units[-1]) not in outcomes:
+        for unit in reversed(next_stage(stages, outcomes)[1]):
             attempt = functools.partial(run_unit, unit, workspace, outcomes.__getitem__)
-            outcomes[unit] = attempt(Monitor()) if run is None else run(unit, attempt)
-    return open_outcome(outcomes[unit], warn=False)
+            outcome = attempt(Monitor()) if run is None else run(unit, attempt)
+            outcomes[outcome.stands_for or unit] = outcome
+    return open_outcome(outcomes[last], warn=False)

@@ -3,7 +3,7 @@
 import logging
 from contextlib import suppress
 
-from logsum_engine.jobs.plan import Stage, stages_of
+from logsum_engine.jobs.plan import Stage, next_stage, stages_of
 from logsum_workers.broker import Broker, BrokerError
 from logsum_workers.errors import Failure
 from logsum_workers.jobs import Job, JobFolder
@@ -12,12 +12,7 @@ log = logging.getLogger(__name__)
 
 
 def current_stage(job: Job, finished: set[str]) -> tuple[Stage, list[str]]:
-    """The first stage with unfinished units, and those units. The last unit ends the job, so it is never finished."""
-    *earlier, last = stages_of(job.request)
-    for stage in earlier:
-        if pending := [unit for unit in stage.units if unit not in finished]:
-            return stage, pending
-    return last, list(last.units)
+    return next_stage(stages_of(job.request), finished)
 
 
 def send_units(broker: Broker, job: Job, pending: list[str]) -> None:

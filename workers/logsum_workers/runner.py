@@ -78,7 +78,7 @@ class Runner:
             return False
         rest_seconds = 0
         try:
-            if folder.is_open() and unit not in folder.finished_units():
+            if folder.is_open() and unit in current_stage(job, folder.finished_units())[1]:
                 rest_seconds = _UnitRun(self, folder, job, unit, lease).attempt()
         finally:
             lease.release(rest_seconds)
@@ -153,8 +153,9 @@ class _UnitRun:
         return run_unit(unit, self._runner.workspace(self._job), folder.outcome, monitor)
 
     def _save(self, outcome: Outcome, seconds: float) -> None:
-        if self._unit not in stages_of(self._job.request)[-1].units:
-            self._folder.save_unit(self._unit, outcome, seconds)
+        unit = outcome.stands_for or self._unit
+        if unit not in stages_of(self._job.request)[-1].units:
+            self._folder.save_unit(unit, outcome, seconds)
         elif self._folder.save_result(outcome):
             announce_end(self._folder, self._broker, SUCCEEDED)
         log.info("unit finished", extra=self._context | {"seconds": round(seconds, 3)})

@@ -26,7 +26,9 @@ def show_fit(result: Any, data: str, as_json: bool, report: str | None, options:
 @click.argument("model")
 @click.argument("data")
 @json_option
-@click.option("--starts", type=click.IntRange(1), default=1, metavar="N", help="Keep the best optimum of N starts.")
+@click.option(
+    "--starts", type=click.IntRange(1), metavar="N", help="Keep the best of N starts, in place of the search."
+)
 @click.option("--bootstrap", type=click.IntRange(0), default=0, metavar="B", help="Add a bootstrap of B replicates.")
 @click.option("--parametric", is_flag=True, help="Bootstrap by drawing choices from the fitted model.")
 @strata_option

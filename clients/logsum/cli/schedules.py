@@ -21,7 +21,7 @@ def command() -> None:
 @click.argument("dataset")
 @click.option("--cron", required=True, help="Minute, hour, day, month and weekday, such as '30 2 * * *'.")
 @click.option("--time-zone", default="UTC", show_default=True, help="Such as Europe/London.")
-@click.option("--starts", type=int, help="Starts of each fit.")
+@click.option("--starts", type=int, help="Starts of each fit, in place of the search.")
 @click.option("--bootstrap", type=int, help="Bootstrap replicates of each run.")
 @click.option("--parametric", is_flag=True, default=None, help="Draw the replicates' choices from the fitted model.")
 @strata_option

@@ -9,16 +9,16 @@ import numpy as np
 from logsum_engine.diagnostics.before_fit import sample_notices
 from logsum_engine.diagnostics.bounds import bound_notices
 from logsum_engine.diagnostics.causes import structural_notices
+from logsum_engine.diagnostics.collinearity import collinearity_notices
 from logsum_engine.diagnostics.components import check_components
 from logsum_engine.diagnostics.directions import groups_of
-from logsum_engine.diagnostics.divergence import explain_plateau
+from logsum_engine.diagnostics.divergence import explain_plateau, ridge_notice
 from logsum_engine.diagnostics.flatness import structural_flatness
 from logsum_engine.diagnostics.plausibility import plausibility_notices
 from logsum_engine.diagnostics.ranges import range_notices
 from logsum_engine.diagnostics.separation import lone_separation
 from logsum_engine.diagnostics.uses import parameters_in
 from logsum_engine.estimation.fit import Fit
-from logsum_engine.estimation.shape import Shape
 from logsum_engine.inference.errors import Covariances
 from logsum_engine.inference.fit_statistics import null_loglik
 from logsum_engine.jobs.monitor import Monitor
@@ -26,8 +26,6 @@ from logsum_engine.likelihood.objective import Objective
 from logsum_engine.model.graph import leaves
 from logsum_engine.model.model import Model
 from logsum_engine.notices import Notice, listing
-
-_LARGEST_INFLATION = 1e6  # of a variance, by the other parameters
 
 
 @dataclass(frozen=True)
@@ -47,13 +45,13 @@ def diagnose(objective: Objective, fit: Fit, monitor: Monitor) -> Diagnosis:
     if model.random:
         reported = {name for each in notices if each.code == "unidentified" for name in each.parameters}
         components = check_components(objective, fit.point, reported)
-        fit = replace(fit, shape=_flattened(fit.shape, components.directions, components.doubtful))
+        fit = _flattened(fit, components.directions, components.doubtful)
         notices += components.notices
     notices += [
         *held,
         *range_notices(objective, fit.point, fitted=True, stuck=not fit.converged),
         *plausibility_notices(objective, fit, null_loglik(objective.summary), monitor),
-        *_weak(model, fit),
+        *collinearity_notices(model, fit),
         *_cornered(model, fit),
         *_unfinished(model, fit),
     ]
@@ -61,8 +59,13 @@ def diagnose(objective: Objective, fit: Fit, monitor: Monitor) -> Diagnosis:
     return Diagnosis(fit, notices + found, sections)
 
 
+def has_maximum(objective: Objective, fit: Fit, monitor: Monitor) -> bool:
+    """Whether a fit's flat directions are a lack of identification, rather than parameters on their way to infinity."""
+    return _explain_flatness(objective, fit, monitor)[0].converged
+
+
 def _explain_flatness(objective: Objective, fit: Fit, monitor: Monitor) -> tuple[Fit, list[Notice]]:
-    flatness = structural_flatness(objective, monitor)
+    flatness = structural_flatness(objective, monitor, fit.point)
     notices = structural_notices(objective.model, objective.summary, flatness)
     structural = {index for group in flatness.groups for index in group}
     pivots = _calmest(objective.model, fit, flatness.groups)
@@ -70,14 +73,16 @@ def _explain_flatness(objective: Objective, fit: Fit, monitor: Monitor) -> tuple
     further = [group for group in groups if group[0] not in pivots]
     if len(groups) <= len(pivots):
         further = [group for group in further if not set(group) <= structural]
-    if further:
+    if fit.runaway is not None:
+        notices.append(ridge_notice(objective.model, fit.runaway))
+    elif further:
         fit, notice = explain_plateau(objective, fit, further, [group[0] for group in groups])
         if notice.code != "unidentified" or not all(set(group) <= structural for group in further):
             notices.append(notice)
         if fit.converged and (separated := lone_separation(objective)):
             fit, notices = replace(fit, converged=False), notices + separated
     hidden = [index for index in sorted(structural) if fit.shape.is_identified(np.eye(1, len(fit.point), index)[0])]
-    return replace(fit, shape=_flattened(fit.shape, [], hidden)), notices
+    return _flattened(fit, [], hidden), notices
 
 
 def _calmest(model: Model, fit: Fit, groups: list[list[int]]) -> list[int]:
@@ -92,35 +97,21 @@ def _calmest(model: Model, fit: Fit, groups: list[list[int]]) -> list[int]:
     ]
 
 
-def _flattened(shape: Shape, directions: list[np.ndarray], doubtful: list[int]) -> Shape:
+def _flattened(fit: Fit, directions: list[np.ndarray], doubtful: list[int]) -> Fit:
     """Adds flat directions, and takes the errors from whatever depends on the `doubtful` parameters."""
     if not directions and not doubtful:
-        return shape
-    covariance = shape.covariance
+        return fit
+    shape, covariance, sandwich = fit.shape, fit.shape.covariance, fit.sandwich
     for direction in directions:
         # Simulation noise gave it a curvature. Holding it still keeps that noise out of the other errors.
         held = direction * shape.scale**2
         if (variance := held @ covariance @ held) > 0:
-            covariance = covariance - np.outer(covariance @ held, covariance @ held) / variance
+            projection = np.eye(len(held)) - np.outer(covariance @ held, held) / variance
+            covariance, sandwich = (projection @ each @ projection.T for each in (covariance, sandwich))
     added = [each * shape.scale / np.linalg.norm(each * shape.scale) for each in directions]
     columns = np.column_stack([shape.flat, *added, np.eye(len(covariance))[:, doubtful]])
     vectors, sizes, _ = np.linalg.svd(columns, full_matrices=False)
-    return replace(shape, flat=vectors[:, sizes > 1e-6], covariance=covariance)
-
-
-def _weak(model: Model, fit: Fit) -> list[Notice]:
-    shape = fit.shape
-    inflation = np.diag(shape.covariance) * np.diag(shape.curvature)
-    if not fit.converged or not (inflation > _LARGEST_INFLATION).any():
-        return []
-    weak = (inflation > max(inflation.max() / 1e3, 1e4)) & (np.linalg.norm(shape.flat, axis=1) < 1e-4)
-    names = tuple(name for name, each in zip(model.parameter_names, weak, strict=True) if each)
-    message = (
-        f"The effects of {listing(names)} are all but collinear, which makes their errors up to "
-        f"{inflation.max() ** 0.5:,.0f} times as large. Remove a variable that repeats another up to rounding, or "
-        "centre one that barely varies."
-    )
-    return [Notice("nearly_collinear", message, names)] if names else []
+    return replace(fit, shape=replace(shape, flat=vectors[:, sizes > 1e-6], covariance=covariance), sandwich=sandwich)
 
 
 def _cornered(model: Model, fit: Fit) -> list[Notice]:
@@ -132,7 +123,7 @@ def _cornered(model: Model, fit: Fit) -> list[Notice]:
     )
     message = (
         f"The log-likelihood has corners in {listing(names)}, from abs, min, max or a test. Errors are then rough and "
-        "tend to be too small, and there may be several tops. Use --starts and --bootstrap, or a bound for a limit."
+        "tend to be too small, so use --bootstrap or profile intervals. For a limit, use a bound."
     )
     return [Notice("corners", message, names)] if names else []
 
@@ -145,7 +136,7 @@ def _unfinished(model: Model, fit: Fit) -> list[Notice]:
         rising = _largest(names, np.linalg.norm(shape.rising, axis=1))
         message = (
             f"The search ended at a saddle point or on a slope: the log-likelihood curves upward along "
-            f"{listing(rising)}, so no error is given. Give them other starts (not all equal or 0), or try --starts."
+            f"{listing(rising)}, so no error is given. Give them other starts, not all equal or 0."
         )
         notices.append(Notice("saddle_point", message, rising))
     if fit.diverging is not None or fit.distance < 1e-3:
@@ -154,7 +145,7 @@ def _unfinished(model: Model, fit: Fit) -> list[Notice]:
     message = (
         f"No maximum was found in {fit.iterations:,} iterations, so these values are not estimates. The log-likelihood "
         f"still rises{f', most with {listing(moving)}' if moving else ''}. Start from a simpler model's estimates, "
-        "bound parameters that grow large, or try --starts."
+        "or bound parameters that grow large."
     )
     return [*notices, Notice("not_converged", message, moving)]
 
@@ -176,7 +167,7 @@ def _summaries(objective: Objective, fit: Fit, monitor: Monitor) -> tuple[dict[s
         from logsum_engine.summaries.fresh_draws import fresh_draws
 
         monitor.tick()
-        sections["fresh_draws"], notices = fresh_draws(objective, fit.point, Covariances.of(objective, fit))
+        sections["fresh_draws"], notices = fresh_draws(objective, fit, monitor)
     if model.is_probit:
         from logsum_engine.summaries.probit import probit_section
 

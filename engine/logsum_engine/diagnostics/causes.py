@@ -162,10 +162,10 @@ def local_notice(uses: Uses, names: list[str]) -> Notice:
             "Fix it, or drop the cross-nesting",
         )
     elif members & (uses.membership | uses.by_class):
-        cause, remedy = "a latent class is empty or equal to another", "Use fewer classes, or try --starts"
+        cause, remedy = "a latent class is empty or equal to another", "Use fewer classes"
     elif members & uses.lambdas:
         cause, remedy = "the nest has no effect on the choices made", "Fix its lambda, or remove the nest"
     else:
         cause = "the data hold too little on it, or a parameter that multiplies it is 0"
-        remedy = "Fix or remove a parameter, or try --starts"
+        remedy = "Fix or remove a parameter"
     return unidentified(names, f"the log-likelihood is flat there at these estimates, as when {cause}", remedy)

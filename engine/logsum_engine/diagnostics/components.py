@@ -7,6 +7,7 @@ log-likelihood still varies with the draws, so that neither its scores nor its H
 import math
 from collections import defaultdict
 from dataclasses import dataclass, field
+from itertools import product
 
 import numpy as np
 
@@ -14,8 +15,9 @@ from logsum_engine.data.cases import Cases
 from logsum_engine.data.identifiers import mix, salt
 from logsum_engine.diagnostics.causes import unidentified
 from logsum_engine.diagnostics.directions import groups_of, null_space
-from logsum_engine.diagnostics.flatness import ordinary_point, unconstrained_directions
+from logsum_engine.diagnostics.flatness import unconstrained_directions
 from logsum_engine.diagnostics.uses import linear_draws, spread_parameters, with_zeros
+from logsum_engine.estimation.first_point import ordinary_point
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.model.calculus import derivative
@@ -24,6 +26,7 @@ from logsum_engine.model.model import Model
 from logsum_engine.notices import Notice
 
 _VARIANCES = {"uniform": 1 / 3, "triangular": 1 / 6}
+_VALUES_OF_OTHER_DRAWS = 3
 _LOGIT_VARIANCE = math.pi**2 / 6
 
 
@@ -106,9 +109,11 @@ def _partition_gram(partition: Partition, point: np.ndarray, spreads: list[int],
     cases = partition.prepare().cases
     model, gram = cases.model, np.zeros((len(point) + 1,) * 2)
     values, kept = dict(zip(model.parameter_names, point, strict=True)), np.ix_(*[[*spreads, len(point)]] * 2)
-    for class_ in range(max(len(model.membership), 1)):
+    # Where other draws multiply the linear ones, as a random scale does, each of their values gives a covariance.
+    values_of_draws = _VALUES_OF_OTHER_DRAWS if len(linear_draws(model)) < len(model.random) else 1
+    for class_, turn in product(range(max(len(model.membership), 1)), range(values_of_draws)):
         weights = _contrasts(cases, rounds, class_)
-        sums = _contrasted_loadings(cases, weights, values, class_)
+        sums = _contrasted_loadings(cases, weights, values, class_, turn)
         features = np.zeros((len(spreads) + 1, *_by_person(cases, weights[0, :, 0]).shape))
         features[-1] = _LOGIT_VARIANCE * _by_person(cases, (weights[0] * weights[1]).sum(axis=1))
         position = {model.parameter_names[index]: row for row, index in enumerate(spreads)}
@@ -135,11 +140,13 @@ def _contrasts(cases: Cases, rounds: int, class_: int) -> np.ndarray:
 
 
 def _contrasted_loadings(
-    cases: Cases, weights: np.ndarray, values: dict[str, float], class_: int
+    cases: Cases, weights: np.ndarray, values: dict[str, float], class_: int, turn: int
 ) -> dict[tuple[int, str | None], np.ndarray]:
     """For each draw, and for None and each parameter: the contrasts of the draw's loadings, or of their slopes."""
     model = cases.model
-    settled = {leaf("draw", index): number(math.sin(index + 1) / 2) for index in range(len(model.random))}
+    settled = {
+        leaf("draw", index): number(0.9 * math.sin((index + 1) * (2 * turn + 1))) for index in range(len(model.random))
+    }
     settled |= {leaf("class", index): number(index == class_) for index in range(len(model.membership))}
     nodes: dict[tuple[int, str | None], dict[int, Node]] = defaultdict(dict)
     draws = linear_draws(model)

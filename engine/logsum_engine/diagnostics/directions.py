@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-NO_INFORMATION = 1e-11  # as a share of what a parameter would have if nothing cancelled
+_NO_INFORMATION = 1e-11  # as a share of what a parameter would have if nothing cancelled
 _NEGLIGIBLE = 1e-4
 
 
-def null_space(information: np.ndarray, free: np.ndarray, least: float = NO_INFORMATION) -> np.ndarray:
+def null_space(information: np.ndarray, free: np.ndarray) -> np.ndarray:
     """Orthonormal columns, among the `free` ones, in which a matrix with a diagonal of at most 1 vanishes."""
     sizes, vectors = np.linalg.eigh(free.T @ information @ free)
-    return free @ vectors[:, sizes < least]
+    return free @ vectors[:, sizes < _NO_INFORMATION]
 
 
 def groups_of(directions: np.ndarray, order: Sequence[int] = ()) -> list[list[int]]:

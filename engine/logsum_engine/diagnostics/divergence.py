@@ -8,9 +8,10 @@ from logsum_engine.diagnostics.causes import local_notice
 from logsum_engine.diagnostics.separation import REMEDY, runs_off
 from logsum_engine.diagnostics.uses import Uses
 from logsum_engine.estimation.fit import Fit
+from logsum_engine.estimation.products import Product
 from logsum_engine.estimation.region import Region
 from logsum_engine.likelihood.objective import Objective
-from logsum_engine.model.model import Role
+from logsum_engine.model.model import Model, Role
 from logsum_engine.notices import Notice, listing
 
 _LEVEL = 1e-6  # changes of the log-likelihood
@@ -44,6 +45,17 @@ def explain_plateau(objective: Objective, fit: Fit, groups: list[list[int]], piv
         direction = runaway * shape.scale / np.linalg.norm(runaway * shape.scale) if signs else fit.diverging
         return replace(fit, diverging=direction, converged=False), _divergence(uses, signs, flat, fit)
     return replace(fit, converged=fit.converged and not (behind > _FALL).any()), local_notice(uses, flat)
+
+
+def ridge_notice(model: Model, product: Product) -> Notice:
+    outer, inner = ([model.parameter_names[at] for at in side.positions] for side in (product.outer, product.inner))
+    message = (
+        f"The factor with {listing(outer)} tends to 0 while the terms with {listing(inner)} grow without end, so the "
+        "log-likelihood has no finite maximum. The rest of what that factor multiplies, such as the cost in "
+        "willingness-to-pay space, has no effect or one of a sign that the model forbids. Check the signs and bounds, "
+        "or fit the model in preference space."
+    )
+    return Notice("no_finite_maximum", message, (*outer, *inner))
 
 
 def _badly_scaled(names: list[str]) -> Notice:

@@ -43,7 +43,7 @@ def hints_at_impossible_choices(model: Model, fit: Fit) -> bool:
     The square of a very low one thus shows as an excess of the scores' outer product over the Hessian.
     """
     along = fit.point * [each.role is Role.COEFFICIENT for each in model.parameters]
-    excess = along @ (fit.meat - fit.shape.curvature) @ along
+    excess = along @ (fit.shape.curvature @ fit.sandwich @ fit.shape.curvature - fit.shape.curvature) @ along
     return excess > (_IMPOSSIBLE / 2) ** 2 or model.is_mixture or _has_offsets(model)
 
 

@@ -32,7 +32,7 @@ def lone_clusters(objective: Objective, fit: Fit, screening: Screening) -> list[
     # Where all clusters together are few, `few_clusters` says so.
     few, noun = min(_FEW_CLUSTERS, objective.summary.clusters // 3), "cluster" if data.cluster else "person"
     hinted = screening.variance**2 < _EFFECTIVE_CLUSTERS * screening.concentration
-    hinted |= np.einsum("ij,ji->i", covariance @ fit.meat, covariance) < _CANCELLED * np.diag(covariance)
+    hinted |= np.diag(fit.sandwich) < _CANCELLED * np.diag(covariance)
     suspects = [index for index in np.flatnonzero(hinted).tolist() if _has_errors(fit, index)]
     if not suspects or not few:
         return []

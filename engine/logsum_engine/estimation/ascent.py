@@ -86,7 +86,7 @@ def _begin(
         state = Ascent(start, sums.loglik, sums.gradient, sums.outer, reference, _MOST_RENEWALS)
     else:
         state = Ascent(start, *objective.at(start, variant), *warm, renewals=0)
-    if not _usable(state.loglik, state.gradient) or not np.isfinite(state.curvature).all():
+    if not is_usable(state.loglik, state.gradient) or not np.isfinite(state.curvature).all():
         cases = ", ".join(objective.impossible_cases(start))
         raise ModelError(
             f"The log-likelihood cannot be computed at the start values{f' (first at {cases})' if cases else ''}. "
@@ -98,7 +98,7 @@ def _begin(
     return state
 
 
-def _usable(loglik: float, gradient: np.ndarray) -> bool:
+def is_usable(loglik: float, gradient: np.ndarray) -> bool:
     return abs(loglik) < 1e100 and bool((np.abs(gradient) < 1e150).all())
 
 
@@ -170,7 +170,7 @@ def _search(
     slope, noise = float(state.gradient @ step), 1e-13 * (abs(state.loglik) + 1)
     for _ in range(15):
         _, _, loglik, gradient, _ = best = attempt(length)
-        if not _usable(loglik, gradient):
+        if not is_usable(loglik, gradient):
             length *= 0.2
             continue
         gain, end_slope = loglik - state.loglik, float(gradient @ step)
@@ -187,7 +187,7 @@ def _search(
         longest = min(longest, _LONGEST_EXPONENT_MOVE / np.sqrt(abs(step @ objective.exponent_metric @ step)))
     while float(best[3] @ step) >= 0.75 * slope and best[0] < longest * 0.99:
         further = attempt(min(4 * best[0], longest))
-        if not _usable(further[2], further[3]) or further[2] <= best[2]:
+        if not is_usable(further[2], further[3]) or further[2] <= best[2]:
             break
         best = further
     return best

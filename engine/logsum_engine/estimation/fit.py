@@ -1,11 +1,14 @@
 """Finds a maximum from one start, and checks that it is one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from logsum_engine.estimation.ascent import Ascent, ascend
+from logsum_engine.estimation.ascent import Ascent, ascend, reference_information
+from logsum_engine.estimation.conditioning import decorrelating_basis
+from logsum_engine.estimation.products import Product
 from logsum_engine.estimation.region import Region
+from logsum_engine.estimation.ridges import look_along_ridges
 from logsum_engine.estimation.shape import Shape, examine
 from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.likelihood.objective import Objective
@@ -20,22 +23,24 @@ _CONVERGED = 1e-6
 _CONVERGED_WITH_KINKS = 1e-3
 _ROUNDS = 8
 _MANY_DRAWS = 150  # for each random term
+_MOST_RESTARTS = 3  # from across a ridge or from the edge of a range
 _RUNAWAY = 1e3  # a move in utility that no finite estimate along a flat direction explains
 
 
 @dataclass(frozen=True)
 class Fit:
-    """`loglik`, `gradient` and `meat` use weights scaled to a mean of 1."""
+    """`loglik` and `gradient` use weights scaled to a mean of 1."""
 
     point: np.ndarray
     loglik: float
     gradient: np.ndarray
-    meat: np.ndarray
+    sandwich: np.ndarray  # the robust covariance
     shape: Shape
     distance: float  # to the top, in standard errors, by the Hessian
     diverging: np.ndarray | None  # a direction, in the shape's units, along which the log-likelihood never falls
     converged: bool
     iterations: int
+    runaway: Product | None = None  # whose factors are on their way to 0 and to infinity
 
     @property
     def warm(self) -> tuple[np.ndarray, np.ndarray]:
@@ -43,13 +48,72 @@ class Fit:
         return self.shape.curvature, self.shape.scale**2
 
 
-def maximise(objective: Objective, start: np.ndarray, monitor: Monitor, key: str = "fit") -> Fit:
-    """`start` must be allowed. `key` prefixes this fit's entries in the monitor's state."""
+def maximise(
+    objective: Objective, start: np.ndarray, monitor: Monitor, key: str = "fit", near: np.ndarray | None = None
+) -> Fit:
+    """`start` must be allowed. `key` prefixes this fit's entries in the monitor's state.
+
+    `near` is a point close to the maximum that an earlier search from `start` has reached.
+    """
+    fit = _well_conditioned_fit(objective, start, near, monitor, key)
+    for restart in range(_MOST_RESTARTS + 1):
+        ridge = look_along_ridges(objective, fit.point, fit.loglik)
+        better = ridge.higher if ridge.higher is not None else _on_the_edge(objective, fit)
+        if better is None or restart == _MOST_RESTARTS:
+            break
+        again = _well_conditioned_fit(objective, better, better, monitor, f"{key}/restart {restart}")
+        fit = replace(again, iterations=fit.iterations + again.iterations)
+    on_ridge = ridge.higher is not None or ridge.runaway is not None
+    return replace(fit, converged=False, runaway=ridge.runaway) if on_ridge else fit
+
+
+def _well_conditioned_fit(
+    objective: Objective, start: np.ndarray, near: np.ndarray | None, monitor: Monitor, key: str
+) -> Fit:
+    fit = _local_fit(objective, start, near, monitor, key)
+    if not fit.shape.is_ill_conditioned or (basis := decorrelating_basis(objective)) is None:
+        return fit
+    limited = ~np.isinf(Region.of(objective.model).lower) | ~np.isinf(Region.of(objective.model).upper)
+    start, near = (np.where(limited, each, np.linalg.solve(basis, each)) for each in (start, fit.point))
+    other = _local_fit(objective.in_basis(basis), start, near, monitor, f"{key}/decorrelated")
+    shape = other.shape.in_parameters(basis, fit.shape.scale)
+    diverging = None if other.diverging is None else other.shape.carried(other.diverging[:, None], basis, shape.scale)
+    return replace(
+        other,
+        point=basis @ other.point,
+        gradient=np.linalg.solve(basis.T, other.gradient),
+        sandwich=basis @ other.sandwich @ basis.T,
+        shape=shape,
+        diverging=None if diverging is None else diverging[:, 0],
+        iterations=fit.iterations + other.iterations,
+    )
+
+
+def _on_the_edge(objective: Objective, fit: Fit) -> np.ndarray | None:
+    """A lambda, allocation or correlation can reach a plateau just short of its bound, where it then belongs."""
+    if not fit.shape.flat.size:
+        return None
+    region = Region.of(objective.model)
+    for parameter, axis in zip(objective.model.parameters, np.eye(len(fit.point)), strict=True):
+        if parameter.role in (Role.COEFFICIENT, Role.DEVIATION) or fit.shape.is_identified(axis):
+            continue
+        lengths = np.array([region.longest(fit.point, axis), -region.longest(fit.point, -axis)])
+        if np.isfinite(lengths).all():
+            ends = np.array([region.moved(fit.point, length * axis) for length in lengths])
+            changes = objective.at_many(ends)[0] - fit.loglik
+            if changes.max() > -1e-6 and changes.min() < -1e-4:
+                return ends[changes.argmax()]
+    return None
+
+
+def _local_fit(objective: Objective, start: np.ndarray, near: np.ndarray | None, monitor: Monitor, key: str) -> Fit:
     model, region = objective.model, Region.of(objective.model)
     enough = _CONVERGED_WITH_KINKS if model.has_kinks else _CONVERGED
-    point, iterations, best = start, 0, -np.inf
+    point, iterations, best = start if near is None else near, 0, -np.inf
     warm, reference = None, np.zeros(len(start))
-    if (rough := _rough_top(objective, region, start, monitor, f"{key}/rough")) is not None:
+    if near is not None:
+        reference = reference_information(objective, start)
+    elif (rough := _rough_top(objective, region, start, monitor, f"{key}/rough")) is not None:
         point, iterations, warm = rough.point, rough.iterations, (rough.curvature, rough.reference)
     for turn in range(_ROUNDS):
         top = ascend(
@@ -84,7 +148,8 @@ def maximise(objective: Objective, start: np.ndarray, monitor: Monitor, key: str
         final = objective.scores(point := top.point, meat=True)
     decrement = abs(float(final.gradient @ region.step(point, final.gradient, shape.curvature)))
     converged = decrement < enough and diverging is None and higher is None and not shape.rising.size
-    return Fit(point, final.loglik, final.gradient, final.meat, shape, decrement**0.5, diverging, converged, iterations)
+    sandwich = shape.covariance @ final.meat @ shape.covariance
+    return Fit(point, final.loglik, final.gradient, sandwich, shape, decrement**0.5, diverging, converged, iterations)
 
 
 def _rough_top(objective: Objective, region: Region, start: np.ndarray, monitor: Monitor, key: str) -> Ascent | None:

@@ -1,8 +1,10 @@
-"""Starts for parameters inside a non-linear function of a utility, where a wrong sign or place is never left."""
+"""Starts for parameters in a product or a non-linear function, where a wrong sign or place is never left."""
 
 import numpy as np
 
-from logsum_engine.estimation.ascent import Ascent, ascend, first_of_best, reference_information
+from logsum_engine.estimation.ascent import Ascent, ascend, first_of_best
+from logsum_engine.estimation.first_point import effects_at
+from logsum_engine.estimation.products import Scaling
 from logsum_engine.estimation.region import Region
 from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.likelihood.objective import Objective
@@ -59,8 +61,12 @@ def _options(objective: Objective, point: np.ndarray) -> dict[int, list[float]]:
                     options[each] = [0.0, 0.5 / size, -0.5 / size]
         if place := _place(node):
             places.append((*place, alternative))
+    for product in Scaling(model).products:
+        if product.factor is not None:
+            # Larger ones too: where inner parameters weigh columns against each other, the smallest column sets it.
+            options[product.factor] = [size * point[product.factor] for size in (1, -1, 1e3, -1e3)]
     if divisors:
-        effects = np.sqrt(reference_information(objective, point) / objective.summary.cases)
+        effects = effects_at(objective, point)
         options |= {
             each: [sign * (effects[each] * point[each] ** 2 or 1.0) for sign in (1, -1)] for each in sorted(divisors)
         }

@@ -9,12 +9,15 @@ from logsum_engine.estimation.ascent import reference_information
 from logsum_engine.estimation.region import Region
 from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.likelihood.objective import Objective, ScoreSums
+from logsum_engine.model.graph import leaves
 
 # Shares of the reference information. The outer product is exact to rounding, so it can tell flat from weak.
 _NO_SCORE = 1e-11
 _WEAK_SCORE = 1e-5
 _ROUNDING = 1e-22
 _NO_CURVATURE = 1e-4
+_NO_SHARE = 1e-4  # of a direction, in one parameter: what the Hessian's differences leave of none
+_ILL_CONDITIONED = 1e8  # an inflation beyond which rounding reaches the errors' leading digits
 _POINTS_A_ROUND = 16  # so that a cancellation need not wait for the whole Hessian
 
 
@@ -34,7 +37,29 @@ class Shape:
         return self._share(weights, self.free) < 1e-9
 
     def is_identified(self, weights: np.ndarray) -> bool:
-        return not self.flat.size or self._share(weights, self.flat) < 1e-4
+        return not self.flat.size or self._share(weights, self.flat) < _NO_SHARE
+
+    @property
+    def inflation(self) -> np.ndarray:
+        """How many times as large each variance is as it would be if the other parameters were known."""
+        return np.diag(self.covariance) * np.diag(self.curvature)
+
+    @property
+    def is_ill_conditioned(self) -> bool:
+        return bool(self.flat.size or (self.inflation > _ILL_CONDITIONED).any())
+
+    def in_parameters(self, basis: np.ndarray, scale: np.ndarray) -> "Shape":
+        """From the coordinates of `Objective.in_basis` back to the parameters."""
+        inverse = np.linalg.inv(basis)
+        # A parameter with limits is its own coordinate, so that the same directions are free.
+        free = _orthonormal(self.free * (scale / self.scale)[:, None])
+        flat, rising = (self.carried(each, basis, scale) for each in (self.flat, self.rising))
+        return Shape(scale, free, flat, rising, basis @ self.covariance @ basis.T, inverse.T @ self.curvature @ inverse)
+
+    def carried(self, directions: np.ndarray, basis: np.ndarray, scale: np.ndarray) -> np.ndarray:
+        """Rounding is removed first, since the basis would blow it up."""
+        directions = np.where(np.abs(directions) < _NO_SHARE, 0.0, directions)
+        return _orthonormal(basis @ (directions / self.scale[:, None]) * scale[:, None])
 
     def _share(self, weights: np.ndarray, directions: np.ndarray) -> float:
         scaled = weights / self.scale
@@ -58,11 +83,7 @@ def examine(objective: Objective, region: Region, point: np.ndarray, reference: 
     roots = np.sqrt(np.where(silent, 1.0, sizes))
     basis = free @ vectors / roots
 
-    # Steps in standard errors. A top tends to lie on a corner if there are any, and only a wide step averages it out.
-    central = (sizes < _WEAK_SCORE) | objective.model.has_kinks
-    steps = np.minimum(np.where(central, 1e-4, 1e-5), 0.1 * roots)
-    if objective.model.has_kinks:
-        steps = np.where(sizes < _WEAK_SCORE, steps, 1.0)
+    steps, central = _difference_steps(objective, sizes, roots)
     for _ in range(3):
         changes = _gradient_changes(
             objective, region, point, sums.gradient, (basis * steps).T / scale, central, monitor
@@ -94,6 +115,21 @@ def examine(objective: Objective, region: Region, point: np.ndarray, reference: 
     curvature = (duals.T * np.concatenate([values, np.ones(flat.shape[1])])) @ duals
     curvature += across @ (outer + 1e-9 * np.eye(len(point))) @ across
     return Shape(scale, free, flat, rising, covariance, curvature * scale * scale[:, None])
+
+
+def _difference_steps(objective: Objective, sizes: np.ndarray, roots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """In standard errors, and whether each is taken both ways."""
+    model, weak = objective.model, sizes < _WEAK_SCORE
+    steps = np.minimum(np.where(weak, 1e-4, 1e-5), 0.1 * roots)
+    if model.has_kinks:
+        # A maximum tends to lie on a corner, which only a wide step averages out. Draws make corners so many and so
+        # slight that a short step does, and a wide one would reach where the log-likelihood is no longer quadratic.
+        width = 0.05 if all(leaves([node], "draw") for node in model.corners) else 1.0
+    elif objective.basis is not None:
+        width = 1e-2  # terms that cancel leave rounding in the utilities, which a step must outweigh
+    else:
+        return steps, weak
+    return np.where(weak, steps, width), np.ones(len(sizes), bool)
 
 
 def _overstated(objective: Objective, point: np.ndarray, sums: ScoreSums, information: np.ndarray) -> np.ndarray:

@@ -3,29 +3,25 @@
 import numpy as np
 
 from logsum_engine.estimation.ascent import ascend, first_of_best, reference_information
+from logsum_engine.estimation.first_point import first_point, in_exponents, used_in, with_role, without_start
 from logsum_engine.estimation.nonlinear_start import best_nonlinear_start
-from logsum_engine.estimation.region import Region, allowed_start
+from logsum_engine.estimation.region import Region
 from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.runner import Variant
-from logsum_engine.model.graph import Node, leaves
-from logsum_engine.model.model import Model, Role
+from logsum_engine.model.graph import leaves
+from logsum_engine.model.model import Role
 
 _CLASS_SPLITS = 6
-
-
-def first_point(objective: Objective) -> np.ndarray:
-    """Where a fit sets out from."""
-    model, region = objective.model, Region.of(objective.model)
-    point = allowed_start(model, region, np.array([each.start for each in model.parameters]))
-    return region.nearest(_scaled_means(objective, point, _without_start(model)))
 
 
 def staged_start(objective: Objective, monitor: Monitor) -> np.ndarray:
     """Starts that the model file gives are kept."""
     model, region = objective.model, Region.of(objective.model)
-    point, open_ = first_point(objective), _without_start(model)
-    coefficients = open_ & _used_in(model, list(model.utilities))
+    point, open_ = first_point(objective), without_start(model)
+    if model.is_linear and not model.is_mixture:
+        return point
+    coefficients = open_ & used_in(model, list(model.utilities))
     logit = region.holding(~coefficients, point)
     if (tried := best_nonlinear_start(objective, logit, point, open_, monitor)) is not None:
         point = tried
@@ -38,43 +34,16 @@ def staged_start(objective: Objective, monitor: Monitor) -> np.ndarray:
     return _split_classes(objective, region, point, open_, monitor) if model.class_siblings else point
 
 
-def _without_start(model: Model) -> np.ndarray:
-    return np.array([not each.start_given for each in model.parameters], bool)
-
-
-def _used_in(model: Model, nodes: list[Node]) -> np.ndarray:
-    used = set(leaves(nodes, "parameter"))
-    return np.array([name in used for name in model.parameter_names], bool)
-
-
-def _bare_means(model: Model, distribution: str) -> np.ndarray:
-    """Marks the parameters that are a term's mean, or its constant part."""
-    means = [term.mean for term in model.random if term.distribution == distribution]
-    parts = [part for mean in means for part in (mean.args if mean.op == "add" else [mean])]
-    return _used_in(model, [part for part in parts if not part.has_data])
-
-
-def _scaled_means(objective: Objective, point: np.ndarray, open_: np.ndarray) -> np.ndarray:
-    """exp(0) times a cost in cents is no start, and neither is the corner of a censored term."""
-    model = objective.model
-    point = np.where(open_ & _bare_means(model, "censored_normal"), 1e-9, point)
-    lognormal = open_ & _bare_means(model, "lognormal")
-    if not lognormal.any():
-        return point
-    effects = np.sqrt(reference_information(objective, point) / objective.summary.cases)
-    return point - np.log(np.where(lognormal & (effects > 0), effects, 1.0))
-
-
 def _scaled_deviations(objective: Objective, point: np.ndarray, open_: np.ndarray) -> np.ndarray:
     """Each deviation starts at a size that moves differences in utility by a good fraction of 1."""
     model = objective.model
-    deviations = open_ & np.array([each.role is Role.DEVIATION for each in model.parameters], bool)
+    deviations = open_ & with_role(model, Role.DEVIATION)
     narrow = np.where(deviations, 1e-9, point)
     information = np.diag(objective.scores(narrow, Variant.SHIFTED_LOGIT).outer)
     # Only the first class is in the logit. Its siblings copy from it later.
     known = deviations & (information > 1e-12 * reference_information(objective, narrow))
     sizes = 0.3 * np.sqrt(objective.summary.cases / np.where(known, information, 1.0))
-    logged = _used_in(model, [term.deviation for term in model.random if term.distribution == "lognormal"])
+    logged = in_exponents(model)
     return np.where(known, np.where(logged, np.minimum(sizes, 1.0), sizes), point)
 
 
@@ -83,8 +52,7 @@ def _split_classes(
 ) -> np.ndarray:
     """Equal classes are a saddle, and which way they part decides the optimum. Tries several ways for a few steps."""
     model = objective.model
-    index = {name: position for position, name in enumerate(model.parameter_names)}
-    siblings = np.array([[index[name] for name in names] for names in model.class_siblings])
+    siblings = np.array(model.sibling_positions)
     if not open_[siblings].any():
         return point
     equal = point.copy()

@@ -23,11 +23,9 @@ class Covariances:
 
     @classmethod
     def of(cls, objective: Objective, fit: Fit) -> "Covariances":
-        bread = fit.shape.covariance
         # The fit scaled the weights to a mean of 1, but frequency weights count as they are.
         factor = objective.weight_scale if objective.model.spec.data.frequency_weights else 1.0
-        robust = bread @ fit.meat @ bread
-        return cls(fit.shape, bread * factor, (robust + robust.T) / 2)
+        return cls(fit.shape, fit.shape.covariance * factor, (fit.sandwich + fit.sandwich.T) / 2)
 
     def errors(self, gradient: np.ndarray) -> tuple[float | None, float | None]:
         """Of a function with this gradient. None where it is held, not identified, or not at a maximum."""

@@ -20,11 +20,15 @@ def batch_stage(label: str, numbers: range, size: int) -> Stage:
     return Stage(label, units, len(numbers))
 
 
+def numbers_of(unit: str) -> range:
+    first, last = map(int, unit.split("-")[1:])
+    return range(first, last + 1)
+
+
 def run_batch(unit: str, monitor: Monitor, fit: Callable[[int, Monitor], Any], comparable: bool) -> list[Any]:
     """`fit(number, monitor)` gives JSON values. Only `comparable` log-likelihoods are shown as progress."""
-    first, last = map(int, unit.split("-")[1:])
     finished = monitor.state.setdefault("finished", [])
-    for number in range(first + len(finished), last + 1):
+    for number in numbers_of(unit)[len(finished) :]:
         part = PartMonitor(monitor, comparable)
         part.tick()
         finished.append(fit(number, part))

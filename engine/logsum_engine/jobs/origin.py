@@ -64,4 +64,5 @@ def rowless_notices(model: Model, origin: Origin, coverage: Coverage) -> list[No
 def origin_record(origin: Origin) -> dict[str, Any]:
     """What calibrated values keep of their fit, beside their own model and warnings."""
     categories = {each.column: list(each.labels) for each in origin.categories}
-    return {"categories": categories, "never_available": list(origin.never_available)}
+    draws = {"order": "position" if origin.draws_by_position else "name"}
+    return {"categories": categories, "never_available": list(origin.never_available), "draws": draws}

@@ -18,3 +18,4 @@ class Outcome:
 
     record: dict[str, Any]
     tables: dict[str, "pd.DataFrame"] = field(default_factory=dict)
+    stands_for: str | None = None  # a later unit, if this is its outcome already. The stages between are passed over.

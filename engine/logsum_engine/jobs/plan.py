@@ -1,7 +1,7 @@
 """The units of a job, and how to run one."""
 
 import importlib
-from collections.abc import Callable
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol, cast
 
@@ -67,6 +67,15 @@ def stages_of(request: JobRequest) -> list[Stage]:
     if not 0 <= request.seed < 2**63:
         raise InputError(f"The seed is {request.seed}. Give a whole number from 0 to 2**63 - 1.")
     return _plan_of(request).stages(request)
+
+
+def next_stage(stages: Sequence[Stage], finished: Container[str]) -> tuple[Stage, list[str]]:
+    """The stage to work on, and its unfinished units. The last unit ends the job, so it is never among the finished."""
+    reached = max((index for index, stage in enumerate(stages) for unit in stage.units if unit in finished), default=0)
+    for stage in stages[reached:-1]:
+        if pending := [unit for unit in stage.units if unit not in finished]:
+            return stage, pending
+    return stages[-1], list(stages[-1].units)
 
 
 def run_unit(unit: str, workspace: "Workspace", earlier: Earlier, monitor: Monitor) -> Outcome:

@@ -21,6 +21,7 @@ class Origin:
     warnings: tuple[Notice, ...] = ()
     categories: tuple[Categories, ...] = ()
     never_available: tuple[str, ...] = ()  # alternatives that none of its cases had
+    draws_by_position: bool = False  # its random terms took their draws in the file's order, and not by name
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Resampling:
 
 @dataclass(frozen=True)
 class Estimate:
-    starts: int = 1
+    starts: int | None = None  # None: the default search
     bootstrap: Resampling | None = None
 
 

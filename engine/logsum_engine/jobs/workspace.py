@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import cached_property
 
-from logsum_engine.jobs.request import JobRequest, Predict, Sample, Score
+from logsum_engine.jobs.request import JobRequest, Origin, Predict, Sample, Score, Task
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partitions, Source
 from logsum_engine.model.binding import bind, bind_for_prediction
@@ -11,11 +11,15 @@ from logsum_engine.model.document import Place
 from logsum_engine.model.loader import load_spec
 from logsum_engine.model.model import Model
 from logsum_engine.model.syntax import parse
+from logsum_engine.results.opening import parse_json
+from logsum_engine.results.stored_fit import has_draws_by_position
 
 
 def model_of(request: JobRequest, columns: tuple[str, ...]) -> Model:
     """Other tasks than `Score` that take a `filter` only predict, so their data need no choices."""
     spec = load_spec(request.model, request.model_label)
+    if spec.random and _takes_draws_by_position(request.task):
+        spec = replace(spec, draws=replace(spec.draws, order="position"))
     if isinstance(request.task, Predict | Sample):  # one case at a time, so the weights may be absent too
         spec = replace(spec, data=replace(spec.data, weight=None))
     if isinstance(request.task, Score):  # its filter picks the cases to score, whose choices are needed
@@ -25,6 +29,13 @@ def model_of(request: JobRequest, columns: tuple[str, ...]) -> Model:
     if hasattr(request.task, "filter"):
         return bind_for_prediction(spec, columns, request.task.filter)
     return bind(spec, columns)
+
+
+def _takes_draws_by_position(task: Task) -> bool:
+    """A fit keeps the draws that it was made with."""
+    if hasattr(task, "result_json"):
+        return has_draws_by_position(parse_json(task.result_json, "The result"))
+    return hasattr(task, "values") and (task.values.origin or Origin()).draws_by_position
 
 
 class Workspace:

@@ -85,8 +85,8 @@ def compile_model(model: Model) -> Compiled:
         shaping = [row for *_, row in nests + edges if row != NONE] + list(map(emitter.row, model.membership))
         outputs = list(dict.fromkeys(shaping))
     draws = [
-        (emitter.row(leaf("draw", index)), _SHAPES.get(term.distribution, Shape.NORMAL))
-        for index, term in enumerate(model.random)
+        (emitter.row(leaf("draw", index)), _SHAPES.get(model.random[index].distribution, Shape.NORMAL))
+        for index in model.draw_order
     ]
     class_rows = [emitter.row(leaf("class", index)) for index in range(len(model.membership))]
     log_weight = make("add", _log_prior(model.membership) if model.membership else ZERO, model.tilt)

@@ -1,7 +1,7 @@
 """The log-likelihood as the optimiser sees it: sums over partitions, with weights scaled to a mean of 1."""
 
 import threading
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -34,6 +34,8 @@ class ScoreSums:
 
 
 class Objective:
+    basis: np.ndarray | None = None  # [parameter, coordinate], where points are in other coordinates
+
     def __init__(
         self, model: Model, partitions: Partitions, view: View | None = None, summary: Summary | None = None
     ) -> None:
@@ -49,6 +51,18 @@ class Objective:
         other.exponent_metric = self.exponent_metric
         return other
 
+    def in_basis(self, basis: np.ndarray) -> "Objective":
+        """The same function of the coordinates `x` for which the parameters are `basis @ x`."""
+        other = Objective(self.model, self.partitions, self.view, self.summary)
+        other.basis, other.exponent_metric = basis, basis.T @ self.exponent_metric @ basis
+        return other
+
+    def _parameters(self, points: np.ndarray) -> np.ndarray:
+        return points if self.basis is None else points @ self.basis.T
+
+    def _in_coordinates(self, gradients: np.ndarray) -> np.ndarray:
+        return gradients if self.basis is None else gradients @ self.basis
+
     @cached_property
     def exponent_metric(self) -> np.ndarray:
         return exponent_metric(self.partitions, len(self.model.parameters))
@@ -56,10 +70,10 @@ class Objective:
     def at_many(self, points: np.ndarray, variant: Variant = Variant.FULL) -> tuple[np.ndarray, np.ndarray]:
         """The log-likelihood and gradient at each point, in one round."""
         self.evaluations += len(points)
-        parts = self.partitions.map(_totals, self.view, points, variant)
+        parts = self.partitions.map(_totals, self.view, self._parameters(points), variant)
         with np.errstate(all="ignore"):
             totals = sum(parts[1:], parts[0]) * self.weight_scale
-        return totals[:, -1], totals[:, :-1]
+            return totals[:, -1], self._in_coordinates(totals[:, :-1])
 
     def at(self, point: np.ndarray, variant: Variant = Variant.FULL) -> tuple[float, np.ndarray]:
         if self.model.random and variant is Variant.FULL:
@@ -78,15 +92,21 @@ class Objective:
 
     def _scores(self, point: np.ndarray, variant: Variant, meat: bool) -> ScoreSums:
         self.evaluations += 1
-        parts = self.partitions.map(_score_sums, self.view, point, variant, meat)
+        parts = self.partitions.map(_score_sums, self.view, self._parameters(point), variant, meat, self.basis)
         scale = self.weight_scale
         with np.errstate(all="ignore"):
             totals, outer, middle = (sum(each[1:], each[0]) for each in zip(*parts, strict=True))
-            return ScoreSums(float(totals[-1] * scale), totals[:-1] * scale, outer * scale, middle * scale**2)
+            gradient = self._in_coordinates(totals[:-1] * scale)
+            return ScoreSums(float(totals[-1] * scale), gradient, outer * scale, middle * scale**2)
+
+    def score_root(self, point: np.ndarray) -> np.ndarray:
+        """R with `R.T @ R` the scores' outer product, which keeps directions that the product itself rounds away."""
+        return stacked_root(self.partitions.map(_score_root, self.view, point), len(point)) * self.weight_scale**0.5
 
     def impossible_cases(self, point: np.ndarray) -> list[str]:
         """The first few units whose likelihood or score is not finite."""
-        return [name for names in self.partitions.map(_impossible, self.view, point) for name in names][:5]
+        parts = self.partitions.map(_impossible, self.view, self._parameters(point))
+        return [name for names in parts for name in names][:5]
 
 
 def summary_of(model: Model, partitions: Partitions) -> Summary:
@@ -124,18 +144,44 @@ def _totals(partition: Partition, view: View | None, points: np.ndarray, variant
     return sample.runner.totals(points, sample.lane_weights, variant)
 
 
+def stacked_root(blocks: Iterable[np.ndarray], count: int) -> np.ndarray:
+    """The triangular factor of the QR decomposition of all the blocks' rows."""
+    root = np.zeros((count, count))
+    for block in blocks:
+        root = np.asarray(np.linalg.qr(np.vstack([root, block]), mode="r"))
+    return root
+
+
+def weighted_scores(sample: Sample, point: np.ndarray) -> Iterator[np.ndarray]:
+    """Blocks of [unit, parameter], times the root of each weight. A unit that cannot be computed is left out."""
+    for lanes, _, block in sample.runner.scores(point, sample.lane_weights, Variant.FULL):
+        weights = sample.weights[lanes]
+        scores = block[:, : len(weights)]
+        yield (np.where((np.abs(scores) < 1e100).all(axis=0), scores[:-1], 0.0) * np.sqrt(weights)).T
+
+
+def _score_root(partition: Partition, view: View | None, point: np.ndarray) -> np.ndarray:
+    return stacked_root(weighted_scores(sample_of(partition, view), point), len(point))
+
+
 def _score_sums(
-    partition: Partition, view: View | None, point: np.ndarray, variant: Variant, meat: bool
+    partition: Partition, view: View | None, point: np.ndarray, variant: Variant, meat: bool, basis: np.ndarray | None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     sample = sample_of(partition, view)
     # A frequency weight stands for independent copies, so it enters the sandwich once and a sampling weight twice.
-    if meat and not (sample.clusters is None and (sample.model.spec.data.frequency_weights or sample.unweighted)):
-        return _sums_with_meat(sample, point, variant)
+    own_meat = meat and not (
+        sample.clusters is None and (sample.model.spec.data.frequency_weights or sample.unweighted)
+    )
+    if own_meat or basis is not None:
+        totals, outer, middle = _sums_with_meat(sample, point, variant, basis)
+        return totals, outer, middle if own_meat else outer
     totals, outer = sample.runner.totals_and_outer(point, sample.lane_weights, variant)
     return totals, outer, outer
 
 
-def _sums_with_meat(sample: Sample, point: np.ndarray, variant: Variant) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _sums_with_meat(
+    sample: Sample, point: np.ndarray, variant: Variant, basis: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     count, clusters = len(point), sample.clusters
     totals, outer, middle = np.zeros(count + 1), np.zeros((count, count)), np.zeros((count, count))
     by_cluster = np.zeros((count, 0 if clusters is None else len(clusters.labels)))
@@ -144,6 +190,8 @@ def _sums_with_meat(sample: Sample, point: np.ndarray, variant: Variant) -> tupl
             weights = sample.weights[lanes]
             scores, roots = block[:count, : len(weights)], np.sqrt(weights)
             scores[:, weights == 0] = 0
+            if basis is not None:
+                scores = basis.T @ scores
             scores *= roots
             totals += block_totals
             outer += scores @ scores.T

@@ -22,6 +22,7 @@ _BLOCK_VALUES = 2**19  # scores held at a time
 _OUTER_VALUES = 2**19  # of the chunks' outer products together
 _CONTRAST_ROWS = 2**15  # a thread's 8 MiB. A group that needs more takes the general way.
 _DRAWS_WORTH_CONTRASTS = 8
+_FEWEST_DRAWS = 32  # fewer say too little about where the optimum is
 _UNWANTED = np.zeros((0, 0, LANES))
 
 
@@ -51,8 +52,13 @@ class Runner:
         self._mixing = Mixing(
             compiled.draws, points, sequence, compiled.class_rows, 0, classes, compiled.log_prior, *loadings
         )
+        self._draw_type = draw_type
         self._spaces: list[Space] = []
         self._schedules: dict[tuple[Variant, int, int, bool], _Schedule] = {}
+
+    def on(self, tiles: Tiles) -> "Runner":
+        """The same model and draws on other tiles."""
+        return Runner(self.compiled, tiles, self._mixing.points, self._draw_type)
 
     def totals(self, points: np.ndarray, weights: np.ndarray, variant: Variant) -> np.ndarray:
         """For each of `points[point, parameter]`: the weighted gradient, then the log-likelihood."""
@@ -163,7 +169,8 @@ def _simplified(
     if variant is Variant.FULL:
         return program, network, mixing
     if variant is Variant.FEW_DRAWS:  # a power of 2, which keeps Sobol points balanced
-        return program, network, mixing._replace(points=mixing.points[: 2 ** round(np.log2(len(mixing.points) / 8))])
+        count = max(2 ** round(np.log2(len(mixing.points) / 8)), _FEWEST_DRAWS)
+        return program, network, mixing._replace(points=mixing.points[:count])
     draw = np.full((1, len(mixing.draws)), float(variant is not Variant.LOGIT))
     mixing = mixing._replace(points=draw, sequence=int(Sequence.CONSTANT), log_prior=NONE, coefficients=NO_LOADINGS[0])
     if variant is Variant.SENSITIVITY:

@@ -65,7 +65,30 @@ class Sample:
         """Overwrites the choices where each case is a unit. A case with -1 is left out."""
         self.runner.tiles.data[:, CHOSEN_COLUMN] = in_lanes(chosen + 1) - 1
 
-    def reweighted(self, multipliers: np.ndarray) -> "Sample":
+    def subset(self, kept: np.ndarray) -> "Sample":
+        """The marked units, in tiles of their own."""
+        changed, runner, units = copy.copy(self), self.runner, np.flatnonzero(kept)
+        data, starts, bits = runner.tiles
+        groups, lanes = np.divmod(in_lanes(units), LANES)
+        filled = in_lanes(np.ones(len(units), bool))
+        lengths = np.diff(starts)[groups]
+        new_starts = np.concatenate([[0], np.cumsum(lengths[:, 0])])  # the longest panels still come first
+        group = np.repeat(np.arange(len(groups)), lengths[:, 0])
+        turn = (np.arange(len(group)) - new_starts[group])[:, None]
+        tiles = aligned(len(group), data.shape[1], LANES)
+        tiles[:] = data[starts[groups[group]] + np.minimum(turn, lengths[group] - 1), :, lanes[group]].transpose(
+            0, 2, 1
+        )
+        tiles[:, CHOSEN_COLUMN] = np.where((turn < lengths[group]) & filled[group], tiles[:, CHOSEN_COLUMN], -1)
+        own_bits = np.ascontiguousarray(bits[groups, :, lanes].transpose(0, 2, 1)) if self.model.random else bits
+        changed.runner = runner.on(Tiles(tiles, new_starts, own_bits))
+        changed.first_case, changed.ids = self.first_case[units], _at(self.ids, units)
+        changed.clusters = self.clusters and _at(self.clusters, units)
+        changed.weights = self.weights[units]
+        changed.lane_weights = in_lanes(changed.weights)
+        return changed
+
+    def reweighted(self, multipliers: np.ndarray | float) -> "Sample":
         """The same tiles, with each unit's weight multiplied."""
         changed = copy.copy(self)
         changed.weights = self.weights * multipliers

@@ -1,6 +1,7 @@
 """Symbolic derivatives, for the delta method and for telling whether an expression is linear."""
 
 import math
+from collections.abc import Container, Iterable
 
 from logsum_engine.model.arithmetic import value_of
 from logsum_engine.model.graph import ONE, ZERO, Node, leaf, leaves, make, number, subtract, walk
@@ -64,6 +65,21 @@ def _partials(node: Node) -> list[Node]:
         case "boxcox":
             return [make("power", first, subtract(second, ONE)), make("boxcox_slope", first, second)]
     return []
+
+
+def degrees(roots: Iterable[Node], constants: Container[str]) -> dict[Node, int]:
+    """Of each expression as a polynomial in the other parameters. Above 1 stands for all that is not linear."""
+    degree: dict[Node, int] = {}
+    for node in walk(roots, lambda node: not node.is_data):
+        inner = [0] if node.is_data or not node.args else [degree[each] for each in node.args]
+        if node.op == "parameter":
+            degree[node] = int(node.value not in constants)
+        elif node.op == "multiply":
+            degree[node] = sum(inner)
+        else:
+            curved = {"add": [], "negate": [], "divide": inner[1:], "where": inner[:1]}.get(node.op, inner)
+            degree[node] = 2 if any(curved) else max(inner)
+    return degree
 
 
 def linear_form(root: Node) -> tuple[dict[str, float], float] | None:

@@ -4,6 +4,7 @@ import enum
 from dataclasses import dataclass
 from functools import cached_property
 
+from logsum_engine.model.calculus import degrees
 from logsum_engine.model.graph import COMPARISONS, LOGICAL, ZERO, Node, Uses, leaf, leaves, make, walk
 from logsum_engine.model.spec import Draws, ModelSpec
 from logsum_engine.notices import Notice
@@ -121,6 +122,38 @@ class Model:
     @property
     def parameter_names(self) -> tuple[str, ...]:
         return tuple(parameter.name for parameter in self.parameters)
+
+    @cached_property
+    def sibling_positions(self) -> list[list[int]]:
+        """[set of siblings, class]."""
+        position = {name: index for index, name in enumerate(self.parameter_names)}
+        return [[position[name] for name in names] for names in self.class_siblings]
+
+    @cached_property
+    def _degrees(self) -> dict[Node, int]:
+        return degrees([*self.utilities, *self.structure], {each.name for each in self.parameters if each.fixed})
+
+    @property
+    def has_linear_utilities(self) -> bool:
+        """In the free parameters."""
+        return all(self._degrees[each] <= 1 for each in self.utilities)
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the scaled utilities are linear in the free parameters, and nothing else depends on those."""
+        scale, *shaping = (self._degrees[each] for each in self.structure)
+        return not any(shaping) and scale + max(self._degrees[each] for each in self.utilities) <= 1
+
+    @property
+    def draw_order(self) -> list[int]:
+        """The random terms' positions, in the order in which they take the dimensions of the draws."""
+        positions = range(len(self.random))
+        return sorted(positions, key=lambda each: self.random[each].name if self.draws.order == "name" else "")
+
+    @property
+    def nests_overlap(self) -> bool:
+        members = [member.node for nest in self.nests for member in nest.members]
+        return len(set(members)) < len(members)
 
     @property
     def is_long(self) -> bool:

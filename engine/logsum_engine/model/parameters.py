@@ -100,6 +100,23 @@ def _kept_from_zero(root: Node) -> list[str]:
     return found
 
 
+def _signed(model: Model) -> set[str]:
+    """The parameters that act without a draw, so that their sign counts, as b does in `mean: b, spread: b`.
+
+    That is not so of s in `mean: -s ** 2 / 2`, nor in `mean: low + s`, where another parameter makes up for it.
+    """
+    made_up_for = {term.mean for term in model.random if term.mean.op == "add" and len(_kept_from_zero(term.mean)) > 1}
+
+    def passes(node: Node) -> bool:
+        if node.op == "multiply":
+            first, second = (set(leaves([each], "parameter")) for each in node.args)
+            is_square = bool(first) and first == second
+            return not is_square and not any(each.op == "draw" for each in node.args)
+        return node.op in ("add", "negate", "divide", "where", "exp", "min", "max") and node not in made_up_for
+
+    return {node.value for node in walk(model.utilities, passes) if node.op == "parameter"}
+
+
 def _defaults(model: Model) -> dict[str, _Default]:
     """Later roles override earlier ones."""
     nonzero = [model.scale, *(nest.lambda_ for nest in model.nests if nest.extra_scale is None)]
@@ -109,9 +126,10 @@ def _defaults(model: Model) -> dict[str, _Default]:
         elif node.op in ("log", "sqrt", "power"):
             nonzero += node.args
     defaults = {name: _NOT_ZERO for node in nonzero for name in _kept_from_zero(node)}
+    signed = _signed(model) if model.random else set()
     for term in model.random:
-        defaults |= dict.fromkeys(_kept_from_zero(term.deviation), _Default(Role.DEVIATION, 0.5))
-        defaults |= dict.fromkeys(_bare(term.deviation), _Default(Role.DEVIATION, 0.5, lower=0.0))
+        defaults |= dict.fromkeys(set(_kept_from_zero(term.deviation)) - signed, _Default(Role.DEVIATION, 0.5))
+        defaults |= dict.fromkeys(set(_bare(term.deviation)) - signed, _Default(Role.DEVIATION, 0.5, lower=0.0))
     if model.correlation is not None:
         within = _Default(Role.CORRELATION, 0.0, -_LARGEST_CORRELATION, _LARGEST_CORRELATION)
         defaults |= dict.fromkeys(_bare(model.correlation), within)

@@ -99,6 +99,7 @@ class Draws:
     count: int = 500
     type: str = "sobol"
     seed: int = 0
+    order: str = "name"  # in which the random terms take the draws' dimensions; or "position", that of the file
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,8 @@
 """Takes each start as far as it goes."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -12,10 +13,13 @@ from logsum_engine.jobs.batches import run_batch
 from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.jobs.outcome import Outcome
 from logsum_engine.likelihood.objective import Objective
+from logsum_engine.likelihood.runner import Variant
 from logsum_engine.multistart.symmetry import with_positive_deviations
 
 CONVERGED, NOT_CONVERGED, SEPARATION, FAILED = "converged", "not_converged", "separation", "failed"
 _RETREATS = 4
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -33,28 +37,49 @@ class Climb:
     canonical: list[float] = field(default_factory=list)
     precision: list[float] = field(default_factory=list)  # 1 / standard error; 0 where the data say nothing
     scale: list[float] = field(default_factory=list)
+    runaways: list[int] = field(default_factory=list)  # the parameters that have no finite maximum there
+    # Of a raced start:
+    rough_loglik: float | None = None  # where it ended under few draws, or on part of the sample
+    checked: bool = False  # whether it has been finished, and its status rests on the Hessian
 
     @classmethod
     def of(cls, stored: dict[str, Any]) -> "Climb":
         return cls(**stored)
 
 
+def height(climb: Climb) -> float:
+    return -np.inf if climb.loglik is None else climb.loglik
+
+
 def status_of(fit: Fit) -> str:
-    return CONVERGED if fit.converged else NOT_CONVERGED if fit.diverging is None else SEPARATION
+    return CONVERGED if fit.converged else NOT_CONVERGED if fit.diverging is fit.runaway is None else SEPARATION
 
 
-def try_maximise(objective: Objective, start: np.ndarray, monitor: Monitor, key: str = "fit") -> Fit | None:
+def runaways_of(fit: Fit) -> list[int]:
+    if fit.runaway is not None:
+        return fit.runaway.inner.positions
+    sizes = np.linalg.norm(fit.shape.flat, axis=1) if fit.diverging is None else np.abs(fit.diverging)
+    return np.flatnonzero(sizes > 0.1 * sizes.max(initial=0)).tolist()
+
+
+def unless_it_breaks_down(attempt: Callable[[], T]) -> T | None:
     """None where the arithmetic breaks down, which must not end a job of many fits."""
     try:
         with np.errstate(all="ignore"):
-            fit = maximise(objective, start, monitor, key)
+            return attempt()
     except np.linalg.LinAlgError:
         return None
     except ModelError as error:
         if error.code != "bad_start":
             raise
         return None
-    return fit if np.isfinite([fit.loglik, *fit.point]).all() else None
+
+
+def try_maximise(
+    objective: Objective, start: np.ndarray, monitor: Monitor, key: str = "fit", near: np.ndarray | None = None
+) -> Fit | None:
+    fit = unless_it_breaks_down(lambda: maximise(objective, start, monitor, key, near))
+    return fit if fit is not None and np.isfinite([fit.loglik, *fit.point]).all() else None
 
 
 def climb_batch(unit: str, objective: Objective, starts: np.ndarray, monitor: Monitor) -> Outcome:
@@ -66,13 +91,20 @@ def climb_batch(unit: str, objective: Objective, starts: np.ndarray, monitor: Mo
     return Outcome({"loglik": max(reached, default=None), "climbs": climbs})
 
 
-def _climb(objective: Objective, number: int, start: np.ndarray, centre: np.ndarray, monitor: Monitor) -> Climb:
-    region = Region.of(objective.model)
+def computable_start(
+    objective: Objective, start: np.ndarray, centre: np.ndarray, variant: Variant = Variant.FULL
+) -> np.ndarray:
+    """Retreats towards the default start from where the log-likelihood has no value."""
     for _ in range(_RETREATS):
-        loglik, gradient = objective.at(start)
+        loglik, gradient = objective.at(start, variant)
         if np.isfinite([loglik, *gradient]).all():
             break
-        start = region.moved(start, (centre - start) / 2)
+        start = Region.of(objective.model).moved(start, (centre - start) / 2)
+    return start
+
+
+def _climb(objective: Objective, number: int, start: np.ndarray, centre: np.ndarray, monitor: Monitor) -> Climb:
+    region, start = Region.of(objective.model), computable_start(objective, start, centre)
     if (fit := try_maximise(objective, start, monitor)) is None:
         return Climb(number, start.tolist())
 
@@ -95,4 +127,5 @@ def _climb(objective: Objective, number: int, start: np.ndarray, centre: np.ndar
         canonical=canonical.point.tolist(),
         precision=np.nan_to_num(identified / errors).tolist(),
         scale=np.nan_to_num(shape.scale).tolist(),
+        runaways=runaways_of(fit),
     )

@@ -1,22 +1,19 @@
 """Groups the starts into distinct optima, and chooses the one to report."""
 
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
-import pandas as pd
 
 from logsum_engine.estimation.fit import Fit, maximise
 from logsum_engine.jobs.batches import PartMonitor
 from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.jobs.outcome import Outcome
 from logsum_engine.likelihood.objective import Objective
-from logsum_engine.multistart.climbs import CONVERGED, FAILED, NOT_CONVERGED, SEPARATION, Climb, try_maximise
-from logsum_engine.multistart.points import point_table
+from logsum_engine.multistart.climbs import CONVERGED, NOT_CONVERGED, SEPARATION, Climb, height, try_maximise
+from logsum_engine.multistart.evidence import AS_ASKED, Evidence
 from logsum_engine.multistart.symmetry import with_labels_of
-from logsum_engine.notices import Notice, listing
 
 T = TypeVar("T")
 
@@ -25,14 +22,10 @@ _SAME_LOGLIK_WITH_KINKS = 0.1
 _SAME_POINT = 0.5  # standard errors
 
 
-def _height(climb: Climb) -> float:
-    return -np.inf if climb.loglik is None else climb.loglik
-
-
 def _first_of_best(items: list[T], heights: list[float]) -> T:
     """So that rounding does not choose among equals, and the staged start's labels win a tie."""
     top = max(heights)
-    return next(item for item, height in zip(items, heights, strict=True) if height >= top - 1e-5)
+    return next(item for item, own in zip(items, heights, strict=True) if own >= top - 1e-5)
 
 
 def best_outcome(
@@ -67,11 +60,11 @@ class _Search:
                     groups.append([climb])
         self.optima: list[list[Climb]] = []
         while groups:
-            self.optima.append(best := _first_of_best(groups, [max(map(_height, each)) for each in groups]))
+            self.optima.append(best := _first_of_best(groups, [max(map(height, each)) for each in groups]))
             groups.remove(best)
         # Without an optimum, a start that saw for itself that it had found none explains why.
         candidates = self.optima[0] if self.optima else [each for each in climbs if each.status != CONVERGED]
-        self.reported = _first_of_best(candidates, list(map(_height, candidates)))
+        self.reported = _first_of_best(candidates, list(map(height, candidates)))
 
     def _with_runaways_marked(self, climbs: list[Climb]) -> list[Climb]:
         """A start that begins far out along a separating direction sees only a plateau, and seems to converge."""
@@ -79,7 +72,7 @@ class _Search:
 
         def is_runaway(climb: Climb) -> bool:
             return any(
-                abs(_height(each) - _height(climb)) < self._margin
+                abs(height(each) - height(climb)) < self._margin
                 and not (np.array(climb.precision) > 0)[np.array(each.precision) == 0].any()
                 for each in runaways
             )
@@ -113,61 +106,5 @@ class _Search:
         return _Search(self._objective, climbs)
 
     def added_to(self, outcome: Outcome, reported: Climb) -> Outcome:
-        climbs, model = self._climbs, self._objective.model
-        rank = {climb.number: position for position, group in enumerate(self.optima, 1) for climb in group}
-        section = {
-            "starts": len(climbs),
-            "converged": len(rank),
-            "reached_best": len(self.optima[0]) if self.optima else 0,
-            "reported_start": reported.number,
-            "optima": [
-                {"loglik": self._loglik(group), "starts": len(group), "first_start": group[0].number}
-                for group in self.optima
-            ],
-        }
-        starts = {
-            "start": [each.number for each in climbs],
-            "status": [each.status for each in climbs],
-            "optimum": [rank.get(each.number, 0) for each in climbs],
-            "loglik": [np.nan if each.status == FAILED else self._loglik([each]) for each in climbs],
-            "iterations": [each.iterations for each in climbs],
-        }
-        nowhere = [np.nan] * len(model.parameters)
-        tables = {
-            "starts": pd.DataFrame(starts),
-            "start_values": point_table(model, np.array([each.start for each in climbs])),
-            "start_estimates": point_table(model, np.array([each.point or nowhere for each in climbs])),
-        }
-        warnings = [*outcome.record["warnings"], *(each.to_record() for each in self._notices())]
-        return Outcome(outcome.record | {"warnings": warnings, "multistart": section}, outcome.tables | tables)
-
-    def _loglik(self, climbs: list[Climb]) -> float:
-        return max(map(_height, climbs)) / self._objective.weight_scale
-
-    def _notices(self) -> list[Notice]:
-        if not self.optima:
-            return []
-        notices, total, best = [], len(self._climbs), self.optima[0]
-        if len(best) == 1:
-            message = f"Only 1 of {total:,} starts reached the best optimum, so a better one may remain."
-            notices.append(Notice("best_found_once", f"{message} Run more starts."))
-        if self._climbs[0] not in best and self._climbs[0].status == CONVERGED:
-            message = (
-                f"The default start ends at another optimum ({self._loglik(self._climbs[:1]):.3f}) than the best "
-                f"({self._loglik(best):.3f}). Keep using several starts for this model, or give these estimates as "
-                "starts under `parameters`."
-            )
-            notices.append(Notice("several_optima", message))
-        stray = [each for each in self._climbs if each.status != CONVERGED]
-        if higher := [each for each in stray if _height(each) > _height(self.reported) + self._margin]:
-            message = (
-                f"Start {listing((each.number for each in higher), 5)} rose to {self._loglik(higher):.3f} without "
-                f"converging, above the optimum that is reported ({self._loglik(best):.3f}), which is thus only a "
-                "local one. See in `start_estimates` which parameters ran away, and bound or remove them."
-            )
-            notices.append(Notice("higher_unconverged", message))
-        if 2 * len(stray) > total:
-            counts = listing(f"{count:,} {status}" for status, count in Counter(each.status for each in stray).items())
-            message = f"Most of the {total:,} starts found no optimum ({counts}), so the search was thin."
-            notices.append(Notice("failed_starts", f"{message} Run more starts, or bound the parameters."))
-        return notices
+        reported = self._climbs[reported.number - 1]
+        return Evidence(self._objective, self._climbs, self.optima, reported, self._margin, AS_ASKED).added_to(outcome)

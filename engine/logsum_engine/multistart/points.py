@@ -14,6 +14,7 @@ from logsum_engine.model.model import Model, Parameter, Role
 
 _FULL_REACH_COEFFICIENTS = 6
 _EXPONENT_REACH = 1.5
+_FAR_BEYOND = 8  # times the reach: where a term has saturated, and no slope leads back
 _PURPOSE = 101  # sets these random numbers apart from others of the same seed
 
 
@@ -32,22 +33,47 @@ def place_starts(objective: Objective, count: int, seed: int, monitor: Monitor) 
         return np.zeros((count, 0))
     sequence = qmc.Sobol(len(centre), rng=np.random.default_rng([seed, _PURPOSE]))
     shares = sequence.random_base2((count - 1).bit_length())[: count - 1]
-    units = _units(objective, centre)
-    columns = zip(model.parameters, centre, units, _reaches(objective, centre, units), shares.T, strict=True)
-    starts = [centre]
-    for point in np.stack([_spread(*each) for each in columns], axis=1):
+    box, starts = Box(objective, centre), [centre]
+    for each in shares:
         monitor.tick()
-        starts.append(_inside(region, point, centre))
+        starts.append(box.inside(box.at(each)))
     return np.array(starts)
+
+
+class Box:
+    """The range of each parameter in which random starts lie."""
+
+    def __init__(self, objective: Objective, centre: np.ndarray) -> None:
+        self.centre, self._model, self._region = centre, objective.model, Region.of(objective.model)
+        self._units = _units(objective, centre)
+        self._reaches = _reaches(objective, centre, self._units)
+
+    def at(self, shares: np.ndarray) -> np.ndarray:
+        columns = zip(self._model.parameters, self.centre, self._units, self._reaches, shares, strict=True)
+        return np.array([_spread(*each) for each in columns])
+
+    def pulled_in(self, point: np.ndarray) -> np.ndarray:
+        """Brings parameters that have run far beyond the box back to the default start."""
+        return self.inside(np.where(np.abs(point - self.centre) > _FAR_BEYOND * self._reaches, self.centre, point))
+
+    def inside(self, point: np.ndarray) -> np.ndarray:
+        """Mirrors a point in the constraints that it breaks, since projecting would heap the starts on them."""
+        region, centre = self._region, self.centre
+        point = np.clip(point, region.lower, region.upper)
+        if region.violated(point).any():
+            point = region.nearest(2 * region.nearest(point) - point)
+        if region.violated(point).any():
+            point = region.moved(centre, (point - centre) * min(region.longest(centre, point - centre), 1.0))
+        return point
 
 
 def point_table(model: Model, points: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame(points, columns=list(model.parameter_names))
 
 
-def _spread(parameter: Parameter, centre: float, unit: float, reach: float, shares: np.ndarray) -> np.ndarray:
+def _spread(parameter: Parameter, centre: float, unit: float, reach: float, share: float) -> float:
     if parameter.role is Role.DEVIATION:
-        return np.clip((abs(centre) or unit) * 0.25 * 32**shares, parameter.lower, parameter.upper)
+        return min(max((abs(centre) or unit) * 0.25 * 32**share, parameter.lower), parameter.upper)
     if parameter.upper - parameter.lower < 20 * reach:  # bounds that are more than a formality are filled
         reach = np.inf
     low, high = {
@@ -56,16 +82,7 @@ def _spread(parameter: Parameter, centre: float, unit: float, reach: float, shar
         Role.CORRELATION: (-0.9, 0.9),
     }.get(parameter.role, (centre - reach, centre + reach))
     low, high = max(min(low, centre), parameter.lower), min(max(high, centre), parameter.upper)
-    return low + (high - low) * shares
-
-
-def _inside(region: Region, point: np.ndarray, centre: np.ndarray) -> np.ndarray:
-    """Mirrors a point in the constraints that it breaks, since projecting would heap the starts on them."""
-    if region.violated(point).any():
-        point = region.nearest(2 * region.nearest(point) - point)
-    if region.violated(point).any():
-        point = region.moved(centre, (point - centre) * min(region.longest(centre, point - centre), 1.0))
-    return point
+    return low + (high - low) * share
 
 
 def _reaches(objective: Objective, centre: np.ndarray, units: np.ndarray) -> np.ndarray:

@@ -8,24 +8,30 @@ from logsum_engine.likelihood.objective import Objective
 from logsum_engine.model.arithmetic import value_of
 from logsum_engine.model.calculus import derivative
 from logsum_engine.model.graph import leaf, leaves, substitute, subtract
-from logsum_engine.model.model import Model
+from logsum_engine.model.model import Model, RandomTerm, Role
 
 _FORBIDDEN = 1e30
 
 
 def with_positive_deviations(model: Model, point: np.ndarray) -> np.ndarray:
     """Mirrors each draw whose deviation is negative, with the loadings on it."""
-    index = {name: position for position, name in enumerate(model.parameter_names)}
     mirrored = point.copy()
     for term in model.random:
-        if term.deviation.op == "parameter" and point[index[term.deviation.value]] < 0:
-            sizes = [term.deviation]
-            for later in model.random:
-                loadings = zip(model.spec.random[later.name].loadings, later.loadings, strict=True)
-                sizes += [size for earlier, size in loadings if earlier == term.name]
-            flipped = [index[size.value] for size in sizes if size.op == "parameter"]
+        at = model.parameter_names.index(term.deviation.value) if term.deviation.op == "parameter" else None
+        if at is not None and point[at] < 0 and model.parameters[at].role is Role.DEVIATION:
+            flipped = [at, *loadings_on(model, term)]
             mirrored[flipped] = -point[flipped]
     return mirrored
+
+
+def loadings_on(model: Model, term: RandomTerm) -> list[int]:
+    """The positions of the parameters by which later terms load on this one's draw."""
+    return [
+        model.parameter_names.index(size.value)
+        for later in model.random
+        for earlier, size in zip(model.spec.random[later.name].loadings, later.loadings, strict=True)
+        if earlier == term.name and size.op == "parameter"
+    ]
 
 
 def with_labels_of(objective: Objective, point: np.ndarray, target: np.ndarray, scale: np.ndarray) -> np.ndarray:
@@ -35,8 +41,7 @@ def with_labels_of(objective: Objective, point: np.ndarray, target: np.ndarray, 
         return point
     from scipy.optimize import linear_sum_assignment  # slow to import
 
-    region, index = Region.of(model), {name: position for position, name in enumerate(model.parameter_names)}
-    siblings = np.array([[index[name] for name in names] for names in model.class_siblings])
+    region, siblings = Region.of(model), np.array(model.sibling_positions)
     # [parameter, the target's class, the point's class]
     offered, places = point[siblings][:, None, :], siblings[:, :, None]
     distances = ((offered - target[places]) * scale[siblings].mean(axis=1)[:, None, None]) ** 2

@@ -66,7 +66,8 @@ def refit(objective: Objective, anchor: Anchor, monitor: Monitor) -> tuple[str, 
     model, region = objective.model, Region.of(objective.model)
     found = None
     with np.errstate(all="ignore"), contextlib.suppress(ModelError, np.linalg.LinAlgError):
-        found = _quickly(objective, region, anchor, monitor)
+        # The anchor's curvature allows no step in a direction that it takes for flat, though it may be only faint.
+        found = _quickly(objective, region, anchor, monitor) if anchor.identified.all() else None
     if found is None:
         fit = try_maximise(objective, anchor.point, monitor)
         status = FAILED if fit is None else _verdict(model, region, fit, anchor)

@@ -16,8 +16,8 @@ from logsum_engine.results.inference_text import (
     bootstrap_text,
     interval_texts,
     lambda_text,
-    multistart_text,
     rows_table,
+    search_text,
 )
 from logsum_engine.results.opening import issue
 from logsum_engine.results.sections import section_tables, section_texts
@@ -238,7 +238,7 @@ class Result(BaseResult):
             *interval_texts(record),
             lambda_text(record.get("lambda_tests", [])),
             *section_texts(record),
-            multistart_text(record.get("multistart")),
+            search_text(record),
             bootstrap_text(record),
         ]
         return "\n\n".join(filter(None, blocks))

@@ -51,19 +51,27 @@ def interval_texts(record: dict[str, Any]) -> list[str]:
     return texts
 
 
-def multistart_text(section: dict[str, Any] | None) -> str:
-    if section is None:
-        return ""
-    optima = section["optima"]
-    head = f"{section['starts']:,} starts: {section['converged']:,} converged"
+def search_line(record: dict[str, Any]) -> str:
+    """The evidence that the optimum is the best."""
+    if (section := record.get("multistart")) is None:
+        concave = record.get("search") == "concave"
+        return "The log-likelihood is concave, so one start suffices" if concave else "1 start, with no search"
+    optima, head = section["optima"], f"{section['starts']:,} starts: {section['converged']:,} converged"
     if not optima:
         return head
+    distinct = "one optimum" if len(optima) == 1 else f"{len(optima):,} distinct optima"
+    ending = "; the budget ended the search" * (record.get("search") == "budget")
+    return f"{head}, to {distinct}; {section['reached_best']:,} reached the best{ending}"
+
+
+def search_text(record: dict[str, Any]) -> str:
+    if len(optima := record.get("multistart", {}).get("optima", ())) < 2:
+        return search_line(record)
     rows = [("optimum", "log-likelihood", "starts", "first start")] + [
         (str(rank), decimals(each["loglik"], 3), f"{each['starts']:,}", str(each["first_start"]))
         for rank, each in enumerate(optima[:_OPTIMA_SHOWN], 1)
     ]
-    distinct = "one optimum" if len(optima) == 1 else f"{len(optima):,} distinct optima"
-    return f"{head}, to {distinct}; {section['reached_best']:,} reached the best\n{table(rows, left=())}"
+    return f"{search_line(record)}\n{table(rows, left=())}"
 
 
 def bootstrap_text(record: dict[str, Any]) -> str:

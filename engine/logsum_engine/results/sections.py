@@ -27,6 +27,10 @@ def section_tables(record: dict[str, Any]) -> dict[str, pd.DataFrame]:
         rows["move of the log-likelihood"] = [fresh["loglik_move"]]
         if fresh["parameter"] is not None:
             rows[f"largest move of an estimate ({fresh['parameter']}), in errors"] = [fresh["estimate_move"]]
+        if furthest := fresh.get("many_draws_parameter"):
+            rows[f"largest move with {fresh['many_draws']:,} draws ({furthest}), in errors"] = [
+                fresh["many_draws_move"]
+            ]
         tables["fresh_draws"] = _frame("figure", ["value"], rows)
     if shares := record.get("class_shares"):
         tables["class_shares"] = _frame("class", ["share"], {name: [share] for name, share in shares.items()})

@@ -48,6 +48,12 @@ def _has(entry: Any, keys: set[str]) -> bool:
     return isinstance(entry, dict) and keys <= entry.keys()
 
 
+def has_draws_by_position(record: dict[str, Any]) -> bool:
+    """So had every fit and calibration that says nothing of their order."""
+    draws = record.get("draws")
+    return "kind" in record and not (isinstance(draws, dict) and draws.get("order") == "name")
+
+
 def point_of(record: dict[str, Any]) -> np.ndarray:
     return np.array([each["value"] for each in record["parameters"].values()], float)
 

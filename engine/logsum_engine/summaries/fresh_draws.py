@@ -1,4 +1,4 @@
-"""How far the log-likelihood and the estimates would move under other draws."""
+"""How far the log-likelihood and the estimates would move under other draws, and under many more."""
 
 import math
 from dataclasses import replace
@@ -7,71 +7,94 @@ from typing import Any
 import numpy as np
 
 from logsum_engine import limits
-from logsum_engine.diagnostics.redrawing import redrawn
+from logsum_engine.estimation.ascent import ascend
+from logsum_engine.estimation.first_point import with_role
+from logsum_engine.estimation.fit import Fit
+from logsum_engine.estimation.region import Region
 from logsum_engine.inference.errors import Covariances
+from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.likelihood.objective import Objective
-from logsum_engine.likelihood.partition import Partition
-from logsum_engine.likelihood.runner import Variant
+from logsum_engine.likelihood.redrawing import Redrawn
+from logsum_engine.likelihood.simulation_noise import simulation_noise
+from logsum_engine.model.model import Role
 from logsum_engine.notices import Notice
 
 _SETS = 3
-_LARGEST_LOGLIK_MOVE = 2.5  # a likelihood-ratio statistic then moves by more than its 5% critical value
-_LARGEST_ESTIMATE_MOVE = 0.3  # standard errors. The bias, which fresh draws share, tends to be a few times as large.
+_LARGEST_LOGLIK_NOISE = 2.5  # a likelihood-ratio statistic then moves by more than its 5% critical value
+# In standard errors:
+_LARGEST_ESTIMATE_NOISE = 0.3  # a standard deviation, which adds a tenth to an estimate's variance
+_LARGEST_MOVE = 0.75  # what that noise reaches in the worst of a dozen estimates
+_WORTH_A_REFIT = 0.4  # a single step has been seen to understate the move by a factor of 2.5
+_FEWEST_MANY_DRAWS = 2048  # people in the tails, whom few draws miss altogether, need this many in any case
+_MOST_STEPS = 12
 
 
-def fresh_draws(
-    objective: Objective, point: np.ndarray, covariances: Covariances
-) -> tuple[dict[str, Any], list[Notice]]:
-    """Moves are standard deviations over sets of draws.
-
-    People's draws are independent, so variances add up over people. Three sets then measure the sum closely, where
-    the spread of three totals would be a matter of luck.
-    """
-    model, scale = objective.model, objective.weight_scale
-    parts = objective.partitions.map(_noise, point)
-    bread, names = covariances.shape.covariance * scale, model.parameter_names
+def fresh_draws(objective: Objective, fit: Fit, monitor: Monitor) -> tuple[dict[str, Any], list[Notice]]:
+    """Fresh sets of the same size measure the noise of the draws. They share the bias, which only more draws show."""
+    model, scale, covariances = objective.model, objective.weight_scale, Covariances.of(objective, fit)
+    names, count = model.parameter_names, model.draws.count
+    errors = np.array([covariances.errors(axis)[0] or np.inf for axis in np.eye(len(names))])
+    logliks, noise = simulation_noise(objective, fit.point, _SETS)
+    many = max(4 * count, _FEWEST_MANY_DRAWS)
     with np.errstate(all="ignore"):
-        logliks, noise = (np.sum(each, axis=0) for each in zip(*parts, strict=True))
-        shifts = np.sqrt(np.abs(np.diag(bread @ noise[:-1, :-1] @ bread)))
-    errors = [covariances.errors(axis)[0] for axis in np.eye(len(names))]
-    moves = {name: shift / se for name, shift, se in zip(names, shifts, errors, strict=True) if se and shift >= 0}
-    worst = max(moves, key=moves.__getitem__, default=None)
-    loglik_move, estimate_move = math.sqrt(noise[-1, -1]), 0.0 if worst is None else float(moves[worst])
+        bread, loglik_noise = fit.shape.covariance * scale, float(np.sqrt(noise[-1, -1]))
+        noises = np.nan_to_num(np.sqrt(np.abs(np.diag(bread @ noise[:-1, :-1] @ bread))) / errors)
+    computable = math.isfinite(loglik_noise)
+    moves = _moves_with(many, objective, fit, errors, monitor) if computable and fit.converged else 0 * noises
+    noisiest, furthest = (names[each.argmax()] if each.any() else None for each in (noises, moves))
+    excess = max(
+        loglik_noise * (1.0 if model.spec.data.frequency_weights else scale) / _LARGEST_LOGLIK_NOISE,
+        noises.max(initial=0) / _LARGEST_ESTIMATE_NOISE,
+        moves.max(initial=0) / _LARGEST_MOVE,
+    )
+    # The errors of simulation fall about as draws ** (-2 / 3). A margin covers the chance in this one measurement.
+    enough = count if excess <= 1 or not computable else 2 ** math.ceil(math.log2(count * (1.4 * excess) ** 1.5))
     section = {
         "logliks": [each if math.isfinite(each) else None for each in logliks.tolist()],
-        "loglik_move": loglik_move if math.isfinite(loglik_move) else None,
-        "estimate_move": None if worst is None else estimate_move,
-        "parameter": worst,
+        "loglik_move": loglik_noise if computable else None,
+        "estimate_move": noisiest and float(noises.max()),
+        "parameter": noisiest,
+        "many_draws": many,
+        "many_draws_move": furthest and float(moves.max()),
+        "many_draws_parameter": furthest,
     }
-    scaled_move = loglik_move * (1.0 if model.spec.data.frequency_weights else scale)
-    excess = max(scaled_move / _LARGEST_LOGLIK_MOVE, estimate_move / _LARGEST_ESTIMATE_MOVE)
-    if excess <= 1:
-        return section, []
-    count = model.draws.count
-    if math.isfinite(excess):
-        advised = min(2 ** math.ceil(math.log2(count * max(excess**1.5, 2))), limits.DRAWS)
-        effect = f"the log-likelihood moves by about {loglik_move:.2g}"
-        effect += f" and {worst} by about {estimate_move:.2g} standard errors" if worst else ""
-        message = f"{count:,} draws are too few: under fresh ones {effect}. Try {advised:,} as `count` under `draws`."
-    else:
+    if not computable:
         message = (
             "Under fresh draws the log-likelihood cannot be computed, so some values of a random term are not allowed "
             "where it is used. Give it a distribution that keeps it in range."
         )
-    noisy = tuple(name for name, move in moves.items() if move > _LARGEST_ESTIMATE_MOVE or name == worst)
-    return section, [Notice("few_draws", message, noisy)]
+    elif excess > 1:
+        effect = f"under fresh ones the log-likelihood moves by about {loglik_noise:.2g}"
+        effect += f" and {noisiest} by about {noises.max():.2g} standard errors" if noisiest else ""
+        effect += f", and with {many:,} draws {furthest} moves by {moves.max():.2g} standard errors" if furthest else ""
+        message = f"{count:,} draws are too few: {effect}. Try {min(enough, limits.DRAWS):,} as `count` under `draws`."
+    else:
+        return section, []
+    doubtful = (noises > _LARGEST_ESTIMATE_NOISE) | (moves > _LARGEST_MOVE)
+    named = tuple(name for name, each in zip(names, doubtful, strict=True) if each or name == noisiest)
+    return section, [Notice("few_draws", message, named)]
 
 
-def _noise(partition: Partition, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each set's log-likelihood, and the covariance over sets of the gradient and then the log-likelihood."""
-    sample = partition.sample
-    draws = sample.model.draws
-    runners = [redrawn(sample, replace(draws, seed=draws.seed + 1 + offset)).runner for offset in range(_SETS)]
-    logliks, noise = np.zeros(_SETS), np.zeros((len(point) + 1, len(point) + 1))
-    with np.errstate(all="ignore"):
-        for blocks in zip(*(each.scores(point, sample.lane_weights, Variant.FULL) for each in runners), strict=True):
-            weights = sample.weights[blocks[0][0]]
-            scores = np.where(weights > 0, np.array([block[:, : len(weights)] for *_, block in blocks]) * weights, 0)
-            logliks += [totals[-1] for _, totals, _ in blocks]
-            noise += sum(each @ each.T for each in scores - scores.mean(axis=0)) / (_SETS - 1)
-    return logliks, noise
+def _moves_with(count: int, objective: Objective, fit: Fit, errors: np.ndarray, monitor: Monitor) -> np.ndarray:
+    """How far each estimate would move with this many draws, in standard errors.
+
+    The fit's own Hessian is no guide to that: where one draw carries a person, it is far too steep.
+    """
+    draws, region = objective.model.draws, Region.of(objective.model)
+    finer = objective.through(Redrawn(replace(draws, count=count, type="sobol", seed=draws.seed + _SETS + 1)))
+    sums = finer.scores(fit.point)
+    if not np.isfinite(sums.loglik + sums.outer.sum()):
+        return np.zeros(len(errors))
+    # Where the outer product says nothing, as at a deviation of 0 or along a flat direction, the fit's curvature holds.
+    floor = 0.01 * fit.shape.curvature
+    curvature = sums.outer + floor
+    point = region.moved(fit.point, region.step(fit.point, sums.gradient, curvature))
+    # Few draws can hold a deviation at 0, where no slope would lead a refit away.
+    vanished = with_role(objective.model, Role.DEVIATION) & (fit.point == 0)
+    if vanished.any() or (np.abs(point - fit.point) > _WORTH_A_REFIT * errors).any():
+        start = region.nearest(np.where(vanished, 0.5 * objective.summary.cases**0.5 / fit.shape.scale, fit.point))
+        warm, near = None if vanished.any() else (curvature, fit.shape.scale**2), _WORTH_A_REFIT**2
+        top = ascend(finer, region, start, monitor, key="finer", tolerance=near, most_iterations=_MOST_STEPS, warm=warm)
+        if top.loglik > sums.loglik:
+            point = region.moved(top.point, region.step(top.point, top.gradient, top.curvature + floor))
+    return np.abs(point - fit.point) / errors

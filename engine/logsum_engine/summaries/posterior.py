@@ -47,7 +47,7 @@ def _has_heavy_tail(value: Node) -> bool:
 def _refined(sample: Sample, point: np.ndarray, outputs: int, heavy: list[int]) -> tuple[np.ndarray, np.ndarray]:
     """The last `outputs` scores of the sample are the means that are wanted. The `heavy` ones come from far out."""
     model, tiles = sample.model, sample.runner.tiles
-    names = [term.name for term in model.random]
+    names = [model.random[each].name for each in model.draw_order]
     enough = max(_ENOUGH, model.draws.count)
     count = min(1 << (max(enough // 2, _POINTS_A_TERM * len(names)) - 1).bit_length(), _MOST_POINTS)
     uniforms = [sobol_points(count, names, seed) for seed in range(_MOST_ROUNDS)]

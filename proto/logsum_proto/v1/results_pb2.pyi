@@ -32,7 +32,7 @@ class Warning(_message.Message):
     def __init__(self, code: _Optional[str] = ..., message: _Optional[str] = ..., parameters: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Estimation(_message.Message):
-    __slots__ = ("name", "converged", "n_observations", "n_people", "n_clusters", "n_dropped", "n_parameters", "sum_weights", "weight_type", "loglik", "null_loglik", "constants_loglik", "rho_squared", "adjusted_rho_squared", "rho_squared_constants", "adjusted_rho_squared_constants", "aic", "bic", "parameters", "derived", "covariance", "robust_covariance", "gradient_norm", "scaled_gradient_norm", "iterations", "alternatives", "bounds", "lambda_tests", "draws", "random_terms", "fresh_draws", "class_shares", "probit", "data_hash", "sample_fingerprint", "model", "seed", "version", "multistart", "bootstrap", "bootstrap_covariance", "profile", "ratio_intervals")
+    __slots__ = ("name", "converged", "n_observations", "n_people", "n_clusters", "n_dropped", "n_parameters", "sum_weights", "weight_type", "loglik", "null_loglik", "constants_loglik", "rho_squared", "adjusted_rho_squared", "rho_squared_constants", "adjusted_rho_squared_constants", "aic", "bic", "parameters", "derived", "covariance", "robust_covariance", "gradient_norm", "scaled_gradient_norm", "iterations", "alternatives", "bounds", "lambda_tests", "draws", "random_terms", "fresh_draws", "class_shares", "probit", "data_hash", "sample_fingerprint", "model", "seed", "version", "multistart", "bootstrap", "bootstrap_covariance", "search", "categories", "profile", "ratio_intervals")
     class ClassSharesEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -81,6 +81,8 @@ class Estimation(_message.Message):
     MULTISTART_FIELD_NUMBER: _ClassVar[int]
     BOOTSTRAP_FIELD_NUMBER: _ClassVar[int]
     BOOTSTRAP_COVARIANCE_FIELD_NUMBER: _ClassVar[int]
+    SEARCH_FIELD_NUMBER: _ClassVar[int]
+    CATEGORIES_FIELD_NUMBER: _ClassVar[int]
     PROFILE_FIELD_NUMBER: _ClassVar[int]
     RATIO_INTERVALS_FIELD_NUMBER: _ClassVar[int]
     name: str
@@ -124,9 +126,19 @@ class Estimation(_message.Message):
     multistart: MultistartSummary
     bootstrap: BootstrapSummary
     bootstrap_covariance: _containers.RepeatedCompositeFieldContainer[_tasks_pb2.Row]
+    search: str
+    categories: _containers.RepeatedCompositeFieldContainer[SeenCategories]
     profile: ProfileSummary
     ratio_intervals: _containers.RepeatedCompositeFieldContainer[ConfidenceInterval]
-    def __init__(self, name: _Optional[str] = ..., converged: _Optional[bool] = ..., n_observations: _Optional[int] = ..., n_people: _Optional[int] = ..., n_clusters: _Optional[int] = ..., n_dropped: _Optional[int] = ..., n_parameters: _Optional[int] = ..., sum_weights: _Optional[float] = ..., weight_type: _Optional[str] = ..., loglik: _Optional[float] = ..., null_loglik: _Optional[float] = ..., constants_loglik: _Optional[float] = ..., rho_squared: _Optional[float] = ..., adjusted_rho_squared: _Optional[float] = ..., rho_squared_constants: _Optional[float] = ..., adjusted_rho_squared_constants: _Optional[float] = ..., aic: _Optional[float] = ..., bic: _Optional[float] = ..., parameters: _Optional[_Iterable[_Union[Parameter, _Mapping]]] = ..., derived: _Optional[_Iterable[_Union[Parameter, _Mapping]]] = ..., covariance: _Optional[_Iterable[_Union[_tasks_pb2.Row, _Mapping]]] = ..., robust_covariance: _Optional[_Iterable[_Union[_tasks_pb2.Row, _Mapping]]] = ..., gradient_norm: _Optional[float] = ..., scaled_gradient_norm: _Optional[float] = ..., iterations: _Optional[int] = ..., alternatives: _Optional[_Iterable[_Union[AlternativeCounts, _Mapping]]] = ..., bounds: _Optional[_Iterable[_Union[Bounds, _Mapping]]] = ..., lambda_tests: _Optional[_Iterable[_Union[LambdaTest, _Mapping]]] = ..., draws: _Optional[_Union[Draws, _Mapping]] = ..., random_terms: _Optional[_Iterable[_Union[RandomTerm, _Mapping]]] = ..., fresh_draws: _Optional[_Union[FreshDraws, _Mapping]] = ..., class_shares: _Optional[_Mapping[str, float]] = ..., probit: _Optional[_Union[Probit, _Mapping]] = ..., data_hash: _Optional[str] = ..., sample_fingerprint: _Optional[_Union[SampleFingerprint, _Mapping]] = ..., model: _Optional[str] = ..., seed: _Optional[int] = ..., version: _Optional[str] = ..., multistart: _Optional[_Union[MultistartSummary, _Mapping]] = ..., bootstrap: _Optional[_Union[BootstrapSummary, _Mapping]] = ..., bootstrap_covariance: _Optional[_Iterable[_Union[_tasks_pb2.Row, _Mapping]]] = ..., profile: _Optional[_Union[ProfileSummary, _Mapping]] = ..., ratio_intervals: _Optional[_Iterable[_Union[ConfidenceInterval, _Mapping]]] = ...) -> None: ...
+    def __init__(self, name: _Optional[str] = ..., converged: _Optional[bool] = ..., n_observations: _Optional[int] = ..., n_people: _Optional[int] = ..., n_clusters: _Optional[int] = ..., n_dropped: _Optional[int] = ..., n_parameters: _Optional[int] = ..., sum_weights: _Optional[float] = ..., weight_type: _Optional[str] = ..., loglik: _Optional[float] = ..., null_loglik: _Optional[float] = ..., constants_loglik: _Optional[float] = ..., rho_squared: _Optional[float] = ..., adjusted_rho_squared: _Optional[float] = ..., rho_squared_constants: _Optional[float] = ..., adjusted_rho_squared_constants: _Optional[float] = ..., aic: _Optional[float] = ..., bic: _Optional[float] = ..., parameters: _Optional[_Iterable[_Union[Parameter, _Mapping]]] = ..., derived: _Optional[_Iterable[_Union[Parameter, _Mapping]]] = ..., covariance: _Optional[_Iterable[_Union[_tasks_pb2.Row, _Mapping]]] = ..., robust_covariance: _Optional[_Iterable[_Union[_tasks_pb2.Row, _Mapping]]] = ..., gradient_norm: _Optional[float] = ..., scaled_gradient_norm: _Optional[float] = ..., iterations: _Optional[int] = ..., alternatives: _Optional[_Iterable[_Union[AlternativeCounts, _Mapping]]] = ..., bounds: _Optional[_Iterable[_Union[Bounds, _Mapping]]] = ..., lambda_tests: _Optional[_Iterable[_Union[LambdaTest, _Mapping]]] = ..., draws: _Optional[_Union[Draws, _Mapping]] = ..., random_terms: _Optional[_Iterable[_Union[RandomTerm, _Mapping]]] = ..., fresh_draws: _Optional[_Union[FreshDraws, _Mapping]] = ..., class_shares: _Optional[_Mapping[str, float]] = ..., probit: _Optional[_Union[Probit, _Mapping]] = ..., data_hash: _Optional[str] = ..., sample_fingerprint: _Optional[_Union[SampleFingerprint, _Mapping]] = ..., model: _Optional[str] = ..., seed: _Optional[int] = ..., version: _Optional[str] = ..., multistart: _Optional[_Union[MultistartSummary, _Mapping]] = ..., bootstrap: _Optional[_Union[BootstrapSummary, _Mapping]] = ..., bootstrap_covariance: _Optional[_Iterable[_Union[_tasks_pb2.Row, _Mapping]]] = ..., search: _Optional[str] = ..., categories: _Optional[_Iterable[_Union[SeenCategories, _Mapping]]] = ..., profile: _Optional[_Union[ProfileSummary, _Mapping]] = ..., ratio_intervals: _Optional[_Iterable[_Union[ConfidenceInterval, _Mapping]]] = ...) -> None: ...
+
+class SeenCategories(_message.Message):
+    __slots__ = ("name", "values")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    values: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, name: _Optional[str] = ..., values: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Checked(_message.Message):
     __slots__ = ("name", "n_observations", "n_people", "n_clusters", "n_dropped", "n_parameters", "sum_weights", "alternatives", "n_without_choice")
@@ -311,14 +323,16 @@ class SampleFingerprint(_message.Message):
     def __init__(self, choices: _Optional[str] = ..., columns: _Optional[_Mapping[str, str]] = ...) -> None: ...
 
 class Draws(_message.Message):
-    __slots__ = ("count", "type", "seed")
+    __slots__ = ("count", "type", "seed", "order")
     COUNT_FIELD_NUMBER: _ClassVar[int]
     TYPE_FIELD_NUMBER: _ClassVar[int]
     SEED_FIELD_NUMBER: _ClassVar[int]
+    ORDER_FIELD_NUMBER: _ClassVar[int]
     count: int
     type: str
     seed: int
-    def __init__(self, count: _Optional[int] = ..., type: _Optional[str] = ..., seed: _Optional[int] = ...) -> None: ...
+    order: str
+    def __init__(self, count: _Optional[int] = ..., type: _Optional[str] = ..., seed: _Optional[int] = ..., order: _Optional[str] = ...) -> None: ...
 
 class RandomTerm(_message.Message):
     __slots__ = ("name", "distribution", "mean", "sd", "share_positive")
@@ -335,16 +349,22 @@ class RandomTerm(_message.Message):
     def __init__(self, name: _Optional[str] = ..., distribution: _Optional[str] = ..., mean: _Optional[float] = ..., sd: _Optional[float] = ..., share_positive: _Optional[float] = ...) -> None: ...
 
 class FreshDraws(_message.Message):
-    __slots__ = ("logliks", "loglik_move", "estimate_move", "parameter")
+    __slots__ = ("logliks", "loglik_move", "estimate_move", "parameter", "many_draws", "many_draws_move", "many_draws_parameter")
     LOGLIKS_FIELD_NUMBER: _ClassVar[int]
     LOGLIK_MOVE_FIELD_NUMBER: _ClassVar[int]
     ESTIMATE_MOVE_FIELD_NUMBER: _ClassVar[int]
     PARAMETER_FIELD_NUMBER: _ClassVar[int]
+    MANY_DRAWS_FIELD_NUMBER: _ClassVar[int]
+    MANY_DRAWS_MOVE_FIELD_NUMBER: _ClassVar[int]
+    MANY_DRAWS_PARAMETER_FIELD_NUMBER: _ClassVar[int]
     logliks: _containers.RepeatedScalarFieldContainer[float]
     loglik_move: float
     estimate_move: float
     parameter: str
-    def __init__(self, logliks: _Optional[_Iterable[float]] = ..., loglik_move: _Optional[float] = ..., estimate_move: _Optional[float] = ..., parameter: _Optional[str] = ...) -> None: ...
+    many_draws: int
+    many_draws_move: float
+    many_draws_parameter: str
+    def __init__(self, logliks: _Optional[_Iterable[float]] = ..., loglik_move: _Optional[float] = ..., estimate_move: _Optional[float] = ..., parameter: _Optional[str] = ..., many_draws: _Optional[int] = ..., many_draws_move: _Optional[float] = ..., many_draws_parameter: _Optional[str] = ...) -> None: ...
 
 class Probit(_message.Message):
     __slots__ = ("outcomes", "joint", "marginal", "conditional", "effect")

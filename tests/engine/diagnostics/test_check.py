@@ -56,7 +56,7 @@ def test_exit_statuses(run):
 
 def test_check_refuses_what_a_fit_could_not_start_from():
     for spec, code in (
-        (model(utility={"bus": "log(b_1 - income)"}), "bad_start"),
+        (model(utility={"bus": "log(-income - b_1 * b_1)"}), "bad_start"),
         (model(constraints=["b_time <= b_cost - 1", "b_cost <= b_time"]), "infeasible"),
     ):
         with pytest.raises(logsum.ModelError) as refusal:

@@ -205,7 +205,7 @@ def test_an_allocation_between_nests_that_ended_at_1():
         "other": {"lambda": "lambda_b", "members": {"bus": "1 - alpha_bus", "car": 1}},
     }
     assert not check(model(nests=nests), TRIPS).warnings
-    assert only(estimate(model(nests=nests), TRIPS), "unidentified").parameters == ("alpha_bus",)
+    assert only(estimate(model(nests=nests), TRIPS, starts=1), "unidentified").parameters == ("alpha_bus",)
 
 
 @pytest.mark.parametrize("count", [3, 6])

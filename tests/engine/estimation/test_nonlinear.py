@@ -42,8 +42,10 @@ def test_no_start_is_needed(utility, start):
     assert abs(found.parameters.value["p"]) < 100
 
 
-def test_a_parameter_that_runs_through_a_pole_is_not_called_converged():
-    assert not fit("b_t * (ttme - gc / p)", p=1).converged
+def test_a_start_on_the_wrong_side_of_a_pole_reaches_the_other():
+    right = fit("b_t * ttme + b_gc * gc")
+    found = fit("b_t * (ttme - gc / p)", p=1)
+    assert found.converged and found.loglik == pytest.approx(right.loglik, abs=1e-4)
 
 
 def test_the_error_of_a_knot_is_near_its_spread_over_samples_and_comes_with_a_warning():

@@ -35,7 +35,7 @@ TWO_HILLS = "0.5 * exp(-4 * (b - 1) ** 2) + exp(-4 * (b + 1) ** 2)"
 
 def test_the_better_of_two_optima_is_found_from_a_start_at_the_worse():
     problem = curve(TWO_HILLS, {"start": 1.2, "lower": -2, "upper": 2})
-    assert logsum.estimate(*problem).loglik == pytest.approx(loglik_at(0.5), abs=1e-4)
+    assert logsum.estimate(*problem, starts=1).loglik == pytest.approx(loglik_at(0.5), abs=1e-4)
     result = logsum.estimate(*problem, starts=16)
     np.testing.assert_allclose(result.optima["loglik"], [loglik_at(1), loglik_at(0.5)], atol=1e-4)
     assert result.loglik == pytest.approx(loglik_at(1), abs=1e-4) and codes(result) == ["several_optima"]

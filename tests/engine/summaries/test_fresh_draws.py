@@ -34,3 +34,16 @@ def test_too_few_draws_are_warned_of_and_enough_are_not():
 
 def test_the_size_of_sampling_weights_does_not_raise_the_warning():
     assert not estimate(model(MIXED, draws={"count": 100}, data={"weight": "1000 * income"}), TRIPS).warnings
+
+
+def test_the_move_with_many_draws_is_that_of_a_refit_and_the_advised_count_does():
+    spec = model(MIXED, data={"weight": "1"}, draws={"count": 6, "type": "pseudo"})
+    trips = commuters(6000)
+    result, exact = estimate(spec, trips), estimate(model(spec, draws={"count": 1024}), trips, starts=1)
+    moves = (result.parameters.value - exact.parameters.value).abs() / result.parameters.se
+    fresh = result.to_dict()["fresh_draws"]
+    assert moves.max() > 1.5 and fresh["many_draws_parameter"] == moves.idxmax()
+    assert fresh["many_draws_move"] == pytest.approx(moves.max(), rel=0.2)
+    advised = int(only(result, "few_draws").message.split("Try ")[1].split()[0].replace(",", ""))
+    enough = estimate(model(spec, draws={"count": advised}), trips, starts=1)
+    assert not enough.warnings and advised < 1024

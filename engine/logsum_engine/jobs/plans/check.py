@@ -3,12 +3,12 @@
 from logsum_engine.diagnostics.before_fit import refuse_unfittable, sample_notices
 from logsum_engine.diagnostics.causes import structural_notices
 from logsum_engine.diagnostics.components import check_components
-from logsum_engine.diagnostics.flatness import ordinary_point, structural_flatness
+from logsum_engine.diagnostics.flatness import structural_flatness
 from logsum_engine.diagnostics.ranges import range_notices
 from logsum_engine.diagnostics.separation import lone_separation
 from logsum_engine.estimation.ascent import ascend
+from logsum_engine.estimation.first_point import first_point, ordinary_point
 from logsum_engine.estimation.region import Region
-from logsum_engine.estimation.start import first_point
 from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.jobs.outcome import FORMAT, Outcome
 from logsum_engine.jobs.plan import Earlier, Stage

@@ -1,12 +1,13 @@
-"""K-fold validation. Each fold is fitted from the default start, so that it learns nothing from the full fit."""
+"""K-fold validation. Each fold has a search of its own, so that it learns nothing from the full fit."""
 
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
 
+from logsum_engine.diagnostics.after_fit import has_maximum
 from logsum_engine.diagnostics.before_fit import refuse_unfittable
-from logsum_engine.estimation.fit import maximise
-from logsum_engine.estimation.start import staged_start
+from logsum_engine.estimation.fit import Fit
 from logsum_engine.inference.fit_statistics import rho_squared
 from logsum_engine.jobs.batches import PartMonitor, require_count
 from logsum_engine.jobs.monitor import Monitor
@@ -14,7 +15,9 @@ from logsum_engine.jobs.outcome import FORMAT, Outcome
 from logsum_engine.jobs.plan import Earlier, Stage
 from logsum_engine.jobs.request import CrossValidate, JobRequest
 from logsum_engine.jobs.workspace import Workspace
+from logsum_engine.likelihood.objective import Objective
 from logsum_engine.multistart.climbs import CONVERGED, status_of
+from logsum_engine.multistart.search import search_whole
 from logsum_engine.notices import Notice, listing
 from logsum_engine.resampling.folds import fold_views, held_out_sums
 from logsum_engine.resampling.groups import grouping_of
@@ -40,18 +43,19 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
         return _summary(workspace, earlier("fit").record, [earlier(each).record for each in _fold_units(count)])
     refuse_unfittable(objective)
     if unit == "fit":
-        fit = maximise(objective, staged_start(objective, monitor), monitor)
-        return Outcome(fit_record(objective, fit, request.seed, monitor))
+        fit, doubts = _best_fit(objective, request.seed, monitor)
+        record = fit_record(objective, fit, request.seed, monitor)
+        return Outcome(record | {"warnings": record["warnings"] + [each.to_record() for each in doubts]})
 
     rest, fold = fold_views(objective, request.seed, count, int(unit.removeprefix("fold-")))
-    training, part = objective.through(rest), PartMonitor(monitor, comparable=False)
-    fit = maximise(training, staged_start(training, part), part)
+    fit, doubts = _best_fit(objective.through(rest), request.seed, PartMonitor(monitor, comparable=False))
     parts = objective.partitions.map(held_out_sums, fold, fit.point)
     names = objective.model.parameter_names
     return Outcome(
         {key: np.sum([each[key] for each in parts], axis=0).tolist() for key in parts[0]}
         | {
             "status": status_of(fit),
+            "search_warnings": [each.code for each in doubts],
             "unidentified": [
                 name for name, axis in zip(names, np.eye(len(names)), strict=True) if not fit.shape.is_identified(axis)
             ],
@@ -60,6 +64,11 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
             "values": dict(zip(names, map(finite, fit.point), strict=True)),
         }
     )
+
+
+def _best_fit(objective: Objective, seed: int, monitor: Monitor) -> tuple[Fit, list[Notice]]:
+    found = search_whole(objective, seed, partial(has_maximum, objective), monitor)
+    return found.fit, found.evidence.notices() if found.evidence else []
 
 
 def _measures(folds: list[dict[str, Any]]) -> dict[str, float | None]:
@@ -95,6 +104,12 @@ def _summary(workspace: Workspace, full: dict[str, Any], folds: list[dict[str, A
             "Use more folds, or remove parameters that rest on a handful of cases."
         )
         warnings.append(Notice("failed_folds", message, names).to_record())
+    if unsure := {number: codes for number, fold in enumerate(folds, 1) if (codes := fold.get("search_warnings"))}:
+        message = (
+            f"Without fold {listing(unsure)}, the search may have missed the best optimum "
+            f"({listing(sorted(set().union(*unsure.values())))}). Try another --seed, or a simpler model."
+        )
+        warnings.append(Notice("unsettled_folds", message).to_record())
     observed, predicted = (
         np.sum([each[key] for each in folds], axis=0) / full["sum_weights"] for key in ("observed", "predicted")
     )

@@ -1,4 +1,4 @@
-"""Estimation: one fit or the best of many starts, and then perhaps a bootstrap. A plain fit imports neither."""
+"""Estimation: the default search or a given number of starts, and then perhaps a bootstrap."""
 
 from functools import partial
 from typing import cast
@@ -11,8 +11,10 @@ from logsum_engine.jobs.batches import batch_stage, require_count
 from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.jobs.outcome import Outcome
 from logsum_engine.jobs.plan import Earlier, Stage
+from logsum_engine.jobs.plans import search
 from logsum_engine.jobs.request import Estimate, JobRequest
 from logsum_engine.jobs.workspace import Workspace
+from logsum_engine.multistart import climbs, optima, points
 from logsum_engine.results.record import fit_record
 
 MOST_STARTS = 10_000
@@ -21,9 +23,7 @@ _MOST_UNITS = 500
 
 def stages(request: JobRequest) -> list[Stage]:
     task = cast(Estimate, request.task)
-    require_count(task.starts, 1, MOST_STARTS, "starts")
-    found = [Stage("placing starts", ("place",)), _starts_stage(task)] if task.starts > 1 else []
-    found.append(Stage("fitting", ("fit",)))
+    found = _fitting_stages(task)
     if task.bootstrap is not None:
         from logsum_engine.jobs.plans.bootstrap import resampling_stages
 
@@ -31,38 +31,46 @@ def stages(request: JobRequest) -> list[Stage]:
     return found
 
 
-def _starts_stage(task: Estimate) -> Stage:
-    return batch_stage("starts", range(1, task.starts + 1), -(-task.starts // _MOST_UNITS))
+def _fitting_stages(task: Estimate) -> list[Stage]:
+    if task.starts is None:
+        return list(search.STAGES)
+    require_count(task.starts, 1, MOST_STARTS, "starts")
+    placed = [Stage("placing starts", ("place",)), _starts_stage(task.starts)] if task.starts > 1 else []
+    return [*placed, Stage("fitting", ("fit",))]
+
+
+def _starts_stage(count: int) -> Stage:
+    return batch_stage("starts", range(1, count + 1), -(-count // _MOST_UNITS))
 
 
 def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> Outcome:
     task, objective = cast(Estimate, workspace.request.task), workspace.objective
-    if unit == ("place" if task.starts > 1 else "fit"):
+    if unit == _fitting_stages(task)[0].units[0]:
         refuse_unfittable(objective)
         if task.bootstrap is not None:
             from logsum_engine.jobs.plans.bootstrap import replicates_of
 
             replicates_of(workspace, task.bootstrap)  # refuses bad strata before the fit rather than after it
+    if task.starts is None and unit in search.UNITS:
+        return search.run_search(unit, workspace, earlier, monitor, partial(_outcome, workspace))
     if unit == "fit" and task.starts == 1:
         return _outcome(workspace, maximise(objective, staged_start(objective, monitor), monitor), monitor)
-    if unit in ("place", "fit") or unit.startswith("starts"):
-        return _run_multistart(unit, task, workspace, earlier, monitor)
+    if task.starts and (unit in ("place", "fit") or unit.startswith("starts")):
+        return _run_multistart(unit, task.starts, workspace, earlier, monitor)
     from logsum_engine.jobs.plans.bootstrap import run_resampling
 
     assert task.bootstrap is not None
     return run_resampling(unit, workspace, earlier, monitor, task.bootstrap, lambda: earlier("fit"), kept=0)
 
 
-def _run_multistart(unit: str, task: Estimate, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> Outcome:
-    from logsum_engine.multistart import climbs, optima, points
-
+def _run_multistart(unit: str, count: int, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> Outcome:
     objective = workspace.objective
     if unit == "place":
-        starts = points.place_starts(objective, task.starts, workspace.request.seed, monitor)
+        starts = points.place_starts(objective, count, workspace.request.seed, monitor)
         return Outcome({}, {"starts": points.point_table(objective.model, starts)})
     if unit != "fit":
         return climbs.climb_batch(unit, objective, earlier("place").tables["starts"].to_numpy(), monitor)
-    ends = [climbs.Climb.of(each) for batch in _starts_stage(task).units for each in earlier(batch).record["climbs"]]
+    ends = [climbs.Climb.of(each) for batch in _starts_stage(count).units for each in earlier(batch).record["climbs"]]
     return optima.best_outcome(objective, ends, partial(_outcome, workspace), monitor)
 
 

@@ -8,6 +8,7 @@ from logsum_engine.report.blocks import Block, Listing, Page, Plot, Table, headl
 from logsum_engine.report.grid import places, statistics_grid
 from logsum_engine.report.network import network_of
 from logsum_engine.results.estimation import Result
+from logsum_engine.results.inference_text import search_line
 from logsum_engine.results.sections import TITLES
 
 _RESAMPLED = {
@@ -36,7 +37,7 @@ def page(result: Result) -> Page:
         *([table("Derived values", concise(result.derived))] if record["derived"] else []),
         *tables_named(tables, "ratio_intervals", "profile_intervals", "lambda_tests"),
         *tables_named(tables, *(name for name in TITLES if name != "fresh_draws")),
-        Table("Fit", statistics_grid(statistics)),
+        Table("Fit", statistics_grid(statistics), f"{search_line(record)}."),
     ]
     if "fresh_draws" in tables:
         note = "How far the fit depends on its draws: the same estimates under other seeds."
@@ -61,15 +62,12 @@ def concise(estimates: pd.DataFrame) -> pd.DataFrame:
 
 
 def _starts(record: dict[str, Any], tables: dict[str, pd.DataFrame]) -> list[Block]:
-    if not (search := record.get("multistart")):
+    # A search whose starts all agree has nothing to show beyond its line.
+    if "multistart" not in record or (record.get("search") == "settled" and len(tables.get("optima", ())) < 2):
         return []
-    note = (
-        f"Of {search['starts']:,} starts, {search['converged']:,} converged and {search['reached_best']:,} reached "
-        "the best optimum."
-    )
     return [
         Plot("Starts", "starts"),
-        *tables_named(tables, "optima", note=note),
+        *tables_named(tables, "optima"),
         *tables_named(tables, "starts", folded=True),
     ]
 

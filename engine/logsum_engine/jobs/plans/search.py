@@ -1,0 +1,46 @@
+"""The default search as units. The first or any review may end it, and then stands for the unit `fit`."""
+
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from functools import partial
+
+from logsum_engine.diagnostics.after_fit import has_maximum
+from logsum_engine.estimation.fit import Fit
+from logsum_engine.jobs.batches import batch_stage, numbers_of
+from logsum_engine.jobs.monitor import Monitor
+from logsum_engine.jobs.outcome import Outcome
+from logsum_engine.jobs.plan import Earlier, Stage
+from logsum_engine.jobs.workspace import Workspace
+from logsum_engine.multistart.climbs import Climb, height
+from logsum_engine.multistart.search import ROUNDS, Found, Search, first_round, race_all, review
+
+FIRST_UNIT = "search"
+_STARTS_A_UNIT = 4
+# The unit that follows each round. The last round ends the budget, so its review is the fit.
+_REVIEWS = [FIRST_UNIT, *(f"review-{each[-1]}" for each in ROUNDS[1:-1]), "fit"]
+_RACES = [batch_stage("starts", each, _STARTS_A_UNIT) for each in ROUNDS]
+
+STAGES = [Stage("fitting", (FIRST_UNIT,))] + [
+    stage for races, unit in zip(_RACES[1:], _REVIEWS[1:], strict=True) for stage in (races, Stage("fitting", (unit,)))
+]
+UNITS = {unit for stage in STAGES for unit in stage.units}
+
+
+def run_search(
+    unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor, describe: Callable[[Fit, Monitor], Outcome]
+) -> Outcome:
+    objective, seed = workspace.objective, workspace.request.seed
+    judge = partial(has_maximum, objective)
+    if unit == FIRST_UNIT:
+        state = first_round(objective, seed, judge, monitor)
+    else:
+        turn = next(each for each, races in enumerate(_RACES) if unit in (*races.units, _REVIEWS[each]))
+        search = Search.of(earlier(_REVIEWS[turn - 1]).record["search"])
+        if unit not in _REVIEWS:
+            proposals = [each for each in search.proposals if each.number in numbers_of(unit)]
+            return Outcome({"climbs": list(map(vars, race_all(objective, search, proposals, monitor)))})
+        climbs = [Climb.of(each) for batch in _RACES[turn].units for each in earlier(batch).record["climbs"]]
+        state = review(objective, search, climbs, seed, judge, monitor)
+    if isinstance(state, Found):
+        return replace(state.added_to(describe(state.fit, monitor)), stands_for="fit")
+    return Outcome({"loglik": max(map(height, state.climbs)) / objective.weight_scale, "search": asdict(state)})
