@@ -20,7 +20,8 @@ DUE = {
     "maryland/nested_by_period": {"at_bound"},  # a rival structure: the sample does not nest the peak
     "toronto/auto_constant_scales": {"at_bound"},  # extra scales of 0
     "tokyo/cross_nested_*": {"at_bound"},  # allocations that 1,324 trips leave at 0 or 1
-    "tokyo/nested_arrival": {"weak_denominator"},  # the cost coefficient lies 2.57 errors from 0
+    "toronto/transit": {"best_found_once", "search_budget"},  # extra scales that run to 0 leave it many optima
+    "tokyo/*": {"weak_denominator"},  # 1,324 trips leave the cost coefficient about two errors from 0
     "tokyo/components_*": {"at_bound"},  # deviations of 0
     "tokyo/components_mode": {"unidentified"},  # the paper has two components on a two-way split
 }

@@ -7,7 +7,7 @@ from logsum_engine.estimation import fit
 from support.commuters import LOGIT, codes, commuters, estimate, model, only
 
 # The slope is 0 at the start of 0, which is the lowest point along b_root.
-SADDLE = model(utility={"all": "b_time * time_{alt} - b_root * b_root * cost_{alt}"})
+SADDLE = model(utility={"all": "b_time * time_{alt} - b_root ** 2 * cost_{alt}"}, parameters={"b_root": 0})
 
 
 def test_the_search_leaves_a_saddle():
