@@ -97,15 +97,15 @@ def main() -> None:
     import numpy as np
 
     import logsum
+    from logsum_engine.core.monitor import Monitor
+    from logsum_engine.core.threads import for_each, set_threads, single_threaded_blas
     from logsum_engine.estimation.fit import maximise
     from logsum_engine.estimation.start import staged_start
-    from logsum_engine.jobs.monitor import Monitor
     from logsum_engine.kernels.tables import LANES, aligned
     from logsum_engine.likelihood.objective import Objective
     from logsum_engine.likelihood.partition import TableSource
-    from logsum_engine.model.binding import bind
-    from logsum_engine.model.loader import load_spec
-    from logsum_engine.threads import for_each, set_threads, single_threaded_blas
+    from logsum_engine.loading.binding import bind
+    from logsum_engine.loading.loader import load_spec
 
     print(vector_share())
     stream, exponentials, logarithms = floor_kernels()

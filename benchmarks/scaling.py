@@ -25,12 +25,12 @@ import logsum
 from examples.bay_area import sample
 from logsum.remote import Client
 from logsum.temporary_cluster import TemporaryCluster
+from logsum_engine.core.threads import set_threads
 from logsum_engine.likelihood.objective import Objective
-from logsum_engine.model.binding import bind
-from logsum_engine.model.loader import load_spec
+from logsum_engine.loading.binding import bind
+from logsum_engine.loading.loader import load_spec
 from logsum_engine.model.model import Model
-from logsum_engine.tables.options import ReadOptions
-from logsum_engine.threads import set_threads
+from logsum_engine.readers.options import ReadOptions
 
 WARM_UP_TRIPS = 5_000
 ROUND_TRIPS = 500

@@ -44,11 +44,13 @@ class Recovery:
         )
 
 
-def recover(model: Path, trips: pd.DataFrame, chosen: pd.Series, truth: dict[str, float]) -> Recovery:
-    """Estimates from the default start. `chosen` names each trip's choice as `logsum.predict` names its columns."""
+def recover(
+    model: Path, trips: pd.DataFrame, chosen: pd.Series, truth: dict[str, float], starts: int | None = None
+) -> Recovery:
+    """`chosen` names each trip's choice as `logsum.predict` names its columns."""
     probabilities = logsum.predict(model, trips, values=truth)
     loglik = sum(np.log(probabilities[name].to_numpy()[chosen == name]).sum() for name in chosen.unique())
-    return Recovery(logsum.estimate(model, trips), truth, float(loglik))
+    return Recovery(logsum.estimate(model, trips, starts=starts), truth, float(loglik))
 
 
 def fit_table(results: dict[str, logsum.Result]) -> pd.DataFrame:

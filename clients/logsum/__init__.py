@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 from logsum.in_process import InProcess as _InProcess
 from logsum.inputs import load
 from logsum_engine import __version__
-from logsum_engine.errors import CancelledError, DataError, InputError, LimitError, LogsumError, ModelError
-from logsum_engine.notices import LogsumWarning
+from logsum_engine.core.errors import CancelledError, DataError, InputError, LimitError, LogsumError, ModelError
+from logsum_engine.core.notices import LogsumWarning
 
 if TYPE_CHECKING:
     from logsum.comparison import compare

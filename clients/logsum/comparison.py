@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from logsum.estimation_calls import fit_of
-from logsum_engine.errors import InputError
-from logsum_engine.jobs.outcome import Outcome
+from logsum_engine.core.errors import InputError
+from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.report.protection import remembering_inputs
-from logsum_engine.results.opening import open_outcome
+from logsum_engine.results.opening import open_output
 
 if TYPE_CHECKING:
     from logsum_engine.results.comparison import Comparison
@@ -33,7 +33,7 @@ def compare(*results: Any, wald: str | Sequence[str] = (), covariance: str = "ro
     if not records:
         raise InputError("There is nothing to compare. Give at least one result.")
     hypotheses: Sequence[Any] = wald if isinstance(wald, list | tuple) else [wald]
-    return open_outcome(Outcome(comparison_record(records, hypotheses, covariance)))
+    return open_output(UnitOutput(comparison_record(records, hypotheses, covariance)))
 
 
 def _labelled(sources: Sequence[Any]) -> dict[str, dict[str, Any]]:

@@ -7,7 +7,7 @@ from typing import Any
 from logsum.inputs import ValuesLike, record_of, whole_number
 from logsum.policy_inputs import texts
 from logsum.submission import DataLike, ModelLike, ReadLike, Submitter
-from logsum_engine.errors import InputError
+from logsum_engine.core.errors import InputError
 from logsum_engine.inference.interval import require_level
 from logsum_engine.jobs.request import Bootstrap, CrossValidate, Estimate, Profile, Resampling
 
@@ -101,7 +101,7 @@ class EstimationCalls(Submitter):
 
 def fit_of(result: ValuesLike) -> dict[str, Any]:
     """The checked record of an estimation."""
-    from logsum_engine.results.stored_fit import require_fit
+    from logsum_engine.core.stored_fit import require_fit
 
     record, label = record_of(result)
     label = label if label.startswith("'") else f"This {type(result).__name__}"

@@ -7,10 +7,10 @@ from typing import Any
 from logsum.calls import Calls
 from logsum.progress import Progress, progress_display
 from logsum.submission import Submission
-from logsum_engine.jobs.monitor import Monitor
-from logsum_engine.jobs.outcome import Outcome
+from logsum_engine.core.monitor import Monitor
+from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.jobs.plan import Stage, next_stage, run_unit, stages_of
-from logsum_engine.results.opening import open_outcome
+from logsum_engine.results.opening import open_output
 
 _QUIET_SECONDS = 1.0
 
@@ -21,16 +21,16 @@ class InProcess(Calls):
         from logsum_engine.jobs.workspace import Workspace
 
         stages = stages_of(submission.request)
-        outcomes: dict[str, Outcome] = {}
+        outputs: dict[str, UnitOutput] = {}
         with open_source(submission) as source, contextlib.ExitStack() as stack:
             workspace, reporter = Workspace(submission.request, source), _Reporter(stack)
-            while stages[-1].units[-1] not in outcomes:
-                stage, pending = next_stage(stages, outcomes)
+            while stages[-1].units[-1] not in outputs:
+                stage, pending = next_stage(stages, outputs)
                 for position, unit in enumerate(pending):
                     reporter.begin(stage, position)
-                    outcome = run_unit(unit, workspace, outcomes.__getitem__, reporter)
-                    outcomes[outcome.stands_for or unit] = outcome
-        return open_outcome(outcomes[stages[-1].units[-1]])
+                    output = run_unit(unit, workspace, outputs.__getitem__, reporter)
+                    outputs[output.stands_for or unit] = output
+        return open_output(outputs[stages[-1].units[-1]])
 
 
 class _Reporter(Monitor):

@@ -7,11 +7,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from logsum_engine import limits
-from logsum_engine.errors import InputError, LimitError, ModelError
+from logsum_engine.core import limits
+from logsum_engine.core.errors import InputError, LimitError, ModelError
+from logsum_engine.readers.decoding import decode_text
 from logsum_engine.report.protection import note_input, note_inputs_of
-from logsum_engine.results.opening import open_outcome, outcome_of_json, parse_json
-from logsum_engine.tables.decoding import decode_text
+from logsum_engine.results.opening import open_output, output_of_json, parse_json
 
 if TYPE_CHECKING:
     from logsum_engine.results.estimation import Result
@@ -90,4 +90,4 @@ def record_of(source: ValuesLike) -> tuple[dict[str, Any], str]:
 
 def load(path: str | os.PathLike[str]) -> Any:
     """Opens a result that `save` or `--json` wrote."""
-    return open_outcome(outcome_of_json(*record_of(path)))
+    return open_output(output_of_json(*record_of(path)))

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from logsum.inputs import document_text
-from logsum_engine.errors import InputError
+from logsum_engine.core.errors import InputError
 from logsum_engine.jobs.request import GroupTargets
 
 
@@ -22,7 +22,7 @@ def texts(given: str | Iterable[str], name: str) -> tuple[str, ...]:
 def targets_of(source: Any) -> dict[str, float]:
     """From a mapping, a Series, or a YAML or JSON file of names and shares."""
     if isinstance(source, str | os.PathLike):
-        from logsum_engine.model.document import parse_document
+        from logsum_engine.expressions.document import parse_document
 
         entries = parse_document(*document_text(source, "targets")).mapping()
         for each in entries.values():
@@ -43,7 +43,7 @@ def targets_of(source: Any) -> dict[str, float]:
 def group_targets_of(source: Any) -> tuple[GroupTargets, ...]:
     """From a mapping or file of groups and their targets, or a DataFrame with a row for each. A blank is no target."""
     if isinstance(source, str | os.PathLike):
-        from logsum_engine.model.document import parse_document
+        from logsum_engine.expressions.document import parse_document
 
         groups = parse_document(*document_text(source, "targets")).mapping()
         source = {

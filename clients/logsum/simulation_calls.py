@@ -7,7 +7,7 @@ from logsum.inputs import ValuesLike, document_text, filter_of, whole_number
 from logsum.policy_inputs import group_targets_of, targets_of, texts
 from logsum.submission import DataLike, ModelLike, ReadLike, Submitter
 from logsum.values import values_and_draws, values_of
-from logsum_engine.errors import InputError
+from logsum_engine.core.errors import InputError
 from logsum_engine.jobs.request import Calibrate, Correlations, Elasticities, Simulate
 
 

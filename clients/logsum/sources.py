@@ -4,10 +4,10 @@ import contextlib
 from collections.abc import Iterator
 
 from logsum.submission import Submission
-from logsum_engine.errors import InputError
+from logsum_engine.core.errors import InputError
 from logsum_engine.likelihood.partition import Source, TableSource
-from logsum_engine.tables.options import ReadOptions
-from logsum_engine.tables.reading import read_table
+from logsum_engine.readers.options import ReadOptions
+from logsum_engine.readers.reading import read_table
 
 
 @contextlib.contextmanager

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from urllib.parse import unquote
 
 from logsum.inputs import document_text, whole_number
-from logsum_engine.errors import InputError
+from logsum_engine.core.errors import InputError
 from logsum_engine.jobs.request import JobRequest, Task
 from logsum_engine.report.protection import note_input, remembering_inputs
 

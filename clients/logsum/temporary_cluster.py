@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import Self
 
 from logsum.submission import DataLike
-from logsum_engine.errors import LogsumError
+from logsum_engine.core.errors import LogsumError
+from logsum_engine.core.threads import thread_count
 from logsum_engine.likelihood.partition import Partitions, Source
 from logsum_engine.model.model import Model
-from logsum_engine.tables.options import ReadOptions
-from logsum_engine.tables.writing import write_parquet
-from logsum_engine.threads import thread_count
+from logsum_engine.readers.options import ReadOptions
+from logsum_engine.readers.writing import write_parquet
 from logsum_workers import records
 from logsum_workers.cluster.access import ClusterAccess, LocalClusterFolder
 from logsum_workers.cluster.partitions import DaskPartitions

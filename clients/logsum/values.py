@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import Any, cast
 
 from logsum.inputs import ValuesLike, record_of, whole_number
+from logsum_engine.core.errors import InputError
 from logsum_engine.diagnostics.doubts import warnings_of
-from logsum_engine.errors import InputError
 from logsum_engine.jobs.request import Categories, Origin, Simulate, Values
 from logsum_engine.simulation.limits import FEWEST_INTERVAL_DRAWS, INTERVAL_DRAWS
 
@@ -70,7 +70,7 @@ def _with_evidence(values: Values, record: dict[str, Any], intervals: str | None
 
 def _origin(record: dict[str, Any]) -> Origin:
     """Every key is optional: an earlier release stored fewer, and a file may have been written by hand."""
-    from logsum_engine.results.stored_fit import has_draws_by_position  # loads NumPy
+    from logsum_engine.core.stored_fit import has_draws_by_position  # loads NumPy
 
     never_available = record.get("never_available", ())  # of a calibration
     if isinstance(counts := record.get("alternatives"), Mapping):

@@ -13,7 +13,9 @@ PUBLISHED_LOGLIK = pd.read_csv(sample.FOLDER / "fit.csv", index_col=0, comment="
 def recover_model(name: str, size: int, seed: int) -> Recovery:
     # Under one seed the samples would share their luck, and twenty tests would be little more than one.
     trips = sample.trips(name, size, seed * len(sample.TRUTH) + list(sample.TRUTH).index(name))
-    return recover(sample.FOLDER / f"{name}.yaml", trips, trips["choice"], sample.TRUTH[name])
+    # On so few trips a cross-nested logit can peak a little higher with mu on its bound, where errors say nothing.
+    starts = 1 if name.startswith("cross_nested") else None
+    return recover(sample.FOLDER / f"{name}.yaml", trips, trips["choice"], sample.TRUTH[name], starts)
 
 
 def main(size: int | None = None, seed: int = 0) -> dict[str, Recovery]:

@@ -2,7 +2,7 @@
 
 import sys
 
-from logsum_engine.errors import LogsumError
+from logsum_engine.core.errors import LogsumError
 from logsum_service.frontend import run_frontend
 from logsum_service.settings import FrontendSettings
 

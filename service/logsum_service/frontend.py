@@ -12,7 +12,7 @@ import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
-from logsum_engine.errors import InputError
+from logsum_engine.core.errors import InputError
 from logsum_engine.jobs.plan import stages_of
 from logsum_engine.jobs.request import Estimate, JobRequest
 from logsum_proto.v1 import datasets_pb2_grpc, jobs_pb2_grpc, schedules_pb2_grpc

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
-from logsum_engine.errors import CancelledError, InputError, LimitError, LogsumError
+from logsum_engine.core.errors import CancelledError, InputError, LimitError, LogsumError
 from logsum_engine.jobs.plan import stages_of
 from logsum_engine.jobs.request import JobRequest
 from logsum_engine.jobs.workspace import model_of

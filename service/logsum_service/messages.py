@@ -8,7 +8,7 @@ import grpc
 from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
 
-from logsum_engine.errors import CancelledError, InputError, LogsumError
+from logsum_engine.core.errors import CancelledError, InputError, LogsumError
 from logsum_engine.jobs.request import JobRequest
 from logsum_proto.v1 import jobs_pb2, tasks_pb2
 from logsum_workers import errors, records

@@ -11,7 +11,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Proc
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.exposition import ThreadingWSGIServer
 
-from logsum_engine.errors import InputError
+from logsum_engine.core.errors import InputError
 from logsum_workers.broker import Broker, BrokerError
 
 

@@ -4,7 +4,7 @@ import re
 import secrets
 from datetime import UTC, datetime
 
-from logsum_engine.errors import InputError
+from logsum_engine.core.errors import InputError
 
 _NAME = re.compile(r"[a-z0-9][a-z0-9._-]{0,62}")
 JOB_ID = re.compile(r"[0-9]{8}-[0-9]{6}-[0-9a-f]{12}")

@@ -3,7 +3,7 @@
 import logging
 import time
 
-from logsum_engine.errors import LogsumError
+from logsum_engine.core.errors import LogsumError
 from logsum_workers.broker import Broker, BrokerError
 from logsum_workers.dispatch import current_stage, end_job, send_units
 from logsum_workers.errors import Failure, UnavailableError

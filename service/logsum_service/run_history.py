@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from statistics import NormalDist
 from typing import NotRequired, TypedDict
 
-from logsum_engine.errors import CancelledError, LogsumError
+from logsum_engine.core.errors import CancelledError, LogsumError
 from logsum_proto.v1 import schedules_pb2
 from logsum_service.messages import error_message, state_number, timestamp
 from logsum_workers import records

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
-from logsum_engine.errors import InputError, suggestion
+from logsum_engine.core.errors import InputError, suggestion
 from logsum_engine.jobs.request import Estimate, JobRequest
 from logsum_service.datasets.catalogue import Catalogue
 from logsum_service.job_manager import JobManager, Submission, validate_submission

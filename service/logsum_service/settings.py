@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from logsum_engine.errors import InputError
+from logsum_engine.core.errors import InputError
 from logsum_workers.settings import Settings, WorkerSettings, check_ports, is_loopback, setting
 
 MEBIBYTE = 2**20

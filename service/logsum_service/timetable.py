@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from croniter import CroniterError, croniter
 
-from logsum_engine.errors import InputError, suggestion
+from logsum_engine.core.errors import InputError, suggestion
 
 _zones = cache(available_timezones)
 

@@ -8,7 +8,7 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from logsum_engine.errors import InputError, LogsumError
+from logsum_engine.core.errors import InputError, LogsumError
 from logsum_service.names import checked_name
 from logsum_workers import records
 from logsum_workers.errors import NotFoundError, TokenError, UnavailableError

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from logsum_engine.errors import InputError
+from logsum_engine.core.errors import InputError
 from logsum_engine.jobs import request as tasks
 from logsum_proto.v1 import tasks_pb2
 from logsum_service.messages import request_message, request_of

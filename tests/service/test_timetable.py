@@ -2,7 +2,7 @@ from datetime import datetime
 
 import pytest
 
-from logsum_engine.errors import InputError
+from logsum_engine.core.errors import InputError
 from logsum_service.timetable import Timetable
 
 

@@ -7,8 +7,8 @@ from scipy.special import logsumexp
 
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import TableSource
-from logsum_engine.model.binding import bind
-from logsum_engine.model.loader import load_spec
+from logsum_engine.loading.binding import bind
+from logsum_engine.loading.loader import load_spec
 
 
 def model_of(model, columns):

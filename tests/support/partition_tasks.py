@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from logsum_engine.threads import thread_count
+from logsum_engine.core.threads import thread_count
 from logsum_workers.cluster import partition_cache
 
 

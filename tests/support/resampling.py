@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 import logsum
-from logsum_engine.jobs.monitor import Monitor
+from logsum_engine.core.monitor import Monitor
 from logsum_engine.jobs.plan import next_stage, run_unit, stages_of
 from logsum_engine.jobs.request import JobRequest
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.likelihood.partition import LocalPartitions, Partition, TableSource
-from logsum_engine.results.opening import open_outcome
+from logsum_engine.results.opening import open_output
 from support import families
 
 FAMILIES = {
@@ -72,12 +72,12 @@ class BucketSource(TableSource):
 
 def run_job(model, source, task, seed=0, run=None):
     """`run(unit, attempt)` may stand between the runner and a unit, where `attempt(monitor)` runs it."""
-    request, outcomes = JobRequest(json.dumps(model), task, seed), {}
+    request, outputs = JobRequest(json.dumps(model), task, seed), {}
     workspace = Workspace(request, source)
     stages = stages_of(request)
-    while (last := stages[-1].units[-1]) not in outcomes:
-        for unit in reversed(next_stage(stages, outcomes)[1]):
-            attempt = functools.partial(run_unit, unit, workspace, outcomes.__getitem__)
-            outcome = attempt(Monitor()) if run is None else run(unit, attempt)
-            outcomes[outcome.stands_for or unit] = outcome
-    return open_outcome(outcomes[last], warn=False)
+    while (last := stages[-1].units[-1]) not in outputs:
+        for unit in reversed(next_stage(stages, outputs)[1]):
+            attempt = functools.partial(run_unit, unit, workspace, outputs.__getitem__)
+            output = attempt(Monitor()) if run is None else run(unit, attempt)
+            outputs[output.stands_for or unit] = output
+    return open_output(outputs[last], warn=False)

@@ -5,7 +5,7 @@ import os
 import sys
 from pathlib import Path
 
-from logsum_engine import threads
+from logsum_engine.core import threads
 
 LIBRARY_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from logsum_engine.errors import DataError, LogsumError
+from logsum_engine.core.errors import DataError, LogsumError
 from logsum_engine.jobs.request import Estimate, JobRequest, Resampling
 from logsum_workers import records
 from logsum_workers.data import DataFile, Dataset

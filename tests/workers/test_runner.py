@@ -12,11 +12,11 @@ import pandas as pd
 import pytest
 import redis
 
-from logsum_engine.errors import CancelledError, DataError, LogsumError
+from logsum_engine.core.errors import CancelledError, DataError, LogsumError
+from logsum_engine.core.threads import set_threads, thread_count
+from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.jobs import plan
-from logsum_engine.jobs.outcome import Outcome
 from logsum_engine.jobs.request import Estimate, JobRequest
-from logsum_engine.threads import set_threads, thread_count
 from logsum_service.names import new_job_id
 from logsum_service.progress import job_message
 from logsum_service.reconciler import reconcile
@@ -30,7 +30,7 @@ from logsum_workers.settings import WorkerSettings
 from logsum_workers.store import open_store
 from support.service import broker, wait_for
 
-DONE = Outcome({"format": 1})
+DONE = UnitOutput({"format": 1})
 
 
 @pytest.fixture(scope="module")
@@ -92,7 +92,9 @@ def tick_until(event, monitor, seen=lambda: None):
 
 
 def test_outcomes_reach_the_next_stage_unchanged_and_a_repeated_message_redoes_nothing(harness):
-    first = Outcome({"z": 0.1 + 0.2, "a": [None]}, {"../odd name": pd.DataFrame({"x": [1.5, np.nan], "y": ["a", "b"]})})
+    first = UnitOutput(
+        {"z": 0.1 + 0.2, "a": [None]}, {"../odd name": pd.DataFrame({"x": [1.5, np.nan], "y": ["a", "b"]})}
+    )
     harness.work = lambda unit, earlier, monitor: earlier("start-0") if unit == "merge" else first
     folder = harness.job(starts=2)
     for unit in ("start-0", "start-0", "start-1", "start-1", "merge"):
@@ -101,7 +103,7 @@ def test_outcomes_reach_the_next_stage_unchanged_and_a_repeated_message_redoes_n
     assert harness.calls == ["start-0", "start-1", "merge"]
     assert folder.file("result.json") == b'{"z": 0.30000000000000004, "a": [null]}'
     assert folder.end().tables == {"../odd name": "result.0.parquet"}
-    pd.testing.assert_frame_equal(folder.outcome("start-0").tables["../odd name"], first.tables["../odd name"])
+    pd.testing.assert_frame_equal(folder.output("start-0").tables["../odd name"], first.tables["../odd name"])
     assert harness.store.entries("active/") == []
 
 
@@ -192,10 +194,10 @@ def test_a_damaged_attempt_counts_as_a_death_and_the_job_goes_on(harness):
 
 
 def test_a_unit_with_a_damaged_checkpoint_starts_afresh(harness):
-    harness.work, folder = lambda unit, earlier, monitor: Outcome({"state": monitor.state}), harness.job()
+    harness.work, folder = lambda unit, earlier, monitor: UnitOutput({"state": monitor.state}), harness.job()
     harness.store.write(folder.prefix + "checkpoints/start-0.json", b"{")
     harness.deliver(folder).result()
-    assert folder.outcome("start-0").record == {"state": {}}
+    assert folder.output("start-0").record == {"state": {}}
 
 
 def test_a_death_does_not_count_if_the_attempt_got_further(harness):
@@ -228,9 +230,9 @@ def test_a_stopping_worker_leaves_a_checkpoint_and_uses_up_no_attempt(harness):
     assert (folder.end(), folder.attempts("start-0")) == (None, [])
 
     harness.runner = Runner(harness.settings)
-    harness.work = lambda unit, earlier, monitor: Outcome({"resumed": str(monitor.state)})
+    harness.work = lambda unit, earlier, monitor: UnitOutput({"resumed": str(monitor.state)})
     harness.deliver(folder).result()
-    assert folder.outcome("start-0").record == {"resumed": "{'point': [0.1, -inf]}"}
+    assert folder.output("start-0").record == {"resumed": "{'point': [0.1, -inf]}"}
     assert harness.store.entries(folder.prefix + "checkpoints/") == []
 
 
@@ -297,7 +299,7 @@ def test_progress_counts_the_stage_and_keeps_the_best_loglik(harness):
         for loglik in (-9.0, float("nan"), -7.0, -8.0):
             monitor.tick(loglik)
         tick_until(finish, monitor)
-        return Outcome({"loglik": {"start-0": -5.0, "start-1": -6.0}[unit]})
+        return UnitOutput({"loglik": {"start-0": -5.0, "start-1": -6.0}[unit]})
 
     def progress():
         return job_message(harness.store, harness.broker, folder.job()).progress

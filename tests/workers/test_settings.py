@@ -1,6 +1,6 @@
 import pytest
 
-from logsum_engine.errors import InputError
+from logsum_engine.core.errors import InputError
 from logsum_workers.settings import DaskWorkerSettings, SchedulerSettings, WorkerSettings, environment_switch
 
 

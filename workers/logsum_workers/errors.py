@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from logsum_engine import errors
-from logsum_engine.errors import InputError, LimitError, LogsumError
+from logsum_engine.core import errors
+from logsum_engine.core.errors import InputError, LimitError, LogsumError
 
 
 class NotFoundError(InputError):

@@ -7,8 +7,8 @@ import time
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
-from logsum_engine.errors import LogsumError
-from logsum_engine.jobs.outcome import Outcome
+from logsum_engine.core.errors import LogsumError
+from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.jobs.request import JobRequest
 from logsum_workers import records
 from logsum_workers.data import Dataset
@@ -136,25 +136,25 @@ class JobFolder:
     def unit_result(self, unit: str) -> UnitResult | None:
         return self.store.load(UnitResult, f"{self.prefix}units/{unit}.json")
 
-    def save_unit(self, unit: str, outcome: Outcome, seconds: float) -> None:
-        result = UnitResult(outcome.record, self._save_tables(f"units/{unit}", outcome), seconds)
+    def save_unit(self, unit: str, output: UnitOutput, seconds: float) -> None:
+        result = UnitResult(output.record, self._save_tables(f"units/{unit}", output), seconds)
         self.store.create(f"{self.prefix}units/{unit}.json", records.encode(result))
 
-    def outcome(self, unit: str) -> Outcome:
+    def output(self, unit: str) -> UnitOutput:
         result = self.unit_result(unit)
         if result is None:
             raise self._gone()
-        return Outcome(result.record, {name: frame_of(self.file(file)) for name, file in result.tables.items()})
+        return UnitOutput(result.record, {name: frame_of(self.file(file)) for name, file in result.tables.items()})
 
-    def save_result(self, outcome: Outcome) -> bool:
+    def save_result(self, output: UnitOutput) -> bool:
         """Ends the job. False if it had already ended."""
-        tables = self._save_tables("result", outcome)
-        self.store.create(self.prefix + RESULT, json.dumps(outcome.record, allow_nan=False).encode())
+        tables = self._save_tables("result", output)
+        self.store.create(self.prefix + RESULT, json.dumps(output.record, allow_nan=False).encode())
         return self.finish(SUCCEEDED, tables=tables)
 
-    def _save_tables(self, stem: str, outcome: Outcome) -> dict[str, str]:
+    def _save_tables(self, stem: str, output: UnitOutput) -> dict[str, str]:
         files = {}
-        for number, (name, table) in enumerate(outcome.tables.items()):
+        for number, (name, table) in enumerate(output.tables.items()):
             files[name] = f"{stem}.{name if re.fullmatch('[a-z][a-z0-9_-]{0,62}', name) else number}.parquet"
             self.store.write(self.prefix + files[name], table.to_parquet(index=False))
         return files

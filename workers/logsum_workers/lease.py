@@ -11,9 +11,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from logsum_engine.errors import CancelledError
-from logsum_engine.jobs.monitor import Monitor
-from logsum_engine.threads import set_threads
+from logsum_engine.core.errors import CancelledError
+from logsum_engine.core.monitor import Monitor
+from logsum_engine.core.threads import set_threads
 from logsum_workers.broker import Broker, BrokerError
 from logsum_workers.errors import UnavailableError
 from logsum_workers.jobs import Job, JobFolder

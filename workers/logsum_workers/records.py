@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any, TypeVar
 
-from logsum_engine.errors import LogsumError
+from logsum_engine.core.errors import LogsumError
 
 FORMAT = 1
 EMPTY = json.dumps({"format": FORMAT}).encode()  # for objects that matter only by being there

@@ -1,4 +1,4 @@
-"""Runs units in a pool child: takes the lease, counts the attempt, stores the outcome and sends what follows."""
+"""Runs units in a pool child: takes the lease, counts the attempt, stores the output and sends what follows."""
 
 import logging
 import os
@@ -11,8 +11,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
-from logsum_engine.errors import InputError, LogsumError
-from logsum_engine.jobs.outcome import Outcome
+from logsum_engine.core.errors import InputError, LogsumError
+from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.jobs.plan import run_unit, stages_of
 from logsum_engine.jobs.workspace import Workspace
 from logsum_workers.broker import Broker, BrokerError
@@ -118,8 +118,8 @@ class _UnitRun:
         self._context["attempt"] = self._number
         self._publish("units:started")
         try:
-            outcome = self._through_outages(self._compute)
-            self._through_outages(partial(self._save, outcome, time.time() - self._attempt.started))
+            output = self._through_outages(self._compute)
+            self._through_outages(partial(self._save, output, time.time() - self._attempt.started))
         except InputError as error:
             self._through_outages(partial(end_job, folder, self._broker, FAILED, Failure.of(error)))
         except Exception as error:
@@ -138,7 +138,7 @@ class _UnitRun:
         self._attempt = replace(self._attempt, **changes)
         self._folder.save_attempt(self._unit, self._number, self._attempt)
 
-    def _compute(self) -> Outcome:
+    def _compute(self) -> UnitOutput:
         folder, unit = self._folder, self._unit
         checkpoint = folder.checkpoint(unit)
         log.info("unit resumed" if checkpoint else "unit started", extra=self._context)
@@ -150,13 +150,13 @@ class _UnitRun:
                 self._update_attempt(advanced=True)
 
         monitor = LeasedMonitor(checkpoint, self._lease, save, self._settings.checkpoint_seconds)
-        return run_unit(unit, self._runner.workspace(self._job), folder.outcome, monitor)
+        return run_unit(unit, self._runner.workspace(self._job), folder.output, monitor)
 
-    def _save(self, outcome: Outcome, seconds: float) -> None:
-        unit = outcome.stands_for or self._unit
+    def _save(self, output: UnitOutput, seconds: float) -> None:
+        unit = output.stands_for or self._unit
         if unit not in stages_of(self._job.request)[-1].units:
-            self._folder.save_unit(unit, outcome, seconds)
-        elif self._folder.save_result(outcome):
+            self._folder.save_unit(unit, output, seconds)
+        elif self._folder.save_result(output):
             announce_end(self._folder, self._broker, SUCCEEDED)
         log.info("unit finished", extra=self._context | {"seconds": round(seconds, 3)})
         self._publish("units:finished", seconds)

@@ -9,8 +9,8 @@ from configparser import ConfigParser
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
-from logsum_engine.errors import InputError
-from logsum_engine.threads import available_cores
+from logsum_engine.core.errors import InputError
+from logsum_engine.core.threads import available_cores
 
 INTERACTIVE = "interactive"
 BATCH = "batch"

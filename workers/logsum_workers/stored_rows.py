@@ -8,10 +8,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from logsum_engine.errors import DataError
-from logsum_engine.tables.parquet_files import frame_of, stored_columns
-from logsum_engine.tables.plain_types import TEXT, as_doubles
-from logsum_engine.tables.source import batch_rows
+from logsum_engine.core.errors import DataError
+from logsum_engine.readers.parquet_files import frame_of, stored_columns
+from logsum_engine.readers.plain_types import TEXT, as_doubles
+from logsum_engine.readers.source import batch_rows
 from logsum_workers.data import DataFile, Dataset
 from logsum_workers.errors import UnavailableError
 from logsum_workers.store import open_store

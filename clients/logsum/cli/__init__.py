@@ -9,8 +9,8 @@ from typing import Any
 import click
 
 from logsum_engine import __version__
-from logsum_engine.errors import InputError, LogsumError, suggestion
-from logsum_engine.notices import LogsumWarning
+from logsum_engine.core.errors import InputError, LogsumError, suggestion
+from logsum_engine.core.notices import LogsumWarning
 from logsum_engine.results.text import printable
 
 # Each is a module of this package, with underscores for hyphens, that holds a click `command`.

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from logsum.cli.service_options import settings_options
-from logsum_engine.errors import InputError
+from logsum_engine.core.errors import InputError
 from logsum_workers.settings import DaskWorkerSettings
 
 

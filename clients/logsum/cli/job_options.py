@@ -6,8 +6,8 @@ from typing import Any
 import click
 
 from logsum.in_process import InProcess
+from logsum_engine.readers.options import LIST_OPTIONS
 from logsum_engine.report.protection import watching
-from logsum_engine.tables.options import LIST_OPTIONS
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 

@@ -6,8 +6,8 @@ from typing import Any
 import click
 
 from logsum.cli.job_options import run_job
-from logsum_engine.errors import LogsumError
-from logsum_engine.notices import LogsumWarning
+from logsum_engine.core.errors import LogsumError
+from logsum_engine.core.notices import LogsumWarning
 from logsum_engine.report.destination import Form, form_of
 from logsum_engine.report.protection import watching
 
@@ -39,7 +39,7 @@ report_option = click.option("--report", metavar="FILE.html", callback=_checked,
 def write_fit_report(result: Any, data: str, path: str, **route: Any) -> None:
     """Adds the shares and error correlations at the estimates. `route` holds the options of `job_options`."""
     from logsum.reporting import report
-    from logsum_engine.model.loader import load_spec
+    from logsum_engine.loading.loader import load_spec
 
     results = [result]
     if form_of(path) is not Form.CSV:

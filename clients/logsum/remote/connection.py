@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import grpc
 
-from logsum_engine.errors import InputError, LogsumError
+from logsum_engine.core.errors import InputError, LogsumError
 from logsum_proto.v1 import datasets_pb2_grpc, jobs_pb2_grpc, schedules_pb2_grpc
 from logsum_service.messages import error_of
 from logsum_service.settings import MAX_MESSAGE_BYTES, MEBIBYTE, is_loopback

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 from logsum.remote.connection import Connection
 from logsum.remote.job import iso_time
 from logsum.submission import DataLike
-from logsum_engine.errors import InputError
-from logsum_engine.tables.options import ReadOptions
+from logsum_engine.core.errors import InputError
+from logsum_engine.readers.options import ReadOptions
 from logsum_proto.v1 import datasets_pb2 as pb
 from logsum_service.messages import checked_message
 from logsum_service.names import CONTENT_ID, checked_name
@@ -87,7 +87,7 @@ def send_data(connection: Connection, data: DataLike, read: Mapping[str, Any] | 
             else checked_message(pb.DataReference, url=data)
         )
 
-    from logsum_engine.tables.writing import write_parquet
+    from logsum_engine.readers.writing import write_parquet
 
     with tempfile.TemporaryDirectory(prefix="logsum-") as folder:
         parquet = Path(folder, "data.parquet")

@@ -12,7 +12,7 @@ import grpc
 
 from logsum.progress import Progress, progress_display
 from logsum.remote.connection import RETRY_SECONDS, Connection
-from logsum_engine.jobs.outcome import Outcome
+from logsum_engine.core.unit_output import UnitOutput
 from logsum_proto.v1 import jobs_pb2 as pb
 from logsum_service.messages import state_name
 from logsum_workers.errors import Failure, UnavailableError
@@ -101,12 +101,12 @@ class Job:
     def result(self, *, timeout: float | None = None, progress: bool = True) -> Any:
         """Waits, and returns what the same call returns in-process, or raises what it raises."""
         from logsum_engine.report.protection import inputs_of, remember
-        from logsum_engine.results.opening import open_outcome
+        from logsum_engine.results.opening import open_output
 
         error = self.wait(timeout=timeout, progress=progress)._message.error
         if self.state != "succeeded":
             raise Failure(error.kind, error.code, error.message).error()
-        return remember(open_outcome(self._connection.persist(self._download)), inputs_of(self))
+        return remember(open_output(self._connection.persist(self._download)), inputs_of(self))
 
     @property
     def _ended(self) -> bool:
@@ -123,11 +123,11 @@ class Job:
         finally:
             changes.cancel()
 
-    def _download(self) -> Outcome:
+    def _download(self) -> UnitOutput:
         record, tables = bytearray(), defaultdict[str, bytearray](bytearray)
         for part in self._connection.start(self._connection.jobs.DownloadResult, pb.DownloadResultRequest(id=self.id)):
             (tables[part.table] if part.HasField("table") else record).extend(part.chunk)
-        return Outcome(json.loads(record), {name: frame_of(bytes(parquet)) for name, parquet in tables.items()})
+        return UnitOutput(json.loads(record), {name: frame_of(bytes(parquet)) for name, parquet in tables.items()})
 
     def _facts(self) -> dict[str, str]:
         """For people to read."""

@@ -10,7 +10,7 @@ import weakref
 
 from logsum.remote.client import Client
 from logsum.remote.connection import Connection
-from logsum_engine.errors import LogsumError
+from logsum_engine.core.errors import LogsumError
 from logsum_service.settings import ServeSettings
 
 

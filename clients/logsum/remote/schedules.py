@@ -10,7 +10,7 @@ from logsum.inputs import whole_number
 from logsum.remote.connection import Connection
 from logsum.remote.job import Job, iso_time
 from logsum.submission import ModelLike, Submission
-from logsum_engine.errors import InputError
+from logsum_engine.core.errors import InputError
 from logsum_proto.v1 import schedules_pb2 as pb
 from logsum_service.messages import checked_message, request_message, state_name
 

@@ -6,6 +6,7 @@ from typing import NoReturn
 
 import numpy as np
 
+from logsum_engine.core.notices import listing
 from logsum_engine.data.faults import (
     SHOWN,
     InvalidCasesError,
@@ -19,9 +20,8 @@ from logsum_engine.data.faults import (
 from logsum_engine.data.identifiers import Identifiers
 from logsum_engine.data.matching import UNKNOWN, match_alternatives
 from logsum_engine.data.rows import Rows
-from logsum_engine.model.graph import ONE, Node, leaf
+from logsum_engine.expressions.graph import ONE, Node, leaf
 from logsum_engine.model.model import Model
-from logsum_engine.notices import listing
 
 ABSENT = -1
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from logsum_engine.core.errors import DataError
 from logsum_engine.data.cases import ABSENT, Cases
 from logsum_engine.data.matching import match_alternatives
 from logsum_engine.data.rows import Rows
-from logsum_engine.errors import DataError
-from logsum_engine.model.graph import ZERO, Node, leaf, leaves, walk
+from logsum_engine.expressions.graph import ZERO, Node, leaf, leaves, walk
 from logsum_engine.model.model import Model
-from logsum_engine.tables.labels import canonical_label, spellings
+from logsum_engine.readers.labels import canonical_label, spellings
 
 # A column with more values holds ids or measurements, of which any new sample has new ones.
 MOST_CATEGORIES = 200

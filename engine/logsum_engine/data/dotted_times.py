@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from logsum_engine.notices import Notice
-from logsum_engine.tables.cells import as_numbers
-from logsum_engine.tables.clock import LATEST_HOUR
-from logsum_engine.tables.notes import MARK
-from logsum_engine.tables.options import hint
-from logsum_engine.tables.plain_types import TEXT, plain_series
+from logsum_engine.core.notices import Notice
+from logsum_engine.readers.cells import as_numbers
+from logsum_engine.readers.clock import LATEST_HOUR
+from logsum_engine.readers.notes import MARK
+from logsum_engine.readers.options import hint
+from logsum_engine.readers.plain_types import TEXT, plain_series
 
 # Two in five decimal hours have 60 or more after the dot, so eight without one come by chance once in 60 times.
 _ENOUGH = 8

@@ -5,10 +5,10 @@ from typing import NoReturn, TypeVar
 
 import numpy as np
 
+from logsum_engine.core.errors import DataError, ModelError
+from logsum_engine.core.notices import listing
 from logsum_engine.data.rows import Rows
-from logsum_engine.errors import DataError, ModelError
-from logsum_engine.model.graph import Node, leaf, leaves
-from logsum_engine.notices import listing
+from logsum_engine.expressions.graph import Node, leaf, leaves
 
 T = TypeVar("T")
 SHOWN = 5

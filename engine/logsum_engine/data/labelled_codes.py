@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from logsum_engine.core.errors import DataError
+from logsum_engine.core.notices import Notice, listing
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.faults import counted
-from logsum_engine.errors import DataError
-from logsum_engine.model.graph import COMPARISONS, Node, leaf, leaves, walk
-from logsum_engine.notices import Notice, listing
-from logsum_engine.tables.labels import AliasedLabel
-from logsum_engine.tables.options import hint
+from logsum_engine.expressions.graph import COMPARISONS, Node, leaf, leaves, walk
+from logsum_engine.readers.labels import AliasedLabel
+from logsum_engine.readers.options import hint
 
 _NO_ANSWER = re.compile(
     r"\b(?:refus\w*|declined|missing|unknown|inapplicable|skip(?:ped)?|dk|n/?a|n\.a|non.?response|invalid|unsure"

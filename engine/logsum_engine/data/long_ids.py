@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from logsum_engine.errors import DataError
-from logsum_engine.model.graph import Node, walk
-from logsum_engine.tables.labels import LARGEST_EXACT, parse_number
+from logsum_engine.core.errors import DataError
+from logsum_engine.expressions.graph import Node, walk
+from logsum_engine.readers.labels import LARGEST_EXACT, parse_number
 
 if TYPE_CHECKING:
     from logsum_engine.data.rows import Labels, Rows

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from logsum_engine.core.errors import DataError
+from logsum_engine.core.notices import listing
 from logsum_engine.data.faults import columns_of
 from logsum_engine.data.rows import Rows
-from logsum_engine.errors import DataError
-from logsum_engine.model.graph import Node
+from logsum_engine.expressions.graph import Node
 from logsum_engine.model.spec import ChoiceSet
-from logsum_engine.notices import listing
-from logsum_engine.tables.labels import AliasedLabel, canonical_label, spellings
-from logsum_engine.tables.options import hint
+from logsum_engine.readers.labels import AliasedLabel, canonical_label, spellings
+from logsum_engine.readers.options import hint
 
 UNKNOWN = -1
 

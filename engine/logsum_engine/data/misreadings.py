@@ -7,16 +7,16 @@ from typing import Any, Protocol
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from logsum_engine.core.notices import Notice
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.dotted_times import DottedTimes
 from logsum_engine.data.labelled_codes import LabelledCodes
-from logsum_engine.model.graph import Node, walk
+from logsum_engine.expressions.graph import Node, walk
 from logsum_engine.model.model import Model
 from logsum_engine.model.scope import is_text
-from logsum_engine.notices import Notice
-from logsum_engine.tables.notes import MARK, Note, split_note
-from logsum_engine.tables.options import hint
-from logsum_engine.tables.plain_types import TEXT, plain_series
+from logsum_engine.readers.notes import MARK, Note, split_note
+from logsum_engine.readers.options import hint
+from logsum_engine.readers.plain_types import TEXT, plain_series
 
 
 class Signs(Protocol):

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from logsum_engine.core.notices import listing
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.faults import unusable
-from logsum_engine.model.graph import ONE, Node, make, walk
-from logsum_engine.notices import listing
+from logsum_engine.expressions.graph import ONE, Node, make, walk
 
 
 def data_parts(roots: list[Node]) -> list[Node]:

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from logsum_engine.core.errors import DataError
 from logsum_engine.data.identifiers import Identifiers, numbered_as_seen
 from logsum_engine.data.long_ids import computed_labels, is_exact_step, with_long_ids
-from logsum_engine.errors import DataError
-from logsum_engine.model.arithmetic import OPERATIONS
-from logsum_engine.model.graph import COMPARISONS, Node, leaf, walk
+from logsum_engine.expressions.arithmetic import OPERATIONS
+from logsum_engine.expressions.graph import COMPARISONS, Node, leaf, walk
 from logsum_engine.model.scope import is_text
-from logsum_engine.tables.cells import as_hours, as_labels, as_numbers, integer_labels
-from logsum_engine.tables.labels import LARGEST_EXACT, canonical_label, spellings
-from logsum_engine.tables.precision import in_single_precision, is_narrow
+from logsum_engine.readers.cells import as_hours, as_labels, as_numbers, integer_labels
+from logsum_engine.readers.labels import LARGEST_EXACT, canonical_label, spellings
+from logsum_engine.readers.precision import in_single_precision, is_narrow
 
 Labels = tuple[np.ndarray, list[str]]
 _READ_ARGUMENTS_THEMSELVES = ("equal", "unequal", "blank", "hours")

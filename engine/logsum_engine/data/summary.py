@@ -8,17 +8,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from logsum_engine.core.errors import DataError
+from logsum_engine.core.notices import listing
+from logsum_engine.core.threads import THREADED_ROWS, for_each
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.coverage import Coverage, coverage_of, merge_coverage
 from logsum_engine.data.identifiers import mix, text_keys
 from logsum_engine.data.misreadings import Misreadings, merge_misreadings, misreadings_of
 from logsum_engine.data.rows import Rows
-from logsum_engine.errors import DataError
-from logsum_engine.model.graph import leaf
-from logsum_engine.notices import listing
-from logsum_engine.tables.cells import ranked
-from logsum_engine.tables.labels import parse_number
-from logsum_engine.threads import THREADED_ROWS, for_each
+from logsum_engine.expressions.graph import leaf
+from logsum_engine.readers.cells import ranked
+from logsum_engine.readers.labels import parse_number
 
 _MODULUS = 2**64
 
@@ -42,6 +42,11 @@ class Summary:
     texts_found: dict[tuple[str, str], bool]
     coverage: Coverage
     misreadings: Misreadings
+
+    @property
+    def null_loglik(self) -> float:
+        """Equal shares among each case's available alternatives."""
+        return -float(self.choices.sum(axis=1) @ np.log(self.choice_sets.sum(axis=1)))
 
     @property
     def data_hash(self) -> str:

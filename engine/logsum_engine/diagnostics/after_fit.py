@@ -1,11 +1,12 @@
 """Findings about a fit. A fit without a sign of trouble costs no further evaluation, unless it is simulated."""
 
 from collections import Counter
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
+from logsum_engine.core.monitor import Monitor
+from logsum_engine.core.notices import Notice, listing
 from logsum_engine.diagnostics.before_fit import sample_notices
 from logsum_engine.diagnostics.bounds import bound_notices
 from logsum_engine.diagnostics.causes import structural_notices
@@ -19,23 +20,13 @@ from logsum_engine.diagnostics.ranges import range_notices
 from logsum_engine.diagnostics.separation import lone_separation
 from logsum_engine.diagnostics.uses import parameters_in
 from logsum_engine.estimation.fit import Fit
-from logsum_engine.inference.errors import Covariances
-from logsum_engine.inference.fit_statistics import null_loglik
-from logsum_engine.jobs.monitor import Monitor
+from logsum_engine.expressions.graph import leaves
 from logsum_engine.likelihood.objective import Objective
-from logsum_engine.model.graph import leaves
 from logsum_engine.model.model import Model
-from logsum_engine.notices import Notice, listing
 
 
-@dataclass(frozen=True)
-class Diagnosis:
-    fit: Fit  # with any flat directions that only the model's structure reveals
-    notices: list[Notice]
-    sections: dict[str, Any] = field(default_factory=dict)  # further entries of the result
-
-
-def diagnose(objective: Objective, fit: Fit, monitor: Monitor) -> Diagnosis:
+def diagnose(objective: Objective, fit: Fit, monitor: Monitor) -> tuple[Fit, list[Notice]]:
+    """The fit comes back with any flat directions that only the model's structure reveals."""
     model = objective.model
     notices, held = sample_notices(objective, fit.point), bound_notices(model, fit.point)
     # A bound can stop the drift along a flat direction, and so hide it. So can simulation noise.
@@ -50,13 +41,12 @@ def diagnose(objective: Objective, fit: Fit, monitor: Monitor) -> Diagnosis:
     notices += [
         *held,
         *range_notices(objective, fit.point, fitted=True, stuck=not fit.converged),
-        *plausibility_notices(objective, fit, null_loglik(objective.summary), monitor),
+        *plausibility_notices(objective, fit, objective.summary.null_loglik, monitor),
         *collinearity_notices(model, fit),
         *_cornered(model, fit),
         *_unfinished(model, fit),
     ]
-    sections, found = _summaries(objective, fit, monitor)
-    return Diagnosis(fit, notices + found, sections)
+    return fit, notices
 
 
 def has_maximum(objective: Objective, fit: Fit, monitor: Monitor) -> bool:
@@ -152,24 +142,3 @@ def _unfinished(model: Model, fit: Fit) -> list[Notice]:
 
 def _largest(names: tuple[str, ...], sizes: np.ndarray) -> tuple[str, ...]:
     return tuple(name for name, size in zip(names, sizes, strict=True) if size > 0.2 * sizes.max())
-
-
-def _summaries(objective: Objective, fit: Fit, monitor: Monitor) -> tuple[dict[str, Any], list[Notice]]:
-    """Imported on demand, because they load SciPy."""
-    model = objective.model
-    sections: dict[str, Any] = {}
-    notices: list[Notice] = []
-    if model.is_mixture:
-        from logsum_engine.summaries.random_terms import mixture_sections
-
-        sections |= mixture_sections(objective, fit.point)
-    if model.random:
-        from logsum_engine.summaries.fresh_draws import fresh_draws
-
-        monitor.tick()
-        sections["fresh_draws"], notices = fresh_draws(objective, fit, monitor)
-    if model.is_probit:
-        from logsum_engine.summaries.probit import probit_section
-
-        sections["probit"] = probit_section(objective, fit.point, Covariances.of(objective, fit))
-    return sections, notices

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from logsum_engine.core.errors import ModelError
+from logsum_engine.core.notices import Notice, listing
 from logsum_engine.data.faults import counted
 from logsum_engine.data.misreadings import misreading_notices
 from logsum_engine.data.summary import Summary
 from logsum_engine.diagnostics.unchosen import unchosen_notices
-from logsum_engine.errors import ModelError
 from logsum_engine.likelihood.objective import Objective
-from logsum_engine.notices import Notice, listing
 
 _FEWEST_CLUSTERS = 30
 

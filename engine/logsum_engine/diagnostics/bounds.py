@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
+from logsum_engine.core.notices import Notice, listing
 from logsum_engine.diagnostics.flatness import equalities
 from logsum_engine.diagnostics.uses import parameters_in
-from logsum_engine.estimation.region import Region
-from logsum_engine.model.arithmetic import value_of
-from logsum_engine.model.graph import Uses, leaf
+from logsum_engine.estimation.feasible_set import FeasibleSet
+from logsum_engine.expressions.arithmetic import value_of
+from logsum_engine.expressions.graph import Uses, leaf
+from logsum_engine.loading.parameters import SMALLEST_LAMBDA, branches
 from logsum_engine.model.model import Constraint, Model, Parameter, Role
-from logsum_engine.model.parameters import SMALLEST_LAMBDA, branches
 from logsum_engine.model.scope import Scope
 from logsum_engine.model.spec import Declaration
-from logsum_engine.notices import Notice, listing
 
 _IDLE_NEST = "A nest with a lambda of 1 adds nothing"
 _TIGHT_NEST = "The choice within the nest is all but determined: look for separation there, or regroup the nests"
@@ -22,7 +22,7 @@ _PARENT = "A lambda may not exceed its parent's: merge the two nests, or reverse
 
 
 def bound_notices(model: Model, point: np.ndarray) -> list[Notice]:
-    on_bound, binding = Region.of(model).active(point)
+    on_bound, binding = FeasibleSet.of(model).active(point)
     if not on_bound.any() and not binding.any():
         return []
     scope, values = Scope(model.spec, ()), dict(zip(model.parameter_names, point.tolist(), strict=True))

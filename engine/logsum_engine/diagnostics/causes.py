@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from logsum_engine.core.notices import Notice, listing
 from logsum_engine.data.summary import Summary
 from logsum_engine.diagnostics.flatness import Flatness
 from logsum_engine.diagnostics.uses import Uses, parameters_in
-from logsum_engine.model.graph import ZERO, leaves
+from logsum_engine.expressions.graph import ZERO, leaves
 from logsum_engine.model.model import Model
-from logsum_engine.notices import Notice, listing
 
 Cause = tuple[str, str]  # what is wrong, and the remedy
 

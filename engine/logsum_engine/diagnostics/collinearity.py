@@ -4,10 +4,10 @@ from collections import defaultdict
 
 import numpy as np
 
+from logsum_engine.core.notices import Notice, listing
 from logsum_engine.estimation.fit import Fit
-from logsum_engine.model.graph import Node, leaves, walk
+from logsum_engine.expressions.graph import Node, leaves, walk
 from logsum_engine.model.model import Model
-from logsum_engine.notices import Notice, listing
 
 _LARGEST_INFLATION = 1e6  # of a variance. Errors 1,000 times as large come from rounding, not from behaviour.
 

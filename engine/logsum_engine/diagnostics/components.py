@@ -11,6 +11,7 @@ from itertools import product
 
 import numpy as np
 
+from logsum_engine.core.notices import Notice
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.identifiers import mix, salt
 from logsum_engine.diagnostics.causes import unidentified
@@ -18,12 +19,11 @@ from logsum_engine.diagnostics.directions import groups_of, null_space
 from logsum_engine.diagnostics.flatness import unconstrained_directions
 from logsum_engine.diagnostics.uses import linear_draws, spread_parameters, with_zeros
 from logsum_engine.estimation.first_point import ordinary_point
+from logsum_engine.expressions.calculus import derivative
+from logsum_engine.expressions.graph import ZERO, Node, leaf, leaves, make, number, substitute, walk
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partition
-from logsum_engine.model.calculus import derivative
-from logsum_engine.model.graph import ZERO, Node, leaf, leaves, make, number, substitute, walk
 from logsum_engine.model.model import Model
-from logsum_engine.notices import Notice
 
 _VARIANCES = {"uniform": 1 / 3, "triangular": 1 / 6}
 _VALUES_OF_OTHER_DRAWS = 3

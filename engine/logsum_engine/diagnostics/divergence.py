@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from logsum_engine.core.notices import Notice, listing
 from logsum_engine.diagnostics.causes import local_notice
 from logsum_engine.diagnostics.separation import REMEDY, runs_off
 from logsum_engine.diagnostics.uses import Uses
+from logsum_engine.estimation.feasible_set import FeasibleSet
 from logsum_engine.estimation.fit import Fit
 from logsum_engine.estimation.products import Product
-from logsum_engine.estimation.region import Region
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.model.model import Model, Role
-from logsum_engine.notices import Notice, listing
 
 _LEVEL = 1e-6  # changes of the log-likelihood
 _FALL = 1e-4
@@ -22,7 +22,7 @@ _PERFECT = -0.1
 def explain_plateau(objective: Objective, fit: Fit, groups: list[list[int]], pivots: list[int]) -> tuple[Fit, Notice]:
     """`groups` are flat at the estimates, and so are further groups, which start with the other `pivots`."""
     model, shape, uses = objective.model, fit.shape, Uses(objective.model)
-    names, region = model.parameter_names, Region.of(model)
+    names, feasible = model.parameter_names, FeasibleSet.of(model)
     flat = [names[index] for index in sorted({index for group in groups for index in group})]
     # For each group, the step along it that doubles its first parameter. The step back takes that one to 0.
     basis, steps = shape.flat @ np.linalg.inv(shape.flat[pivots]), np.zeros((len(groups), len(names)))
@@ -31,14 +31,14 @@ def explain_plateau(objective: Objective, fit: Fit, groups: list[list[int]], piv
         step *= fit.point[group[0]] / step[group[0]]
     # A plain coefficient may be saturated at 0 too, as in a tight nest, so it also goes as far again the other way.
     back = -steps * [[2 if all(uses.is_linear(names[index]) for index in group) else 1] for group in groups]
-    points = [region.moved(fit.point, step * min(region.longest(fit.point, step), 1.0)) for step in (*steps, *back)]
+    points = [feasible.moved(fit.point, step * min(feasible.longest(fit.point, step), 1.0)) for step in (*steps, *back)]
     ahead, behind = objective.at_many(np.array(points))[0].reshape(2, -1) - fit.loglik
     runaway = steps[(ahead > -_LEVEL) & (behind < -_FALL)].sum(axis=0)
     runaway *= [each.role in (Role.COEFFICIENT, Role.DEVIATION) for each in model.parameters]
     signs = {name: each for name, each in zip(names, runaway, strict=True) if each}
     if not signs and all(map(uses.is_linear, flat)):
         whole = steps.sum(axis=0)
-        onward = region.moved(fit.point, whole * min(region.longest(fit.point, whole), 1.0))
+        onward = feasible.moved(fit.point, whole * min(feasible.longest(fit.point, whole), 1.0))
         if objective.at(onward)[0] - fit.loglik < -_FALL:
             return fit, _badly_scaled(flat)
     if signs or fit.diverging is not None:

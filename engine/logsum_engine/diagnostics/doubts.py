@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
-from logsum_engine.notices import Notice
+from logsum_engine.core.notices import Notice
 
 # Every other code is handed on, so a new warning needs no entry here.
 _HARMLESS = {

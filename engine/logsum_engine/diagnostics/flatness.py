@@ -5,19 +5,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from logsum_engine.core.errors import DataError
+from logsum_engine.core.monitor import Monitor
 from logsum_engine.data.identifiers import mix
 from logsum_engine.diagnostics.directions import groups_of, null_space
-from logsum_engine.errors import DataError
-from logsum_engine.estimation.ascent import reference_information
 from logsum_engine.estimation.conditioning import COLLINEAR
+from logsum_engine.estimation.feasible_set import FeasibleSet
 from logsum_engine.estimation.first_point import ordinary_point
-from logsum_engine.estimation.region import Region
-from logsum_engine.jobs.monitor import Monitor
+from logsum_engine.estimation.optimiser import reference_information
+from logsum_engine.expressions.graph import leaves
 from logsum_engine.likelihood.objective import Objective, stacked_root, weighted_scores
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.likelihood.redrawing import redrawn
 from logsum_engine.likelihood.sample import Sample
-from logsum_engine.model.graph import leaves
 from logsum_engine.model.model import Model
 from logsum_engine.model.spec import Draws
 
@@ -74,12 +74,12 @@ def _test_points(objective: Objective, monitor: Monitor, estimates: np.ndarray |
 
 def unconstrained_directions(model: Model, scale: np.ndarray, among: list[int] | None = None) -> np.ndarray:
     """Those that fixed values and equalities leave, in units of `1 / scale`. An inequality identifies nothing."""
-    region, equal = Region.of(model), equalities(model)
-    fixed, origin = region.lower == region.upper, np.zeros(len(scale))
+    feasible, equal = FeasibleSet.of(model), equalities(model)
+    fixed, origin = feasible.lower == feasible.upper, np.zeros(len(scale))
     if among is not None:
         fixed |= ~np.isin(np.arange(len(scale)), among)
     lower, upper = np.where(fixed, 0.0, -np.inf), np.where(fixed, 0.0, np.inf)
-    held = replace(region, lower=lower, upper=upper, rows=region.rows[equal], limits=np.zeros(equal.sum()))
+    held = replace(feasible, lower=lower, upper=upper, rows=feasible.rows[equal], limits=np.zeros(equal.sum()))
     return held.free_directions(origin, scale)
 
 

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Mapping
 
-from logsum_engine.model.arithmetic import value_of
-from logsum_engine.model.graph import COMPARISONS, LOGICAL, Node, walk
+from logsum_engine.expressions.arithmetic import value_of
+from logsum_engine.expressions.graph import COMPARISONS, LOGICAL, Node, walk
 
 Interval = tuple[float, float]
 _ANY = -math.inf, math.inf

@@ -4,16 +4,16 @@ import copy
 
 import numpy as np
 
+from logsum_engine.core.notices import Notice, listing
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.faults import SHOWN, counted, data_rows
 from logsum_engine.diagnostics.offsets import is_penalty, offset_of, scaled_penalties
 from logsum_engine.estimation.fit import Fit
+from logsum_engine.expressions.graph import ZERO, leaves
 from logsum_engine.likelihood.objective import Objective, unit_scores
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.likelihood.sample import Sample
-from logsum_engine.model.graph import ZERO, leaves
 from logsum_engine.model.model import Model, Role
-from logsum_engine.notices import Notice, listing
 
 # Log-probabilities. Sound logits on real surveys give their oddest choice about -27.
 _IMPOSSIBLE = -50.0

@@ -6,18 +6,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from logsum_engine.core.monitor import Monitor
+from logsum_engine.core.notices import Notice, listing
 from logsum_engine.diagnostics.uses import parameters_in
-from logsum_engine.estimation.ascent import ascend
+from logsum_engine.estimation.feasible_set import FeasibleSet
 from logsum_engine.estimation.fit import Fit
-from logsum_engine.estimation.region import Region
-from logsum_engine.jobs.monitor import Monitor
+from logsum_engine.estimation.optimiser import optimise
+from logsum_engine.expressions.graph import Node, Uses, leaf, leaves, make, substitute, walk
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.likelihood.sample import Sample
-from logsum_engine.model.graph import Node, Uses, leaf, leaves, make, substitute, walk
 from logsum_engine.model.model import Model, Parameter, Role
 from logsum_engine.model.spec import Placeholders
-from logsum_engine.notices import Notice, listing
 
 _DECISIVE_GAIN = 7.6  # in log-likelihood: chance gives one coefficient as much once in 10,000 fits
 _PLAUSIBLE = 2 / 3, 3 / 2  # real data reject a meant coefficient of 1 too, but put it about here
@@ -66,7 +66,7 @@ def forgotten_coefficients(objective: Objective, fit: Fit, monitor: Monitor) -> 
     freed = Objective(extended, objective.partitions, _Freed(), objective.summary)
     freed.exponent_metric = np.pad(objective.exponent_metric, (0, len(tested)))
     start = np.append(fit.point, np.ones(len(tested)))
-    top = ascend(freed, Region.of(extended), start, monitor, key="offsets", tolerance=0.01, most_iterations=100)
+    top = optimise(freed, FeasibleSet.of(extended), start, monitor, key="offsets", tolerance=0.01, most_iterations=100)
     decisive = _DECISIVE_GAIN * (objective.weight_scale if model.spec.data.frequency_weights else 1.0)
     if not top.loglik - fit.loglik > decisive:
         return []

@@ -1,13 +1,13 @@
 """Whether a fit agrees with its data, and its errors with the sample's design."""
 
+from logsum_engine.core.monitor import Monitor
+from logsum_engine.core.notices import Notice
 from logsum_engine.diagnostics.misfit import hints_at_impossible_choices, impossible_choices, worse_than_null
 from logsum_engine.diagnostics.offsets import forgotten_coefficients, scaled_penalties
 from logsum_engine.diagnostics.sampling_design import lone_clusters, weight_notices
 from logsum_engine.diagnostics.screening import screen
 from logsum_engine.estimation.fit import Fit
-from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.likelihood.objective import Objective
-from logsum_engine.notices import Notice
 
 
 def plausibility_notices(objective: Objective, fit: Fit, null_loglik: float, monitor: Monitor) -> list[Notice]:

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from logsum_engine.core.notices import Notice, listing
 from logsum_engine.data.faults import counted
 from logsum_engine.diagnostics.intervals import interval_of
 from logsum_engine.diagnostics.uses import parameters_in
+from logsum_engine.expressions.graph import ONE, Node, leaf, leaves, make, number, substitute, subtract
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partition
-from logsum_engine.model.graph import ONE, Node, leaf, leaves, make, number, substitute, subtract
 from logsum_engine.model.model import Model
-from logsum_engine.notices import Notice, listing
 
 _ROUNDING = 1e-9
 _WRITTEN_THIRDS = 2e-3  # 0.333 three times is meant as 1

@@ -2,15 +2,15 @@
 
 import numpy as np
 
+from logsum_engine.core.notices import Notice, listing
 from logsum_engine.diagnostics.screening import Screening
+from logsum_engine.estimation.feasible_set import FeasibleSet
 from logsum_engine.estimation.fit import Fit
-from logsum_engine.estimation.region import Region
 from logsum_engine.likelihood.compiler import CHOSEN_COLUMN
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.likelihood.runner import Variant
 from logsum_engine.likelihood.sample import Sample
-from logsum_engine.notices import Notice, listing
 
 _FEW_CLUSTERS = 5  # where an estimate rests on so many, a 95% interval from the sandwich covers about 85%
 _MOST_HELD = 0.8  # of the information. They hold nearly all of a dummy's, and less of a skewed attribute's.
@@ -36,8 +36,11 @@ def lone_clusters(objective: Objective, fit: Fit, screening: Screening) -> list[
     suspects = [index for index in np.flatnonzero(hinted).tolist() if _has_errors(fit, index)]
     if not suspects or not few:
         return []
-    region, steps = Region.of(model), _STEP * covariance[suspects] / np.sqrt(np.diag(covariance)[suspects])[:, None]
-    steps *= [[1 if region.longest(fit.point, step) > 1 else -1] for step in steps]
+    feasible, steps = (
+        FeasibleSet.of(model),
+        _STEP * covariance[suspects] / np.sqrt(np.diag(covariance)[suspects])[:, None],
+    )
+    steps *= [[1 if feasible.longest(fit.point, step) > 1 else -1] for step in steps]
     parts, lone = objective.partitions.map(_leverages, fit.point, steps), {}
     for index, found in zip(suspects, zip(*parts, strict=True), strict=True):
         total = sum(total for total, _ in found)

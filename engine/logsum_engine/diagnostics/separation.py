@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from logsum_engine.core.notices import Notice, listing
 from logsum_engine.data.faults import counted
 from logsum_engine.diagnostics.uses import Uses
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.model.model import Model
-from logsum_engine.notices import Notice, listing
 
 REMEDY = "Remove the term, merge the category or alternative with another, or fix the parameter."
 

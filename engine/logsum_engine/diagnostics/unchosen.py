@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from logsum_engine.core.errors import InputError
+from logsum_engine.core.notices import Notice, listing
 from logsum_engine.diagnostics.uses import Uses
-from logsum_engine.errors import InputError
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.likelihood.predictor import Predictor
-from logsum_engine.notices import Notice, listing
 
 _FALSE_ALARMS = 1e-3  # the chance that a true model is surprised by any of its alternatives
 _OFTEN = 10  # where every other alternative is chosen this often, a count of 0 is no mere tail of the counts

@@ -2,8 +2,8 @@
 
 from functools import cached_property
 
-from logsum_engine.model.calculus import derivative
-from logsum_engine.model.graph import ZERO, Node, leaf, leaves, make, walk
+from logsum_engine.expressions.calculus import derivative
+from logsum_engine.expressions.graph import ZERO, Node, leaf, leaves, make, walk
 from logsum_engine.model.model import Model
 
 _LINEAR = ("add", "negate", "multiply", "divide", "where")

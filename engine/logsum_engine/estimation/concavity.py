@@ -1,6 +1,6 @@
 """Tells from the model alone whether its log-likelihood is concave, so that any maximum is the highest."""
 
-from logsum_engine.model.graph import Node
+from logsum_engine.expressions.graph import Node
 from logsum_engine.model.model import Model
 
 

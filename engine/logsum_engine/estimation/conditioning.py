@@ -6,9 +6,9 @@ scores themselves still hold it. Taking from each such term its regression on th
 
 import numpy as np
 
-from logsum_engine.estimation.ascent import reference_information
+from logsum_engine.estimation.feasible_set import FeasibleSet
 from logsum_engine.estimation.first_point import ordinary_point
-from logsum_engine.estimation.region import Region
+from logsum_engine.estimation.optimiser import reference_information
 from logsum_engine.likelihood.objective import Objective
 
 # What a regression leaves of a parameter's scores, as a share of the terms that cancelled in it:
@@ -18,14 +18,14 @@ _ILL_CONDITIONED = 1e-3  # its square is still far from the limits of the optimi
 
 def decorrelating_basis(objective: Objective) -> np.ndarray | None:
     """[parameter, coordinate], or None where none is needed. A parameter with limits remains its own coordinate."""
-    region, point = Region.of(objective.model), ordinary_point(objective)
+    feasible, point = FeasibleSet.of(objective.model), ordinary_point(objective)
     root = objective.score_root(point)
     if not np.isfinite(root).all():
         return None
     sizes = np.maximum(np.sqrt(reference_information(objective, point)), np.linalg.norm(root, axis=0))
-    unlimited = np.isinf(region.lower) & np.isinf(region.upper) & ~region.rows.any(axis=0)
+    unlimited = np.isinf(feasible.lower) & np.isinf(feasible.upper) & ~feasible.rows.any(axis=0)
     basis, regressors = np.eye(len(point)), list[int]()
-    for position in (*np.flatnonzero(unlimited), *np.flatnonzero(~unlimited & (region.lower < region.upper))):
+    for position in (*np.flatnonzero(unlimited), *np.flatnonzero(~unlimited & (feasible.lower < feasible.upper))):
         scores, earlier = root[:, position], root @ basis[:, regressors]
         lengths = np.linalg.norm(earlier, axis=0)
         column = basis[:, position] - basis[:, regressors] @ (np.linalg.lstsq(earlier / lengths, scores)[0] / lengths)

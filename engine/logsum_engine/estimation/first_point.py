@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from logsum_engine.estimation.ascent import is_usable, reference_information
+from logsum_engine.estimation.feasible_set import FeasibleSet, allowed_start
+from logsum_engine.estimation.optimiser import is_usable, reference_information
 from logsum_engine.estimation.products import Scaling
-from logsum_engine.estimation.region import Region, allowed_start
+from logsum_engine.expressions.graph import Node, leaves, walk
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.runner import Variant
-from logsum_engine.model.graph import Node, leaves, walk
 from logsum_engine.model.model import Model, Role
 
 # The logarithm of a scale that is switched off: far beyond any choice of units, and its cube is still a double.
@@ -23,16 +23,16 @@ _DOMAIN_TRIALS = (0.5, 0.2, 0.02, 2.0, *(sign * 10.0**power for power in (0, 1, 
 
 def first_point(objective: Objective) -> np.ndarray:
     """Starts that the model file gives are kept."""
-    model, region, open_ = objective.model, Region.of(objective.model), without_start(objective.model)
-    point = allowed_start(model, region, np.array([each.start for each in model.parameters]))
+    model, feasible, open_ = objective.model, FeasibleSet.of(objective.model), without_start(objective.model)
+    point = allowed_start(model, feasible, np.array([each.start for each in model.parameters]))
     if model.is_linear:
         return point
     # The corner of a censored term has no slope.
     censored = [term.mean for term in model.random if term.distribution == "censored_normal"]
     constants = [part for mean in censored for part in (mean.args if mean.op == "add" else [mean]) if not part.has_data]
-    point = region.nearest(np.where(open_ & used_in(model, constants), 1e-9, point))
-    point = _in_domain(objective, region, point, open_)
-    return region.nearest(_with_scaled_factors(objective, region, point, open_))
+    point = feasible.nearest(np.where(open_ & used_in(model, constants), 1e-9, point))
+    point = _in_domain(objective, feasible, point, open_)
+    return feasible.nearest(_with_scaled_factors(objective, feasible, point, open_))
 
 
 def without_start(model: Model) -> np.ndarray:
@@ -70,24 +70,26 @@ def _inside(model: Model, operations: dict[str, slice]) -> np.ndarray:
     return used_in(model, [each for node in nodes if node.op in operations for each in node.args[operations[node.op]]])
 
 
-def _in_domain(objective: Objective, region: Region, point: np.ndarray, open_: np.ndarray) -> np.ndarray:
+def _in_domain(objective: Objective, feasible: FeasibleSet, point: np.ndarray, open_: np.ndarray) -> np.ndarray:
     """`log(w * shops + (1 - w) * offices)` cannot be computed at w = 0 or 1 where a zone lacks either."""
     first, second = slice(0, 1), slice(1, 2)
     restricted = {"log": first, "sqrt": first, "power": first, "boxcox": first, "divide": second}
-    moving = open_ & _inside(objective.model, restricted) & (region.lower < region.upper)
+    moving = open_ & _inside(objective.model, restricted) & (feasible.lower < feasible.upper)
     if not moving.any() or is_usable(*objective.at(point, Variant.FEW_DRAWS)):
         return point
     with np.errstate(invalid="ignore"):
-        width = region.upper - region.lower
+        width = feasible.upper - feasible.lower
         for trial in _DOMAIN_TRIALS:
-            values = np.where(np.isfinite(width) & (0 < trial < 1), region.lower + trial * width, trial)
-            candidate = region.nearest(np.where(moving, values, point))
+            values = np.where(np.isfinite(width) & (0 < trial < 1), feasible.lower + trial * width, trial)
+            candidate = feasible.nearest(np.where(moving, values, point))
             if is_usable(*objective.at(candidate, Variant.FEW_DRAWS)):
                 return candidate
     return point
 
 
-def _with_scaled_factors(objective: Objective, region: Region, point: np.ndarray, open_: np.ndarray) -> np.ndarray:
+def _with_scaled_factors(
+    objective: Objective, feasible: FeasibleSet, point: np.ndarray, open_: np.ndarray
+) -> np.ndarray:
     """Sizes the factors of products, and means of lognormals, so that each moves the utilities by about 1.
 
     Neither 0 times a value of time nor exp(0) times a cost in cents is a start. All are switched off first. Those
@@ -101,7 +103,7 @@ def _with_scaled_factors(objective: Objective, region: Region, point: np.ndarray
     waiting = factors | (powers != 0)
     if not waiting.any():
         return point
-    signs, deviations = np.where(region.upper > 0, 1.0, -1.0), open_ & with_role(model, Role.DEVIATION)
+    signs, deviations = np.where(feasible.upper > 0, 1.0, -1.0), open_ & with_role(model, Role.DEVIATION)
     sized = np.where(deviations, 0.0, np.where(powers != 0, powers * _OFF, point))
     for _ in range(_MOST_NESTED_FACTORS):
         effects = effects_at(objective, sized)
@@ -120,14 +122,14 @@ def _with_scaled_factors(objective: Objective, region: Region, point: np.ndarray
 
 def ordinary_point(objective: Objective, seed: int = 0, size: float = 1.0) -> np.ndarray:
     """Values at which nothing is special: no coefficient 0, no lambda 1, no two classes alike, no utility large."""
-    model, region = objective.model, Region.of(objective.model)
-    generator, point, waiting = np.random.default_rng(seed), first_point(objective), region.lower < region.upper
+    model, feasible = objective.model, FeasibleSet.of(objective.model)
+    generator, point, waiting = np.random.default_rng(seed), first_point(objective), feasible.lower < feasible.upper
     lambdas, deviations = with_role(model, Role.LAMBDA), with_role(model, Role.DEVIATION)
     shares = generator.uniform(0.5, 1.0, len(point))
     point = np.where(lambdas, np.clip(point, 0.5, 0.9) ** (1 + size * (1 + shares)), point)
-    point = np.clip(np.where(deviations, 0.0, point), region.lower, region.upper)
+    point = np.clip(np.where(deviations, 0.0, point), feasible.lower, feasible.upper)
     signs = np.where(deviations, 1, generator.choice([-1, 1], len(point)))
-    signs = np.where(point <= region.lower, 1, np.where(point >= region.upper, -1, signs))
+    signs = np.where(point <= feasible.lower, 1, np.where(point >= feasible.upper, -1, signs))
     coefficients = with_role(model, Role.COEFFICIENT)
     for siblings in model.sibling_positions:
         positions = [each for each in siblings if coefficients[each]]
@@ -138,12 +140,12 @@ def ordinary_point(objective: Objective, seed: int = 0, size: float = 1.0) -> np
     # Deviations act by their squares, so that small ones would look flat.
     spreads = used_in(model, [each for term in model.random for each in (term.deviation, *term.loadings)])
     shares[spreads] *= 3 * (len(point) / max(len(model.random), 1)) ** 0.5
-    room = np.where(signs > 0, region.upper - point, point - region.lower) / 2
+    room = np.where(signs > 0, feasible.upper - point, point - feasible.lower) / 2
     # An exponent's effect is small while its term is, which must not be taken for leave to move it far.
     slopes = np.sqrt(np.diag(objective.exponent_metric))
     furthest = generator.uniform(0.4, 0.8, len(point)) / np.where(slopes > 0, slopes, 1.0)
     room = np.where(in_exponents(model), np.minimum(room, furthest), room)
-    waiting &= ~lambdas | (point <= region.lower) | (point >= region.upper)
+    waiting &= ~lambdas | (point <= feasible.lower) | (point >= feasible.upper)
     # A factor of a product has no effect to be measured by until the other factors have left 0.
     for turn in range(_MOST_NESTED_FACTORS):
         effects = effects_at(objective, point) * len(point) ** 0.5
@@ -154,4 +156,4 @@ def ordinary_point(objective: Objective, seed: int = 0, size: float = 1.0) -> np
             point = np.where(waiting & (point == 0), size * signs * shares * np.minimum(room, 1e-3), point)
         if not (waiting := waiting & ~moving).any():
             break
-    return region.nearest(point)
+    return feasible.nearest(point)

@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from logsum_engine.estimation.ascent import Ascent, ascend, reference_information
+from logsum_engine.core.monitor import Monitor
 from logsum_engine.estimation.conditioning import decorrelating_basis
+from logsum_engine.estimation.curvature import Curvature, examine
+from logsum_engine.estimation.feasible_set import FeasibleSet
+from logsum_engine.estimation.optimiser import OptimiserState, optimise, reference_information
 from logsum_engine.estimation.products import Product
-from logsum_engine.estimation.region import Region
 from logsum_engine.estimation.ridges import look_along_ridges
-from logsum_engine.estimation.shape import Shape, examine
-from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.runner import Variant
 from logsum_engine.model.model import Role
@@ -35,7 +35,7 @@ class Fit:
     loglik: float
     gradient: np.ndarray
     sandwich: np.ndarray  # the robust covariance
-    shape: Shape
+    shape: Curvature
     distance: float  # to the top, in standard errors, by the Hessian
     diverging: np.ndarray | None  # a direction, in the shape's units, along which the log-likelihood never falls
     converged: bool
@@ -44,7 +44,7 @@ class Fit:
 
     @property
     def warm(self) -> tuple[np.ndarray, np.ndarray]:
-        """What lets `ascend` start well nearby."""
+        """What lets `optimise` start well nearby."""
         return self.shape.curvature, self.shape.scale**2
 
 
@@ -73,7 +73,7 @@ def _well_conditioned_fit(
     fit = _local_fit(objective, start, near, monitor, key)
     if not fit.shape.is_ill_conditioned or (basis := decorrelating_basis(objective)) is None:
         return fit
-    limited = ~np.isinf(Region.of(objective.model).lower) | ~np.isinf(Region.of(objective.model).upper)
+    limited = ~np.isinf(FeasibleSet.of(objective.model).lower) | ~np.isinf(FeasibleSet.of(objective.model).upper)
     start, near = (np.where(limited, each, np.linalg.solve(basis, each)) for each in (start, fit.point))
     other = _local_fit(objective.in_basis(basis), start, near, monitor, f"{key}/decorrelated")
     shape = other.shape.in_parameters(basis, fit.shape.scale)
@@ -93,13 +93,13 @@ def _on_the_edge(objective: Objective, fit: Fit) -> np.ndarray | None:
     """A lambda, allocation or correlation can reach a plateau just short of its bound, where it then belongs."""
     if not fit.shape.flat.size:
         return None
-    region = Region.of(objective.model)
+    feasible = FeasibleSet.of(objective.model)
     for parameter, axis in zip(objective.model.parameters, np.eye(len(fit.point)), strict=True):
         if parameter.role in (Role.COEFFICIENT, Role.DEVIATION) or fit.shape.is_identified(axis):
             continue
-        lengths = np.array([region.longest(fit.point, axis), -region.longest(fit.point, -axis)])
+        lengths = np.array([feasible.longest(fit.point, axis), -feasible.longest(fit.point, -axis)])
         if np.isfinite(lengths).all():
-            ends = np.array([region.moved(fit.point, length * axis) for length in lengths])
+            ends = np.array([feasible.moved(fit.point, length * axis) for length in lengths])
             changes = objective.at_many(ends)[0] - fit.loglik
             if changes.max() > -1e-6 and changes.min() < -1e-4:
                 return ends[changes.argmax()]
@@ -107,18 +107,18 @@ def _on_the_edge(objective: Objective, fit: Fit) -> np.ndarray | None:
 
 
 def _local_fit(objective: Objective, start: np.ndarray, near: np.ndarray | None, monitor: Monitor, key: str) -> Fit:
-    model, region = objective.model, Region.of(objective.model)
+    model, feasible = objective.model, FeasibleSet.of(objective.model)
     enough = _CONVERGED_WITH_KINKS if model.has_kinks else _CONVERGED
     point, iterations, best = start if near is None else near, 0, -np.inf
     warm, reference = None, np.zeros(len(start))
     if near is not None:
         reference = reference_information(objective, start)
-    elif (rough := _rough_top(objective, region, start, monitor, f"{key}/rough")) is not None:
+    elif (rough := _rough_top(objective, feasible, start, monitor, f"{key}/rough")) is not None:
         point, iterations, warm = rough.point, rough.iterations, (rough.curvature, rough.reference)
     for turn in range(_ROUNDS):
-        top = ascend(
+        top = optimise(
             objective,
-            region,
+            feasible,
             point,
             monitor,
             key=f"{key}/{turn}",
@@ -128,12 +128,12 @@ def _local_fit(objective: Objective, start: np.ndarray, near: np.ndarray | None,
         )
         # Scales are never forgotten, or an effect that has died away would be measured against itself.
         iterations, reference = iterations + top.iterations, np.maximum(reference, top.reference)
-        shape = examine(objective, region, top.point, reference, monitor)
-        step = region.step(top.point, top.gradient, shape.curvature)
-        decrement, polished = float(top.gradient @ step), region.moved(top.point, step)
-        same_bounds = all(map(np.array_equal, region.active(top.point), region.active(polished)))
-        diverging = _divergence(objective, region, start, top, shape) if decrement < 1e-3 else None
-        higher = _higher_point(objective, region, top, shape) if decrement < 1e-3 else None
+        shape = examine(objective, feasible, top.point, reference, monitor)
+        step = feasible.step(top.point, top.gradient, shape.curvature)
+        decrement, polished = float(top.gradient @ step), feasible.moved(top.point, step)
+        same_bounds = all(map(np.array_equal, feasible.active(top.point), feasible.active(polished)))
+        diverging = _divergence(objective, feasible, start, top, shape) if decrement < 1e-3 else None
+        higher = _higher_point(objective, feasible, top, shape) if decrement < 1e-3 else None
         stalled, best = top.loglik <= best + 1e-10, top.loglik
         close = decrement < (enough if model.has_kinks or diverging is not None else _ONE_STEP_AWAY)
         if higher is None and ((close and same_bounds) or stalled):
@@ -146,19 +146,21 @@ def _local_fit(objective: Objective, start: np.ndarray, near: np.ndarray | None,
     final = objective.scores(point, meat=True)
     if not final.loglik >= top.loglik - 1e-9 - 1e-12 * abs(top.loglik):
         final = objective.scores(point := top.point, meat=True)
-    decrement = abs(float(final.gradient @ region.step(point, final.gradient, shape.curvature)))
+    decrement = abs(float(final.gradient @ feasible.step(point, final.gradient, shape.curvature)))
     converged = decrement < enough and diverging is None and higher is None and not shape.rising.size
     sandwich = shape.covariance @ final.meat @ shape.covariance
     return Fit(point, final.loglik, final.gradient, sandwich, shape, decrement**0.5, diverging, converged, iterations)
 
 
-def _rough_top(objective: Objective, region: Region, start: np.ndarray, monitor: Monitor, key: str) -> Ascent | None:
+def _rough_top(
+    objective: Objective, feasible: FeasibleSet, start: np.ndarray, monitor: Monitor, key: str
+) -> OptimiserState | None:
     """Most of the way, and the curvature, at an eighth of the draws. A start that is better already is kept."""
     model = objective.model
     if not model.random or model.draws.count < _MANY_DRAWS * len(model.random):
         return None
-    rough = ascend(
-        objective, region, start, monitor, key=key, tolerance=1e-3, most_iterations=40, variant=Variant.FEW_DRAWS
+    rough = optimise(
+        objective, feasible, start, monitor, key=key, tolerance=1e-3, most_iterations=40, variant=Variant.FEW_DRAWS
     )
     # Simulation noise cannot explain a large gain, so only a small one is checked with all the draws.
     if rough.loglik - objective.at(start, Variant.FEW_DRAWS)[0] > 10 * len(start):
@@ -168,7 +170,7 @@ def _rough_top(objective: Objective, region: Region, start: np.ndarray, monitor:
 
 
 def _divergence(
-    objective: Objective, region: Region, start: np.ndarray, top: Ascent, shape: Shape
+    objective: Objective, feasible: FeasibleSet, start: np.ndarray, top: OptimiserState, shape: Curvature
 ) -> np.ndarray | None:
     """The part of the way here that is flat ahead and falls behind, as under separation.
 
@@ -180,14 +182,16 @@ def _divergence(
         if move < 1e-3:
             continue
         # Back past the origin, since in a tight nest even the origin may lie on the plateau.
-        lengths = np.array([min(region.longest(top.point, step), 1.0), -min(region.longest(top.point, -step), 3.0)])
+        lengths = np.array([min(feasible.longest(top.point, step), 1.0), -min(feasible.longest(top.point, -step), 3.0)])
         ahead, behind = objective.at_many(top.point + lengths[:, None] * step)[0] - top.loglik
         if (move > _RUNAWAY and origin is start) or (ahead > -1e-6 and not behind > -1e-4 and lengths[0] == 1):
             return direction / np.linalg.norm(direction)
     return None
 
 
-def _higher_point(objective: Objective, region: Region, top: Ascent, shape: Shape) -> np.ndarray | None:
+def _higher_point(
+    objective: Objective, feasible: FeasibleSet, top: OptimiserState, shape: Curvature
+) -> np.ndarray | None:
     """Looks where the slope says nothing: off a saddle, an inflection, and a deviation that noise holds at 0."""
     unit = np.sqrt(objective.summary.cases) / shape.scale
     axes = [*shape.rising.T[:3], *shape.flat.T[:3]]
@@ -197,6 +201,6 @@ def _higher_point(objective: Objective, region: Region, top: Ascent, shape: Shap
             steps += [size * unit * (np.arange(len(unit)) == index) for size in (0.1, 0.4, 1.5)]
     if not steps:
         return None
-    points = np.array([region.moved(top.point, step * min(region.longest(top.point, step), 1.0)) for step in steps])
+    points = np.array([feasible.moved(top.point, step * min(feasible.longest(top.point, step), 1.0)) for step in steps])
     logliks = np.nan_to_num(objective.at_many(points)[0], nan=-np.inf)
     return points[logliks.argmax()] if logliks.max() > top.loglik + 1e-7 else None

@@ -2,23 +2,23 @@
 
 import numpy as np
 
-from logsum_engine.estimation.ascent import Ascent, ascend, first_of_best
+from logsum_engine.core.monitor import Monitor
+from logsum_engine.estimation.feasible_set import FeasibleSet
 from logsum_engine.estimation.first_point import effects_at
+from logsum_engine.estimation.optimiser import OptimiserState, first_of_best, optimise
 from logsum_engine.estimation.products import Scaling
-from logsum_engine.estimation.region import Region
-from logsum_engine.jobs.monitor import Monitor
+from logsum_engine.expressions.calculus import derivative
+from logsum_engine.expressions.graph import ZERO, Node, leaf, leaves, make, number, substitute, subtract, walk
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.likelihood.runner import Variant
-from logsum_engine.model.calculus import derivative
-from logsum_engine.model.graph import ZERO, Node, leaf, leaves, make, number, substitute, subtract, walk
 from logsum_engine.model.model import Model
 
 _MOST_ALONE = 6  # parameters whose options are also tried one at a time
 
 
 def best_nonlinear_start(
-    objective: Objective, region: Region, point: np.ndarray, open_: np.ndarray, monitor: Monitor
+    objective: Objective, feasible: FeasibleSet, point: np.ndarray, open_: np.ndarray, monitor: Monitor
 ) -> np.ndarray | None:
     """Climbs a little from a few signs and places, and gives the highest point. None where there is nothing to try."""
     options = {index: values for index, values in _options(objective, point).items() if open_[index]}
@@ -29,17 +29,19 @@ def best_nonlinear_start(
     inner = np.isin(np.arange(len(point)), list(options))
     variant = Variant.FULL if objective.model.is_probit else Variant.LOGIT
 
-    def climb(region: Region, start: np.ndarray, key: str) -> Ascent:
-        return ascend(objective, region, start, monitor, key=key, tolerance=1e-2, most_iterations=30, variant=variant)
+    def climb(feasible: FeasibleSet, start: np.ndarray, key: str) -> OptimiserState:
+        return optimise(
+            objective, feasible, start, monitor, key=key, tolerance=1e-2, most_iterations=30, variant=variant
+        )
 
     tops = []
     for turn, change in enumerate(dict.fromkeys(tuple(each.values()) for each in changes)):
         start = point.copy()
         start[list(options)] = change
-        loglik, gradient = objective.at(start := region.nearest(start), variant)
-        if abs(loglik) < 1e30 and (np.abs(gradient) < 1e60).all() and not region.violated(start).any():
-            held = climb(region.holding(inner, start), start, f"nonlinear/{turn}/held")
-            tops.append(climb(region, held.point, f"nonlinear/{turn}"))
+        loglik, gradient = objective.at(start := feasible.nearest(start), variant)
+        if abs(loglik) < 1e30 and (np.abs(gradient) < 1e60).all() and not feasible.violated(start).any():
+            held = climb(feasible.holding(inner, start), start, f"nonlinear/{turn}/held")
+            tops.append(climb(feasible, held.point, f"nonlinear/{turn}"))
     return first_of_best(tops).point if tops else None
 
 

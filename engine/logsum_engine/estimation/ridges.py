@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from logsum_engine.estimation.feasible_set import FeasibleSet
 from logsum_engine.estimation.products import Product, Scaling
-from logsum_engine.estimation.region import Region
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.runner import Variant
 
@@ -26,11 +26,11 @@ class RidgeFinding:
 def look_along_ridges(
     objective: Objective, point: np.ndarray, loglik: float, variant: Variant = Variant.FULL
 ) -> RidgeFinding:
-    model, region = objective.model, Region.of(objective.model)
+    model, feasible = objective.model, FeasibleSet.of(objective.model)
 
     def gains(product: Product, factors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         points = np.array([product.along_ridge(model, point, each) for each in factors])
-        allowed = [(region.nearest(each) == each).all() and (each != point).any() for each in points]
+        allowed = [(feasible.nearest(each) == each).all() and (each != point).any() for each in points]
         logliks = np.full(len(points), -np.inf)
         if any(allowed):
             logliks[allowed] = np.nan_to_num(objective.at_many(points[allowed], variant)[0], nan=-np.inf)

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from logsum_engine.estimation.ascent import ascend, first_of_best, reference_information
+from logsum_engine.core.monitor import Monitor
+from logsum_engine.estimation.feasible_set import FeasibleSet
 from logsum_engine.estimation.first_point import first_point, in_exponents, used_in, with_role, without_start
 from logsum_engine.estimation.nonlinear_start import best_nonlinear_start
-from logsum_engine.estimation.region import Region
-from logsum_engine.jobs.monitor import Monitor
+from logsum_engine.estimation.optimiser import first_of_best, optimise, reference_information
+from logsum_engine.expressions.graph import leaves
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.runner import Variant
-from logsum_engine.model.graph import leaves
 from logsum_engine.model.model import Role
 
 _CLASS_SPLITS = 6
@@ -17,21 +17,21 @@ _CLASS_SPLITS = 6
 
 def staged_start(objective: Objective, monitor: Monitor) -> np.ndarray:
     """Starts that the model file gives are kept."""
-    model, region = objective.model, Region.of(objective.model)
+    model, feasible = objective.model, FeasibleSet.of(objective.model)
     point, open_ = first_point(objective), without_start(model)
     if model.is_linear and not model.is_mixture:
         return point
     coefficients = open_ & used_in(model, list(model.utilities))
-    logit = region.holding(~coefficients, point)
+    logit = feasible.holding(~coefficients, point)
     if (tried := best_nonlinear_start(objective, logit, point, open_, monitor)) is not None:
         point = tried
     elif coefficients.any() and not model.is_probit and (model.is_mixture or leaves(model.structure, "parameter")):
-        point = ascend(
+        point = optimise(
             objective, logit, point, monitor, key="logit", tolerance=1.0, most_iterations=40, variant=Variant.LOGIT
         ).point
     if model.random:
-        point = region.nearest(_scaled_deviations(objective, point, open_))
-    return _split_classes(objective, region, point, open_, monitor) if model.class_siblings else point
+        point = feasible.nearest(_scaled_deviations(objective, point, open_))
+    return _split_classes(objective, feasible, point, open_, monitor) if model.class_siblings else point
 
 
 def _scaled_deviations(objective: Objective, point: np.ndarray, open_: np.ndarray) -> np.ndarray:
@@ -48,7 +48,7 @@ def _scaled_deviations(objective: Objective, point: np.ndarray, open_: np.ndarra
 
 
 def _split_classes(
-    objective: Objective, region: Region, point: np.ndarray, open_: np.ndarray, monitor: Monitor
+    objective: Objective, feasible: FeasibleSet, point: np.ndarray, open_: np.ndarray, monitor: Monitor
 ) -> np.ndarray:
     """Equal classes are a saddle, and which way they part decides the optimum. Tries several ways for a few steps."""
     model = objective.model
@@ -68,6 +68,8 @@ def _split_classes(
         spread += 0.3 * unit * generator.standard_normal(siblings.shape)
         start = equal.copy()
         start[siblings] += spread * open_[siblings] * np.where(coefficient, 1.0, 0.2)
-        start = region.nearest(start)
-        tops.append(ascend(objective, region, start, monitor, key=f"split/{split}", tolerance=1e-2, most_iterations=60))
+        start = feasible.nearest(start)
+        tops.append(
+            optimise(objective, feasible, start, monitor, key=f"split/{split}", tolerance=1e-2, most_iterations=60)
+        )
     return first_of_best(tops).point

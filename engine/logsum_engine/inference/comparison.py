@@ -6,16 +6,16 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
+from logsum_engine.core.errors import InputError, ModelError
+from logsum_engine.core.notices import Notice, listing
+from logsum_engine.core.stored_fit import has_draws_by_position
+from logsum_engine.core.unit_output import FORMAT
 from logsum_engine.diagnostics.doubts import doubts_of
-from logsum_engine.errors import InputError, ModelError
+from logsum_engine.expressions.graph import leaves
 from logsum_engine.inference.model_tests import likelihood_ratio, non_nested_p_value, p_value_on_bound
 from logsum_engine.inference.wald import wald_test
-from logsum_engine.jobs.outcome import FORMAT
-from logsum_engine.model.graph import leaves
-from logsum_engine.model.loader import load_spec
+from logsum_engine.loading.loader import load_spec
 from logsum_engine.model.spec import ModelSpec
-from logsum_engine.notices import Notice, listing
-from logsum_engine.results.stored_fit import has_draws_by_position
 
 STATISTICS = ("n_parameters", "loglik", "null_loglik", "rho_squared", "adjusted_rho_squared", "aic", "bic")
 # Of a log-likelihood:

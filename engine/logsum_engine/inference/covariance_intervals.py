@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from logsum_engine.core.notices import listing
+from logsum_engine.expressions.arithmetic import value_of
+from logsum_engine.expressions.calculus import linear_form
+from logsum_engine.expressions.graph import Node, leaves
 from logsum_engine.inference.interval import Interval, normal_quantile
 from logsum_engine.inference.percentiles import percentile_interval
 from logsum_engine.inference.ratios import fieller_interval, weakest_denominator
 from logsum_engine.inference.stored_errors import covariance_of
 from logsum_engine.inference.wald import named_nodes
-from logsum_engine.model.arithmetic import value_of
-from logsum_engine.model.calculus import linear_form
-from logsum_engine.model.graph import Node, leaves
-from logsum_engine.model.loader import load_spec
-from logsum_engine.notices import listing
+from logsum_engine.loading.loader import load_spec
 
 _DRAWS = 100_000  # which place a 95% end to about a hundredth of a standard error
 

@@ -5,19 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from logsum_engine.estimation.curvature import Curvature
 from logsum_engine.estimation.fit import Fit
-from logsum_engine.estimation.shape import Shape
+from logsum_engine.expressions.arithmetic import value_of
+from logsum_engine.expressions.calculus import derivative
+from logsum_engine.expressions.graph import Node, leaf, leaves
 from logsum_engine.likelihood.objective import Objective
-from logsum_engine.model.arithmetic import value_of
-from logsum_engine.model.calculus import derivative
-from logsum_engine.model.graph import Node, leaf, leaves
 
 
 @dataclass(frozen=True)
 class Covariances:
     """Of the model restricted to its active bounds and constraints."""
 
-    shape: Shape
+    shape: Curvature
     classical: np.ndarray
     robust: np.ndarray
 

@@ -7,11 +7,6 @@ import numpy as np
 from logsum_engine.data.summary import Summary
 
 
-def null_loglik(summary: Summary) -> float:
-    """Equal shares among each case's available alternatives."""
-    return -float(summary.choices.sum(axis=1) @ np.log(summary.choice_sets.sum(axis=1)))
-
-
 def constants_loglik(summary: Summary) -> float:
     """The best logit with a constant for each alternative, given availability. Where none is best, the supremum."""
     chosen = summary.choices.sum(axis=0) > 0
@@ -55,7 +50,7 @@ def fit_statistics(
     """Log-likelihoods use the weights as given. The statistics use sampling weights scaled to a mean of 1."""
     size = summary.sum_weights if frequency_weights else summary.cases
     scale = size / summary.sum_weights
-    null, constants = null_loglik(summary), constants_loglik(summary)
+    null, constants = summary.null_loglik, constants_loglik(summary)
     beyond_constants = parameters - (int((summary.available > 0).sum()) - 1)
     return {
         "loglik": loglik,

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from logsum_engine.estimation.fit import Fit
+from logsum_engine.expressions.graph import ZERO
 from logsum_engine.inference.clusters import independent_totals
 from logsum_engine.inference.model_tests import chi_squared_tail
 from logsum_engine.likelihood.objective import Objective, sample_of, unit_scores
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.likelihood.sample import Sample
-from logsum_engine.model.graph import ZERO
 
 # A difference whose variance is a smaller share than this of the estimate's own is one that the subset cannot move.
 # It lies above the error of the differenced Hessians, and far below what any left-out alternative adds.

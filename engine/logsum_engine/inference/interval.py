@@ -5,7 +5,7 @@ import numbers
 from dataclasses import dataclass
 from typing import Any
 
-from logsum_engine.errors import InputError
+from logsum_engine.core.errors import InputError
 
 
 @dataclass(frozen=True)

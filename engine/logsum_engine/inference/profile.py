@@ -11,17 +11,17 @@ from typing import Any, cast
 
 import numpy as np
 
-from logsum_engine.estimation.ascent import Ascent, ascend
+from logsum_engine.core.monitor import Monitor
+from logsum_engine.estimation.feasible_set import FeasibleSet
 from logsum_engine.estimation.fit import Fit
-from logsum_engine.estimation.region import Region
+from logsum_engine.estimation.optimiser import OptimiserState, optimise
+from logsum_engine.expressions.arithmetic import value_of
+from logsum_engine.expressions.calculus import derivative, linear_form
+from logsum_engine.expressions.graph import Node, leaf, leaves
 from logsum_engine.inference.interval import Interval
 from logsum_engine.inference.ratios import denominators_of
-from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.likelihood.objective import Objective, ScoreSums
 from logsum_engine.likelihood.runner import Variant
-from logsum_engine.model.arithmetic import value_of
-from logsum_engine.model.calculus import derivative, linear_form
-from logsum_engine.model.graph import Node, leaf, leaves
 from logsum_engine.model.model import Role
 
 # The penalty's curvature over the profile's own. A stiffer one lands nearer its target, but makes a narrow valley.
@@ -39,7 +39,7 @@ class Optimum:
     """What every profile takes from the fit."""
 
     point: np.ndarray
-    reference: np.ndarray  # as in `Ascent`
+    reference: np.ndarray  # as in `OptimiserState`
     curvature: np.ndarray
 
 
@@ -140,7 +140,7 @@ class Profile:
     ) -> None:
         self._objective, self._optimum, self._effect, self._monitor = objective, optimum, effect, monitor
         self._node, self._function = node, _Function(node, objective.model.parameter_names)
-        self._region = Region.of(objective.model)
+        self._region = FeasibleSet.of(objective.model)
         self._free = self._region.lower < self._region.upper
         self._deviations = self._free & [each.role is Role.DEVIATION for each in objective.model.parameters]
         self._loglik, self._estimate = objective.at(optimum.point)[0], self._function.at(optimum.point)[0]
@@ -251,9 +251,9 @@ class Profile:
         settled = best.decrement < _SETTLED * self._effect
         return _Station(best.point, best.curvature, value, side * (value - self._estimate), root, implied, settled)
 
-    def _maximum(self, penalised: _Penalised, start: np.ndarray, curvature: np.ndarray | None) -> Ascent:
+    def _maximum(self, penalised: _Penalised, start: np.ndarray, curvature: np.ndarray | None) -> OptimiserState:
         self._maxima += 1  # a resumed unit makes the same calls in the same order, and finds each under its number
-        return ascend(
+        return optimise(
             cast(Objective, penalised),
             self._region,
             start,

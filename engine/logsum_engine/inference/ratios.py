@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from logsum_engine.core.notices import Notice, listing
+from logsum_engine.expressions.arithmetic import value_of
+from logsum_engine.expressions.calculus import linear_form
+from logsum_engine.expressions.graph import ONE, Node, leaves, make, walk
 from logsum_engine.inference.errors import value_and_gradient
 from logsum_engine.inference.interval import Interval
 from logsum_engine.inference.stored_errors import covariance_of, error_of
-from logsum_engine.model.arithmetic import value_of
-from logsum_engine.model.calculus import linear_form
-from logsum_engine.model.graph import ONE, Node, leaves, make, walk
 from logsum_engine.model.model import Model
-from logsum_engine.notices import Notice, listing
 
 _QUANTILE_95 = 1.959963984540054
 # A denominator's t below which its 99% interval holds 0. The 95% interval of a ratio with a precise numerator is then

@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
+from logsum_engine.core.errors import InputError, ModelError, suggestion
+from logsum_engine.core.notices import Notice, listing
 from logsum_engine.diagnostics.doubts import doubted_codes
-from logsum_engine.errors import InputError, ModelError, suggestion
+from logsum_engine.expressions.document import Place
+from logsum_engine.expressions.graph import COMPARISONS, LOGICAL, Node, leaf, leaves, number, subtract
+from logsum_engine.expressions.syntax import parse
 from logsum_engine.inference.errors import value_and_gradient
 from logsum_engine.inference.model_tests import chi_squared_tail
 from logsum_engine.inference.ratios import WEAK, weakest_denominator
 from logsum_engine.inference.stored_errors import COVARIANCES, covariance_of, error_of
-from logsum_engine.model.document import Place
-from logsum_engine.model.graph import COMPARISONS, LOGICAL, Node, leaf, leaves, number, subtract
-from logsum_engine.model.loader import load_spec
+from logsum_engine.loading.loader import load_spec
 from logsum_engine.model.scope import Scope
 from logsum_engine.model.spec import ModelSpec
-from logsum_engine.model.syntax import parse
-from logsum_engine.notices import Notice, listing
 
 _LONE_EQUALS = re.compile(r"(`[^`]*`)|(?<![<>=!])=(?!=)")
 

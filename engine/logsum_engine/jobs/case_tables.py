@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from logsum_engine.core.notices import Notice
+from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.data.identifiers import Identifiers
 from logsum_engine.data.summary import Summary, merge_summaries, require_cases
-from logsum_engine.jobs.outcome import Outcome
+from logsum_engine.expressions.graph import Node
 from logsum_engine.jobs.request import Values
 from logsum_engine.jobs.values import sample_notices, vetted_point
 from logsum_engine.jobs.workspace import Workspace
-from logsum_engine.model.graph import Node
-from logsum_engine.notices import Notice
-from logsum_engine.results.case_table import table_outcome
+from logsum_engine.results.case_table import table_output
 
 
 def gather(
@@ -23,12 +23,12 @@ def gather(
     task: Callable[..., tuple[pd.DataFrame, Summary]],
     *arguments: Any,
     notices: tuple[Notice, ...] = (),
-) -> Outcome:
+) -> UnitOutput:
     """Maps `task(partition, point, *arguments)`."""
     point, about_values = vetted_point(workspace.model, values)
     tables, summaries = zip(*workspace.partitions.map(task, point, *arguments), strict=True)
     summary = require_cases(merge_summaries(list(summaries)), workspace.model.layout.filter is not None)
-    return table_outcome(list(tables), [*about_values, *sample_notices(workspace.model, values, summary), *notices])
+    return table_output(list(tables), [*about_values, *sample_notices(workspace.model, values, summary), *notices])
 
 
 def identified(table: pd.DataFrame, ids: Identifiers, source: Node | None, positions: np.ndarray) -> pd.DataFrame:

@@ -3,11 +3,11 @@
 from itertools import compress
 from typing import Any
 
+from logsum_engine.core.notices import Notice, listing
 from logsum_engine.data.coverage import Coverage, category_columns
 from logsum_engine.jobs.request import Origin
-from logsum_engine.model.differences import differences
+from logsum_engine.loading.differences import differences
 from logsum_engine.model.model import Model
-from logsum_engine.notices import Notice, listing
 
 
 def edit_notices(model: Model, origin: Origin) -> list[Notice]:

@@ -5,12 +5,12 @@ from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol, cast
 
-from logsum_engine.errors import InputError
+from logsum_engine.core.errors import InputError, LimitError
+from logsum_engine.core.monitor import Monitor
+from logsum_engine.core.threads import single_threaded_blas
+from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.jobs import request as tasks
-from logsum_engine.jobs.monitor import Monitor
-from logsum_engine.jobs.outcome import Outcome
 from logsum_engine.jobs.request import JobRequest
-from logsum_engine.threads import single_threaded_blas
 
 if TYPE_CHECKING:
     from logsum_engine.jobs.workspace import Workspace
@@ -28,7 +28,7 @@ class Stage:
     total: int = 1  # how many of them the units hold together
 
 
-Earlier = Callable[[str], Outcome]
+Earlier = Callable[[str], UnitOutput]
 
 
 class Plan(Protocol):
@@ -36,7 +36,7 @@ class Plan(Protocol):
 
     def stages(self, request: JobRequest) -> list[Stage]: ...
 
-    def run(self, unit: str, workspace: "Workspace", earlier: Earlier, monitor: Monitor) -> Outcome: ...
+    def run(self, unit: str, workspace: "Workspace", earlier: Earlier, monitor: Monitor) -> UnitOutput: ...
 
 
 # Imported on demand, so that a command loads only what its task needs.
@@ -78,7 +78,19 @@ def next_stage(stages: Sequence[Stage], finished: Container[str]) -> tuple[Stage
     return stages[-1], list(stages[-1].units)
 
 
-def run_unit(unit: str, workspace: "Workspace", earlier: Earlier, monitor: Monitor) -> Outcome:
-    """Runs one unit. `earlier` gives the outcome of any unit of an earlier stage. Same input, same outcome."""
+def run_unit(unit: str, workspace: "Workspace", earlier: Earlier, monitor: Monitor) -> UnitOutput:
+    """Runs one unit. `earlier` gives the output of any unit of an earlier stage. Same input, same output."""
     with single_threaded_blas():
         return _plan_of(workspace.request).run(unit, workspace, earlier, monitor)
+
+
+def require_count(count: int, least: int, most: int, what: str) -> None:
+    if count < least:
+        raise InputError(f"The number of {what} is {count}. Give at least {least}.")
+    if count > most:
+        raise LimitError(f"{count:,} {what} are more than the limit of {most:,}. Ask for fewer.")
+
+
+def batch_stage(label: str, numbers: range, size: int) -> Stage:
+    units = tuple(f"{label}-{first}-{min(first + size - 1, numbers[-1])}" for first in numbers[::size])
+    return Stage(label, units, len(numbers))

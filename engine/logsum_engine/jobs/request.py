@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from logsum_engine.notices import Notice
+from logsum_engine.core.notices import Notice
 
 
 @dataclass(frozen=True)

@@ -5,14 +5,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from logsum_engine.core.errors import InputError, suggestion
+from logsum_engine.core.notices import Notice, listing
 from logsum_engine.data.summary import Summary
 from logsum_engine.diagnostics.before_fit import data_notices
 from logsum_engine.diagnostics.doubts import handed_on
-from logsum_engine.errors import InputError, suggestion
 from logsum_engine.jobs.origin import edit_notices, rowless_notices, unseen_notices
 from logsum_engine.jobs.request import Origin, Values
 from logsum_engine.model.model import Model
-from logsum_engine.notices import Notice, listing
 
 # `Values` has fields for these, which give warnings of their own.
 _IN_FIELDS = ("not_converged", "values_not_converged", "values_undetermined")

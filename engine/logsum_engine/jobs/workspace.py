@@ -3,16 +3,16 @@
 from dataclasses import replace
 from functools import cached_property
 
+from logsum_engine.core.stored_fit import has_draws_by_position
+from logsum_engine.expressions.document import Place
+from logsum_engine.expressions.syntax import parse
 from logsum_engine.jobs.request import JobRequest, Origin, Predict, Sample, Score, Task
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partitions, Source
-from logsum_engine.model.binding import bind, bind_for_prediction
-from logsum_engine.model.document import Place
-from logsum_engine.model.loader import load_spec
+from logsum_engine.loading.binding import bind, bind_for_prediction
+from logsum_engine.loading.loader import load_spec
 from logsum_engine.model.model import Model
-from logsum_engine.model.syntax import parse
 from logsum_engine.results.opening import parse_json
-from logsum_engine.results.stored_fit import has_draws_by_position
 
 
 def model_of(request: JobRequest, columns: tuple[str, ...]) -> Model:

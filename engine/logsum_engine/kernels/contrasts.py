@@ -12,7 +12,7 @@ from logsum_engine.kernels.elementary import exp_bounded, if_equal, if_less, max
 from logsum_engine.kernels.instructions import backward, call_backward, call_forward, forward
 from logsum_engine.kernels.lanes import Lanes, add_to, any_less, load, outlined, part, splat, store
 from logsum_engine.kernels.mixing import set_draws
-from logsum_engine.kernels.network import kept_in_range, leaf_worth
+from logsum_engine.kernels.network import kept_in_range, leaf_utility
 from logsum_engine.kernels.tables import CONTRAST_FIELDS, IMPOSSIBLE, Mixing, Program, Tiles
 
 # The planes of `table[plane, contrast]`. After them come the slopes in each of `mixing.coefficients`.
@@ -122,7 +122,7 @@ def _lay_out(
         chosen, base = load(data, (tile, program.chosen)), (tile - first) * others
         # SHARE is still free, and holds each leaf's own number for a moment. The table has room for one more.
         for index in range(len(leaves)):
-            store(table, (SHARE, index), leaf_worth(leaves[index], data, tile, value))
+            store(table, (SHARE, index), leaf_utility(leaves[index], data, tile, value))
         _subtract_chosen(chosen, others, FIXED, base, table)
         for contrast in range(base, base + others):
             store(table, (FIXED, contrast), if_less(chosen, 0.0, IMPOSSIBLE, load(table, (FIXED, contrast))))

@@ -6,7 +6,7 @@ import numpy as np
 
 from logsum_engine.kernels.elementary import exp_bounded, if_equal, maximum
 from logsum_engine.kernels.lanes import Lanes, add_to, any_less, load, part, splat, store
-from logsum_engine.kernels.network import SMALL, WORTH, leaf_worth
+from logsum_engine.kernels.network import INCLUSIVE_VALUE, SMALL, leaf_utility
 
 
 @part
@@ -23,11 +23,11 @@ def logit(
     """The chosen leaf's probability, and True. Where one is too small it seeds nothing and gives False."""
     top = splat(-math.inf)
     for index in range(len(leaves)):
-        top = maximum(top, leaf_worth(leaves[index], data, tile, value))
+        top = maximum(top, leaf_utility(leaves[index], data, tile, value))
     weights = picked = splat(0.0)
     for index in range(len(leaves)):
-        weight = exp_bounded(leaf_worth(leaves[index], data, tile, value) - top)
-        store(node, (index, WORTH), weight)
+        weight = exp_bounded(leaf_utility(leaves[index], data, tile, value) - top)
+        store(node, (index, INCLUSIVE_VALUE), weight)
         weights += weight
         picked = if_equal(chosen, index, weight, picked)
     normaliser = 1.0 / weights
@@ -36,5 +36,9 @@ def logit(
         return probability, False
     pull = seed * normaliser
     for index in range(len(leaves)):
-        add_to(adjoint, leaves[index].utility, if_equal(chosen, index, seed, 0.0) - pull * load(node, (index, WORTH)))
+        add_to(
+            adjoint,
+            leaves[index].utility,
+            if_equal(chosen, index, seed, 0.0) - pull * load(node, (index, INCLUSIVE_VALUE)),
+        )
     return probability, True

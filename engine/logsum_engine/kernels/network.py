@@ -10,11 +10,11 @@ from logsum_engine.kernels.lanes import Lanes, Vector, add_to, any_less, lanewis
 from logsum_engine.kernels.tables import IMPOSSIBLE, Network
 
 # A node's rows.
-WORTH = 0  # W: the utility of a leaf, the inclusive value of a nest
+INCLUSIVE_VALUE = 0  # W: the utility of a leaf, the inclusive value of a nest
 CHOSEN = 1  # Q: the probability of the chosen leaf from this node, or its logarithm in `climb_in_logs`
 INVERSE = 2  # 1 / lambda
 FLOW = 3  # the probability of reaching this node, over that of the chosen leaf
-PULL = 4  # the adjoint of W
+ADJOINT = 4  # the adjoint of W
 LOG_SUM = 5  # of the members' shifted exponentials
 # An edge's rows.
 SHARE = 0  # P(child | nest)
@@ -32,7 +32,7 @@ def kept_in_range(product: Lanes, offset: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @part
-def leaf_worth(leaf: Any, data: np.ndarray, tile: int, value: np.ndarray) -> Lanes:
+def leaf_utility(leaf: Any, data: np.ndarray, tile: int, value: np.ndarray) -> Lanes:
     worth = load(value, leaf.utility)
     return worth if leaf.available < 0 else if_equal(load(data, (tile, leaf.available)), 0.0, IMPOSSIBLE, worth)
 
@@ -50,7 +50,7 @@ def climb(
     """The chosen leaf's probability, and whether an estimated allocation is 0."""
     leaves, nests, edges, _ = network
     for index in range(len(leaves)):
-        store(node, (index, WORTH), leaf_worth(leaves[index], data, tile, value))
+        store(node, (index, INCLUSIVE_VALUE), leaf_utility(leaves[index], data, tile, value))
         store(node, (index, CHOSEN), if_equal(chosen, index, 1.0, 0.0))
     probability = splat(0.0)
     on_boundary = False
@@ -59,7 +59,7 @@ def climb(
         top = splat(-math.inf)
         for position in range(nest.first, nest.end):
             link = edges[position]
-            worth = load(node, (link.child, WORTH))
+            worth = load(node, (link.child, INCLUSIVE_VALUE))
             if link.log_allocation >= 0:
                 worth += load(value, link.log_allocation)
                 if link.allocation >= 0:
@@ -88,7 +88,7 @@ def climb(
             weights = _log_sum(weights)
             top += lambda_ * weights
         store(node, (here, LOG_SUM), weights)
-        store(node, (here, WORTH), top)
+        store(node, (here, INCLUSIVE_VALUE), top)
     return probability, on_boundary
 
 
@@ -97,7 +97,7 @@ def close_root(node: np.ndarray, root: int) -> None:
     """Takes the logarithm that `climb` leaves out at the root, where the likelihood seldom needs it."""
     log_sum = _log_sum(load(node, (root, LOG_SUM)))
     store(node, (root, LOG_SUM), log_sum)
-    add_to(node, (root, WORTH), log_sum)
+    add_to(node, (root, INCLUSIVE_VALUE), log_sum)
 
 
 @lanewise
@@ -117,15 +117,15 @@ def descend(
     pull = splat(0.0)
     for index in range(len(nests) - 1):
         store(node, (len(leaves) + index, FLOW), 0.0)
-        store(node, (len(leaves) + index, PULL), 0.0)
+        store(node, (len(leaves) + index, ADJOINT), 0.0)
     for index in range(len(nests) - 1, -1, -1):
         nest, here = nests[index], len(leaves) + index
         if index < len(nests) - 1:
-            flow, pull = load(node, (here, FLOW)), load(node, (here, PULL))
+            flow, pull = load(node, (here, FLOW)), load(node, (here, ADJOINT))
         inverse, reached = load(node, (here, INVERSE)), load(node, (here, CHOSEN))
         log_sum = load(node, (here, LOG_SUM))
         pull -= (flow if in_logs else flow * reached) * inverse
-        store(node, (here, PULL), pull)
+        store(node, (here, ADJOINT), pull)
         by_lambda = splat(0.0)
         for position in range(nest.first, nest.end):
             link = edges[position]
@@ -145,7 +145,7 @@ def descend(
                 add_to(adjoint, leaves[link.child].utility, slope)
             else:
                 add_to(node, (link.child, FLOW), onward)
-                add_to(node, (link.child, PULL), slope)
+                add_to(node, (link.child, ADJOINT), slope)
         if nest.lambda_ >= 0:
             add_to(adjoint, nest.lambda_, by_lambda)
 
@@ -175,24 +175,24 @@ def slopes_at_zero_allocations(
 
     A small allocation adds the mass `allocation * exp(W)` to the nest. A nest with nothing else in it hands that mass
     to its parents. In the first nest that has other members it counts to the power 1 / lambda, so the derivative is
-    0 unless that lambda is 1. Per unit of mass over exp(W_root), log P then gains `FLOW * Q / P + PULL`.
+    0 unless that lambda is 1. Per unit of mass over exp(W_root), log P then gains `FLOW * Q / P + ADJOINT`.
     """
     leaves, nests, edges, _ = network
     root = len(leaves) + len(nests) - 1
-    root_worth, log_probability = load(node, (root, WORTH)), load(node, (root, CHOSEN))
+    root_worth, log_probability = load(node, (root, INCLUSIVE_VALUE)), load(node, (root, CHOSEN))
     spread(network, seed, node, edge)
     for here in range(len(leaves), root + 1):
-        worth = load(node, (here, WORTH))
+        worth = load(node, (here, INCLUSIVE_VALUE))
         linear = if_less(load(node, (here, INVERSE)), 1.0 + 1e-12, 1.0, 0.0)
         factor = if_less(worth, -1e100, 0.0, linear * exp_bounded(minimum(root_worth - worth, 300.0)))
         store(node, (here, FLOW), load(node, (here, FLOW)) * factor)
-        store(node, (here, PULL), load(node, (here, PULL)) * factor)
+        store(node, (here, ADJOINT), load(node, (here, ADJOINT)) * factor)
     for here in range(root, len(leaves) - 1, -1):
         nest = nests[here - len(leaves)]
-        flow, pull = load(node, (here, FLOW)), load(node, (here, PULL))
+        flow, pull = load(node, (here, FLOW)), load(node, (here, ADJOINT))
         for position in range(nest.first, nest.end):
             link = edges[position]
-            worth = load(node, (link.child, WORTH))
+            worth = load(node, (link.child, INCLUSIVE_VALUE))
             log_allocation = load(value, link.log_allocation) if link.log_allocation >= 0 else splat(0.0)
             if link.allocation >= 0:
                 lead = worth - root_worth
@@ -202,7 +202,7 @@ def slopes_at_zero_allocations(
             if link.child >= len(leaves):
                 handed = if_less(worth, -1e100, exp_bounded(log_allocation), 0.0)
                 add_to(node, (link.child, FLOW), flow * handed)
-                add_to(node, (link.child, PULL), pull * handed)
+                add_to(node, (link.child, ADJOINT), pull * handed)
 
 
 @part

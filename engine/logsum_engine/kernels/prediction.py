@@ -7,7 +7,7 @@ from logsum_engine.kernels.instructions import forward
 from logsum_engine.kernels.lanes import add_to, load, splat, store, take_next
 from logsum_engine.kernels.likelihood import set_parameters
 from logsum_engine.kernels.mixing import set_class, set_draws
-from logsum_engine.kernels.network import FLOW, WORTH, climb, close_root, spread
+from logsum_engine.kernels.network import FLOW, INCLUSIVE_VALUE, climb, close_root, spread
 from logsum_engine.kernels.tables import Mixing, Network, Program, Space, Tiles
 
 
@@ -49,4 +49,8 @@ def prediction(
                         add_to(means, (group, index), load(node, (index, FLOW)))
                     for index in range(len(extras)):
                         extra = weight * load(value, extras[index])
-                        add_to(means, (group, count + index), extra if index else extra * load(node, (root, WORTH)))
+                        add_to(
+                            means,
+                            (group, count + index),
+                            extra if index else extra * load(node, (root, INCLUSIVE_VALUE)),
+                        )

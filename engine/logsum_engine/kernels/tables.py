@@ -54,7 +54,7 @@ class Sequence(enum.IntEnum):
     CONSTANT = 3  # the shared point is the draw
 
 
-class Shape(enum.IntEnum):
+class Distribution(enum.IntEnum):
     NORMAL = 0
     UNIFORM = 1
     TRIANGULAR = 2

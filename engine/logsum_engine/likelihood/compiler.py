@@ -6,13 +6,13 @@ from functools import reduce
 
 import numpy as np
 
+from logsum_engine.expressions.arithmetic import value_of
+from logsum_engine.expressions.calculus import linear_form
+from logsum_engine.expressions.graph import ONE, ZERO, Node, Uses, leaf, make, number, subtract
 from logsum_engine.kernels import tables
-from logsum_engine.kernels.tables import NONE, Head, Network, Op, Program, Shape
+from logsum_engine.kernels.tables import NONE, Distribution, Head, Network, Op, Program
 from logsum_engine.likelihood.loadings import NO_LOADINGS, random_loadings
 from logsum_engine.likelihood.terms import Splitter
-from logsum_engine.model.arithmetic import value_of
-from logsum_engine.model.calculus import linear_form
-from logsum_engine.model.graph import ONE, ZERO, Node, Uses, leaf, make, number, subtract
 from logsum_engine.model.model import Model
 
 CHOSEN_COLUMN = 0
@@ -38,7 +38,7 @@ _PRIMITIVES = {
     "normal_cdf": Op.NORMAL_CDF,
     "logistic": Op.LOGISTIC,
 }
-_SHAPES = {"uniform": Shape.UNIFORM, "triangular": Shape.TRIANGULAR}
+_SHAPES = {"uniform": Distribution.UNIFORM, "triangular": Distribution.TRIANGULAR}
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ def compile_model(model: Model) -> Compiled:
         shaping = [row for *_, row in nests + edges if row != NONE] + list(map(emitter.row, model.membership))
         outputs = list(dict.fromkeys(shaping))
     draws = [
-        (emitter.row(leaf("draw", index)), _SHAPES.get(model.random[index].distribution, Shape.NORMAL))
+        (emitter.row(leaf("draw", index)), _SHAPES.get(model.random[index].distribution, Distribution.NORMAL))
         for index in model.draw_order
     ]
     class_rows = [emitter.row(leaf("class", index)) for index in range(len(model.membership))]

@@ -7,14 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
+from logsum_engine.core.errors import InputError
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.identifiers import mix, salt
 from logsum_engine.data.needs import data_parts
-from logsum_engine.errors import InputError
+from logsum_engine.expressions.calculus import derivative
+from logsum_engine.expressions.graph import ZERO, Node, leaf, make, substitute, walk
 from logsum_engine.likelihood.objective import unit_scores
 from logsum_engine.likelihood.sample import Sample
-from logsum_engine.model.calculus import derivative
-from logsum_engine.model.graph import ZERO, Node, leaf, make, substitute, walk
 from logsum_engine.model.model import Member, Model, Parameter, Role
 from logsum_engine.model.spec import Draws
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from logsum_engine import kernels
+from logsum_engine.core.threads import run_together
 from logsum_engine.kernels import tables
 from logsum_engine.kernels.tables import LANES, NONE, Head, Mixing, Network, Program, Sequence, Space, Tiles, aligned
 from logsum_engine.likelihood.compiler import Compiled
 from logsum_engine.likelihood.draws import SEQUENCES
 from logsum_engine.likelihood.loadings import NO_LOADINGS
-from logsum_engine.threads import run_together
 
 # Work is counted in multiply-adds of a row, each about a nanosecond.
 _CHUNK_WORK = 25_000

@@ -4,18 +4,18 @@ import copy
 
 import numpy as np
 
+from logsum_engine.core.errors import DataError, ModelError
+from logsum_engine.core.threads import THREADED_ROWS, for_each
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.faults import LARGEST, unusable
 from logsum_engine.data.identifiers import Identifiers
 from logsum_engine.data.needs import check_case_values, refuse_needed_blanks
-from logsum_engine.errors import DataError, ModelError
+from logsum_engine.expressions.graph import Node
 from logsum_engine.kernels.tables import LANES, Tiles, aligned
 from logsum_engine.likelihood.compiler import AVAILABLE, CHOSEN_COLUMN, compile_model
 from logsum_engine.likelihood.draws import personal_bits, shared_points
 from logsum_engine.likelihood.runner import Runner
-from logsum_engine.model.graph import Node
 from logsum_engine.model.model import Model
-from logsum_engine.threads import THREADED_ROWS, for_each
 
 
 class Sample:

@@ -1,7 +1,7 @@
 """Splits an expression into a sum of coefficients times data, so that all work on data is done once."""
 
-from logsum_engine.model.arithmetic import value_of
-from logsum_engine.model.graph import ONE, Node, Uses, make, number
+from logsum_engine.expressions.arithmetic import value_of
+from logsum_engine.expressions.graph import ONE, Node, Uses, make, number
 
 Terms = dict[Node, Node]  # coefficient: data
 _MOST_DISTRIBUTED = 64  # beyond this a product of sums stays a product

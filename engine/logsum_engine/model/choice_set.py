@@ -4,11 +4,11 @@ import itertools
 import math
 from collections.abc import Iterable
 
-from logsum_engine import limits
-from logsum_engine.errors import suggestion
-from logsum_engine.model.document import Entry, Place
+from logsum_engine.core import limits
+from logsum_engine.core.errors import suggestion
+from logsum_engine.expressions.document import Entry, Place
 from logsum_engine.model.spec import Alternative, ChoiceSet
-from logsum_engine.tables.labels import canonical_label
+from logsum_engine.readers.labels import canonical_label
 
 PROBIT_OUTCOMES = ChoiceSet(tuple(map(Alternative, ("p00", "p01", "p10", "p11"))))
 

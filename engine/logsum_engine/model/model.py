@@ -4,10 +4,10 @@ import enum
 from dataclasses import dataclass
 from functools import cached_property
 
-from logsum_engine.model.calculus import degrees
-from logsum_engine.model.graph import COMPARISONS, LOGICAL, ZERO, Node, Uses, leaf, leaves, make, walk
+from logsum_engine.core.notices import Notice
+from logsum_engine.expressions.calculus import degrees
+from logsum_engine.expressions.graph import COMPARISONS, LOGICAL, ZERO, Node, Uses, leaf, leaves, make, walk
 from logsum_engine.model.spec import Draws, ModelSpec
-from logsum_engine.notices import Notice
 
 
 class Role(enum.StrEnum):

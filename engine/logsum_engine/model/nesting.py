@@ -3,12 +3,12 @@
 import graphlib
 from collections.abc import Sequence
 
-from logsum_engine import limits
-from logsum_engine.errors import suggestion
+from logsum_engine.core import limits
+from logsum_engine.core.errors import suggestion
+from logsum_engine.expressions.document import Entry, Place
+from logsum_engine.expressions.syntax import Expression, parse_entry
 from logsum_engine.model.choice_set import groups_of
-from logsum_engine.model.document import Entry, Place
 from logsum_engine.model.spec import ChoiceSet, MemberSpec, NestSpec
-from logsum_engine.model.syntax import Expression, parse_entry
 
 ROOT = ""
 

@@ -3,12 +3,12 @@
 import contextlib
 from collections.abc import Sequence
 
-from logsum_engine.errors import ModelError
-from logsum_engine.model.graph import ZERO, Node, leaf, leaves, substitute
+from logsum_engine.core.errors import ModelError
+from logsum_engine.core.notices import Notice, listing
+from logsum_engine.expressions.graph import ZERO, Node, leaf, leaves, substitute
+from logsum_engine.expressions.syntax import Expression
 from logsum_engine.model.scope import Scope
 from logsum_engine.model.spec import ModelSpec, ProbitSpec
-from logsum_engine.model.syntax import Expression
-from logsum_engine.notices import Notice, listing
 
 
 def outcomes_of(probit: ProbitSpec) -> tuple[Expression, ...]:

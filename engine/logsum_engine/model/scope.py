@@ -6,16 +6,16 @@ import re
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 
-from logsum_engine import limits
-from logsum_engine.errors import ModelError, suggestion
-from logsum_engine.model.arithmetic import value_of
-from logsum_engine.model.document import Place
-from logsum_engine.model.graph import ZERO, Node, Uses, leaf, leaves, make, number, walk
+from logsum_engine.core import limits
+from logsum_engine.core.errors import ModelError, suggestion
+from logsum_engine.core.notices import Notice, listing
+from logsum_engine.expressions.arithmetic import value_of
+from logsum_engine.expressions.document import Place
+from logsum_engine.expressions.graph import ZERO, Node, Uses, leaf, leaves, make, number, walk
+from logsum_engine.expressions.syntax import Expression
 from logsum_engine.model.model import RandomTerm
 from logsum_engine.model.spec import Declaration, ModelSpec, Placeholders
-from logsum_engine.model.syntax import Expression
-from logsum_engine.notices import Notice, listing
-from logsum_engine.tables.clock import parse_clock
+from logsum_engine.readers.clock import parse_clock
 
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 _EQUALITY = ("equal", "unequal")

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from logsum_engine.model.document import Place
-from logsum_engine.model.syntax import Expression
+from logsum_engine.expressions.document import Place
+from logsum_engine.expressions.syntax import Expression
 
 Placeholders = tuple[tuple[str, str], ...]
 

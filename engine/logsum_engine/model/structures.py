@@ -3,12 +3,12 @@
 import itertools
 from collections.abc import Callable, Sequence
 
-from logsum_engine import limits
+from logsum_engine.core import limits
+from logsum_engine.expressions.document import Entry
+from logsum_engine.expressions.syntax import Expression, parse_entry
 from logsum_engine.model.choice_set import groups_of
-from logsum_engine.model.document import Entry
 from logsum_engine.model.nesting import ROOT
 from logsum_engine.model.spec import ChoiceSet, MemberSpec, NestSpec, Placeholders
-from logsum_engine.model.syntax import Expression, parse_entry
 
 
 class _Generator:

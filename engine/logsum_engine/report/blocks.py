@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from logsum_engine.notices import Notice
+from logsum_engine.core.notices import Notice
 from logsum_engine.report.grid import Grid, Style, grid_of, places
 from logsum_engine.report.wording import STATISTICS, table_title
 

@@ -4,7 +4,7 @@ import enum
 import os
 from pathlib import Path
 
-from logsum_engine.errors import InputError
+from logsum_engine.core.errors import InputError
 
 
 class Form(enum.Enum):

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from logsum_engine.errors import InputError, suggestion
-from logsum_engine.notices import Notice, listing
+from logsum_engine.core.errors import InputError, suggestion
+from logsum_engine.core.notices import Notice, listing
 from logsum_engine.report.wording import KINDS, one_line, table_title
 from logsum_engine.results.base import BaseResult
 from logsum_engine.results.simulation import Simulation

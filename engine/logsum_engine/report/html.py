@@ -9,7 +9,7 @@ import jinja2
 from markupsafe import Markup
 
 from logsum_engine import __version__
-from logsum_engine.errors import LimitError
+from logsum_engine.core.errors import LimitError
 from logsum_engine.report import plots
 from logsum_engine.report.blocks import Block, Plot, Table
 from logsum_engine.report.entries import Entry

@@ -5,13 +5,13 @@ from typing import Any
 
 import pandas as pd
 
-from logsum_engine.errors import ModelError
-from logsum_engine.model.arithmetic import value_of
-from logsum_engine.model.graph import Uses, leaves
-from logsum_engine.model.loader import load_spec
+from logsum_engine.core.errors import ModelError
+from logsum_engine.expressions.arithmetic import value_of
+from logsum_engine.expressions.graph import Uses, leaves
+from logsum_engine.expressions.syntax import Expression
+from logsum_engine.loading.loader import load_spec
 from logsum_engine.model.scope import Scope
 from logsum_engine.model.spec import ModelSpec, NestSpec, Placeholders
-from logsum_engine.model.syntax import Expression
 
 
 @dataclass(frozen=True)

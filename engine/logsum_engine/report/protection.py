@@ -14,7 +14,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import ParamSpec, TypeVar
 
-from logsum_engine.errors import DataError, InputError
+from logsum_engine.core.errors import DataError, InputError
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -95,8 +95,8 @@ def refuse_overwriting(output: str | os.PathLike[str], inputs: Inputs) -> None:
 
 def _spoils(target: Path, folder: Path) -> bool:
     """Whether the target is a file of this Parquet data set, or would be taken for one."""
-    from logsum_engine.tables.delta_log import DELTA_LOG
-    from logsum_engine.tables.folders import OTHER_DATA, is_parquet, names_in
+    from logsum_engine.readers.delta_log import DELTA_LOG
+    from logsum_engine.readers.folders import OTHER_DATA, is_parquet, names_in
 
     if target.suffix.lower() in {*OTHER_DATA, ".parquet", ".pq"} and _is_among(folder, target.parents):
         return True

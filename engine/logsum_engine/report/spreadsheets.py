@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from logsum_engine.errors import LimitError
+from logsum_engine.core.errors import LimitError
 from logsum_engine.report.entries import Export
 from logsum_engine.report.grid import flat
 from logsum_engine.report.wording import one_line

@@ -1,8 +1,8 @@
 """Headings for the names that results use."""
 
+from logsum_engine.readers.notes import MARK
 from logsum_engine.results.sections import TITLES
 from logsum_engine.results.text import printable
-from logsum_engine.tables.notes import MARK
 
 KINDS = {
     "estimation": "Estimation",

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from logsum_engine.errors import InputError
-from logsum_engine.notices import listing
+from logsum_engine.core.errors import InputError
+from logsum_engine.core.notices import listing
 from logsum_engine.report.destination import Form, form_of
 from logsum_engine.report.entries import Entry, Export, exports_of
 from logsum_engine.report.protection import inputs_of, refuse_overwriting

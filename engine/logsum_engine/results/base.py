@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from logsum_engine.errors import InputError
-from logsum_engine.jobs.outcome import Outcome
-from logsum_engine.notices import Notice
+from logsum_engine.core.errors import InputError
+from logsum_engine.core.notices import Notice
+from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.report.destination import SUFFIXES
 from logsum_engine.report.protection import inputs_of, refuse_overwriting
 
@@ -18,8 +18,8 @@ if TYPE_CHECKING:
 
 
 class BaseResult:
-    def __init__(self, outcome: Outcome) -> None:
-        self._record, self._tables = outcome.record, outcome.tables
+    def __init__(self, output: UnitOutput) -> None:
+        self._record, self._tables = output.record, output.tables
 
     @property
     def warnings(self) -> list[Notice]:

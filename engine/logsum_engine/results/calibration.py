@@ -1,6 +1,6 @@
 """The result of a calibration."""
 
-from logsum_engine.jobs.outcome import Outcome
+from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.results.policy import PolicyResult, printed
 from logsum_engine.results.text import decimals
 
@@ -28,5 +28,5 @@ class Calibration(PolicyResult):
         return "\n\n".join(sections)
 
 
-def open_result(outcome: Outcome) -> Calibration:
+def open_result(outcome: UnitOutput) -> Calibration:
     return Calibration(outcome)

@@ -5,14 +5,14 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from logsum_engine.jobs.outcome import FORMAT, Outcome
-from logsum_engine.notices import Notice
-from logsum_engine.tables.notes import MARK
+from logsum_engine.core.notices import Notice
+from logsum_engine.core.unit_output import FORMAT, UnitOutput
+from logsum_engine.readers.notes import MARK
 
 _FORMULA = re.compile(r"[=@\t\r]|[-+](?![0-9.]+(?:[eE][-+]?[0-9]+)?$)")
 
 
-def table_outcome(parts: list[pd.DataFrame], notices: Iterable[Notice]) -> Outcome:
+def table_output(parts: list[pd.DataFrame], notices: Iterable[Notice]) -> UnitOutput:
     """Joins partitions' tables, each indexed by position in the data set."""
     parts = [part for part in parts if len(part)] or parts[:1]
     table = pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
@@ -21,13 +21,13 @@ def table_outcome(parts: list[pd.DataFrame], notices: Iterable[Notice]) -> Outco
             name for name in table if len({part[name].dtype.kind for part in parts}) > 1 and table[name].dtype == object
         ]
         table = table.astype(dict.fromkeys(mixed, str))
-    return Outcome(
+    return UnitOutput(
         {"format": FORMAT, "kind": "case_table", "warnings": [each.to_record() for each in notices]}, {"cases": table}
     )
 
 
-def open_result(outcome: Outcome) -> pd.DataFrame:
-    return outcome.tables["cases"]
+def open_result(output: UnitOutput) -> pd.DataFrame:
+    return output.tables["cases"]
 
 
 def inert(cell: object) -> object:

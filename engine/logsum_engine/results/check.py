@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from logsum_engine.jobs.outcome import Outcome
+from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.results.base import BaseResult
 from logsum_engine.results.text import decimals, printable, table
 
@@ -44,5 +44,5 @@ class CheckResult(BaseResult):
         return f"{title}\n\n{table(facts, header=False)}\n\n{table(rows)}"
 
 
-def open_result(outcome: Outcome) -> CheckResult:
+def open_result(outcome: UnitOutput) -> CheckResult:
     return CheckResult(outcome)

@@ -4,8 +4,8 @@ from typing import Any
 
 import pandas as pd
 
+from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.inference.comparison import STATISTICS
-from logsum_engine.jobs.outcome import Outcome
 from logsum_engine.results.base import BaseResult
 from logsum_engine.results.estimation import FIT_STATISTICS
 from logsum_engine.results.inference_text import LAMBDA_COLUMNS, lambda_text, rows_table
@@ -129,5 +129,5 @@ def _tests_text(title: str, tests: list[dict[str, Any]]) -> str:
     return f"{title}\n{table([header, *([cell(key, each[key]) for key in keys] for each in tests)], left)}"
 
 
-def open_result(outcome: Outcome) -> Comparison:
+def open_result(outcome: UnitOutput) -> Comparison:
     return Comparison(outcome)

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from logsum_engine.errors import InputError
-from logsum_engine.jobs.outcome import Outcome
+from logsum_engine.core.errors import InputError
+from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.results.policy import PolicyResult, one_of, printed
 from logsum_engine.results.text import decimals
 
@@ -59,5 +59,5 @@ class Correlations(PolicyResult):
         return "\n\n".join(sections)
 
 
-def open_result(outcome: Outcome) -> Correlations:
+def open_result(outcome: UnitOutput) -> Correlations:
     return Correlations(outcome)

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from logsum_engine.jobs.outcome import Outcome
+from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.results.base import BaseResult
 from logsum_engine.results.inference_text import rows_table
 from logsum_engine.results.text import decimals, printable, table
@@ -84,5 +84,5 @@ class CrossValidation(BaseResult):
         return "\n\n".join([head if self.converged else f"{head}; NOT CONVERGED", *blocks])
 
 
-def open_result(outcome: Outcome) -> CrossValidation:
+def open_result(outcome: UnitOutput) -> CrossValidation:
     return CrossValidation(outcome)

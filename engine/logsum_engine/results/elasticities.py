@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from logsum_engine.jobs.outcome import Outcome
-from logsum_engine.notices import listing
+from logsum_engine.core.notices import listing
+from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.results.policy import PolicyResult, one_of, printed, wide, with_intervals
 from logsum_engine.results.text import decimals, figure, printable
 
@@ -76,5 +76,5 @@ class Elasticities(PolicyResult):
         return "\n\n".join([*sections, *map(printable, self._contrasts)])
 
 
-def open_result(outcome: Outcome) -> Elasticities:
+def open_result(outcome: UnitOutput) -> Elasticities:
     return Elasticities(outcome)

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from logsum_engine.errors import InputError, suggestion
+from logsum_engine.core.errors import InputError, suggestion
+from logsum_engine.core.notices import Notice
+from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.inference.interval import Interval, require_level
 from logsum_engine.inference.percentiles import percentile_interval
-from logsum_engine.jobs.outcome import Outcome
-from logsum_engine.notices import Notice
 from logsum_engine.results.base import BaseResult
 from logsum_engine.results.inference_text import (
     LAMBDA_COLUMNS,
@@ -285,5 +285,5 @@ def _numbered(frame: pd.DataFrame, name: str) -> pd.DataFrame:
     return frame.astype(float).set_axis(pd.RangeIndex(1, len(frame) + 1, name=name))
 
 
-def open_result(outcome: Outcome) -> Result:
-    return Result(outcome)
+def open_result(output: UnitOutput) -> Result:
+    return Result(output)

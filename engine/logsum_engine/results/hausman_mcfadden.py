@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from logsum_engine.jobs.outcome import Outcome
+from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.results.base import BaseResult
 from logsum_engine.results.inference_text import rows_table
 from logsum_engine.results.text import decimals, figure, printable, table
@@ -40,5 +40,5 @@ class HausmanMcFadden(BaseResult):
         return f"{head}\n\n{table(rows, left=(0, 7))}"
 
 
-def open_result(outcome: Outcome) -> HausmanMcFadden:
+def open_result(outcome: UnitOutput) -> HausmanMcFadden:
     return HausmanMcFadden(outcome)

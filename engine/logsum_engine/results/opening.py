@@ -7,9 +7,9 @@ import warnings
 from collections.abc import Iterable
 from typing import Any
 
-from logsum_engine.errors import InputError
-from logsum_engine.jobs.outcome import FORMAT, Outcome
-from logsum_engine.notices import LogsumWarning, Notice
+from logsum_engine.core.errors import InputError
+from logsum_engine.core.notices import LogsumWarning, Notice
+from logsum_engine.core.unit_output import FORMAT, UnitOutput
 
 # Each is a module of this package with a function `open_result`.
 _KINDS = (
@@ -18,14 +18,14 @@ _KINDS = (
 )
 
 
-def open_outcome(outcome: Outcome, warn: bool = True) -> Any:
-    record = outcome.record
+def open_output(output: UnitOutput, warn: bool = True) -> Any:
+    record = output.record
     if record.get("format") != FORMAT or record.get("kind") not in _KINDS:
         raise InputError(
             f"This result has the format {record.get('format')} and the kind '{record.get('kind')}', which this "
             "release of logsum does not know. Upgrade logsum."
         )
-    result = importlib.import_module(f"{__package__}.{record['kind']}").open_result(outcome)
+    result = importlib.import_module(f"{__package__}.{record['kind']}").open_result(output)
     if warn:
         issue(Notice(each["code"], each["message"]) for each in record["warnings"])
     return result
@@ -57,7 +57,7 @@ def parse_json(text: str, label: str) -> dict[str, Any]:
     return record
 
 
-def outcome_of_json(record: dict[str, Any], label: str) -> Outcome:
+def output_of_json(record: dict[str, Any], label: str) -> UnitOutput:
     """The reverse of a result's `to_dict`."""
     import pandas as pd
 
@@ -67,4 +67,4 @@ def outcome_of_json(record: dict[str, Any], label: str) -> Outcome:
         tables = {name: pd.DataFrame(columns) for name, columns in record.get("tables", {}).items()}
     except (ValueError, AttributeError) as error:
         raise InputError(f"The tables of {label} are damaged ({error}). Save the result again.") from None
-    return Outcome({key: value for key, value in record.items() if key != "tables"}, tables)
+    return UnitOutput({key: value for key, value in record.items() if key != "tables"}, tables)

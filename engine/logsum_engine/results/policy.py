@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import pandas as pd
 
-from logsum_engine.errors import InputError, suggestion
+from logsum_engine.core.errors import InputError, suggestion
 from logsum_engine.results.base import BaseResult
 from logsum_engine.results.text import printable, table
 

@@ -1,31 +1,27 @@
 """The stored form of a fit."""
 
-import math
 from typing import Any
 
 import numpy as np
 
 from logsum_engine import __version__
+from logsum_engine.core.monitor import Monitor
+from logsum_engine.core.notices import Notice
+from logsum_engine.core.unit_output import FORMAT, finite
 from logsum_engine.data.coverage import categories_seen
 from logsum_engine.diagnostics.after_fit import diagnose
+from logsum_engine.estimation.feasible_set import FeasibleSet
 from logsum_engine.estimation.fit import Fit
-from logsum_engine.estimation.region import Region
 from logsum_engine.inference.errors import Covariances, value_and_gradient
 from logsum_engine.inference.fit_statistics import fit_statistics
 from logsum_engine.inference.ratios import with_ratios
-from logsum_engine.jobs.monitor import Monitor
-from logsum_engine.jobs.outcome import FORMAT
 from logsum_engine.likelihood.objective import Objective
 
 
-def finite(value: float | None) -> float | None:
-    """JSON has no NaN."""
-    return float(value) if value is not None and math.isfinite(value) else None
-
-
 def fit_record(objective: Objective, fit: Fit, seed: int, monitor: Monitor) -> dict[str, Any]:
-    diagnosis = diagnose(objective, fit, monitor)
-    model, summary, fit = objective.model, objective.summary, diagnosis.fit
+    fit, notices = diagnose(objective, fit, monitor)
+    sections, further = _summaries(objective, fit, monitor)
+    model, summary = objective.model, objective.summary
     names, data, shape = model.parameter_names, model.spec.data, fit.shape
     covariances = Covariances.of(objective, fit)
 
@@ -47,7 +43,7 @@ def fit_record(objective: Objective, fit: Fit, seed: int, monitor: Monitor) -> d
         known = np.array([each[key] is not None for each in parameters.values()], bool)
         return np.where(np.outer(known, known), covariance, None).tolist()  # type: ignore[call-overload]
 
-    count = Region.of(model).dimension
+    count = FeasibleSet.of(model).dimension
     projected = shape.free @ (shape.free.T @ (fit.gradient / shape.scale)) * shape.scale
     record = {
         "format": FORMAT,
@@ -66,7 +62,7 @@ def fit_record(objective: Objective, fit: Fit, seed: int, monitor: Monitor) -> d
         "derived": {
             name: estimate(*value_and_gradient(node, names, fit.point)) for name, node in model.derived.items()
         },
-        "warnings": [notice.to_record() for notice in diagnosis.notices],
+        "warnings": [notice.to_record() for notice in notices + further],
         "gradient_norm": finite(np.linalg.norm(projected) / objective.weight_scale),
         "scaled_gradient_norm": finite(fit.distance),
         "iterations": fit.iterations,
@@ -76,7 +72,7 @@ def fit_record(objective: Objective, fit: Fit, seed: int, monitor: Monitor) -> d
         },
         "categories": categories_seen(summary.coverage),
         "draws": vars(model.draws).copy() if model.random else None,
-        **diagnosis.sections,
+        **sections,
         "covariance": matrix(covariances.classical, "se"),
         "robust_covariance": matrix(covariances.robust, "robust_se"),
         "data_hash": summary.data_hash,
@@ -86,3 +82,24 @@ def fit_record(objective: Objective, fit: Fit, seed: int, monitor: Monitor) -> d
         "version": __version__,
     }
     return with_ratios(model, record)
+
+
+def _summaries(objective: Objective, fit: Fit, monitor: Monitor) -> tuple[dict[str, Any], list[Notice]]:
+    """Imported on demand, because they load SciPy."""
+    model = objective.model
+    sections: dict[str, Any] = {}
+    notices: list[Notice] = []
+    if model.is_mixture:
+        from logsum_engine.inference.summaries.random_terms import mixture_sections
+
+        sections |= mixture_sections(objective, fit.point)
+    if model.random:
+        from logsum_engine.inference.summaries.fresh_draws import fresh_draws
+
+        monitor.tick()
+        sections["fresh_draws"], notices = fresh_draws(objective, fit, monitor)
+    if model.is_probit:
+        from logsum_engine.inference.summaries.probit import probit_section
+
+        sections["probit"] = probit_section(objective, fit.point, Covariances.of(objective, fit))
+    return sections, notices

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from logsum_engine.jobs.outcome import Outcome
+from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.results.policy import PolicyResult, one_of, printed
 from logsum_engine.results.text import decimals, table
 
@@ -77,5 +77,5 @@ class Score(PolicyResult):
         return printed(f"{title} (%)", frame, lambda value: decimals(round(value, 2) + 0.0, 2))
 
 
-def open_result(outcome: Outcome) -> Score:
+def open_result(outcome: UnitOutput) -> Score:
     return Score(outcome)

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from logsum_engine.jobs.outcome import Outcome
+from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.results.policy import PolicyResult, one_of, printed, wide, with_intervals
 from logsum_engine.results.text import decimals, figure, printable
 
@@ -130,5 +130,5 @@ def _points(change: float) -> str:
     return "-" if pd.isna(change) else f"{100 * change:+z.2f}"
 
 
-def open_result(outcome: Outcome) -> Simulation:
+def open_result(outcome: UnitOutput) -> Simulation:
     return Simulation(outcome)

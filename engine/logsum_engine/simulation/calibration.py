@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from logsum_engine.jobs.monitor import Monitor
+from logsum_engine.core.monitor import Monitor
 from logsum_engine.likelihood.partition import Partitions
 from logsum_engine.simulation.enumeration import LOGSUM, Study, enumerate_cases, enumerate_draws
 from logsum_engine.simulation.scenarios import Scenario

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Sequence
 
-from logsum_engine.errors import ModelError, suggestion
-from logsum_engine.model.graph import leaves
+from logsum_engine.core.errors import ModelError, suggestion
+from logsum_engine.core.notices import listing
+from logsum_engine.expressions.graph import leaves
 from logsum_engine.model.model import Model
 from logsum_engine.model.spec import Placeholders
-from logsum_engine.notices import listing
 
 PLACEHOLDER = re.compile(r"\{(\w+)\}")
 

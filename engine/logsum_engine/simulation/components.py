@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from logsum_engine.model.graph import ONE, ZERO, Node, leaf, leaves, make, walk
+from logsum_engine.expressions.graph import ONE, ZERO, Node, leaf, leaves, make, walk
 from logsum_engine.model.model import Model
 from logsum_engine.simulation.formulas import evaluate, mixes, settled_parts, standard_draws
 from logsum_engine.simulation.profiles import Profiles, Quantity

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from logsum_engine.errors import ModelError, suggestion
-from logsum_engine.model.arithmetic import value_of
-from logsum_engine.model.calculus import derivative
-from logsum_engine.model.graph import ONE, ZERO, Node, leaf, leaves, substitute
+from logsum_engine.core.errors import ModelError, suggestion
+from logsum_engine.expressions.arithmetic import value_of
+from logsum_engine.expressions.calculus import derivative
+from logsum_engine.expressions.graph import ONE, ZERO, Node, leaf, leaves, substitute
 from logsum_engine.model.model import Model
 from logsum_engine.simulation.targets import Targets
 

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from logsum_engine.core.errors import DataError
+from logsum_engine.core.notices import Notice, listing
 from logsum_engine.data.cases import Cases
-from logsum_engine.errors import DataError
+from logsum_engine.expressions.graph import leaf, leaves
 from logsum_engine.likelihood.partition import Partition, Partitions
-from logsum_engine.model.graph import leaf, leaves
 from logsum_engine.model.model import Model
-from logsum_engine.notices import Notice, listing
 from logsum_engine.simulation.kept import base_of
 from logsum_engine.simulation.probes import Probe
 

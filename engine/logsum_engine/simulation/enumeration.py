@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from logsum_engine.core.errors import InputError
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.coverage import Coverage, coverage_of
-from logsum_engine.errors import InputError
+from logsum_engine.expressions.graph import Node
 from logsum_engine.jobs.case_tables import identified
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.likelihood.predictor import Predictor
-from logsum_engine.model.graph import Node
 from logsum_engine.simulation.kept import base_of, kept
 from logsum_engine.simulation.scenarios import Scenario, TextsFound, apply_scenario
 from logsum_engine.simulation.segments import Grouping, Segment

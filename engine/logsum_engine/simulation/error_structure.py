@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from logsum_engine.errors import InputError
-from logsum_engine.jobs.monitor import Monitor
-from logsum_engine.model.graph import ONE, ZERO, leaf, substitute
+from logsum_engine.core.errors import InputError
+from logsum_engine.core.monitor import Monitor
+from logsum_engine.core.notices import Notice
+from logsum_engine.expressions.graph import ONE, ZERO, leaf, substitute
 from logsum_engine.model.model import Model
-from logsum_engine.notices import Notice
 from logsum_engine.simulation.components import Components
 from logsum_engine.simulation.network_correlation import NetworkCorrelation
 from logsum_engine.simulation.profiles import Profiles, Quantity

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from logsum_engine.core.monitor import Monitor
+from logsum_engine.core.notices import Notice, listing
 from logsum_engine.data.coverage import merge_coverage
-from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.jobs.origin import unseen_notices
 from logsum_engine.jobs.request import Simulate
 from logsum_engine.jobs.workspace import Workspace
-from logsum_engine.notices import Notice, listing
-from logsum_engine.results.case_table import table_outcome
+from logsum_engine.results.case_table import table_output
 from logsum_engine.simulation.enumeration import (
     IN_MONEY,
     LOGSUM,
@@ -153,7 +153,7 @@ class Forecaster:
 
     def _cases(self, moved_yardsticks: list[str]) -> pd.DataFrame:
         parts = self._workspace.partitions.map(case_table, self._study, self._scenario, self._point)
-        table = table_outcome(parts, ()).tables["cases"]
+        table = table_output(parts, ()).tables["cases"]
         return table.assign(surplus_change=np.nan) if moved_yardsticks else table
 
 

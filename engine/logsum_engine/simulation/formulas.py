@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from logsum_engine.data.cases import Cases
-from logsum_engine.model.arithmetic import OPERATIONS, value_of
-from logsum_engine.model.graph import Node, Uses, leaf, walk
+from logsum_engine.expressions.arithmetic import OPERATIONS, value_of
+from logsum_engine.expressions.graph import Node, Uses, leaf, walk
 from logsum_engine.model.model import Model
 
 Mixture = Mapping[Node, Any]  # a value for each leaf `draw` and `class`

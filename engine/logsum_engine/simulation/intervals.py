@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from logsum_engine.errors import InputError
+from logsum_engine.core.errors import InputError
+from logsum_engine.core.notices import Notice, listing
 from logsum_engine.jobs.request import Elasticities, Simulate
 from logsum_engine.jobs.values import undetermined
 from logsum_engine.model.model import Model
-from logsum_engine.notices import Notice, listing
 from logsum_engine.simulation import limits
 from logsum_engine.simulation.parameter_draws import parameter_draws
 

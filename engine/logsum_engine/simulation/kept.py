@@ -5,8 +5,8 @@ from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
 from typing import TypeVar
 
+from logsum_engine.core.monitor import Monitor
 from logsum_engine.data.summary import Summary, merge_summaries, require_cases
-from logsum_engine.jobs.monitor import Monitor
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.likelihood.partition import Partition, Prepared
 

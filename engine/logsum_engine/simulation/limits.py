@@ -1,6 +1,6 @@
 """Limits on policy jobs, set well above real use."""
 
-from logsum_engine.errors import LimitError
+from logsum_engine.core.errors import LimitError
 
 SCENARIOS = 500  # with sweeps written out
 SEGMENTS = 20

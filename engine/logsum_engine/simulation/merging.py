@@ -5,17 +5,17 @@ from typing import Any
 
 import pandas as pd
 
-from logsum_engine.jobs.outcome import Outcome
+from logsum_engine.core.notices import Notice, listing
+from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.jobs.request import Simulate
 from logsum_engine.model.model import Model
-from logsum_engine.notices import Notice, listing
 from logsum_engine.simulation.levels import filled_tables, split_levels
 from logsum_engine.simulation.records import policy_record
 from logsum_engine.simulation.scenario_file import BASE, ScenarioSpec, read_scenarios
 from logsum_engine.simulation.survey import Survey
 
 
-def merged_result(model: Model, task: Simulate, seed: int, outcomes: Sequence[Outcome]) -> Outcome:
+def merged_result(model: Model, task: Simulate, seed: int, outcomes: Sequence[UnitOutput]) -> UnitOutput:
     """`outcomes` are the base's and then each scenario's."""
     survey, specs = Survey(**outcomes[0].record["survey"]), read_scenarios(task.scenarios)
 
@@ -62,7 +62,7 @@ def merged_result(model: Model, task: Simulate, seed: int, outcomes: Sequence[Ou
         "seed": seed,
     }
     record = policy_record("simulation", model, survey.sample, notices, shares=shares, **settings)
-    return Outcome(record | {"scenarios": task.scenarios}, filled_tables(tables))
+    return UnitOutput(record | {"scenarios": task.scenarios}, filled_tables(tables))
 
 
 def _split_segments(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:

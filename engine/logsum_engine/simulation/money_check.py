@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from logsum_engine.core.notices import listing
+from logsum_engine.expressions.calculus import derivative
+from logsum_engine.expressions.graph import ZERO, Node, leaf, leaves
 from logsum_engine.likelihood.partition import Partition, Partitions
-from logsum_engine.model.calculus import derivative
-from logsum_engine.model.graph import ZERO, Node, leaf, leaves
 from logsum_engine.model.model import Model
-from logsum_engine.notices import listing
 from logsum_engine.simulation.formulas import Formula, mixtures_at
 from logsum_engine.simulation.kept import base_of
 from logsum_engine.simulation.scenarios import Scenario

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from logsum_engine.data.cases import Cases
+from logsum_engine.expressions.graph import Node, leaf, leaves, make
 from logsum_engine.likelihood.partition import Partition
-from logsum_engine.model.graph import Node, leaf, leaves, make
 from logsum_engine.simulation.enumeration import Study, world_of
 from logsum_engine.simulation.formulas import Formula, standard_draws
 from logsum_engine.simulation.kept import kept

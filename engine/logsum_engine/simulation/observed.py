@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from logsum_engine.core.errors import DataError, ModelError
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.matching import UNKNOWN, match_alternatives
-from logsum_engine.errors import DataError, ModelError
-from logsum_engine.model.graph import Node
+from logsum_engine.expressions.graph import Node
 from logsum_engine.model.model import Model
 from logsum_engine.model.probit import outcomes_of
 from logsum_engine.model.scope import Scope

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from logsum_engine.errors import InputError
-from logsum_engine.estimation.region import Region
+from logsum_engine.core.errors import InputError
+from logsum_engine.estimation.feasible_set import FeasibleSet
 from logsum_engine.jobs.request import Values
 from logsum_engine.model.model import Model
 
@@ -21,14 +21,14 @@ def parameter_draws(model: Model, values: Values, point: np.ndarray, method: str
     covariance[np.ix_(ours, ours)] = np.array(values.covariance)[np.ix_(theirs, theirs)]
     root = _square_root(covariance)
     normals = np.random.default_rng(seed).standard_normal((count, len(point)))
-    region = Region.of(model)
-    # Given values may lie outside the model's region, which then widens to hold them.
-    lower, upper = np.minimum(region.lower, point), np.maximum(region.upper, point)
-    rows = np.concatenate([root, -root, region.rows @ root])
-    room = np.concatenate([upper - point, point - lower, np.maximum(region.limits - region.rows @ point, 0)])
+    feasible = FeasibleSet.of(model)
+    # Given values may lie outside the model's feasible, which then widens to hold them.
+    lower, upper = np.minimum(feasible.lower, point), np.maximum(feasible.upper, point)
+    rows = np.concatenate([root, -root, feasible.rows @ root])
+    room = np.concatenate([upper - point, point - lower, np.maximum(feasible.limits - feasible.rows @ point, 0)])
     # What the fit held has no variance, so only rounding could carry it outside.
     sizes, errors = np.linalg.norm(rows, axis=1), np.sqrt(np.diag(covariance))
-    moving = np.isfinite(room) & (sizes > 1e-6 * np.concatenate([errors, errors, np.abs(region.rows) @ errors]))
+    moving = np.isfinite(room) & (sizes > 1e-6 * np.concatenate([errors, errors, np.abs(feasible.rows) @ errors]))
     rows, room = rows[moving] / sizes[moving, None], room[moving] / sizes[moving]
     return np.clip(point + np.array([_nearest_inside(each, rows, room) for each in normals]) @ root.T, lower, upper)
 

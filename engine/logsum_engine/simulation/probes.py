@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from logsum_engine.errors import ModelError
-from logsum_engine.model.graph import COMPARISONS, LOGICAL, Node, leaves, walk
+from logsum_engine.core.errors import ModelError
+from logsum_engine.expressions.graph import COMPARISONS, LOGICAL, Node, leaves, walk
 from logsum_engine.model.model import Model
 from logsum_engine.simulation.columns import PLACEHOLDER, effective_columns, filled, find_column, require_column
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from logsum_engine.core.errors import DataError
 from logsum_engine.data.faults import unusable
 from logsum_engine.data.identifiers import mix
-from logsum_engine.errors import DataError
+from logsum_engine.expressions.arithmetic import value_of
+from logsum_engine.expressions.graph import Node
 from logsum_engine.likelihood.partition import Partition, Partitions
-from logsum_engine.model.arithmetic import value_of
-from logsum_engine.model.graph import Node
 from logsum_engine.simulation.kept import base_of
 
 Quantity = tuple[Node, int | None]  # an expression, and in long data the alternative whose row it reads

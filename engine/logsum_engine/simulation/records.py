@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from typing import Any
 
 from logsum_engine import __version__
+from logsum_engine.core.notices import Notice
+from logsum_engine.core.unit_output import FORMAT
 from logsum_engine.data.summary import Summary
-from logsum_engine.jobs.outcome import FORMAT
 from logsum_engine.model.model import Model
-from logsum_engine.notices import Notice
 from logsum_engine.simulation.levels import dimensions_of
 
 

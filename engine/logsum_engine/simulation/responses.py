@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from logsum_engine.core.errors import InputError
 from logsum_engine.data.cases import Cases
-from logsum_engine.errors import InputError
+from logsum_engine.expressions.graph import leaf, leaves
 from logsum_engine.jobs.case_tables import identified
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.likelihood.predictor import Predictor
-from logsum_engine.model.graph import leaf, leaves
 from logsum_engine.simulation.kept import base_of, kept
 from logsum_engine.simulation.probes import Probe
 from logsum_engine.simulation.scenarios import alternative_rows

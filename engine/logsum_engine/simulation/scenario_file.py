@@ -6,9 +6,9 @@ import math
 from dataclasses import dataclass
 from decimal import Decimal
 
-from logsum_engine.errors import LimitError
-from logsum_engine.model.document import Entry, Place, parse_document
-from logsum_engine.model.syntax import Expression, parse_entry
+from logsum_engine.core.errors import LimitError
+from logsum_engine.expressions.document import Entry, Place, parse_document
+from logsum_engine.expressions.syntax import Expression, parse_entry
 from logsum_engine.simulation import limits
 
 BASE = "base"

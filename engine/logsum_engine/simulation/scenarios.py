@@ -6,19 +6,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from logsum_engine.core.errors import DataError, InputError
+from logsum_engine.core.notices import Notice, listing
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.rows import Rows
-from logsum_engine.errors import DataError, InputError
+from logsum_engine.expressions.graph import Node, leaf, leaves, make, number, walk
+from logsum_engine.loading.parameters import branches
 from logsum_engine.model.choice_set import select
-from logsum_engine.model.graph import Node, leaf, leaves, make, number, walk
 from logsum_engine.model.model import Model
-from logsum_engine.model.parameters import branches
 from logsum_engine.model.scope import Scope, is_text
-from logsum_engine.notices import Notice, listing
+from logsum_engine.readers.labels import AliasedLabel, canonical_label, spellings
+from logsum_engine.readers.notes import Note, noted
 from logsum_engine.simulation.columns import PLACEHOLDER, effective_columns, filled, require_column
 from logsum_engine.simulation.scenario_file import BASE, ChangeSpec, ScenarioSpec
-from logsum_engine.tables.labels import AliasedLabel, canonical_label, spellings
-from logsum_engine.tables.notes import Note, noted
 
 TextsFound = dict[tuple[str, str], bool]
 

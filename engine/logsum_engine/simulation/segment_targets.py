@@ -5,20 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from logsum_engine.errors import InputError, ModelError, suggestion
+from logsum_engine.core.errors import InputError, ModelError, suggestion
+from logsum_engine.core.notices import Notice, listing
+from logsum_engine.expressions.calculus import derivative
+from logsum_engine.expressions.graph import ZERO, Node, leaf, leaves, substitute
 from logsum_engine.jobs.request import GroupTargets
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.likelihood.partition import Partition
-from logsum_engine.model.calculus import derivative
-from logsum_engine.model.graph import ZERO, Node, leaf, leaves, substitute
 from logsum_engine.model.model import Model
-from logsum_engine.notices import Notice, listing
+from logsum_engine.readers.labels import canonical_label
 from logsum_engine.simulation.constants import class_settings, constants_of, directions_of
 from logsum_engine.simulation.kept import base_of
 from logsum_engine.simulation.segmentation import Segmentation
 from logsum_engine.simulation.segments import Grouping, Segment
 from logsum_engine.simulation.targets import Targets, targets_of
-from logsum_engine.tables.labels import canonical_label
 
 
 def segment_targets_of(

@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from logsum_engine.core.notices import Notice
 from logsum_engine.data.summary import Summary
+from logsum_engine.expressions.graph import leaves
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.likelihood.partition import Partition
-from logsum_engine.model.graph import leaves
-from logsum_engine.notices import Notice
 from logsum_engine.simulation.kept import base_of, summary_of
 from logsum_engine.simulation.scenarios import TextsFound
 from logsum_engine.simulation.segments import Segment, bind_segment, count_groups, merge_groups

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from logsum_engine.core.errors import LimitError
 from logsum_engine.data.cases import Cases
-from logsum_engine.errors import LimitError
-from logsum_engine.model.document import Place
-from logsum_engine.model.graph import Node, leaf
+from logsum_engine.expressions.document import Place
+from logsum_engine.expressions.graph import Node, leaf
+from logsum_engine.expressions.syntax import parse
 from logsum_engine.model.model import Model
 from logsum_engine.model.scope import Scope
-from logsum_engine.model.syntax import parse
 from logsum_engine.simulation import limits
 from logsum_engine.simulation.scenarios import TextsFound
 

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from logsum_engine.errors import DataError
+from logsum_engine.core.errors import DataError
+from logsum_engine.core.notices import Notice
+from logsum_engine.expressions.graph import leaf, leaves
 from logsum_engine.likelihood.partition import Partition, Partitions
-from logsum_engine.model.graph import leaf, leaves
 from logsum_engine.model.model import Model
-from logsum_engine.notices import Notice
 from logsum_engine.simulation.kept import base_of
 from logsum_engine.simulation.scenario_file import ChangeSpec, ScenarioSpec
 from logsum_engine.simulation.scenarios import bind_scenario

@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
+from logsum_engine.core.errors import InputError
 from logsum_engine.data.needs import data_parts
-from logsum_engine.errors import InputError
+from logsum_engine.expressions.calculus import derivative
+from logsum_engine.expressions.graph import ZERO, leaf
 from logsum_engine.likelihood.predictor import Predictor
-from logsum_engine.model.calculus import derivative
-from logsum_engine.model.graph import ZERO, leaf
 from logsum_engine.simulation.formulas import settled_parts
 from logsum_engine.simulation.probes import Probe
 from logsum_engine.simulation.scenarios import alternative_rows

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from logsum_engine.errors import InputError
+from logsum_engine.core.errors import InputError
+from logsum_engine.core.notices import Notice
+from logsum_engine.expressions.graph import Node, leaves
 from logsum_engine.jobs.request import Simulate
 from logsum_engine.jobs.values import sample_notices
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.likelihood.partition import Partition
-from logsum_engine.model.graph import Node, leaves
-from logsum_engine.notices import Notice
 from logsum_engine.simulation.enumeration import Study
 from logsum_engine.simulation.kept import base_of
 from logsum_engine.simulation.money_check import MoneyCheck

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from logsum_engine.core.errors import InputError, suggestion
+from logsum_engine.core.notices import Notice, listing
 from logsum_engine.data.summary import Summary
-from logsum_engine.errors import InputError, suggestion
 from logsum_engine.model.model import Model
-from logsum_engine.notices import Notice, listing
 from logsum_engine.simulation.levels import dimensions_of
 
 _ROUNDING = 0.005  # by which a published table's shares may miss 1

@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from logsum_engine.core.errors import suggestion
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.needs import data_parts
-from logsum_engine.errors import suggestion
+from logsum_engine.expressions.document import Place
+from logsum_engine.expressions.graph import Node, leaves, make
+from logsum_engine.expressions.syntax import parse
 from logsum_engine.likelihood.predictor import Predictor
 from logsum_engine.likelihood.sample import Sample
-from logsum_engine.model.document import Place
-from logsum_engine.model.graph import Node, leaves, make
 from logsum_engine.model.model import Model
 from logsum_engine.model.scope import Scope
-from logsum_engine.model.syntax import parse
 from logsum_engine.simulation.formulas import Formula, mixes, mixtures_at
 
 _FAR_TAIL = 8.0  # of a standard normal

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from logsum_engine.errors import suggestion
+from logsum_engine.core.errors import suggestion
 from logsum_service.names import CONTENT_ID, checked_name
 from logsum_workers import records
 from logsum_workers.data import DataFile, Dataset

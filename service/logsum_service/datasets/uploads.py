@@ -7,13 +7,13 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from logsum_engine.errors import InputError, LimitError
-from logsum_engine.tables.formats import open_source
-from logsum_engine.tables.options import ReadOptions
-from logsum_engine.tables.parquet_files import column_names
-from logsum_engine.tables.plain_types import plain_type
-from logsum_engine.tables.source import SizeLimit
-from logsum_engine.tables.writing import write_parquet
+from logsum_engine.core.errors import InputError, LimitError
+from logsum_engine.readers.formats import open_source
+from logsum_engine.readers.options import ReadOptions
+from logsum_engine.readers.parquet_files import column_names
+from logsum_engine.readers.plain_types import plain_type
+from logsum_engine.readers.source import SizeLimit
+from logsum_engine.readers.writing import write_parquet
 from logsum_service.datasets.catalogue import Catalogue
 from logsum_workers.data import Dataset
 from logsum_workers.errors import QuotaError

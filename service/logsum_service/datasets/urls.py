@@ -6,9 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 from urllib.parse import unquote
 
-from logsum_engine.errors import DataError, InputError
-from logsum_engine.tables.folders import current_parts, names_in
-from logsum_engine.tables.parquet_files import column_names
+from logsum_engine.core.errors import DataError, InputError
+from logsum_engine.readers.folders import current_parts, names_in
+from logsum_engine.readers.parquet_files import column_names
 from logsum_workers.data import DataFile, Dataset
 from logsum_workers.errors import ForbiddenError, NotFoundError
 from logsum_workers.settings import items_of

@@ -3,7 +3,7 @@
 import select
 import sys
 
-from logsum_engine.errors import LogsumError
+from logsum_engine.core.errors import LogsumError
 from logsum_service.launcher.serve import serve
 from logsum_service.settings import ServeSettings
 

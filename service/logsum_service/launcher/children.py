@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from logsum_engine.errors import InputError, LogsumError
+from logsum_engine.core.errors import InputError, LogsumError
 from logsum_service.settings import ServeSettings
 from logsum_workers.cluster.access import LocalClusterFolder
 from logsum_workers.settings import INTERACTIVE, QUEUES, DaskWorkerSettings, SchedulerSettings, local_worker_count

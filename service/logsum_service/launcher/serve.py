@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
-from logsum_engine.errors import InputError, LogsumError
+from logsum_engine.core.errors import InputError, LogsumError
 from logsum_service.launcher.children import children_of, free_port
 from logsum_service.launcher.supervisor import Supervisor, kill_orphans
 from logsum_service.preflight import prepare

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import psutil
 
-from logsum_engine.errors import LogsumError
+from logsum_engine.core.errors import LogsumError
 from logsum_service.launcher.children import Child
 from logsum_workers import records
 

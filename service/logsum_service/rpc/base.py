@@ -10,7 +10,7 @@ from typing import Any, Protocol
 
 import grpc
 
-from logsum_engine.errors import InputError, LogsumError
+from logsum_engine.core.errors import InputError, LogsumError
 from logsum_proto.v1.datasets_pb2 import DataReference
 from logsum_service.datasets.catalogue import Catalogue
 from logsum_service.datasets.urls import UrlAllowlist, dataset_at

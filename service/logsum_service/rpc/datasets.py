@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import AsyncIterator
 from pathlib import Path
 
-from logsum_engine.errors import InputError
+from logsum_engine.core.errors import InputError
 from logsum_proto.v1 import datasets_pb2 as pb
 from logsum_service.datasets.catalogue import Catalogue
 from logsum_service.datasets.uploads import store_upload

@@ -7,7 +7,7 @@ from collections.abc import AsyncGenerator, Iterator
 from contextlib import aclosing, suppress
 from functools import partial
 
-from logsum_engine.errors import suggestion
+from logsum_engine.core.errors import suggestion
 from logsum_engine.jobs.request import Check, JobRequest
 from logsum_proto.v1 import jobs_pb2 as pb
 from logsum_proto.v1.datasets_pb2 import DataReference

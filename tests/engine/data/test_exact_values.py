@@ -6,12 +6,12 @@ import pytest
 
 import logsum
 from logsum_engine.data.rows import Rows
-from logsum_engine.model.document import Place
+from logsum_engine.expressions.document import Place
+from logsum_engine.expressions.syntax import parse
 from logsum_engine.model.scope import Scope
-from logsum_engine.model.syntax import parse
-from logsum_engine.tables.options import ReadOptions
-from logsum_engine.tables.precision import widened
-from logsum_engine.tables.reading import read_table
+from logsum_engine.readers.options import ReadOptions
+from logsum_engine.readers.precision import widened
+from logsum_engine.readers.reading import read_table
 from logsum_workers.cluster.grouping import keys_at, row_keys
 from support.engine import model_of
 

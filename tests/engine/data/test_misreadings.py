@@ -7,10 +7,10 @@ import pytest
 from logsum_engine.data.misreadings import misreading_notices
 from logsum_engine.data.summary import merge_summaries
 from logsum_engine.likelihood.partition import Partition
-from logsum_engine.tables.cells import as_hours, as_numbers
-from logsum_engine.tables.notes import Note, noted
-from logsum_engine.tables.options import ReadOptions
-from logsum_engine.tables.reading import read_table
+from logsum_engine.readers.cells import as_hours, as_numbers
+from logsum_engine.readers.notes import Note, noted
+from logsum_engine.readers.options import ReadOptions
+from logsum_engine.readers.reading import read_table
 from support.engine import model_of
 
 

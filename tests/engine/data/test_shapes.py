@@ -7,7 +7,7 @@ from scipy.special import logsumexp, softmax
 
 import logsum
 from logsum_engine.data.identifiers import numbered_as_seen
-from logsum_engine.tables.cells import ranked
+from logsum_engine.readers.cells import ranked
 from support.commuters import LOGIT, LONG, MODES, commuters, estimate, long_form, model, normal, quietly
 
 VALUES = {"asc_bus": 0.2, "asc_train": -0.1, "asc_walk": 0.3, "b_time": -1.5, "b_cost": -0.4}

@@ -7,10 +7,10 @@ from click.testing import CliRunner
 
 import logsum
 from logsum.cli import command
+from logsum_engine.core.monitor import Monitor
 from logsum_engine.diagnostics import after_fit
 from logsum_engine.estimation.fit import maximise
 from logsum_engine.estimation.start import staged_start
-from logsum_engine.jobs.monitor import Monitor
 from support.commuters import GENERIC, LOGIT, MODES, TRANSIT, check, codes, commuters, estimate, model, only
 from support.engine import objective_of
 

@@ -24,8 +24,8 @@ def test_a_search_that_is_left_on_a_saddle_says_so(monkeypatch):
 
 
 def test_a_search_that_is_cut_short_names_what_still_moves(monkeypatch):
-    ascend = fit.ascend
-    monkeypatch.setattr(fit, "ascend", lambda *given, **options: ascend(*given, **options | {"most_iterations": 0}))
+    optimise = fit.optimise
+    monkeypatch.setattr(fit, "optimise", lambda *given, **options: optimise(*given, **options | {"most_iterations": 0}))
     result = estimate(LOGIT, commuters())
     assert not result.converged and codes(result) == ["not_converged"]
     assert "b_time" in result.warnings[0].parameters and "still rises" in result.warnings[0].message

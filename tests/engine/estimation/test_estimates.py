@@ -9,10 +9,10 @@ import pytest
 from scipy.special import softmax
 
 import logsum
-from logsum_engine.errors import CancelledError
+from logsum_engine.core.errors import CancelledError
+from logsum_engine.core.monitor import Monitor
 from logsum_engine.estimation.fit import maximise
 from logsum_engine.estimation.start import staged_start
-from logsum_engine.jobs.monitor import Monitor
 from support.engine import objective_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::logsum.LogsumWarning")

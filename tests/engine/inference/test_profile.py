@@ -9,7 +9,7 @@ from scipy.stats import chi2
 
 import logsum
 from benchmarks.coverage_designs import DESIGNS
-from logsum_engine.jobs.monitor import Monitor
+from logsum_engine.core.monitor import Monitor
 from logsum_engine.jobs.plan import run_unit
 from logsum_engine.jobs.request import JobRequest, Profile
 from logsum_engine.jobs.workspace import Workspace

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import logsum
-from logsum_engine.threads import set_threads
+from logsum_engine.core.threads import set_threads
 from support.engine import assert_gradient_is_exact, log_probabilities, objective_of, point_of
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import logsum
-from logsum_engine.jobs.outcome import Outcome
+from logsum_engine.core.unit_output import UnitOutput
 from support import families
 from support.pages import Page, read_page
 from support.study import study
@@ -65,7 +65,7 @@ def test_a_failed_fit_says_so_before_its_estimates():
     record = copy.deepcopy(study()["fit"].to_dict()) | {"converged": False}
     record["warnings"] = [{"code": "separation", "message": "b_gc runs off.", "parameters": ["b_gc"]}]
     record["parameters"]["b_gc"] |= {"se": None, "robust_se": None, "status": "unidentified"}
-    page = Page(logsum.Result(Outcome(record))._repr_html_())
+    page = Page(logsum.Result(UnitOutput(record))._repr_html_())
     assert page.text.index("NOT CONVERGED") < page.text.index("separation b_gc runs off.") < page.text.index("asc_air")
     assert "b_gc\N{MINUS SIGN}0.01506" + "\N{EN DASH}" * 4 in page.text
 

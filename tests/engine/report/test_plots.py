@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import logsum
-from logsum_engine.jobs.outcome import Outcome
+from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.report.network import network_of
 from support.pages import read_page
 from support.study import DATA, MODEL, study
@@ -29,7 +29,7 @@ def fitted(**keys):
     values = {name: record["parameters"]["b_gc"] | {"value": value} for name, value in (("low", 0.4), ("high", 0.8))}
     del record["bootstrap"], record["bootstrap_covariance"], record["multistart"]
     record |= {"model": json.dumps(model), "parameters": values}
-    return logsum.Result(Outcome(record | {key: np.eye(2).tolist() for key in ("covariance", "robust_covariance")}))
+    return logsum.Result(UnitOutput(record | {key: np.eye(2).tolist() for key in ("covariance", "robust_covariance")}))
 
 
 def texts(figure):

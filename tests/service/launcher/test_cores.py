@@ -5,7 +5,7 @@ from contextlib import ExitStack
 import pytest
 
 import logsum
-from logsum_engine.threads import available_cores
+from logsum_engine.core.threads import available_cores
 from logsum_service.launcher.children import free_port
 from support.parts import listens, running
 from support.service import Service, broker, environment, wait_for

@@ -13,7 +13,7 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoReflectionDescriptorDatabase
 
 import logsum
-from logsum_engine import limits
+from logsum_engine.core import limits
 from logsum_proto.v1 import datasets_pb2, datasets_pb2_grpc, jobs_pb2_grpc
 from logsum_proto.v1 import jobs_pb2 as pb
 from logsum_service.results import result_message

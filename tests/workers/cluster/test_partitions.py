@@ -11,12 +11,12 @@ import pyarrow.parquet as pq
 import pytest
 
 from logsum.temporary_cluster import TemporaryCluster
-from logsum_engine.errors import DataError, LimitError, LogsumError
+from logsum_engine.core.errors import DataError, LimitError, LogsumError
+from logsum_engine.inference.resampling.groups import BUCKET_BITS
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import LocalPartitions, Partition, TableSource
-from logsum_engine.resampling.groups import BUCKET_BITS
-from logsum_engine.tables.options import ReadOptions
-from logsum_engine.tables.reading import read_table
+from logsum_engine.readers.options import ReadOptions
+from logsum_engine.readers.reading import read_table
 from logsum_workers.cluster import grouping
 from logsum_workers.data import DataFile, Dataset
 from logsum_workers.errors import UnavailableError
@@ -37,7 +37,7 @@ def cluster():
     with pytest.MonkeyPatch.context() as patch:
         tasks.importable_by_children(patch)
         patch.setenv("LOGSUM_THREADS", "2")
-        patch.setattr("logsum_engine.threads._requested", None)
+        patch.setattr("logsum_engine.core.threads._requested", None)
         patch.setattr(grouping, "_CHUNK_BYTES", 6_000)  # so that a small table is regrouped in several steps
         with TemporaryCluster(most_workers=2) as cluster:
             yield cluster

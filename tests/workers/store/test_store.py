@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pandas as pd
 import pytest
 
-from logsum_engine.errors import DataError, InputError
+from logsum_engine.core.errors import DataError, InputError
 from logsum_workers.data import DataFile, Dataset
 from logsum_workers.errors import UnavailableError
 from logsum_workers.store import open_store

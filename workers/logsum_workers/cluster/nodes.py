@@ -12,8 +12,8 @@ import dask
 from distributed import Scheduler, Worker
 from distributed.node import ServerNode
 
-from logsum_engine.errors import InputError
-from logsum_engine.threads import available_cores
+from logsum_engine.core.errors import InputError
+from logsum_engine.core.threads import available_cores
 from logsum_workers.cluster.access import ClusterAccess
 from logsum_workers.logs import route_dask_logs, start_logging
 from logsum_workers.settings import DaskWorkerSettings, NodeSettings, SchedulerSettings

@@ -19,8 +19,8 @@ from distributed import Worker
 from distributed.system import MEMORY_LIMIT
 
 from logsum_engine import __version__
-from logsum_engine.errors import LogsumError
-from logsum_engine.threads import set_threads, single_threaded_blas
+from logsum_engine.core.errors import LogsumError
+from logsum_engine.core.threads import set_threads, single_threaded_blas
 from logsum_workers.cluster.shards import JobStorage, job_ended
 from logsum_workers.errors import UnavailableError
 

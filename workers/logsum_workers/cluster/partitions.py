@@ -12,9 +12,9 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from logsum_engine.errors import DataError
+from logsum_engine.core.errors import DataError
+from logsum_engine.expressions.graph import Node, walk
 from logsum_engine.likelihood.partition import Partition, Prepared
-from logsum_engine.model.graph import Node, walk
 from logsum_engine.model.model import Model
 from logsum_workers.cluster.grouping import levels_of, part_of, partition_count
 from logsum_workers.cluster.partition_cache import CacheSpec

@@ -17,7 +17,7 @@ from typing import Any, TypeVar
 from distributed import Client
 
 from logsum_engine import __version__
-from logsum_engine.errors import DataError, LogsumError
+from logsum_engine.core.errors import DataError, LogsumError
 from logsum_workers.cluster import partition_cache
 from logsum_workers.cluster.access import ClusterAccess
 from logsum_workers.cluster.partition_cache import CacheSpec, Reply

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from logsum_engine.errors import LogsumError
+from logsum_engine.core.errors import LogsumError
 from logsum_workers.cluster.grouping import part_of
 from logsum_workers.data import Dataset
 from logsum_workers.errors import UnavailableError

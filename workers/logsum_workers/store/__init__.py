@@ -4,7 +4,7 @@ from functools import lru_cache
 from pathlib import Path
 from urllib.parse import unquote
 
-from logsum_engine.errors import InputError
+from logsum_engine.core.errors import InputError
 from logsum_workers.store.base import Entry, Store
 from logsum_workers.store.folder import FolderStore
 

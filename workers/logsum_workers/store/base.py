@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-from logsum_engine.errors import InputError
+from logsum_engine.core.errors import InputError
 from logsum_workers import records
 from logsum_workers.errors import UnavailableError
 

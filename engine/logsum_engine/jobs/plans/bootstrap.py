@@ -7,20 +7,20 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from logsum_engine.errors import DataError, InputError
-from logsum_engine.jobs.batches import batch_stage, require_count, run_batch
-from logsum_engine.jobs.monitor import Monitor
-from logsum_engine.jobs.outcome import Outcome
-from logsum_engine.jobs.plan import Earlier, Stage
+from logsum_engine.core.batches import run_batch
+from logsum_engine.core.errors import DataError, InputError
+from logsum_engine.core.monitor import Monitor
+from logsum_engine.core.notices import Notice
+from logsum_engine.core.stored_fit import point_of, require_fit, stored_replicates
+from logsum_engine.core.unit_output import UnitOutput
+from logsum_engine.inference.resampling.parametric import ParametricReplicates
+from logsum_engine.inference.resampling.refit import Anchor, refit
+from logsum_engine.inference.resampling.resamples import Resamples
+from logsum_engine.inference.resampling.summary import with_bootstrap
+from logsum_engine.jobs.plan import Earlier, Stage, batch_stage, require_count
 from logsum_engine.jobs.request import Bootstrap, JobRequest, Resampling
 from logsum_engine.jobs.workspace import Workspace
-from logsum_engine.notices import Notice
-from logsum_engine.resampling.parametric import ParametricReplicates
-from logsum_engine.resampling.refit import Anchor, refit
-from logsum_engine.resampling.resamples import Resamples
-from logsum_engine.resampling.summary import with_bootstrap
-from logsum_engine.results.opening import outcome_of_json, parse_json
-from logsum_engine.results.stored_fit import point_of, require_fit, stored_replicates
+from logsum_engine.results.opening import output_of_json, parse_json
 
 MOST_REPLICATES = 100_000
 _LABEL = "The result"
@@ -31,11 +31,11 @@ def stages(request: JobRequest) -> list[Stage]:
     return resampling_stages(task.resampling, _reusable(task, request.seed))
 
 
-def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> Outcome:
+def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> UnitOutput:
     task = cast(Bootstrap, workspace.request.task)
 
-    def fitted() -> Outcome:
-        return outcome_of_json(parse_json(task.result_json, _LABEL), _LABEL)
+    def fitted() -> UnitOutput:
+        return output_of_json(parse_json(task.result_json, _LABEL), _LABEL)
 
     if unit == "anchor":
         require_same_fit(workspace, fitted())
@@ -69,16 +69,16 @@ def run_resampling(
     earlier: Earlier,
     monitor: Monitor,
     resampling: Resampling,
-    fitted: Callable[[], Outcome],
+    fitted: Callable[[], UnitOutput],
     kept: int,
-) -> Outcome:
+) -> UnitOutput:
     objective, replicates = workspace.objective, replicates_of(workspace, resampling)
     if unit == "anchor":
         record = fitted().record
         # From the stored estimates alone, so that a later bootstrap equals one that followed the fit.
-        return Anchor.at(objective, point_of(record), monitor).to_outcome() if record["converged"] else Outcome({})
+        return Anchor.at(objective, point_of(record), monitor).to_output() if record["converged"] else UnitOutput({})
     if not (stored := earlier("anchor")).tables:
-        return _skipped(fitted()) if unit == "summary" else Outcome({})
+        return _skipped(fitted()) if unit == "summary" else UnitOutput({})
     if unit != "summary":
         anchor = Anchor.of(stored)
 
@@ -86,10 +86,12 @@ def run_resampling(
             status, loglik, point = refit(objective.through(replicates.view(number, anchor.point)), anchor, part)
             return [status, loglik, *point.tolist()]
 
-        return Outcome({}, {"fits": pd.DataFrame(run_batch(unit, monitor, one, comparable=False)).rename(columns=str)})
+        return UnitOutput(
+            {}, {"fits": pd.DataFrame(run_batch(unit, monitor, one, comparable=False)).rename(columns=str)}
+        )
 
-    outcome = fitted()
-    parts = [stored_replicates(outcome, kept)] if kept else []
+    output = fitted()
+    parts = [stored_replicates(output, kept)] if kept else []
     for stage in _replicate_stages(resampling, kept):
         for batch in stage.units:
             monitor.tick()
@@ -97,12 +99,12 @@ def run_resampling(
             parts.append((fits["0"].to_numpy(object), fits["1"].to_numpy(float), fits.iloc[:, 2:].to_numpy(float)))
     statuses, logliks, points = map(np.concatenate, zip(*parts, strict=True))
     design = {"method": replicates.method, "strata": resampling.strata, "seed": workspace.request.seed}
-    return with_bootstrap(outcome, workspace.model, statuses, logliks, points, design, replicates.notices)
+    return with_bootstrap(output, workspace.model, statuses, logliks, points, design, replicates.notices)
 
 
-def _skipped(outcome: Outcome) -> Outcome:
+def _skipped(output: UnitOutput) -> UnitOutput:
     notice = Notice("bootstrap_skipped", "The fit did not converge, so it was not bootstrapped. Mend the fit first.")
-    return Outcome(outcome.record | {"warnings": [*outcome.record["warnings"], notice.to_record()]}, outcome.tables)
+    return UnitOutput(output.record | {"warnings": [*output.record["warnings"], notice.to_record()]}, output.tables)
 
 
 @lru_cache(maxsize=4)
@@ -120,8 +122,8 @@ def _reusable(task: Bootstrap, seed: int) -> int:
     return min(done["replicates"], wanted.replicates) if same else 0
 
 
-def require_same_fit(workspace: Workspace, outcome: Outcome) -> None:
-    record, objective = outcome.record, workspace.objective
+def require_same_fit(workspace: Workspace, output: UnitOutput) -> None:
+    record, objective = output.record, workspace.objective
     if objective.summary.data_hash != record["data_hash"]:
         raise DataError(
             f"These are not the data that the result was fitted to: their values differ ({objective.summary.cases:,} "

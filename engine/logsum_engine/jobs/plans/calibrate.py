@@ -5,15 +5,15 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from logsum_engine.errors import InputError
-from logsum_engine.jobs.monitor import Monitor
+from logsum_engine.core.errors import InputError
+from logsum_engine.core.monitor import Monitor
+from logsum_engine.core.notices import listing
+from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.jobs.origin import origin_record
-from logsum_engine.jobs.outcome import Outcome
 from logsum_engine.jobs.plan import Earlier, Stage
 from logsum_engine.jobs.request import Calibrate, JobRequest, Origin
 from logsum_engine.jobs.values import bounds_notices, sample_notices, vetted_point
 from logsum_engine.jobs.workspace import Workspace
-from logsum_engine.notices import listing
 from logsum_engine.simulation.calibration import Calibrator
 from logsum_engine.simulation.constants import constants_of, directions_of
 from logsum_engine.simulation.enumeration import Study
@@ -35,7 +35,7 @@ def stages(request: JobRequest) -> list[Stage]:
     return [Stage("calibrating", ("calibrate",))]
 
 
-def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> Outcome:
+def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> UnitOutput:
     task, model = cast(Calibrate, workspace.request.task), workspace.model
     start, notices = vetted_point(model, task.values)
     found = segmentation_of(workspace, () if task.segment is None else [task.segment])
@@ -80,4 +80,4 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
     shares = {"name": targets.names, "target": targets.shares, "before": before, "after": after}
     if task.segment is not None:
         record["segment"], shares = task.segment, {"group": groups} | shares
-    return Outcome(record, {"targets": pd.DataFrame(shares), "constants": pd.DataFrame(constants)})
+    return UnitOutput(record, {"targets": pd.DataFrame(shares), "constants": pd.DataFrame(constants)})

@@ -1,35 +1,37 @@
 """Everything that can be said about a model and its data without a fit."""
 
+from logsum_engine.core.monitor import Monitor
+from logsum_engine.core.notices import Notice
+from logsum_engine.core.unit_output import FORMAT, UnitOutput
 from logsum_engine.diagnostics.before_fit import refuse_unfittable, sample_notices
 from logsum_engine.diagnostics.causes import structural_notices
 from logsum_engine.diagnostics.components import check_components
 from logsum_engine.diagnostics.flatness import structural_flatness
 from logsum_engine.diagnostics.ranges import range_notices
 from logsum_engine.diagnostics.separation import lone_separation
-from logsum_engine.estimation.ascent import ascend
+from logsum_engine.estimation.feasible_set import FeasibleSet
 from logsum_engine.estimation.first_point import first_point, ordinary_point
-from logsum_engine.estimation.region import Region
-from logsum_engine.jobs.monitor import Monitor
-from logsum_engine.jobs.outcome import FORMAT, Outcome
+from logsum_engine.estimation.optimiser import optimise
 from logsum_engine.jobs.plan import Earlier, Stage
 from logsum_engine.jobs.request import JobRequest
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.likelihood.objective import Objective
-from logsum_engine.notices import Notice
 
 
 def stages(request: JobRequest) -> list[Stage]:
     return [Stage("checking", ("check",))]
 
 
-def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> Outcome:
+def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> UnitOutput:
     objective = workspace.objective
     model, summary, data = objective.model, objective.summary, objective.model.spec.data
     refuse_unfittable(objective)
     # A climb of no steps refuses the starts that a fit would refuse.
-    ascend(objective, Region.of(model), first_point(objective), monitor, key="start", tolerance=1, most_iterations=0)
+    optimise(
+        objective, FeasibleSet.of(model), first_point(objective), monitor, key="start", tolerance=1, most_iterations=0
+    )
     counts = zip(model.alternatives, summary.available.tolist(), summary.chosen.tolist(), strict=True)
-    return Outcome(
+    return UnitOutput(
         {
             "format": FORMAT,
             "kind": "check",

@@ -5,14 +5,14 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from logsum_engine.jobs.monitor import Monitor
-from logsum_engine.jobs.outcome import Outcome
+from logsum_engine.core.monitor import Monitor
+from logsum_engine.core.notices import Notice
+from logsum_engine.core.unit_output import UnitOutput
+from logsum_engine.expressions.graph import leaves
 from logsum_engine.jobs.plan import Earlier, Stage
 from logsum_engine.jobs.request import Correlations, JobRequest
 from logsum_engine.jobs.values import sample_notices, vetted_point
 from logsum_engine.jobs.workspace import Workspace
-from logsum_engine.model.graph import leaves
-from logsum_engine.notices import Notice
 from logsum_engine.simulation import limits
 from logsum_engine.simulation.error_structure import ErrorStructure
 from logsum_engine.simulation.kept import summary_of
@@ -25,7 +25,7 @@ def stages(request: JobRequest) -> list[Stage]:
     return [Stage("correlations", ("correlations",))]
 
 
-def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> Outcome:
+def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> UnitOutput:
     task, model = cast(Correlations, workspace.request.task), workspace.model
     most, remedy = limits.CORRELATED_ALTERNATIVES, "Use a model of some of them"
     limits.require_at_most(len(model.alternatives), most, "alternatives to correlate", remedy)
@@ -49,7 +49,7 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
     record = policy_record(
         "correlations", model, sample_record(summary), notices, classes=classes, n_cases_used=profiles.cases
     )
-    return Outcome(record, filled_tables(tables))
+    return UnitOutput(record, filled_tables(tables))
 
 
 def _stacked(classes: list[str], tables: list[pd.DataFrame]) -> pd.DataFrame:

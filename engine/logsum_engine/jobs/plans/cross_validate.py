@@ -5,23 +5,22 @@ from typing import Any, cast
 
 import numpy as np
 
+from logsum_engine.core.monitor import Monitor, PartMonitor
+from logsum_engine.core.notices import Notice, listing
+from logsum_engine.core.unit_output import FORMAT, UnitOutput, finite
 from logsum_engine.diagnostics.after_fit import has_maximum
 from logsum_engine.diagnostics.before_fit import refuse_unfittable
 from logsum_engine.estimation.fit import Fit
+from logsum_engine.estimation.multistart.search import search_whole
+from logsum_engine.estimation.multistart.trials import CONVERGED, status_of
 from logsum_engine.inference.fit_statistics import rho_squared
-from logsum_engine.jobs.batches import PartMonitor, require_count
-from logsum_engine.jobs.monitor import Monitor
-from logsum_engine.jobs.outcome import FORMAT, Outcome
-from logsum_engine.jobs.plan import Earlier, Stage
+from logsum_engine.inference.resampling.folds import fold_views, held_out_sums
+from logsum_engine.inference.resampling.groups import grouping_of
+from logsum_engine.jobs.plan import Earlier, Stage, require_count
 from logsum_engine.jobs.request import CrossValidate, JobRequest
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.likelihood.objective import Objective
-from logsum_engine.multistart.climbs import CONVERGED, status_of
-from logsum_engine.multistart.search import search_whole
-from logsum_engine.notices import Notice, listing
-from logsum_engine.resampling.folds import fold_views, held_out_sums
-from logsum_engine.resampling.groups import grouping_of
-from logsum_engine.results.record import finite, fit_record
+from logsum_engine.results.record import fit_record
 
 MOST_FOLDS = 100
 
@@ -36,7 +35,7 @@ def _fold_units(count: int) -> list[str]:
     return [f"fold-{number}" for number in range(1, count + 1)]
 
 
-def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> Outcome:
+def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> UnitOutput:
     request, objective = workspace.request, workspace.objective
     count = cast(CrossValidate, request.task).folds
     if unit == "summary":
@@ -45,13 +44,13 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
     if unit == "fit":
         fit, doubts = _best_fit(objective, request.seed, monitor)
         record = fit_record(objective, fit, request.seed, monitor)
-        return Outcome(record | {"warnings": record["warnings"] + [each.to_record() for each in doubts]})
+        return UnitOutput(record | {"warnings": record["warnings"] + [each.to_record() for each in doubts]})
 
     rest, fold = fold_views(objective, request.seed, count, int(unit.removeprefix("fold-")))
     fit, doubts = _best_fit(objective.through(rest), request.seed, PartMonitor(monitor, comparable=False))
     parts = objective.partitions.map(held_out_sums, fold, fit.point)
     names = objective.model.parameter_names
-    return Outcome(
+    return UnitOutput(
         {key: np.sum([each[key] for each in parts], axis=0).tolist() for key in parts[0]}
         | {
             "status": status_of(fit),
@@ -88,7 +87,7 @@ def _measures(folds: list[dict[str, Any]]) -> dict[str, float | None]:
         }
 
 
-def _summary(workspace: Workspace, full: dict[str, Any], folds: list[dict[str, Any]]) -> Outcome:
+def _summary(workspace: Workspace, full: dict[str, Any], folds: list[dict[str, Any]]) -> UnitOutput:
     loose = {name for name, each in full["parameters"].items() if each["status"] == "unidentified"}
     rows: list[dict[str, Any]] = []
     for number, fold in enumerate(folds, 1):
@@ -114,7 +113,7 @@ def _summary(workspace: Workspace, full: dict[str, Any], folds: list[dict[str, A
         np.sum([each[key] for each in folds], axis=0) / full["sum_weights"] for key in ("observed", "predicted")
     )
     per_case = np.array([each["loglik_per_case"] for each in rows], float)
-    return Outcome(
+    return UnitOutput(
         {
             "format": FORMAT,
             "kind": "cross_validation",

@@ -5,16 +5,16 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from logsum_engine.errors import InputError, ModelError
-from logsum_engine.jobs.monitor import Monitor
-from logsum_engine.jobs.outcome import Outcome
+from logsum_engine.core.errors import InputError, ModelError
+from logsum_engine.core.monitor import Monitor
+from logsum_engine.core.notices import Notice
+from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.jobs.plan import Earlier, Stage
 from logsum_engine.jobs.request import Elasticities, JobRequest
 from logsum_engine.jobs.values import sample_notices, vetted_point
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.model.model import Model
-from logsum_engine.notices import Notice
-from logsum_engine.results.case_table import table_outcome
+from logsum_engine.results.case_table import table_output
 from logsum_engine.simulation import limits
 from logsum_engine.simulation.dummies import with_exclusive_set
 from logsum_engine.simulation.intervals import (
@@ -39,7 +39,7 @@ def stages(request: JobRequest) -> list[Stage]:
     return [Stage("elasticities", ("elasticities",))]
 
 
-def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> Outcome:
+def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> UnitOutput:
     task, model = cast(Elasticities, workspace.request.task), workspace.model
     point, notices = vetted_point(model, task.values, task.intervals)
     probes, levels = probes_of(task.columns, model, workspace.source.columns), Levels(model)
@@ -69,7 +69,7 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
         notices += about_dummies + unusable_notices(usable[1:])
         notices += _findings(probe, sum(each.steep_cases for each in responses))
         if parts := [each.cases for each in responses if each.cases is not None]:
-            by_case.append(table_outcome(parts, ()).tables["cases"])
+            by_case.append(table_output(parts, ()).tables["cases"])
     table = pd.concat(aggregates, ignore_index=True)
     smooth = {probe.column for probe in probes if probe.smooth}
     for column, rows in table.groupby("column", sort=False):
@@ -87,7 +87,7 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
     notices += sample_notices(model, task.values, summary)
     settings = {"intervals": task.intervals, "interval_draws": len(points), "seed": workspace.request.seed}
     record = policy_record("elasticities", model, sample_record(summary), notices, dummy_sets=contrasts, **settings)
-    return Outcome(record, filled_tables(tables))
+    return UnitOutput(record, filled_tables(tables))
 
 
 def _aggregate(model: Model, levels: Levels, probe: Probe, means: np.ndarray, with_intervals: bool) -> pd.DataFrame:

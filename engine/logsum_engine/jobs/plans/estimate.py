@@ -3,18 +3,17 @@
 from functools import partial
 from typing import cast
 
+from logsum_engine.core.monitor import Monitor
+from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.diagnostics.before_fit import refuse_unfittable
 from logsum_engine.estimation.fit import Fit, maximise
+from logsum_engine.estimation.multistart import optima, points, trials
 from logsum_engine.estimation.start import staged_start
 from logsum_engine.inference.lambda_tests import bounds_of, lambda_tests
-from logsum_engine.jobs.batches import batch_stage, require_count
-from logsum_engine.jobs.monitor import Monitor
-from logsum_engine.jobs.outcome import Outcome
-from logsum_engine.jobs.plan import Earlier, Stage
+from logsum_engine.jobs.plan import Earlier, Stage, batch_stage, require_count
 from logsum_engine.jobs.plans import search
 from logsum_engine.jobs.request import Estimate, JobRequest
 from logsum_engine.jobs.workspace import Workspace
-from logsum_engine.multistart import climbs, optima, points
 from logsum_engine.results.record import fit_record
 
 MOST_STARTS = 10_000
@@ -43,7 +42,7 @@ def _starts_stage(count: int) -> Stage:
     return batch_stage("starts", range(1, count + 1), -(-count // _MOST_UNITS))
 
 
-def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> Outcome:
+def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> UnitOutput:
     task, objective = cast(Estimate, workspace.request.task), workspace.objective
     if unit == _fitting_stages(task)[0].units[0]:
         refuse_unfittable(objective)
@@ -52,9 +51,9 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
 
             replicates_of(workspace, task.bootstrap)  # refuses bad strata before the fit rather than after it
     if task.starts is None and unit in search.UNITS:
-        return search.run_search(unit, workspace, earlier, monitor, partial(_outcome, workspace))
+        return search.run_search(unit, workspace, earlier, monitor, partial(_output, workspace))
     if unit == "fit" and task.starts == 1:
-        return _outcome(workspace, maximise(objective, staged_start(objective, monitor), monitor), monitor)
+        return _output(workspace, maximise(objective, staged_start(objective, monitor), monitor), monitor)
     if task.starts and (unit in ("place", "fit") or unit.startswith("starts")):
         return _run_multistart(unit, task.starts, workspace, earlier, monitor)
     from logsum_engine.jobs.plans.bootstrap import run_resampling
@@ -63,18 +62,18 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
     return run_resampling(unit, workspace, earlier, monitor, task.bootstrap, lambda: earlier("fit"), kept=0)
 
 
-def _run_multistart(unit: str, count: int, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> Outcome:
+def _run_multistart(unit: str, count: int, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> UnitOutput:
     objective = workspace.objective
     if unit == "place":
         starts = points.place_starts(objective, count, workspace.request.seed, monitor)
-        return Outcome({}, {"starts": points.point_table(objective.model, starts)})
+        return UnitOutput({}, {"starts": points.point_table(objective.model, starts)})
     if unit != "fit":
-        return climbs.climb_batch(unit, objective, earlier("place").tables["starts"].to_numpy(), monitor)
-    ends = [climbs.Climb.of(each) for batch in _starts_stage(count).units for each in earlier(batch).record["climbs"]]
-    return optima.best_outcome(objective, ends, partial(_outcome, workspace), monitor)
+        return trials.trial_batch(unit, objective, earlier("place").tables["starts"].to_numpy(), monitor)
+    ends = [trials.Trial.of(each) for batch in _starts_stage(count).units for each in earlier(batch).record["climbs"]]
+    return optima.best_output(objective, ends, partial(_output, workspace), monitor)
 
 
-def _outcome(workspace: Workspace, fit: Fit, monitor: Monitor) -> Outcome:
+def _output(workspace: Workspace, fit: Fit, monitor: Monitor) -> UnitOutput:
     record = fit_record(workspace.objective, fit, workspace.request.seed, monitor)
     model = workspace.model
-    return Outcome(record | {"bounds": bounds_of(model), "lambda_tests": lambda_tests(model, record)})
+    return UnitOutput(record | {"bounds": bounds_of(model), "lambda_tests": lambda_tests(model, record)})

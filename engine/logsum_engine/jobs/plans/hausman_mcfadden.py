@@ -6,27 +6,26 @@ from typing import Any, cast
 import numpy as np
 
 from logsum_engine import __version__
+from logsum_engine.core.batches import run_batch
+from logsum_engine.core.errors import InputError, ModelError
+from logsum_engine.core.monitor import Monitor
+from logsum_engine.core.notices import Notice, listing
+from logsum_engine.core.stored_fit import point_of, require_fit
+from logsum_engine.core.unit_output import FORMAT, UnitOutput, finite
 from logsum_engine.diagnostics.doubts import doubts_of
-from logsum_engine.errors import InputError, ModelError
+from logsum_engine.estimation.feasible_set import FeasibleSet
 from logsum_engine.estimation.fit import maximise
-from logsum_engine.estimation.region import Region
+from logsum_engine.estimation.multistart.trials import try_maximise
+from logsum_engine.expressions.document import Place
 from logsum_engine.inference.hausman_mcfadden import UNTESTED, Subset, hausman_mcfadden
-from logsum_engine.jobs.batches import batch_stage, run_batch
-from logsum_engine.jobs.monitor import Monitor
-from logsum_engine.jobs.outcome import FORMAT, Outcome
-from logsum_engine.jobs.plan import Earlier, Stage
+from logsum_engine.inference.resampling.refit import touching
+from logsum_engine.jobs.plan import Earlier, Stage, batch_stage
 from logsum_engine.jobs.plans.bootstrap import require_same_fit
 from logsum_engine.jobs.request import HausmanMcFadden, JobRequest
 from logsum_engine.jobs.workspace import Workspace
+from logsum_engine.loading.loader import load_spec
 from logsum_engine.model.choice_set import select
-from logsum_engine.model.document import Place
-from logsum_engine.model.loader import load_spec
-from logsum_engine.multistart.climbs import try_maximise
-from logsum_engine.notices import Notice, listing
-from logsum_engine.resampling.refit import touching
 from logsum_engine.results.opening import parse_json
-from logsum_engine.results.record import finite
-from logsum_engine.results.stored_fit import point_of, require_fit
 
 _LABEL = "The result"
 _MOST_UNITS = 500
@@ -66,20 +65,20 @@ def _subsets(request: JobRequest) -> list[tuple[str, Subset]]:
     return subsets
 
 
-def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> Outcome:
+def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> UnitOutput:
     request = workspace.request
     record = _fit_of(request)
     if unit == "anchor":
-        require_same_fit(workspace, Outcome(record))
-        return Outcome({})
+        require_same_fit(workspace, UnitOutput(record))
+        return UnitOutput({})
     if unit != "summary":
-        return Outcome({"tests": run_batch(unit, monitor, lambda *each: _test(workspace, record, *each), False)})
+        return UnitOutput({"tests": run_batch(unit, monitor, lambda *each: _test(workspace, record, *each), False)})
     tests = [each for batch in _tests_stage(request).units for each in earlier(batch).record["tests"]]
     notices = doubts_of(record, "robust")
     if untested := [f"'{each['without']}'" for each in tests if each["robust_statistic"] is None]:
         message = f"There is no test without {listing(untested)}; its `note` says why. Leave out other alternatives."
         notices.append(Notice("iia_untested", message))
-    return Outcome(
+    return UnitOutput(
         {
             "format": FORMAT,
             "kind": "hausman_mcfadden",
@@ -96,7 +95,7 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
 def _test(workspace: Workspace, record: dict[str, Any], number: int, monitor: Monitor) -> dict[str, Any]:
     objective, point = workspace.objective, point_of(record)
     (selector, subset), summary = _subsets(workspace.request)[number - 1], objective.summary
-    names, region = workspace.model.parameter_names, Region.of(workspace.model)
+    names, feasible = workspace.model.parameter_names, FeasibleSet.of(workspace.model)
     head = {"without": selector, "cases": summary.cases - int(summary.chosen[list(subset.left_out)].sum())}
     head["values"] = dict.fromkeys(names)
     restricted = try_maximise(objective.through(subset), point, monitor, "subset")
@@ -106,6 +105,6 @@ def _test(workspace: Workspace, record: dict[str, Any], number: int, monitor: Mo
         name: finite(value) if restricted.shape.is_identified(axis) else None
         for name, value, axis in zip(names, restricted.point, np.eye(len(names)), strict=True)
     }
-    if (touching(region, restricted.point) != touching(region, point)).any():
+    if (touching(feasible, restricted.point) != touching(feasible, point)).any():
         return head | UNTESTED | {"note": "a bound or a constraint holds one fit and not the other"}
     return head | hausman_mcfadden(objective, maximise(objective, point, monitor, "full"), subset, restricted)

@@ -5,17 +5,17 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
+from logsum_engine.core.errors import ModelError
+from logsum_engine.core.monitor import Monitor
+from logsum_engine.core.notices import Notice, listing
+from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.data.summary import Summary
-from logsum_engine.errors import ModelError
+from logsum_engine.inference.summaries.posterior import posterior_moments
 from logsum_engine.jobs.case_tables import gather, identified
-from logsum_engine.jobs.monitor import Monitor
-from logsum_engine.jobs.outcome import Outcome
 from logsum_engine.jobs.plan import Earlier, Stage
 from logsum_engine.jobs.request import JobRequest, Posterior
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.likelihood.partition import Partition
-from logsum_engine.notices import Notice, listing
-from logsum_engine.summaries.posterior import posterior_moments
 
 _EFFECTIVE = " effective draws"  # a column that no model file can name, which the user does not get
 _FEWEST_EFFECTIVE = 100  # with fewer, a mean may be off by over a tenth of its deviation
@@ -25,7 +25,7 @@ def stages(request: JobRequest) -> list[Stage]:
     return [Stage("posterior means", ("posterior",))]
 
 
-def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> Outcome:
+def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> UnitOutput:
     if not workspace.model.is_mixture:
         raise ModelError("This model has neither `random` nor `classes`, so it has no posterior means.", "unsupported")
     outcome = gather(workspace, cast(Posterior, workspace.request.task).values, _posterior)
@@ -38,7 +38,7 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
         "is far too large, or use fewer random terms."
     )
     warnings = [*outcome.record["warnings"], Notice("rough_posterior", message).to_record()]
-    return Outcome(outcome.record | {"warnings": warnings}, outcome.tables)
+    return UnitOutput(outcome.record | {"warnings": warnings}, outcome.tables)
 
 
 def _posterior(partition: Partition, point: np.ndarray) -> tuple[pd.DataFrame, Summary]:

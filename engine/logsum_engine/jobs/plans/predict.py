@@ -5,10 +5,10 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
+from logsum_engine.core.monitor import Monitor
+from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.data.summary import Summary
 from logsum_engine.jobs.case_tables import gather, identified
-from logsum_engine.jobs.monitor import Monitor
-from logsum_engine.jobs.outcome import Outcome
 from logsum_engine.jobs.plan import Earlier, Stage
 from logsum_engine.jobs.request import JobRequest, Predict
 from logsum_engine.jobs.workspace import Workspace
@@ -20,7 +20,7 @@ def stages(request: JobRequest) -> list[Stage]:
     return [Stage("predicting", ("predict",))]
 
 
-def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> Outcome:
+def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> UnitOutput:
     return gather(workspace, cast(Predict, workspace.request.task).values, _predict)
 
 

@@ -7,23 +7,23 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from logsum_engine.errors import InputError, suggestion
+from logsum_engine.core.batches import run_batch
+from logsum_engine.core.errors import InputError, suggestion
+from logsum_engine.core.monitor import Monitor, PartMonitor
+from logsum_engine.core.notices import Notice, listing
+from logsum_engine.core.stored_fit import point_of, require_fit
+from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.estimation.fit import maximise
+from logsum_engine.expressions.graph import Node, leaf, leaves
 from logsum_engine.inference.errors import value_and_gradient
 from logsum_engine.inference.interval import Interval, normal_quantile, require_level
 from logsum_engine.inference.profile import Optimum, Profile, design_effect
 from logsum_engine.jobs import request as tasks
-from logsum_engine.jobs.batches import PartMonitor, batch_stage, run_batch
-from logsum_engine.jobs.monitor import Monitor
-from logsum_engine.jobs.outcome import Outcome
-from logsum_engine.jobs.plan import Earlier, Stage
+from logsum_engine.jobs.plan import Earlier, Stage, batch_stage
 from logsum_engine.jobs.plans.bootstrap import require_same_fit
 from logsum_engine.jobs.workspace import Workspace
-from logsum_engine.model.graph import Node, leaf, leaves
 from logsum_engine.model.model import Model
-from logsum_engine.notices import Notice, listing
-from logsum_engine.results.opening import outcome_of_json, parse_json
-from logsum_engine.results.stored_fit import point_of, require_fit
+from logsum_engine.results.opening import output_of_json, parse_json
 
 _LABEL = "The result"
 _MOST_UNITS = 500
@@ -62,13 +62,13 @@ def _node(model: Model, name: str) -> Node:
     return leaf("parameter", name) if name in model.parameter_names else model.derived[name]
 
 
-def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> Outcome:
+def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> UnitOutput:
     task = cast(tasks.Profile, workspace.request.task)
     if unit.startswith("intervals"):
         anchor = earlier("anchor")
         found = run_batch(unit, monitor, lambda number, part: _profile(workspace, task, anchor, number, part), False)
-        return Outcome({"intervals": found})
-    fitted = outcome_of_json(parse_json(task.result_json, _LABEL), _LABEL)
+        return UnitOutput({"intervals": found})
+    fitted = output_of_json(parse_json(task.result_json, _LABEL), _LABEL)
     if unit == "anchor":
         require_same_fit(workspace, fitted)
         return _anchor(workspace, fitted.record, _names(task), PartMonitor(monitor, comparable=False))
@@ -76,7 +76,7 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
     return _with_profile(fitted, task.level, dict(zip(_names(task), found, strict=True)))
 
 
-def _anchor(workspace: Workspace, record: dict[str, Any], names: tuple[str, ...], monitor: Monitor) -> Outcome:
+def _anchor(workspace: Workspace, record: dict[str, Any], names: tuple[str, ...], monitor: Monitor) -> UnitOutput:
     """The curvature at the estimates, and for each name its design effect or why it has no interval."""
     model, objective, point = workspace.model, workspace.objective, point_of(record)
     fit, plans = maximise(objective, point, monitor), []
@@ -95,10 +95,10 @@ def _anchor(workspace: Workspace, record: dict[str, Any], names: tuple[str, ...]
             note = "it has no robust error, which weights and clusters call for"
         plans.append({"design_effect": effect, "note": note if effect is None else ""})
     curvature, reference = fit.warm
-    return Outcome({"plans": plans}, {"optimum": pd.DataFrame([point, reference, *curvature]).rename(columns=str)})
+    return UnitOutput({"plans": plans}, {"optimum": pd.DataFrame([point, reference, *curvature]).rename(columns=str)})
 
 
-def _profile(workspace: Workspace, task: tasks.Profile, anchor: Outcome, number: int, monitor: Monitor) -> dict:
+def _profile(workspace: Workspace, task: tasks.Profile, anchor: UnitOutput, number: int, monitor: Monitor) -> dict:
     plan, objective = anchor.record["plans"][number - 1], workspace.objective
     if (effect := plan["design_effect"]) is None:
         return Interval(note=plan["note"]).to_record() | {"design_effect": None, "gain": 0.0}
@@ -111,7 +111,7 @@ def _profile(workspace: Workspace, task: tasks.Profile, anchor: Outcome, number:
     return interval.to_record() | {"design_effect": shown, "gain": profile.gain}
 
 
-def _with_profile(fitted: Outcome, level: float, found: dict[str, dict[str, Any]]) -> Outcome:
+def _with_profile(fitted: UnitOutput, level: float, found: dict[str, dict[str, Any]]) -> UnitOutput:
     """The fit with these intervals in place of any that it had."""
     notices = []
     if higher := tuple(name for name, each in found.items() if each["gain"] > _HIGHER):
@@ -130,4 +130,4 @@ def _with_profile(fitted: Outcome, level: float, found: dict[str, dict[str, Any]
         "warnings": kept + [each.to_record() for each in notices],
         "profile": {"level": level, "intervals": intervals},
     }
-    return Outcome(fitted.record | added, fitted.tables)
+    return UnitOutput(fitted.record | added, fitted.tables)

@@ -6,25 +6,25 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
+from logsum_engine.core.monitor import Monitor
+from logsum_engine.core.notices import Notice, listing
+from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.summary import Summary
 from logsum_engine.jobs.case_tables import gather
-from logsum_engine.jobs.monitor import Monitor
-from logsum_engine.jobs.outcome import Outcome
 from logsum_engine.jobs.plan import Earlier, Stage
 from logsum_engine.jobs.request import JobRequest, Sample
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.likelihood.predictor import Predictor
 from logsum_engine.model.spec import ModelSpec
-from logsum_engine.notices import Notice, listing
 
 
 def stages(request: JobRequest) -> list[Stage]:
     return [Stage("drawing choices", ("sample",))]
 
 
-def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> Outcome:
+def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> UnitOutput:
     request, columns = workspace.request, tuple(workspace.source.columns)
     targets, renamed = _choice_columns(workspace.model.spec, columns)
     message = f"The model computes its choice, so the drawn one is in {listing(renamed)}. To estimate, name it there."

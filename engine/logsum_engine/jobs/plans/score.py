@@ -5,16 +5,15 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from logsum_engine.errors import InputError
+from logsum_engine.core.errors import InputError
+from logsum_engine.core.monitor import Monitor
+from logsum_engine.core.notices import Notice
+from logsum_engine.core.unit_output import UnitOutput, finite
 from logsum_engine.inference.fit_statistics import rho_squared
-from logsum_engine.jobs.monitor import Monitor
-from logsum_engine.jobs.outcome import Outcome
 from logsum_engine.jobs.plan import Earlier, Stage
 from logsum_engine.jobs.request import JobRequest, Score
 from logsum_engine.jobs.values import sample_notices, vetted_point
 from logsum_engine.jobs.workspace import Workspace
-from logsum_engine.notices import Notice
-from logsum_engine.results.record import finite
 from logsum_engine.simulation import limits
 from logsum_engine.simulation.levels import Levels, filled_tables, split_levels
 from logsum_engine.simulation.records import policy_record, sample_record
@@ -31,7 +30,7 @@ def stages(request: JobRequest) -> list[Stage]:
     return [Stage("scoring", ("score",))]
 
 
-def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> Outcome:
+def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> UnitOutput:
     task, model = cast(Score, workspace.request.task), workspace.model
     point, notices = vetted_point(model, task.values)
     found = segmentation_of(workspace, task.segments)
@@ -56,7 +55,7 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
     tables["shares"], tables["dimension_shares"] = split_levels(shares[overall].drop(columns=["segment", "group"]))
     tables["segment_shares"], tables["segment_dimension_shares"] = split_levels(shares[~overall])
     record = policy_record("score", model, sample_record(found.summary), notices, **figures)
-    return Outcome(record, filled_tables(tables))
+    return UnitOutput(record, filled_tables(tables))
 
 
 def _measures(sums: np.ndarray) -> pd.DataFrame:

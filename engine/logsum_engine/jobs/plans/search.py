@@ -4,15 +4,15 @@ from collections.abc import Callable
 from dataclasses import asdict, replace
 from functools import partial
 
+from logsum_engine.core.batches import numbers_of
+from logsum_engine.core.monitor import Monitor
+from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.diagnostics.after_fit import has_maximum
 from logsum_engine.estimation.fit import Fit
-from logsum_engine.jobs.batches import batch_stage, numbers_of
-from logsum_engine.jobs.monitor import Monitor
-from logsum_engine.jobs.outcome import Outcome
-from logsum_engine.jobs.plan import Earlier, Stage
+from logsum_engine.estimation.multistart.search import ROUNDS, Found, Search, first_round, race_all, review
+from logsum_engine.estimation.multistart.trials import Trial, height
+from logsum_engine.jobs.plan import Earlier, Stage, batch_stage
 from logsum_engine.jobs.workspace import Workspace
-from logsum_engine.multistart.climbs import Climb, height
-from logsum_engine.multistart.search import ROUNDS, Found, Search, first_round, race_all, review
 
 FIRST_UNIT = "search"
 _STARTS_A_UNIT = 4
@@ -27,8 +27,8 @@ UNITS = {unit for stage in STAGES for unit in stage.units}
 
 
 def run_search(
-    unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor, describe: Callable[[Fit, Monitor], Outcome]
-) -> Outcome:
+    unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor, describe: Callable[[Fit, Monitor], UnitOutput]
+) -> UnitOutput:
     objective, seed = workspace.objective, workspace.request.seed
     judge = partial(has_maximum, objective)
     if unit == FIRST_UNIT:
@@ -38,9 +38,9 @@ def run_search(
         search = Search.of(earlier(_REVIEWS[turn - 1]).record["search"])
         if unit not in _REVIEWS:
             proposals = [each for each in search.proposals if each.number in numbers_of(unit)]
-            return Outcome({"climbs": list(map(vars, race_all(objective, search, proposals, monitor)))})
-        climbs = [Climb.of(each) for batch in _RACES[turn].units for each in earlier(batch).record["climbs"]]
-        state = review(objective, search, climbs, seed, judge, monitor)
+            return UnitOutput({"climbs": list(map(vars, race_all(objective, search, proposals, monitor)))})
+        trials = [Trial.of(each) for batch in _RACES[turn].units for each in earlier(batch).record["climbs"]]
+        state = review(objective, search, trials, seed, judge, monitor)
     if isinstance(state, Found):
         return replace(state.added_to(describe(state.fit, monitor)), stands_for="fit")
-    return Outcome({"loglik": max(map(height, state.climbs)) / objective.weight_scale, "search": asdict(state)})
+    return UnitOutput({"loglik": max(map(height, state.trials)) / objective.weight_scale, "search": asdict(state)})

@@ -6,9 +6,9 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from logsum_engine.errors import InputError
-from logsum_engine.jobs.monitor import Monitor
-from logsum_engine.jobs.outcome import Outcome
+from logsum_engine.core.errors import InputError
+from logsum_engine.core.monitor import Monitor
+from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.jobs.plan import Earlier, Stage
 from logsum_engine.jobs.request import JobRequest, Simulate
 from logsum_engine.jobs.values import matched_point, vetted_point
@@ -47,7 +47,7 @@ def _check_options(task: Simulate) -> None:
     check_interval_options(task)
 
 
-def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> Outcome:
+def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> UnitOutput:
     task = cast(Simulate, workspace.request.task)
     if unit == BASE:
         return _base(workspace, task, monitor)
@@ -67,10 +67,10 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
         "has_effect": bool((np.abs(forecast.means[0] - base_means[0]) > _ROUNDING).any()),
         "moved_yardsticks": forecast.moved_yardsticks,
     }
-    return Outcome(record, tables)
+    return UnitOutput(record, tables)
 
 
-def _base(workspace: Workspace, task: Simulate, monitor: Monitor) -> Outcome:
+def _base(workspace: Workspace, task: Simulate, monitor: Monitor) -> UnitOutput:
     point, notices = vetted_point(workspace.model, task.values, task.intervals)
     survey, observed, about_data = take_survey(workspace, task, point)
     _check_size(workspace, task, survey)
@@ -83,7 +83,7 @@ def _base(workspace: Workspace, task: Simulate, monitor: Monitor) -> Outcome:
         "survey": asdict(survey),
         "interval_draws": len(forecast.means) - 1,
     }
-    return Outcome(record, tables | {"means": pd.DataFrame({"mean": forecast.means.ravel()})})
+    return UnitOutput(record, tables | {"means": pd.DataFrame({"mean": forecast.means.ravel()})})
 
 
 def _check_size(workspace: Workspace, task: Simulate, survey: Survey) -> None:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from logsum_engine.notices import listing
+from logsum_engine.core.notices import listing
 from logsum_engine.report.blocks import Block, Page, Plot, Table, headlines, table, tables_named
 from logsum_engine.report.grid import Grid, percent, significant, statistics_grid
 from logsum_engine.report.wording import one_line

@@ -5,9 +5,9 @@ import inspect
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from logsum_engine.errors import InputError, suggestion
-from logsum_engine.model.loader import load_spec
-from logsum_engine.notices import listing
+from logsum_engine.core.errors import InputError, suggestion
+from logsum_engine.core.notices import listing
+from logsum_engine.loading.loader import load_spec
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -3,7 +3,7 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from logsum_engine.errors import LimitError
+from logsum_engine.core.errors import LimitError
 from logsum_engine.report.plots.canvas import BLUE, GREY, ORANGE, legend, name_rows, new_figure
 
 _MOST_ROWS = 150

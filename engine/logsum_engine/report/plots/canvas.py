@@ -12,8 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from logsum_engine.errors import InputError, suggestion
-from logsum_engine.notices import listing
+from logsum_engine.core.errors import InputError, suggestion
+from logsum_engine.core.notices import listing
 from logsum_engine.report.wording import one_line
 
 WIDTH = 9.0  # inches

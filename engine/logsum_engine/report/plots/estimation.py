@@ -10,7 +10,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from logsum_engine.errors import InputError, suggestion
+from logsum_engine.core.errors import InputError, suggestion
 from logsum_engine.report.plots.canvas import (
     BLUE,
     GREY,

@@ -11,7 +11,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyBboxPatch
 
-from logsum_engine.errors import LimitError
+from logsum_engine.core.errors import LimitError
 from logsum_engine.report.network import FittedNest, Network, network_of
 from logsum_engine.report.plots.canvas import BLUE, CHARACTER, FAINT, GREY, INK, PALETTE, label, sheet, width_of
 

@@ -1,0 +1,218 @@
+"""The default search: rounds of raced starts, until further ones are unlikely to find a better optimum."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
+from typing import Any
+
+import numpy as np
+
+from logsum_engine.core.monitor import Monitor, PartMonitor
+from logsum_engine.core.unit_output import UnitOutput
+from logsum_engine.estimation.concavity import is_concave
+from logsum_engine.estimation.fit import Fit, maximise
+from logsum_engine.estimation.multistart.evidence import BUDGET, CONCAVE, SETTLED, Evidence
+from logsum_engine.estimation.multistart.proposals import Proposal, propose
+from logsum_engine.estimation.multistart.race import Racer
+from logsum_engine.estimation.multistart.trials import (
+    CONVERGED,
+    FAILED,
+    SEPARATION,
+    Trial,
+    height,
+    runaways_of,
+    status_of,
+    try_maximise,
+)
+from logsum_engine.estimation.start import staged_start
+from logsum_engine.likelihood.objective import Objective
+from logsum_engine.likelihood.simulation_noise import simulation_noise
+
+# The numbers of each round's starts. Each later round doubles the count, and the last one ends the budget.
+ROUNDS = [range(first + 1, last + 1) for first, last in pairwise(accumulate((0, 8, 8, 16, 32, 64)))]
+
+# Log-likelihoods closer than this are one optimum: no test or criterion could tell them apart.
+_SAME_LOGLIK = 0.05
+_SAME_LOGLIK_WITH_KINKS = 0.2  # each case near a corner makes a bump of its own
+_TIE = 0.01  # within it the earliest start wins, so that rounding does not choose a labelling of classes
+_RIVAL = 20.0  # an end further below the best is a plateau or a wrong sign, and no hint of a better optimum
+_UNSEEN_SHARE = 0.025
+_ENOUGH_HITS = 3
+_ENOUGH_HITS_OF_CLASSES = 16  # a small class can hide from eight starts that all agree
+_ENOUGH_STARTS = 64
+_ENOUGH_STARTS_ON_BUMPS = 16
+_MOST_CHECKS = 6  # of high points that prove to be no maxima, in one review
+
+# Whether a fit with flat directions has a maximum there. Only the diagnostics can tell.
+Judge = Callable[[Fit, Monitor], bool]
+
+
+@dataclass(frozen=True)
+class Search:
+    """What is known after a round. Plain values, since a unit stores them."""
+
+    centre: list[float]  # the default start
+    margin: float  # within which log-likelihoods are one optimum: under draws, their noise
+    fewest: int  # starts that must reach the best, even where it has no rival
+    bumps_only: bool  # whether rival optima are likely to be bumps that the draws leave on one hill
+    trials: list[Trial]
+    proposals: list[Proposal]  # for the next round
+
+    @classmethod
+    def of(cls, stored: dict[str, Any]) -> "Search":
+        trials, proposals = map(Trial.of, stored["trials"]), (Proposal(**each) for each in stored["proposals"])
+        return cls(
+            stored["centre"], stored["margin"], stored["fewest"], stored["bumps_only"], list(trials), list(proposals)
+        )
+
+    def grouped(self, trials: list[Trial]) -> list[list[Trial]]:
+        """By height, best first. A group's first is the one that stands for it."""
+        groups, rest = [], [each for each in trials if each.status != FAILED]
+        while rest:
+            top = max(map(height, rest))
+            group = [each for each in rest if height(each) >= top - self.margin]
+            groups.append(sorted(group, key=lambda each: (height(each) < top - _TIE, each.number)))
+            rest = [each for each in rest if height(each) < top - self.margin]
+        return groups
+
+    @property
+    def optima(self) -> list[list[Trial]]:
+        return self.grouped([each for each in self.trials if each.status == CONVERGED])
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether further starts are unlikely to find better.
+
+        After n starts that ended at w heights, the share of starts that would end at yet another is expected to be
+        w (w + 1) / (n (n - 1)) (Boender and Rinnooy Kan 1987). Where rivals abound that share never gets small, and the
+        best must instead have stood through a doubling of the starts.
+        """
+        ends, count = self.grouped(self.trials), len(self.trials)
+        best = (self.optima or ends)[0]
+        top = max(map(height, best))
+        rivals = sum(height(each[0]) > top - _RIVAL for each in ends)
+        if rivals == 1 and sum(height(each) > top - _SAME_LOGLIK_WITH_KINKS for each in best) >= self.fewest:
+            return True
+        earlier = max((height(each) for each in best if each.number <= count / 2), default=-np.inf)
+        if self.bumps_only:
+            return count >= _ENOUGH_STARTS_ON_BUMPS and len(best) > 1 and earlier > top - 1
+        unseen = rivals * (rivals + 1) / (count * (count - 1))
+        has_stood = count >= _ENOUGH_STARTS and earlier > -np.inf
+        return len(best) >= _ENOUGH_HITS and (has_stood or (rivals > 1 and unseen <= _UNSEEN_SHARE))
+
+
+@dataclass(frozen=True)
+class Found:
+    fit: Fit
+    evidence: Evidence | None = None  # None where the log-likelihood is concave
+
+    def added_to(self, output: UnitOutput) -> UnitOutput:
+        if self.evidence is None:
+            return UnitOutput(output.record | {"search": CONCAVE}, output.tables)
+        return self.evidence.added_to(output)
+
+
+def search_whole(objective: Objective, seed: int, judge: Judge, monitor: Monitor) -> Found:
+    """All the rounds, one after another."""
+    state = first_round(objective, seed, judge, monitor)
+    while isinstance(state, Search):
+        trials = race_all(objective, state, state.proposals, monitor)
+        state = review(objective, state, trials, seed, judge, monitor)
+    return state
+
+
+def first_round(objective: Objective, seed: int, judge: Judge, monitor: Monitor) -> Found | Search:
+    """Most models need no more, so that one unit carries it out."""
+    model = objective.model
+    centre = staged_start(objective, monitor)
+    fit = maximise(objective, centre, monitor)
+    if is_concave(model):
+        return Found(fit)
+    first = _checked(Trial(1, centre.tolist()), fit, judge, monitor)
+    margin = _SAME_LOGLIK_WITH_KINKS if model.has_kinks else _SAME_LOGLIK
+    if model.random:
+        variance = simulation_noise(objective, fit.point, 2)[1][-1, -1]
+        margin = max(margin, float(np.nan_to_num(variance, posinf=0) ** 0.5 * objective.weight_scale))
+    first = Racer(objective, centre, margin).with_rough_loglik(first, monitor)
+    fewest = _ENOUGH_HITS_OF_CLASSES if model.membership else len(ROUNDS[0])
+    search = Search(centre.tolist(), margin, fewest, bool(model.random and not model.membership), [first], [])
+    trials = race_all(objective, search, propose(objective, centre, fit.point, ROUNDS[0][1:], seed), monitor)
+    return review(objective, search, trials, seed, judge, monitor, {1: fit})
+
+
+def race_all(objective: Objective, search: Search, proposals: list[Proposal], monitor: Monitor) -> list[Trial]:
+    finished = monitor.state.setdefault(f"starts from {proposals[0].number}", [])
+    trials, racer = list(map(Trial.of, finished)), Racer(objective, np.array(search.centre), search.margin)
+    for proposal in proposals[len(finished) :]:
+        part = PartMonitor(monitor, comparable=True)
+        part.tick()
+        trials.append(racer.race(proposal, search.trials + trials, part))
+        finished.append(vars(trials[-1]))
+        del monitor.state["part"]
+    return trials
+
+
+def review(
+    objective: Objective,
+    search: Search,
+    trials: list[Trial],
+    seed: int,
+    judge: Judge,
+    monitor: Monitor,
+    fits: dict[int, Fit] | None = None,
+) -> Found | Search:
+    """Finishes the best of all starts so far, and then ends the search or proposes the next round."""
+    search, fits = replace(search, trials=search.trials + trials), dict(fits or {})
+
+    def finished(trial: Trial) -> Fit | None:
+        if trial.number not in fits:
+            start, near, key = np.array(trial.start), np.array(trial.point), f"start {trial.number}"
+            # The first start is taken again from its beginning, which gives the very fit of a single start.
+            fit = try_maximise(objective, start, monitor, *(("fit",) if trial.number == 1 else (key, near)))
+            if fit is None:
+                return None
+            fits[trial.number] = fit
+        return fits[trial.number]
+
+    for _ in range(_MOST_CHECKS):
+        if not search.optima or (best := search.optima[0])[0].checked:
+            break
+        search = _with_check(search, best, _checked(best[0], finished(best[0]), judge, monitor))
+    following = next((each for each in ROUNDS if each.start > len(search.trials)), None)
+    reported = _reported(search)
+    if following is None or search.is_settled:
+        if (fit := finished(reported)) is None:
+            fit, reported = maximise(objective, np.array(search.centre), monitor), search.trials[0]
+        ending = SETTLED if search.is_settled else BUDGET
+        return Found(
+            replace(fit, iterations=reported.iterations),
+            Evidence(objective, search.trials, search.optima, reported, search.margin, ending),
+        )
+    centre, best_point = np.array(search.centre), np.array(reported.point)
+    return replace(search, proposals=propose(objective, centre, best_point, following, seed))
+
+
+def _checked(trial: Trial, fit: Fit | None, judge: Judge, monitor: Monitor) -> Trial:
+    if fit is None:
+        return Trial(trial.number, trial.start, checked=True)
+    status = status_of(fit)
+    if fit.converged and fit.shape.flat.size and not judge(fit, monitor):
+        status = SEPARATION
+    trial = replace(trial, loglik=fit.loglik, point=fit.point.tolist(), iterations=trial.iterations + fit.iterations)
+    return replace(trial, status=status, runaways=runaways_of(fit), checked=True)
+
+
+def _with_check(search: Search, group: list[Trial], checked: Trial) -> Search:
+    """Where the first of a group has no maximum, neither have those that ended as high."""
+    failing = {each.number for each in group if not each.checked} if checked.status == SEPARATION else set()
+    trials = [replace(each, status=SEPARATION) if each.number in failing else each for each in search.trials]
+    return replace(search, trials=[checked if each.number == checked.number else each for each in trials])
+
+
+def _reported(search: Search) -> Trial:
+    """The best maximum, unless the default start itself runs off above it: that says more about the model."""
+    first = search.trials[0]
+    if not search.optima:
+        return search.grouped(search.trials)[0][0]
+    best = search.optima[0][0]
+    return first if first.status == SEPARATION and height(first) > height(best) - search.margin else best

@@ -1,0 +1,95 @@
+"""The value of an expression in NumPy. A blank is NaN, and stays blank through whatever depends on it."""
+
+from collections.abc import Callable, Mapping
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from logsum_engine.expressions.graph import Node, walk
+
+
+def _test(compare: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+    def apply(left: Any, right: Any) -> Any:
+        blank = np.isnan(left) | np.isnan(right)
+        return np.where(blank, np.nan, compare(left, right)) if blank.any() else compare(left, right) * 1.0
+
+    return apply
+
+
+def _logical(settled_by: bool) -> Callable[..., Any]:
+    """Three-valued: `0 and blank` is 0, and `1 or blank` is 1."""
+
+    def apply(*terms: Any) -> Any:
+        settled = reduce(np.logical_or, (np.abs(term) > 0 if settled_by else np.equal(term, 0) for term in terms))
+        blank = reduce(np.logical_or, map(np.isnan, terms)) & ~settled
+        truth = (settled if settled_by else ~settled) * 1.0
+        return np.where(blank, np.nan, truth) if blank.any() else truth
+
+    return apply
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    return np.where(np.isnan(base) | np.isnan(exponent), np.nan, np.power(base, exponent))
+
+
+def _boxcox(value: Any, power: Any) -> Any:
+    return np.where(power == 0, np.log(value), np.expm1(power * np.log(value)) / power)
+
+
+def _boxcox_slope(value: Any, power: Any) -> Any:
+    """The derivative in the power, by a series where the closed form cancels."""
+    log = np.log(value)
+    t = power * log
+    series = 1 / 2 + t * (1 / 3 + t * (1 / 8 + t / 30))
+    return log**2 * np.where(np.abs(t) < 1e-3, series, (t * np.exp(t) - np.expm1(t)) / t**2)
+
+
+def _normal_cdf(value: Any) -> Any:
+    from scipy.special import ndtr  # slow to import, and few models need it
+
+    return ndtr(value)
+
+
+OPERATIONS: dict[str, Callable[..., Any]] = {
+    "add": lambda *terms: reduce(np.add, terms),
+    "negate": np.negative,
+    "multiply": np.multiply,
+    "divide": np.divide,
+    "power": _power,
+    "exp": np.exp,
+    "log": np.log,
+    "sqrt": np.sqrt,
+    "abs": np.abs,
+    "floor": np.floor,
+    "sin": np.sin,
+    "cos": np.cos,
+    "normal_cdf": _normal_cdf,
+    "logistic": lambda value: np.exp(-np.logaddexp(0, -value)),
+    "hours": np.positive,  # a number is decimal hours already
+    "min": np.minimum,
+    "max": np.maximum,
+    "boxcox": _boxcox,
+    "boxcox_slope": _boxcox_slope,
+    "where": lambda test, then, otherwise: np.where(np.isnan(test), np.nan, np.where(test != 0, then, otherwise)),
+    "blank": lambda value: np.isnan(value) * 1.0,
+    "less": _test(np.less),
+    "at_most": _test(np.less_equal),
+    "equal": _test(np.equal),
+    "unequal": _test(np.not_equal),
+    "and": _logical(settled_by=False),
+    "or": _logical(settled_by=True),
+    "not": lambda value: np.where(np.isnan(value), np.nan, np.equal(value, 0)),
+}
+
+
+def value_of(root: Node, parameters: Mapping[str, Any]) -> Any:
+    """The value of an expression without data. Parameters may be numbers or arrays."""
+    known: dict[Node, Any] = {}
+    with np.errstate(all="ignore"):
+        for node in walk([root]):
+            if node.args:
+                known[node] = OPERATIONS[node.op](*map(known.__getitem__, node.args))
+            else:
+                known[node] = np.asarray(parameters[node.value] if node.op == "parameter" else node.value, float)
+    return known[root]

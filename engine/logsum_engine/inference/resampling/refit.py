@@ -1,0 +1,142 @@
+"""Fits one replicate: a few warm steps from the full fit, and the full checks only where something looks amiss."""
+
+import contextlib
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from logsum_engine.core.errors import ModelError
+from logsum_engine.core.monitor import Monitor
+from logsum_engine.core.unit_output import UnitOutput
+from logsum_engine.estimation.curvature import examine
+from logsum_engine.estimation.feasible_set import FeasibleSet
+from logsum_engine.estimation.fit import Fit
+from logsum_engine.estimation.multistart.symmetry import with_labels_of, with_positive_deviations
+from logsum_engine.estimation.multistart.trials import CONVERGED, FAILED, status_of, try_maximise
+from logsum_engine.estimation.optimiser import optimise, reference_information
+from logsum_engine.likelihood.objective import Objective
+from logsum_engine.model.model import Model, Role
+
+ON_BOUND, UNIDENTIFIED = "on_bound", "unidentified"
+USABLE = (CONVERGED, ON_BOUND)
+
+# Squared distances to the top, in standard errors. Two more steps follow the climb, and one the check.
+_NEAR = 3e-3
+_NEAR_BY_SCORES = 1e-2
+_LEAST_INFORMATION = 1e-4  # in any direction, as a share of the full sample's
+_FARTHEST = 10.0  # robust standard errors
+
+
+@dataclass(frozen=True)
+class Anchor:
+    """What every replicate takes from the full fit."""
+
+    point: np.ndarray
+    scale: np.ndarray
+    reach: np.ndarray  # how far each parameter may move without suspicion
+    identified: np.ndarray  # 1 or 0
+    curvature: np.ndarray
+    whitener: np.ndarray  # rows along which the scores' outer product is the identity
+
+    @classmethod
+    def at(cls, objective: Objective, point: np.ndarray, monitor: Monitor) -> "Anchor":
+        feasible = FeasibleSet.of(objective.model)
+        shape = examine(objective, feasible, point, reference_information(objective, point), monitor)
+        sums, scale = objective.scores(point, meat=True), shape.scale
+        moving = np.eye(len(point))[:, feasible.lower < feasible.upper] / scale[:, None]
+        sizes, axes = np.linalg.eigh(moving.T @ sums.outer @ moving)
+        whitener = (moving @ axes[:, sizes > 1e-10] / np.sqrt(sizes[sizes > 1e-10])).T
+        variances = np.diag(shape.covariance @ sums.meat @ shape.covariance), (whitener**2).sum(axis=0), scale**-2.0
+        identified = np.array([shape.is_identified(axis) for axis in np.eye(len(point))], float)
+        reach = _FARTHEST * np.sqrt(np.maximum.reduce(variances))
+        return cls(point, scale, reach, identified, shape.curvature, whitener)
+
+    def to_output(self) -> UnitOutput:
+        return UnitOutput({}, {"anchor": pd.DataFrame(np.vstack(list(vars(self).values()))).rename(columns=str)})
+
+    @classmethod
+    def of(cls, output: UnitOutput) -> "Anchor":
+        rows = np.array(output.tables["anchor"], float, order="C")
+        return cls(*rows[:4], *np.split(rows[4:], [rows.shape[1]]))
+
+
+def refit(objective: Objective, anchor: Anchor, monitor: Monitor) -> tuple[str, float, np.ndarray]:
+    """The status, log-likelihood and estimates. The numbers are NaN unless the status is usable."""
+    model, feasible = objective.model, FeasibleSet.of(objective.model)
+    found = None
+    with np.errstate(all="ignore"), contextlib.suppress(ModelError, np.linalg.LinAlgError):
+        # The anchor's curvature allows no step in a direction that it takes for flat, though it may be only faint.
+        found = _quickly(objective, feasible, anchor, monitor) if anchor.identified.all() else None
+    if found is None:
+        fit = try_maximise(objective, anchor.point, monitor)
+        status = FAILED if fit is None else _verdict(model, feasible, fit, anchor)
+        if fit is None or status != CONVERGED:
+            return status, np.nan, np.full(len(anchor.point), np.nan)
+        found = fit.loglik, fit.point
+    point = with_labels_of(objective, found[1], anchor.point, anchor.scale)
+    point = _with_signs_of(model, feasible, point, anchor.point)
+    return ON_BOUND if touching(feasible, point).any() else CONVERGED, found[0] / objective.weight_scale, point
+
+
+def touching(feasible: FeasibleSet, point: np.ndarray) -> np.ndarray:
+    """Marks the free parameters that are on a bound, or in an inequality that holds as an equality."""
+    on_bound, binding = feasible.active(point)
+    rows = feasible.rows[binding]
+    # An equality is stored as two opposed inequalities, and is no edge of the feasible.
+    edges = rows[~(rows[:, None] == -rows).all(axis=2).any(axis=1)]
+    return (on_bound | edges.any(axis=0)) & (feasible.lower < feasible.upper)
+
+
+def _quickly(
+    objective: Objective, feasible: FeasibleSet, anchor: Anchor, monitor: Monitor
+) -> tuple[float, np.ndarray] | None:
+    """None unless the replicate's own scores confirm the top that the borrowed curvature led to."""
+    model, warm, floor = objective.model, (anchor.curvature, anchor.scale**2), np.diag(1e-12 * anchor.scale**2)
+    # Frequency weights count as they are, so that their standard errors are smaller than the scaled objective's.
+    unit = min(objective.weight_scale, 1.0) if model.spec.data.frequency_weights else 1.0
+    top = optimise(
+        objective, feasible, anchor.point, monitor, key="warm", tolerance=_NEAR * unit, most_iterations=60, warm=warm
+    )
+    if not top.decrement < _NEAR * unit:
+        return None
+    point = feasible.moved(top.point, feasible.step(top.point, top.gradient, top.curvature + floor))
+    sums = objective.scores(point)
+    if not np.isfinite(sums.loglik + sums.outer.sum()):
+        return None
+    step = feasible.step(point, sums.gradient, top.curvature + floor)
+    decrement, last = float(sums.gradient @ step), feasible.moved(point, step)
+    # Under separation the scores are tiny but agree in sign, so that by their measure the top stays far off.
+    by_scores = float(sums.gradient @ feasible.step(point, sums.gradient, sums.outer + floor))
+    # A resample without the cases that identify a parameter has a direction without scores.
+    information = np.linalg.eigvalsh(anchor.whitener @ sums.outer @ anchor.whitener.T).min(initial=1)
+    deviations = np.array([each.role is Role.DEVIATION and not each.fixed for each in model.parameters], bool)
+    confirmed = (
+        decrement < _NEAR * unit
+        and by_scores < _NEAR_BY_SCORES * unit
+        and information > _LEAST_INFORMATION
+        and (np.abs(last - anchor.point) <= anchor.reach).all()
+        and last[deviations].all()  # at 0, the slope says nothing
+    )
+    return (sums.loglik + decrement / 2, last) if confirmed else None
+
+
+def _verdict(model: Model, feasible: FeasibleSet, fit: Fit, anchor: Anchor) -> str:
+    axes = np.eye(len(fit.point))
+    lost = [
+        each.role
+        for each, axis, known in zip(model.parameters, axes, anchor.identified, strict=True)
+        if known and not fit.shape.is_identified(axis)
+    ]
+    # A lambda of 1 leaves its nest's allocations without effect. Dropping those replicates would hide that bound.
+    harmless = touching(feasible, fit.point).any() and set(lost) <= {Role.ALLOCATION, Role.LAMBDA}
+    return UNIDENTIFIED if fit.converged and lost and not harmless else status_of(fit)
+
+
+def _with_signs_of(model: Model, feasible: FeasibleSet, point: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """Where deviations may be negative, a replicate's signs follow the full fit's."""
+    if not model.random:
+        return point
+    signs = np.where(with_positive_deviations(model, target) == target, 1.0, -1.0)
+    mirrored = signs * with_positive_deviations(model, point)
+    return mirrored if (feasible.nearest(mirrored) == mirrored).all() else point

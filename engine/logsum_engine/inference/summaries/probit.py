@@ -1,0 +1,91 @@
+"""A bivariate probit's average probabilities, and the average effect of its endogenous dummy."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.special import log_ndtr, ndtr
+
+from logsum_engine.core.errors import DataError
+from logsum_engine.data.cases import Cases
+from logsum_engine.expressions.calculus import derivative
+from logsum_engine.expressions.graph import leaf, leaves
+from logsum_engine.inference.errors import Covariances
+from logsum_engine.likelihood.objective import Objective, unit_scores
+from logsum_engine.likelihood.partition import Partition
+from logsum_engine.likelihood.sample import Sample
+from logsum_engine.model.model import Model
+
+
+def probit_section(objective: Objective, point: np.ndarray, covariances: Covariances) -> dict[str, Any]:
+    """Each figure is worked out for every case, and then averaged with the cases' weights."""
+    model = objective.model
+    parts = objective.partitions.map(_sums, point)
+    means, effects = (np.sum(each, axis=0) / objective.summary.sum_weights for each in zip(*parts, strict=True))
+    figures = [each if math.isfinite(each) else None for each in means.tolist()]
+    names = list(model.spec.probit.equations) if model.spec.probit else []
+    effect = None
+    if (affected := _affected(model)) is not None and np.isfinite(effects[-1]):
+        se, robust_se = covariances.errors(effects[:-1])
+        effect = {"of": names[1 - affected], "on": names[affected], "value": float(effects[-1])}
+        effect |= {"se": se, "robust_se": robust_se}
+    return {
+        "outcomes": names,
+        "joint": dict(zip(model.alternatives, figures[:4], strict=True)),
+        "marginal": dict(zip(names, figures[4:6], strict=True)),
+        "conditional": {
+            name: {"given_0": figures[first], "given_1": figures[first + 1]}
+            for name, first in zip(names, (6, 8), strict=True)
+        },
+        "effect": effect,
+    }
+
+
+def _affected(model: Model) -> int | None:
+    """The equation whose index holds the other's outcome."""
+    return next((index for index, node in enumerate(model.utilities) if leaves([node], "outcome")), None)
+
+
+def _sums(partition: Partition, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    cases = partition.prepare().cases
+    outcomes = [cases.with_choices(np.full(len(cases), outcome)) for outcome in range(4)]
+    counted = cases.weights > 0
+    with np.errstate(all="ignore"):
+        try:
+            logs = _log_probabilities(outcomes, point)
+        except DataError:  # a value is blank that only the outcome not observed would need
+            logs = np.full((4, len(cases)), np.nan)
+        joint = np.exp(logs)
+        # From logarithms, so that a condition of tiny probability still gives a ratio.
+        conditional = 1 / (1 + np.exp(logs[[0, 1, 0, 2]] - logs[[2, 3, 1, 3]]))
+        figures = np.vstack([joint, joint[2] + joint[3], joint[1] + joint[3], conditional])
+        effect = _outcome_sums(outcomes[3], point) - _outcome_sums(outcomes[0], point)
+    return np.where(counted, figures, 0) @ cases.weights, effect
+
+
+def _log_probabilities(outcomes: list[Cases], point: np.ndarray) -> np.ndarray:
+    """[outcome, case]. Two outcomes add up to the unaffected equation's marginal, so only the rarer is integrated."""
+    model, logs = outcomes[0].model, np.zeros((4, len(outcomes[0])))
+    values, affected = dict(zip(model.parameter_names, point, strict=True)), int(_affected(model) != 0)
+    for value, (no, yes) in enumerate(((0, 1), (2, 3)) if affected else ((0, 2), (1, 3))):
+        indices = [outcomes[no].values(node, None, values) for node in model.utilities]
+        marginal, is_rare = log_ndtr((2 * value - 1) * indices[1 - affected]), indices[affected] < 0
+        rare = unit_scores(Sample(outcomes[no].with_choices(np.where(is_rare, yes, no))), point)[:, -1]
+        common = marginal + np.log1p(-np.exp(np.minimum(rare - marginal, 0)))
+        logs[no], logs[yes] = np.where(is_rare, [common, rare], [rare, common])
+    return logs
+
+
+def _outcome_sums(cases: Cases, point: np.ndarray) -> np.ndarray:
+    """The gradient and then the value of the affected outcome's summed probability, with the dummy set by decree."""
+    model, sums = cases.model, np.zeros(len(point) + 1)
+    if (affected := _affected(model)) is None:
+        return sums
+    node, values = model.utilities[affected], dict(zip(model.parameter_names, point, strict=True))
+    index = cases.values(node, None, values)
+    densities = cases.weights * np.exp(-(index**2) / 2) / math.sqrt(2 * math.pi)
+    for name in leaves([node], "parameter"):
+        slopes = cases.values(derivative(node, leaf("parameter", name)), None, values)
+        sums[model.parameter_names.index(name)] = densities @ slopes
+    sums[-1] = cases.weights @ ndtr(index)
+    return sums

@@ -1,0 +1,1 @@
+"""Turns a model file into a `ModelSpec`, and that and the names of some columns into a `Model`."""

@@ -1,0 +1,104 @@
+"""Tells where two models give different probabilities, whatever their comments, spacing and order."""
+
+from collections import Counter
+from collections.abc import Hashable
+from dataclasses import replace
+
+from logsum_engine.core.errors import InputError
+from logsum_engine.core.notices import listing
+from logsum_engine.expressions.graph import Node, walk
+from logsum_engine.loading.binding import bind_for_prediction
+from logsum_engine.loading.loader import load_spec
+from logsum_engine.model.model import Model
+
+_ASSOCIATIVE = ("add", "multiply", "and", "or", "min", "max")
+_SYMMETRIC = ("equal", "unequal")
+
+
+def differences(model: Model, text: str) -> list[str]:
+    """What the model file `text` has otherwise than the model.
+
+    How the data are read, filtered and weighted does not count. Nor do starts, bounds, draws and derived values.
+    """
+    if text.strip() == model.spec.text.strip():
+        return []
+    try:
+        spec = load_spec(text, "the fit's model")
+        # Columns of the other model that this one does not read make the binding fail, or stand as `absent`.
+        data = replace(model.spec.data, weight=None, panel=None)
+        other = bind_for_prediction(replace(spec, data=data), model.columns, filter="")
+    except InputError:
+        return ["the columns that it reads"]
+    if set(other.utility_names) != set(model.utility_names):
+        return ["the equations" if model.is_probit else "the alternatives"]
+    numbers: dict[Hashable, int] = {}
+    ours, theirs = _Meanings(model, numbers), _Meanings(other, numbers)
+    found = [
+        f"the {what} of {listing(names, 4)}"
+        for what, by_name in ours.by_alternative.items()
+        if (names := [name for name, meaning in by_name.items() if theirs.by_alternative[what][name] != meaning])
+    ]
+    found += [what for what, meaning in ours.shared.items() if theirs.shared[what] != meaning]
+    if (model.is_long or model.has_choices) and _codes(model) != _codes(other):
+        found.append("the codes of the alternatives")
+    if model.has_choices and model.is_mixture and (model.spec.data.panel is None) != (spec.data.panel is None):
+        found.append("`panel`")
+    before = {each.name: (each.lower, each.upper) for each in other.parameters}
+    moved = [
+        each.name
+        for each in model.parameters
+        if each.fixed and before.get(each.name) not in (None, (each.lower, each.upper))
+    ]
+    return found + [f"the fixed value of {listing(moved, 4)}"] * bool(moved)
+
+
+def _codes(model: Model) -> object:
+    return model.spec.choice_set.codes, model.spec.choice_set.dimensions
+
+
+class _Meanings:
+    """Numbers each part of a model, so that parts which differ only in order have one number in `numbers`."""
+
+    def __init__(self, model: Model, numbers: dict[Hashable, int]) -> None:
+        self._model, self._numbers = model, numbers
+        self._of: dict[Node, int] = {}
+        self._operands: dict[Node, Counter[int]] = {}
+        for node in walk([*model.utilities, *model.available, *model.structure]):
+            self._of[node] = self._number(self._key(node))
+        utilities = {name: self._of[node] for name, node in zip(model.utility_names, model.utilities, strict=True)}
+        available = {name: self._of[node] for name, node in zip(model.alternatives, model.available, strict=True)}
+        self.by_alternative = {"index" if model.is_probit else "utility": utilities, "availability": available}
+        self.shared = {
+            "the scale": self._of[model.scale],
+            "the nests": self._network(),
+            "class membership": dict(zip(model.classes, map(self._of.get, model.membership), strict=True)),
+            "the correlation": model.correlation and self._of[model.correlation],
+        }
+
+    def _number(self, key: Hashable) -> int:
+        return self._numbers.setdefault(key, len(self._numbers))
+
+    def _key(self, node: Node) -> Hashable:
+        model = self._model
+        if node.op in _ASSOCIATIVE:
+            operands = self._operands[node] = Counter()
+            for each in node.args:
+                operands.update(self._operands[each] if each.op == node.op else [self._of[each]])
+            return node.op, frozenset(operands.items())
+        if node.op == "draw":
+            term = model.random[node.value]
+            return node.op, term.name, term.distribution
+        if node.op in ("class", "outcome"):
+            return node.op, (model.classes if node.op == "class" else model.utility_names)[node.value]
+        arguments = [self._of[each] for each in node.args]
+        # The value of `absent` is a refusal, which names a line of the file.
+        value = None if node.op == "absent" else node.value
+        return node.op, value, *(sorted(arguments) if node.op in _SYMMETRIC else arguments)
+
+    def _network(self) -> Hashable:
+        """By what each nest holds, and not by its name."""
+        nodes: list[Hashable] = list(self._model.alternatives)
+        for nest in self._model.nests:
+            members = Counter((nodes[each.node], self._of[each.allocation]) for each in nest.members)
+            nodes.append(self._number(("nest", self._of[nest.lambda_], frozenset(members.items()))))
+        return nodes[-1] if self._model.nests else None

@@ -1,0 +1,245 @@
+"""Reads a model file into a `ModelSpec`, refusing whatever is wrong without a look at the data."""
+
+import math
+
+from logsum_engine.core import limits
+from logsum_engine.core.errors import suggestion
+from logsum_engine.expressions.document import Entry, Place, parse_document
+from logsum_engine.expressions.graph import leaf, make
+from logsum_engine.expressions.syntax import Expression, parse_entry
+from logsum_engine.model.choice_set import PROBIT_OUTCOMES, read_alternatives, read_dimensions, select
+from logsum_engine.model.nesting import read_nests, rooted
+from logsum_engine.model.spec import (
+    ChoiceSet,
+    DataSpec,
+    Declaration,
+    Draws,
+    ModelSpec,
+    ProbitSpec,
+    RandomSpec,
+    Selection,
+)
+from logsum_engine.model.structures import generate_nests
+from logsum_engine.readers.clock import parse_clock
+
+_COMMON_KEYS = ("name", "data", "periods", "variables", "parameters", "probit", "derived", "constraints")
+_NETWORK_KEYS = (
+    *("alternatives", "dimensions", "constants", "utility", "available"),
+    *("nests", "structure", "scale", "random", "draws", "classes"),
+)
+_DATA_KEYS = ("choice", "case", "alternative", "filter", "weight", "weight_type", "panel", "cluster", "drop_invalid")
+# distribution: the key of its width, and whether it takes a sign
+_DISTRIBUTIONS = {
+    "normal": ("sd", False),
+    "lognormal": ("sd", True),
+    "censored_normal": ("sd", True),
+    "uniform": ("spread", False),
+    "triangular": ("spread", False),
+}
+DRAW_TYPES = ("sobol", "halton", "mlhs", "pseudo")
+
+
+def load_spec(text: str, label: str = "model") -> ModelSpec:
+    root = parse_document(text, label)
+    if not isinstance(root.value, dict):
+        root.place.refuse("this is not a model. A model is a mapping with keys such as `alternatives` and `utility`.")
+    keys = root.mapping(_COMMON_KEYS + _NETWORK_KEYS)
+
+    def section(key: str) -> Entry:
+        return keys.get(key, Entry(None, Place(label, root.place.line, key)))
+
+    choice_set = _choice_set(keys, root.place)
+    if "nests" in keys and "structure" in keys:
+        keys["structure"].place.refuse("`structure` and `nests` cannot be combined. Keep one of them.", "unsupported")
+    generated = "structure" in keys
+    nests = generate_nests(keys["structure"], choice_set) if generated else read_nests(section("nests"), choice_set)
+    base = keys["constants"].one_of(choice_set.names, "base alternative") if "constants" in keys else None
+    return ModelSpec(
+        text=text,
+        name=keys["name"].text() if "name" in keys else "model",
+        place=root.place,
+        choice_set=choice_set,
+        data=_data(section("data"), choice_set),
+        variables=_variables(section("periods"), section("variables")),
+        parameters=_declarations(section("parameters")),
+        base=None if base is None else choice_set.names.index(base),
+        utility=_selections(section("utility"), choice_set),
+        available=_selections(section("available"), choice_set),
+        nests=rooted(nests, choice_set, section("nests").place),
+        generated_nests=generated,
+        scale=parse_entry(keys["scale"]) if "scale" in keys else None,
+        random=_random_terms(section("random")),
+        draws=_draws(section("draws")),
+        classes=_classes(keys["classes"]) if "classes" in keys else {},
+        probit=_probit(keys["probit"]) if "probit" in keys else None,
+        derived=_expressions(section("derived")),
+        constraints=tuple(map(parse_entry, section("constraints").items())),
+    )
+
+
+def _expressions(entry: Entry) -> dict[str, Expression]:
+    return {name: parse_entry(value) for name, value in entry.mapping().items()}
+
+
+def _selections(entry: Entry, choice_set: ChoiceSet) -> tuple[Selection, ...]:
+    entry.place.limit(len(entry.mapping()), 2 * limits.ALTERNATIVES, "entries")
+    return tuple(Selection(select(choice_set, key, each.place), each) for key, each in _expressions(entry).items())
+
+
+def _choice_set(keys: dict[str, Entry], place: Place) -> ChoiceSet:
+    if "probit" in keys:
+        for key in _NETWORK_KEYS:
+            if key in keys:
+                keys[key].place.refuse(f"`{key}` is not supported with `probit`. Remove one of them.", "unsupported")
+        return PROBIT_OUTCOMES
+    if ("alternatives" in keys) == ("dimensions" in keys):
+        place.refuse("a model needs exactly one of `alternatives`, `dimensions` and `probit`.")
+    return read_alternatives(keys["alternatives"]) if "alternatives" in keys else read_dimensions(keys["dimensions"])
+
+
+def _column_or_expression(entry: Entry) -> Expression:
+    """Where only a name makes sense, it needs no backticks."""
+    text = entry.text()
+    return parse_entry(entry) if "`" in text or "(" in text else Expression(leaf("name", text), text, entry.place)
+
+
+def _identifier(entry: Entry) -> Expression:
+    """One column, or a list of those that tell items apart only together."""
+    if not isinstance(entry.value, list):
+        return _column_or_expression(entry)
+    parts = list(map(_column_or_expression, entry.value))
+    if len(parts) < 2:
+        return parts[0] if parts else entry.place.refuse("the list is empty. Name the columns that make up the id.")
+    return Expression(make("ids", *(part.tree for part in parts)), ", ".join(part.text for part in parts), entry.place)
+
+
+def _data(entry: Entry, choice_set: ChoiceSet) -> DataSpec:
+    keys = entry.mapping(_DATA_KEYS)
+    if choice_set is PROBIT_OUTCOMES:
+        for key in ("choice", "case", "alternative"):
+            if key in keys:
+                keys[key].place.refuse(
+                    f"`{key}` is not supported with `probit`, whose equations name the outcomes. Remove it.",
+                    "unsupported",
+                )
+    if ("case" in keys) != ("alternative" in keys):
+        entry.place.refuse("long data need both `case` and `alternative`, and wide data neither.")
+
+    def parts(key: str) -> list[Entry]:
+        if key not in keys or not isinstance(keys[key].value, dict):
+            return [keys[key]] if key in keys else []
+        if not choice_set.dimensions or (key == "choice" and "case" in keys):
+            keys[key].place.refuse("expected one column here, not one for each dimension.")
+        by_dimension = keys[key].mapping(choice_set.dimensions, required=choice_set.dimensions)
+        return [by_dimension[dimension] for dimension in choice_set.dimensions]
+
+    identifiers = {key: _identifier(keys[key]) for key in ("case", "panel", "cluster") if key in keys}
+    weight_type = keys["weight_type"].one_of(("sampling", "frequency"), "weight type") if "weight_type" in keys else ""
+    return DataSpec(
+        place=entry.place,
+        choice=tuple(map(parse_entry, parts("choice"))),
+        alternative=tuple(map(_column_or_expression, parts("alternative"))),
+        case=identifiers.get("case"),
+        panel=identifiers.get("panel"),
+        cluster=identifiers.get("cluster"),
+        filter=parse_entry(keys["filter"]) if "filter" in keys else None,
+        weight=parse_entry(keys["weight"]) if "weight" in keys else None,
+        frequency_weights=weight_type == "frequency",
+        drop_invalid="drop_invalid" in keys and keys["drop_invalid"].flag(),
+    )
+
+
+def _variables(periods: Entry, variables: Entry) -> dict[str, Expression]:
+    named = {name: _period(entry) for name, entry in periods.mapping().items()}
+    for name, expression in _expressions(variables).items():
+        if name in named:
+            expression.place.refuse(f"'{name}' is already defined under `periods`. Rename one of them.")
+        named[name] = expression
+    return named
+
+
+def _period(entry: Entry) -> Expression:
+    keys = entry.mapping(("time", "starts"), required=("time", "starts"))
+    starts: dict[float, str] = {}
+    for name, start in keys["starts"].mapping().items():
+        try:
+            hour = parse_clock(start.text()) % 24
+        except ValueError:
+            hour = math.nan
+        if math.isnan(hour):
+            start.place.refuse(f"'{start.value}' is not a clock time. Write one such as 07:30 or 7:30 AM.")
+        if hour in starts:
+            start.place.refuse(f"'{name}' starts at the same time as '{starts[hour]}'. Give each period its own start.")
+        starts[hour] = name
+    if not starts:
+        keys["starts"].place.refuse("list each period with its start, such as `am_peak: 07:00`.")
+    time = _column_or_expression(keys["time"])
+    period = make("period", make("hours", time.tree), value=tuple(sorted(starts.items())))
+    return Expression(period, time.text, entry.place)
+
+
+def _declarations(entry: Entry) -> tuple[Declaration, ...]:
+    if isinstance(entry.value, dict):
+        declarations = [_declaration(pattern, settings) for pattern, settings in entry.value.items()]
+    else:
+        declarations = [Declaration(item.text(), item.place) for item in entry.items()]
+    entry.place.limit(len(declarations), 2 * limits.PARAMETERS, "declarations")
+    return tuple(declarations)
+
+
+def _declaration(pattern: str, entry: Entry) -> Declaration:
+    if isinstance(entry.value, str):
+        return Declaration(pattern, entry.place, start=entry.number())
+    keys = entry.mapping(("start", "lower", "upper", "fixed"))
+    start, lower, upper = (
+        keys[key].number(infinite=key != "start") if key in keys and keys[key].value is not None else None
+        for key in ("start", "lower", "upper")
+    )
+    return Declaration(pattern, entry.place, start, lower, upper, "fixed" in keys and keys["fixed"].flag())
+
+
+def _random_terms(entry: Entry) -> dict[str, RandomSpec]:
+    entry.place.limit(len(entry.mapping()), limits.RANDOM_TERMS, "random terms")
+    terms: dict[str, RandomSpec] = {}
+    for name, term in entry.mapping().items():
+        term.mapping(("distribution", "mean", "sd", "spread", "sign", "loadings"), required=("distribution",))
+        distribution = term.mapping()["distribution"].one_of(_DISTRIBUTIONS, "distribution")
+        width, signed = _DISTRIBUTIONS[distribution]
+        keys = term.mapping(("distribution", "mean", width, "loadings", *["sign"] * signed), required=(width,))
+        sign = keys["sign"].number() if "sign" in keys else 1.0
+        if abs(sign) != 1:
+            keys["sign"].place.refuse("the sign must be 1 or -1.")
+        loadings = _expressions(keys["loadings"]) if "loadings" in keys else {}
+        for earlier, loading in loadings.items():
+            if earlier not in terms:
+                hint = suggestion(earlier, terms) or " Define it above this one."
+                loading.place.refuse(f"'{earlier}' is not an earlier random term.{hint}")
+        mean = parse_entry(keys["mean"]) if "mean" in keys else None
+        terms[name] = RandomSpec(distribution, mean, parse_entry(keys[width]), sign, loadings)
+    return terms
+
+
+def _draws(entry: Entry) -> Draws:
+    keys, default = entry.mapping(("count", "type", "seed")), Draws()
+    count = keys["count"].integer(1) if "count" in keys else default.count
+    entry.place.limit(count, limits.DRAWS, "draws")
+    kind = keys["type"].one_of(DRAW_TYPES, "type of draws") if "type" in keys else default.type
+    return Draws(count, kind, keys["seed"].integer(0) if "seed" in keys else default.seed)
+
+
+def _classes(entry: Entry) -> dict[str, Expression]:
+    classes = _expressions(entry)
+    entry.place.limit(len(classes), limits.CLASSES, "classes")
+    if len(classes) < 2:
+        entry.place.refuse("a latent class model needs at least two classes. Add one, or remove `classes`.")
+    return classes
+
+
+def _probit(entry: Entry) -> ProbitSpec:
+    keys = entry.mapping(("equations", "correlation"), required=("equations", "correlation"))
+    equations = _expressions(keys["equations"])
+    if len(equations) != 2:
+        keys["equations"].place.refuse(
+            f"a probit with {len(equations)} equation(s) is not supported. Write exactly two.", "unsupported"
+        )
+    return ProbitSpec(equations, parse_entry(keys["correlation"]))
