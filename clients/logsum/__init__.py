@@ -13,16 +13,18 @@ if TYPE_CHECKING:
     from logsum.comparison import compare
     from logsum.remote import Client, Job, connect, local_service
     from logsum.reporting import report
-    from logsum_engine.results.calibration import Calibration
-    from logsum_engine.results.check import CheckResult
-    from logsum_engine.results.comparison import Comparison
-    from logsum_engine.results.correlations import Correlations
-    from logsum_engine.results.cross_validation import CrossValidation
-    from logsum_engine.results.elasticities import Elasticities
-    from logsum_engine.results.estimation import Result
-    from logsum_engine.results.hausman_mcfadden import HausmanMcFadden
-    from logsum_engine.results.score import Score
-    from logsum_engine.results.simulation import Simulation
+    from logsum.results import (
+        Calibration,
+        CheckResult,
+        Comparison,
+        Correlations,
+        CrossValidation,
+        Elasticities,
+        HausmanMcFadden,
+        Result,
+        Score,
+        Simulation,
+    )
 
 _here = _InProcess()
 bootstrap = _here.bootstrap
@@ -48,16 +50,16 @@ _LAZY = {
     "local_service": "logsum.remote",
     "compare": "logsum.comparison",
     "report": "logsum.reporting",
-    "Calibration": "logsum_engine.results.calibration",
-    "CheckResult": "logsum_engine.results.check",
-    "Comparison": "logsum_engine.results.comparison",
-    "Correlations": "logsum_engine.results.correlations",
-    "CrossValidation": "logsum_engine.results.cross_validation",
-    "Elasticities": "logsum_engine.results.elasticities",
-    "HausmanMcFadden": "logsum_engine.results.hausman_mcfadden",
-    "Score": "logsum_engine.results.score",
-    "Result": "logsum_engine.results.estimation",
-    "Simulation": "logsum_engine.results.simulation",
+    "Calibration": "logsum.results",
+    "CheckResult": "logsum.results",
+    "Comparison": "logsum.results",
+    "Correlations": "logsum.results",
+    "CrossValidation": "logsum.results",
+    "Elasticities": "logsum.results",
+    "HausmanMcFadden": "logsum.results",
+    "Score": "logsum.results",
+    "Result": "logsum.results",
+    "Simulation": "logsum.results",
 }
 
 __all__ = [

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from logsum.estimation_calls import fit_of
+from logsum.results import open_output
 from logsum_engine.core.errors import InputError
 from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.report.protection import remembering_inputs
-from logsum_engine.results.opening import open_output
 
 if TYPE_CHECKING:
-    from logsum_engine.results.comparison import Comparison
+    from logsum.results import Comparison
 
 
 @remembering_inputs

@@ -10,13 +10,13 @@ from logsum.submission import Submission
 from logsum_engine.core.monitor import Monitor
 from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.jobs.plan import Stage, next_stage, run_unit, stages_of
-from logsum_engine.results.opening import open_output
 
 _QUIET_SECONDS = 1.0
 
 
 class InProcess(Calls):
     def _submit(self, submission: Submission) -> Any:
+        from logsum.results import open_output
         from logsum.sources import open_source
         from logsum_engine.jobs.workspace import Workspace
 

@@ -11,10 +11,10 @@ from logsum_engine.core import limits
 from logsum_engine.core.errors import InputError, LimitError, ModelError
 from logsum_engine.readers.decoding import decode_text
 from logsum_engine.report.protection import note_input, note_inputs_of
-from logsum_engine.results.opening import open_output, output_of_json, parse_json
+from logsum_engine.results.opening import output_of_json, parse_json
 
 if TYPE_CHECKING:
-    from logsum_engine.results.estimation import Result
+    from logsum.results import Result
 
 ValuesLike: TypeAlias = "Result | Mapping[str, Any] | str | os.PathLike[str]"
 _LARGEST_RESULT = 2**30
@@ -90,4 +90,6 @@ def record_of(source: ValuesLike) -> tuple[dict[str, Any], str]:
 
 def load(path: str | os.PathLike[str]) -> Any:
     """Opens a result that `save` or `--json` wrote."""
+    from logsum.results import open_output
+
     return open_output(output_of_json(*record_of(path)))

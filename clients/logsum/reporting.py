@@ -8,13 +8,14 @@ from typing import Any
 import pandas as pd
 
 from logsum.inputs import record_of
+from logsum.results import open_output
 from logsum_engine.core.errors import InputError
 from logsum_engine.report.entries import Entry
 from logsum_engine.report.pages import page_of
 from logsum_engine.report.protection import remembering_inputs
 from logsum_engine.report.writing import write
 from logsum_engine.results.base import BaseResult
-from logsum_engine.results.opening import open_output, output_of_json
+from logsum_engine.results.opening import output_of_json
 
 
 def report(
@@ -53,9 +54,9 @@ def _opened(source: Any) -> BaseResult | pd.DataFrame:
 
 def _saved(record: dict[str, Any], label: str) -> BaseResult | pd.DataFrame:
     """Laying the page out reads all that a report needs, so an edited file is refused here, by name."""
-    outcome = output_of_json(record, label)
+    output = output_of_json(record, label)
     try:
-        result = open_output(outcome)
+        result = open_output(output)
         page_of(Entry(result))
     except InputError:
         raise

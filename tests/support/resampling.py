@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 import logsum
+from logsum.results import open_output
 from logsum_engine.core.monitor import Monitor
 from logsum_engine.jobs.plan import next_stage, run_unit, stages_of
 from logsum_engine.jobs.request import JobRequest
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.likelihood.partition import LocalPartitions, Partition, TableSource
-from logsum_engine.results.opening import open_output
 from support import families
 
 FAMILIES = {

@@ -100,8 +100,8 @@ class Job:
 
     def result(self, *, timeout: float | None = None, progress: bool = True) -> Any:
         """Waits, and returns what the same call returns in-process, or raises what it raises."""
+        from logsum.results import open_output
         from logsum_engine.report.protection import inputs_of, remember
-        from logsum_engine.results.opening import open_output
 
         error = self.wait(timeout=timeout, progress=progress)._message.error
         if self.state != "succeeded":

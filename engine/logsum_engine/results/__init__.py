@@ -1,1 +1,1 @@
-"""What jobs return."""
+"""What jobs return, as figures, tables and text."""

@@ -1,20 +1,13 @@
-"""What every kind of result can do."""
+"""What every kind of result holds. `logsum.results` adds the methods that draw it and write it to files."""
 
 import json
-import os
-from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from logsum_engine.core.errors import InputError
 from logsum_engine.core.notices import Notice
 from logsum_engine.core.unit_output import UnitOutput
-from logsum_engine.report.destination import SUFFIXES
-from logsum_engine.report.protection import inputs_of, refuse_overwriting
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
 
 
 class BaseResult:
@@ -23,6 +16,7 @@ class BaseResult:
 
     @property
     def warnings(self) -> list[Notice]:
+        """Each has a `code`, a `message` and the `parameters` that it concerns."""
         return [Notice(each["code"], each["message"], tuple(each["parameters"])) for each in self._record["warnings"]]
 
     def to_dict(self) -> dict[str, Any]:
@@ -30,6 +24,7 @@ class BaseResult:
         return json.loads(self.to_json())
 
     def to_json(self) -> str:
+        """What the command prints with --json."""
         record = dict(self._record)
         if self._tables:
             record["tables"] = {
@@ -41,47 +36,12 @@ class BaseResult:
             }
         return _layout(record, 0)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Writes the JSON that `logsum.load` and `--values` read."""
-        if (suffix := Path(path).suffix.lower()) in SUFFIXES:
-            raise InputError(f"`save` writes JSON, not {suffix}. Use `export`, or end the path in .json.")
-        refuse_overwriting(path, inputs_of(self))
-        try:
-            Path(os.path.expanduser(path)).write_text(self.to_json() + "\n", encoding="utf-8")
-        except OSError as error:
-            raise InputError(f"Cannot write {path}: {error.strerror}. Choose another path.") from None
-
     def tables(self) -> "dict[str, pd.DataFrame]":
         """Every table of the result, by name."""
         return dict(self._tables)
 
-    # The report package is imported on use, so that a plain fit never loads its libraries.
-
-    def export(self, path: str | os.PathLike[str], tables: str | Sequence[str] | None = None) -> Path:
-        """Writes the result as .html, or its tables as .xlsx, .tex, .csv (one table) or a folder of CSV files."""
-        from logsum_engine.report.entries import Entry
-        from logsum_engine.report.writing import write
-
-        return write([Entry(self)], path, tables=tables)
-
-    def plots(self) -> list[str]:
-        """The names that `plot` takes for this result."""
-        from logsum_engine.report import plots
-
-        return plots.names(self)
-
-    def plot(self, name: str | None = None, **options: Any) -> "Figure":
-        """One of `plots()`, by default the first, as a matplotlib figure."""
-        from logsum_engine.report import plots
-
-        return plots.draw(self, name, **options)
-
-    def _repr_html_(self) -> str:
-        from logsum_engine.report.html import notebook_html
-
-        return notebook_html(self)
-
     def to_text(self) -> str:
+        """What the command prints."""
         raise NotImplementedError
 
     def __repr__(self) -> str:

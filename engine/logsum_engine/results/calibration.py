@@ -1,13 +1,10 @@
 """The result of a calibration."""
 
-from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.results.policy import PolicyResult, printed
 from logsum_engine.results.text import decimals
 
 
 class Calibration(PolicyResult):
-    """Serves as `values` in any call, as does its JSON. It has no errors, and so gives no intervals."""
-
     _TABLES = ("targets", "constants")
 
     @property
@@ -26,7 +23,3 @@ class Calibration(PolicyResult):
             printed("Constants", constants, lambda value: f"{value:z.5f}"),
         ]
         return "\n\n".join(sections)
-
-
-def open_result(outcome: UnitOutput) -> Calibration:
-    return Calibration(outcome)

@@ -26,10 +26,6 @@ def table_output(parts: list[pd.DataFrame], notices: Iterable[Notice]) -> UnitOu
     )
 
 
-def open_result(output: UnitOutput) -> pd.DataFrame:
-    return output.tables["cases"]
-
-
 def inert(cell: object) -> object:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     if not isinstance(cell, str):

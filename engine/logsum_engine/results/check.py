@@ -2,7 +2,6 @@
 
 import pandas as pd
 
-from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.results.base import BaseResult
 from logsum_engine.results.text import decimals, printable, table
 
@@ -17,8 +16,6 @@ _COUNTS = {
 
 
 class CheckResult(BaseResult):
-    """Counts of the sample, and in `warnings` whatever is wrong."""
-
     @property
     def n_observations(self) -> int:
         return self._record["n_observations"]
@@ -42,7 +39,3 @@ class CheckResult(BaseResult):
         verdict = f"{len(codes)} warning{'s' * (len(codes) != 1)} ({', '.join(dict.fromkeys(codes))})"
         title = f"{printable(record['name'])}: {verdict if codes else 'no warnings'}"
         return f"{title}\n\n{table(facts, header=False)}\n\n{table(rows)}"
-
-
-def open_result(outcome: UnitOutput) -> CheckResult:
-    return CheckResult(outcome)

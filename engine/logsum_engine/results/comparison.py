@@ -4,8 +4,6 @@ from typing import Any
 
 import pandas as pd
 
-from logsum_engine.core.unit_output import UnitOutput
-from logsum_engine.inference.comparison import STATISTICS
 from logsum_engine.results.base import BaseResult
 from logsum_engine.results.estimation import FIT_STATISTICS
 from logsum_engine.results.inference_text import LAMBDA_COLUMNS, lambda_text, rows_table
@@ -21,8 +19,6 @@ _COLUMNS = {
 
 
 class Comparison(BaseResult):
-    """Fits of one sample side by side, with tests of every pair."""
-
     @property
     def parameters(self) -> pd.DataFrame:
         """Parameters and then derived values. The columns are (model, figure)."""
@@ -36,6 +32,8 @@ class Comparison(BaseResult):
     @property
     def statistics(self) -> pd.DataFrame:
         """A column a model."""
+        from logsum_engine.inference.comparison import STATISTICS  # here, so that a plain fit does not load the tests
+
         columns = {label: [each[key] for key in STATISTICS] for label, each in self._record["models"].items()}
         return pd.DataFrame(columns, pd.Index(STATISTICS, name="statistic"), dtype=float)
 
@@ -79,7 +77,7 @@ class Comparison(BaseResult):
         for name in self._names():
             rows.append([name[1], *(cell for each in models.values() for cell in _cells(_entry(each, *name)))])
         rows.append([""] * len(rows[0]))
-        for key in STATISTICS:
+        for key in self.statistics.index:
             label, places = FIT_STATISTICS[key]
             rows.append([label, *(cell for each in models.values() for cell in (decimals(each[key], places or 0), ""))])
         rows.append(
@@ -127,7 +125,3 @@ def _tests_text(title: str, tests: list[dict[str, Any]]) -> str:
     header = [key.replace("_value", "").replace("_", " ") for key in keys]
     left = [position for position, key in enumerate(keys) if isinstance(tests[0][key], str)]
     return f"{title}\n{table([header, *([cell(key, each[key]) for key in keys] for each in tests)], left)}"
-
-
-def open_result(outcome: UnitOutput) -> Comparison:
-    return Comparison(outcome)

@@ -4,14 +4,11 @@ import numpy as np
 import pandas as pd
 
 from logsum_engine.core.errors import InputError
-from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.results.policy import PolicyResult, one_of, printed
 from logsum_engine.results.text import decimals
 
 
 class Correlations(PolicyResult):
-    """Where a correlation differs between cases, its figure is the weighted mean over those that have both."""
-
     _TABLES = ("correlations", "scales", "scale_densities")
 
     @property
@@ -57,7 +54,3 @@ class Correlations(PolicyResult):
             scales = self.scales if "scale_densities" in self._tables else self.scales[["mean", "lambda"]]
             sections.append(printed("Scales", scales, form))
         return "\n\n".join(sections)
-
-
-def open_result(outcome: UnitOutput) -> Correlations:
-    return Correlations(outcome)

@@ -4,7 +4,6 @@ from typing import Any
 
 import pandas as pd
 
-from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.results.base import BaseResult
 from logsum_engine.results.inference_text import rows_table
 from logsum_engine.results.text import decimals, printable, table
@@ -24,8 +23,6 @@ _TOTALS = (
 
 
 class CrossValidation(BaseResult):
-    """Every figure is of cases that the fit had not seen, unless its name says otherwise."""
-
     @property
     def name(self) -> str:
         return self._record["name"]
@@ -82,7 +79,3 @@ class CrossValidation(BaseResult):
         head = f"{printable(self.name)}: {record['n_folds']} folds of {record['split_by']}, each held out in turn"
         blocks = [table(rows, left=(0, len(rows[0]) - 1)), table(facts, header=False), table(shares)]
         return "\n\n".join([head if self.converged else f"{head}; NOT CONVERGED", *blocks])
-
-
-def open_result(outcome: UnitOutput) -> CrossValidation:
-    return CrossValidation(outcome)

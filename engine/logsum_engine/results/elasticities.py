@@ -5,7 +5,6 @@ from collections.abc import Callable
 import pandas as pd
 
 from logsum_engine.core.notices import listing
-from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.results.policy import PolicyResult, one_of, printed, wide, with_intervals
 from logsum_engine.results.text import decimals, figure, printable
 
@@ -17,8 +16,6 @@ _TITLES = {
 
 
 class Elasticities(PolicyResult):
-    """An aggregate elasticity is that of a share, when the column changes by the same proportion in every case."""
-
     _TABLES = ("elasticities", "dimension_elasticities", "cases")
 
     @property
@@ -74,7 +71,3 @@ class Elasticities(PolicyResult):
                         printed(_TITLES[measure] + by + ", with 95% intervals" * self._has_intervals, cells, str)
                     )
         return "\n\n".join([*sections, *map(printable, self._contrasts)])
-
-
-def open_result(outcome: UnitOutput) -> Elasticities:
-    return Elasticities(outcome)

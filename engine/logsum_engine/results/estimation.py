@@ -7,7 +7,6 @@ import pandas as pd
 
 from logsum_engine.core.errors import InputError, suggestion
 from logsum_engine.core.notices import Notice
-from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.inference.interval import Interval, require_level
 from logsum_engine.inference.percentiles import percentile_interval
 from logsum_engine.results.base import BaseResult
@@ -28,8 +27,6 @@ if TYPE_CHECKING:
 
 
 class Result(BaseResult):
-    """Estimates with their errors and evidence. An error that cannot be computed is NaN here and null in JSON."""
-
     @property
     def name(self) -> str:
         return self._record["name"]
@@ -283,7 +280,3 @@ def _estimates(entries: dict[str, Any], **further: list[str]) -> pd.DataFrame:
 
 def _numbered(frame: pd.DataFrame, name: str) -> pd.DataFrame:
     return frame.astype(float).set_axis(pd.RangeIndex(1, len(frame) + 1, name=name))
-
-
-def open_result(output: UnitOutput) -> Result:
-    return Result(output)

@@ -2,7 +2,6 @@
 
 import pandas as pd
 
-from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.results.base import BaseResult
 from logsum_engine.results.inference_text import rows_table
 from logsum_engine.results.text import decimals, figure, printable, table
@@ -11,8 +10,6 @@ _FIGURES = ("statistic", "p_value", "robust_statistic", "robust_p_value")
 
 
 class HausmanMcFadden(BaseResult):
-    """A small p-value is evidence against independence from irrelevant alternatives."""
-
     @property
     def name(self) -> str:
         return self._record["name"]
@@ -38,7 +35,3 @@ class HausmanMcFadden(BaseResult):
             rows.append((each["without"], f"{each['cases']:,}", str(each["df"]), *figures, each["note"]))
         head = f"{printable(self.name)}: Hausman-McFadden tests of independence from irrelevant alternatives"
         return f"{head}\n\n{table(rows, left=(0, 7))}"
-
-
-def open_result(outcome: UnitOutput) -> HausmanMcFadden:
-    return HausmanMcFadden(outcome)

@@ -1,6 +1,5 @@
-"""Turns what a job stored into the object that users get."""
+"""Reads a saved result back, and issues a result's warnings."""
 
-import importlib
 import json
 import sys
 import warnings
@@ -9,26 +8,7 @@ from typing import Any
 
 from logsum_engine.core.errors import InputError
 from logsum_engine.core.notices import LogsumWarning, Notice
-from logsum_engine.core.unit_output import FORMAT, UnitOutput
-
-# Each is a module of this package with a function `open_result`.
-_KINDS = (
-    *("estimation", "cross_validation", "comparison", "check", "case_table"),
-    *("simulation", "elasticities", "correlations", "calibration", "score", "hausman_mcfadden"),
-)
-
-
-def open_output(output: UnitOutput, warn: bool = True) -> Any:
-    record = output.record
-    if record.get("format") != FORMAT or record.get("kind") not in _KINDS:
-        raise InputError(
-            f"This result has the format {record.get('format')} and the kind '{record.get('kind')}', which this "
-            "release of logsum does not know. Upgrade logsum."
-        )
-    result = importlib.import_module(f"{__package__}.{record['kind']}").open_result(output)
-    if warn:
-        issue(Notice(each["code"], each["message"]) for each in record["warnings"])
-    return result
+from logsum_engine.core.unit_output import UnitOutput
 
 
 def issue(notices: Iterable[Notice]) -> None:

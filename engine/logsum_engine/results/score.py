@@ -2,7 +2,6 @@
 
 import pandas as pd
 
-from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.results.policy import PolicyResult, one_of, printed
 from logsum_engine.results.text import decimals, table
 
@@ -19,8 +18,6 @@ _IN_PERCENT = ["observed", "predicted", "difference", "se"]
 
 
 class Score(PolicyResult):
-    """How well given values predict the observed choices."""
-
     _TABLES = ("shares", "dimension_shares", "segments", "segment_shares", "segment_dimension_shares")
 
     @property
@@ -75,7 +72,3 @@ class Score(PolicyResult):
         frame[_IN_PERCENT] *= 100
         title = "Shares" + (f" of {dimension}" if dimension else "") + (f" by {segment}" if segment else "")
         return printed(f"{title} (%)", frame, lambda value: decimals(round(value, 2) + 0.0, 2))
-
-
-def open_result(outcome: UnitOutput) -> Score:
-    return Score(outcome)

@@ -2,7 +2,6 @@
 
 import pandas as pd
 
-from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.results.policy import PolicyResult, one_of, printed, wide, with_intervals
 from logsum_engine.results.text import decimals, figure, printable
 
@@ -11,8 +10,6 @@ _LABELS = ("scenario", "segment", "group", "dimension", "level", "alternative")
 
 
 class Simulation(PolicyResult):
-    """Shares are fractions, and a change is a scenario's share less the base's."""
-
     _TABLES = (
         *("shares", "dimension_shares", "welfare", "moves", "sweeps"),
         *("segments", "segment_shares", "segment_dimension_shares", "segment_welfare", "cases"),
@@ -128,7 +125,3 @@ def _percent(share: float) -> str:
 
 def _points(change: float) -> str:
     return "-" if pd.isna(change) else f"{100 * change:+z.2f}"
-
-
-def open_result(outcome: UnitOutput) -> Simulation:
-    return Simulation(outcome)

@@ -28,17 +28,17 @@ def stages(request: JobRequest) -> list[Stage]:
 def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> UnitOutput:
     if not workspace.model.is_mixture:
         raise ModelError("This model has neither `random` nor `classes`, so it has no posterior means.", "unsupported")
-    outcome = gather(workspace, cast(Posterior, workspace.request.task).values, _posterior)
-    table = outcome.tables["cases"]
+    output = gather(workspace, cast(Posterior, workspace.request.task).values, _posterior)
+    table = output.tables["cases"]
     if not (rough := table.pop(_EFFECTIVE) < _FEWEST_EFFECTIVE).any():
-        return outcome
+        return output
     message = (
         f"Too few draws fall where the tastes of {rough.sum():,} of {len(table):,} people lie ({table.columns[0]} "
         f"{listing(table.iloc[:, 0][rough], 5)}), so their means and deviations are rough. Look for a deviation that "
         "is far too large, or use fewer random terms."
     )
-    warnings = [*outcome.record["warnings"], Notice("rough_posterior", message).to_record()]
-    return UnitOutput(outcome.record | {"warnings": warnings}, outcome.tables)
+    warnings = [*output.record["warnings"], Notice("rough_posterior", message).to_record()]
+    return UnitOutput(output.record | {"warnings": warnings}, output.tables)
 
 
 def _posterior(partition: Partition, point: np.ndarray) -> tuple[pd.DataFrame, Summary]:
