@@ -12,7 +12,6 @@ from logsum_engine.core.errors import CancelledError, InputError, LimitError, Lo
 from logsum_engine.jobs.plan import stages_of
 from logsum_engine.jobs.request import JobRequest
 from logsum_engine.jobs.workspace import model_of
-from logsum_service.messages import task_name
 from logsum_service.names import JOB_ID, new_job_id
 from logsum_service.run_history import histories_of
 from logsum_workers import records
@@ -87,7 +86,7 @@ class JobManager:
         if not folder.create(job):
             return folder.job() or job
 
-        log.info("job submitted", extra={"job": job.id, "owner": owner, "task": task_name(job.request)})
+        log.info("job submitted", extra={"job": job.id, "owner": owner, "task": job.request.task.name})
         with suppress(*BrokerError):  # the reconciler sends it later
             send_units(self._broker, job, list(stages_of(job.request)[0].units))
             self._broker.increment("jobs:submitted")

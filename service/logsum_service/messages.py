@@ -16,10 +16,6 @@ from logsum_workers.errors import Failure
 
 T = TypeVar("T")
 
-_TASK_FIELDS: dict[str, str] = {
-    field.message_type.name: field.name for field in tasks_pb2.JobRequest.DESCRIPTOR.fields if field.message_type
-}
-
 _KIND, _CODE = "logsum-error-kind", "logsum-error-code"
 # A status travels in a header. Clients allow 8 KiB for those, and escaping can triple the text.
 _MESSAGE_BYTES = 2400
@@ -38,13 +34,9 @@ _STATUS_CODES: dict[type, grpc.StatusCode] = {
 }
 
 
-def task_name(request: JobRequest) -> str:
-    return _TASK_FIELDS[type(request.task).__name__]
-
-
 def request_message(request: JobRequest) -> tasks_pb2.JobRequest:
     fields = _fields(request)
-    fields[task_name(request)] = fields.pop("task")
+    fields[request.task.name] = fields.pop("task")
     return checked_message(tasks_pb2.JobRequest, **fields)
 
 
@@ -70,7 +62,8 @@ def request_of(message: tasks_pb2.JobRequest) -> JobRequest:
     plain = _plain(message)
     name = message.WhichOneof("task")
     if name is None:
-        raise InputError(f"The request has no task. Set one of {', '.join(_TASK_FIELDS.values())}.")
+        known = (field.name for field in message.DESCRIPTOR.oneofs_by_name["task"].fields)
+        raise InputError(f"The request has no task. Set one of {', '.join(known)}.")
     plain["task"] = plain.pop(name) | {"type": getattr(message, name).DESCRIPTOR.name}
     try:
         request: JobRequest = records.from_plain(JobRequest, plain)

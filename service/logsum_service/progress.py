@@ -4,7 +4,7 @@ from contextlib import suppress
 from functools import lru_cache
 
 from logsum_proto.v1 import datasets_pb2, jobs_pb2
-from logsum_service.messages import error_message, state_number, task_name, timestamp
+from logsum_service.messages import error_message, state_number, timestamp
 from logsum_workers.broker import SENT, WARMING, Broker, BrokerError
 from logsum_workers.data import Dataset
 from logsum_workers.dispatch import current_stage
@@ -30,7 +30,7 @@ def job_message(store: Store, broker: Broker, job: Job) -> jobs_pb2.Job:
     folder = JobFolder(store, job.owner, job.id)
     message = jobs_pb2.Job(
         id=job.id,
-        task=task_name(job.request),
+        task=job.request.task.name,
         model_label=job.request.model_label[:500],
         dataset=dataset_message(job.dataset, with_columns=False),
         batch=job.batch,

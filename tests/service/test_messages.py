@@ -13,14 +13,14 @@ from logsum_proto.v1 import tasks_pb2
 from logsum_service.messages import request_message, request_of
 from logsum_workers import records
 
-TASKS = typing.get_args(tasks.Task)
+TASKS = tasks.Task.__subclasses__()
 
 
 def example(hint):
     """A value of this type that is nobody's default."""
     origin, arguments = typing.get_origin(hint), typing.get_args(hint)
     if dataclasses.is_dataclass(hint):
-        return hint(**{name: example(kind) for name, kind in typing.get_type_hints(hint).items()})
+        return hint(**{field.name: example(field.type) for field in dataclasses.fields(hint)})
     if origin is tuple:
         return (example(arguments[0]),) * 2
     if origin is dict:
@@ -46,7 +46,7 @@ def test_a_request_survives_the_wire_and_the_store(kind):
 
 @pytest.mark.parametrize("kind", TASKS)
 def test_fields_that_a_caller_leaves_out_take_the_in_process_defaults(kind):
-    hints, missing = typing.get_type_hints(kind), dataclasses.MISSING
+    hints, missing = {each.name: each.type for each in dataclasses.fields(kind)}, dataclasses.MISSING
     required = [each.name for each in dataclasses.fields(kind) if each.default is each.default_factory is missing]
     request = tasks.JobRequest("", kind(**{name: example(hints[name]) for name in required}))
     message = request_message(request)

@@ -4,22 +4,28 @@ import dataclasses
 import json
 import types
 import typing
-from collections.abc import Callable
 from functools import cache
 from typing import Any, TypeVar
 
 from logsum_engine.core.errors import LogsumError
+from logsum_engine.jobs.request import Task
 
 FORMAT = 1
 EMPTY = json.dumps({"format": FORMAT}).encode()  # for objects that matter only by being there
 
 T = TypeVar("T")
 
-_hints: Callable[[Any], dict[str, Any]] = cache(typing.get_type_hints)
+
+@cache
+def _hints(kind: type) -> dict[str, Any]:
+    hints = typing.get_type_hints(kind)
+    return {field.name: hints[field.name] for field in dataclasses.fields(kind)}
 
 
 def _choices(hint: Any) -> dict[str, Any]:
-    """The members of a union other than None, by name; nothing for any other type."""
+    """The kinds of task, or the members of a union other than None, by name; nothing for any other type."""
+    if hint is Task:
+        return {kind.__name__: kind for kind in Task.__subclasses__()}
     if typing.get_origin(hint) not in (types.UnionType, typing.Union):
         return {}
     return {member.__name__: member for member in typing.get_args(hint) if member is not type(None)}
@@ -28,7 +34,7 @@ def _choices(hint: Any) -> dict[str, Any]:
 def to_plain(record: Any) -> dict[str, Any]:
     """A field that may hold one of several dataclasses names its class under `type`."""
     plain = {}
-    for name, hint in _hints(type(record)).items():
+    for name, hint in _hints(record.__class__).items():
         value = getattr(record, name)
         if dataclasses.is_dataclass(value):
             value = ({"type": type(value).__name__} if len(_choices(hint)) > 1 else {}) | to_plain(value)

@@ -9,7 +9,6 @@ from logsum_engine.core.errors import InputError, LimitError
 from logsum_engine.core.monitor import Monitor
 from logsum_engine.core.threads import single_threaded_blas
 from logsum_engine.core.unit_output import UnitOutput
-from logsum_engine.jobs import request as tasks
 from logsum_engine.jobs.request import JobRequest
 
 if TYPE_CHECKING:
@@ -39,27 +38,9 @@ class Plan(Protocol):
     def run(self, unit: str, workspace: "Workspace", earlier: Earlier, monitor: Monitor) -> UnitOutput: ...
 
 
-# Imported on demand, so that a command loads only what its task needs.
-_PLAN_MODULES: dict[type, str] = {
-    tasks.Estimate: "estimate",
-    tasks.Bootstrap: "bootstrap",
-    tasks.CrossValidate: "cross_validate",
-    tasks.Profile: "profile",
-    tasks.HausmanMcFadden: "hausman_mcfadden",
-    tasks.Score: "score",
-    tasks.Check: "check",
-    tasks.Predict: "predict",
-    tasks.Sample: "sample",
-    tasks.Posterior: "posterior",
-    tasks.Simulate: "simulate",
-    tasks.Elasticities: "elasticities",
-    tasks.Correlations: "correlations",
-    tasks.Calibrate: "calibrate",
-}
-
-
 def _plan_of(request: JobRequest) -> Plan:
-    return cast(Plan, importlib.import_module(f"logsum_engine.jobs.plans.{_PLAN_MODULES[type(request.task)]}"))
+    """Imported on demand, so that a command loads only what its task needs."""
+    return cast(Plan, importlib.import_module(f"logsum_engine.jobs.plans.{request.task.name}"))
 
 
 def stages_of(request: JobRequest) -> list[Stage]:

@@ -1,8 +1,21 @@
 """What a job is asked to do. Plain values only: these classes are stored as JSON and mirrored in the proto."""
 
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 from logsum_engine.core.notices import Notice
+
+
+class Task:
+    """A kind of job is a frozen dataclass of its options that inherits from this.
+
+    Its `name` is that of its module in `jobs/plans/`, and of its field in the proto's `JobRequest`.
+    """
+
+    name: ClassVar[str]
+
+    def __init_subclass__(cls, name: str) -> None:
+        cls.name = name
 
 
 @dataclass(frozen=True)
@@ -45,13 +58,13 @@ class Resampling:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Estimate(Task, name="estimate"):
     starts: int | None = None  # None: the default search
     bootstrap: Resampling | None = None
 
 
 @dataclass(frozen=True)
-class Bootstrap:
+class Bootstrap(Task, name="bootstrap"):
     """Bootstraps a finished fit, or extends its bootstrap to `resampling.replicates` in all."""
 
     result_json: str
@@ -59,12 +72,12 @@ class Bootstrap:
 
 
 @dataclass(frozen=True)
-class CrossValidate:
+class CrossValidate(Task, name="cross_validate"):
     folds: int = 5
 
 
 @dataclass(frozen=True)
-class Profile:
+class Profile(Task, name="profile"):
     """Adds profile-likelihood intervals to a finished fit."""
 
     result_json: str
@@ -73,7 +86,7 @@ class Profile:
 
 
 @dataclass(frozen=True)
-class HausmanMcFadden:
+class HausmanMcFadden(Task, name="hausman_mcfadden"):
     """Tests a finished logit for independence from irrelevant alternatives."""
 
     result_json: str
@@ -81,7 +94,7 @@ class HausmanMcFadden:
 
 
 @dataclass(frozen=True)
-class Score:
+class Score(Task, name="score"):
     """Sets predictions against the observed choices."""
 
     values: Values
@@ -90,18 +103,18 @@ class Score:
 
 
 @dataclass(frozen=True)
-class Check:
+class Check(Task, name="check"):
     """Everything that needs no fit."""
 
 
 @dataclass(frozen=True)
-class Predict:
+class Predict(Task, name="predict"):
     values: Values
     filter: str | None = None
 
 
 @dataclass(frozen=True)
-class Sample:
+class Sample(Task, name="sample"):
     """Draws a choice for every case."""
 
     values: Values
@@ -109,14 +122,14 @@ class Sample:
 
 
 @dataclass(frozen=True)
-class Posterior:
+class Posterior(Task, name="posterior"):
     """Each person's posterior means of the random terms, and posterior class probabilities."""
 
     values: Values
 
 
 @dataclass(frozen=True)
-class Simulate:
+class Simulate(Task, name="simulate"):
     values: Values
     scenarios: str  # the text of a scenario file
     filter: str | None = None
@@ -129,7 +142,7 @@ class Simulate:
 
 
 @dataclass(frozen=True)
-class Elasticities:
+class Elasticities(Task, name="elasticities"):
     values: Values
     columns: tuple[str, ...]
     filter: str | None = None
@@ -139,7 +152,7 @@ class Elasticities:
 
 
 @dataclass(frozen=True)
-class Correlations:
+class Correlations(Task, name="correlations"):
     """Implied error correlations, and the distribution of scales over the sample."""
 
     values: Values
@@ -155,31 +168,13 @@ class GroupTargets:
 
 
 @dataclass(frozen=True)
-class Calibrate:
+class Calibrate(Task, name="calibrate"):
     values: Values
     targets: dict[str, float] = field(default_factory=dict)
     filter: str | None = None
     constants: tuple[str, ...] = ()  # the parameters to move; none: the model's constants
     segment: str | None = None  # a column or expression, whose groups have `group_targets` in place of `targets`
     group_targets: tuple[GroupTargets, ...] = ()
-
-
-Task = (
-    Estimate
-    | Bootstrap
-    | CrossValidate
-    | Profile
-    | HausmanMcFadden
-    | Score
-    | Check
-    | Predict
-    | Sample
-    | Posterior
-    | Simulate
-    | Elasticities
-    | Correlations
-    | Calibrate
-)
 
 
 @dataclass(frozen=True)
