@@ -11,14 +11,16 @@ from logsum_engine.data.summary import Summary
 from logsum_engine.diagnostics.before_fit import data_notices
 from logsum_engine.diagnostics.doubts import handed_on
 from logsum_engine.jobs.origin import edit_notices, rowless_notices, unseen_notices
-from logsum_engine.jobs.request import Origin, Values
+from logsum_engine.jobs.request import Elasticities, Origin, Simulate, Values
 from logsum_engine.model.model import Model
+from logsum_engine.simulation import limits
+from logsum_engine.simulation.intervals import bootstrap_draws, normal_draws
 
 # `Values` has fields for these, which give warnings of their own.
 _IN_FIELDS = ("not_converged", "values_not_converged", "values_undetermined")
 
 
-def vetted_point(model: Model, values: Values, intervals: str | None = None) -> tuple[np.ndarray, list[Notice]]:
+def checked_point(model: Model, values: Values, intervals: str | None = None) -> tuple[np.ndarray, list[Notice]]:
     """Also gives every warning that needs no data. Those about the fit's errors come only with `intervals`."""
     point, notices = matched_point(model, values)
     origin = values.origin or Origin()
@@ -74,3 +76,41 @@ def matched_point(model: Model, values: Values) -> tuple[np.ndarray, list[Notice
     message = f"The model has no parameter {listing(spare)}, so it is ignored. Check that the values are this model's."
     notices = [Notice("unused_value", message, tuple(spare))] if spare else []
     return np.array([given.get(each.name, each.start) for each in model.parameters]), notices
+
+
+def check_interval_options(task: Simulate | Elasticities) -> None:
+    if task.intervals is None:
+        return
+    if task.intervals not in ("covariance", "bootstrap"):
+        raise InputError(f"`intervals` is {task.intervals!r:.40}. Give 'covariance' or 'bootstrap'.")
+    limits.require_at_most(task.interval_draws, limits.INTERVAL_DRAWS, "draws for intervals", "Use fewer")
+    values, fewest = task.values, limits.FEWEST_INTERVAL_DRAWS
+    rows = values.covariance if task.intervals == "covariance" else values.replicates
+    if task.intervals == "covariance" and len(rows) != len(values.names):
+        raise InputError("These values have no covariance. Give an estimation's result, or ask for no intervals.")
+    if task.intervals == "bootstrap" and len(rows) < fewest:
+        raise InputError(
+            f"These values have {len(rows)} usable bootstrap replicates, and an interval needs {fewest}. "
+            "Bootstrap the fit first, or take intervals from the covariance."
+        )
+    if task.interval_draws < fewest:
+        raise InputError(f"`interval_draws` is {task.interval_draws}. Give at least {fewest}.")
+    if any(len(row) != len(values.names) for row in rows) or not np.isfinite(rows).all():
+        raise InputError(f"Each row of the {task.intervals} needs one finite number for each parameter.", "bad_values")
+
+
+def interval_points(model: Model, task: Simulate | Elasticities, point: np.ndarray, seed: int) -> np.ndarray:
+    """[draw, parameter]. There is no draw where no interval is asked for, or none can be given."""
+    if not task.intervals or undetermined(model, task.values):
+        return np.zeros((0, len(point)))
+    values, count = task.values, task.interval_draws
+    if task.intervals == "bootstrap":
+        return bootstrap_draws(model, point, values.names, np.array(values.replicates[:count]))
+    return normal_draws(model, point, values.names, np.array(values.covariance), count, seed)
+
+
+def no_interval_notices(model: Model, task: Simulate | Elasticities) -> list[Notice]:
+    if not task.intervals or not (names := undetermined(model, task.values)):
+        return []
+    message = f"No interval is given, because the fit has no error for {listing(names)}. Fix or remove them."
+    return [Notice("no_interval", message, names)]

@@ -4,25 +4,25 @@ import numpy as np
 
 from logsum_engine.core.monitor import Monitor
 from logsum_engine.likelihood.partition import Partitions
-from logsum_engine.simulation.enumeration import LOGSUM, Study, enumerate_cases, enumerate_draws
+from logsum_engine.simulation.enumeration import LOGSUM, Setup, enumerate_cases, enumerate_draws
 from logsum_engine.simulation.scenarios import Scenario
 from logsum_engine.simulation.targets import Targets
 
-_CLOSE = 1e-11  # in log-odds
+_TOLERANCE = 1e-11  # in log-odds
 _MOST_STEPS, _MOST_HALVINGS = 100, 30
-_NUDGE = 1e-6
+_DIFFERENCE_STEP = 1e-6
 _POINTS_IN_A_ROUND = 16
 
 
 class Calibrator:
     """Gauss-Newton steps on the shares' log-odds, which are close to linear in the constants."""
 
-    def __init__(self, partitions: Partitions, study: Study, targets: Targets, monitor: Monitor) -> None:
-        self._world = study, Scenario()
+    def __init__(self, partitions: Partitions, setup: Setup, targets: Targets, monitor: Monitor) -> None:
+        self._arguments = setup, Scenario()
         self._partitions, self._targets, self._monitor = partitions, targets, monitor
 
     def shares(self, point: np.ndarray) -> np.ndarray:
-        sums = np.sum([each[0] for each in self._partitions.map(enumerate_cases, *self._world, point)], axis=0)
+        sums = np.sum([each[0] for each in self._partitions.map(enumerate_cases, *self._arguments, point)], axis=0)
         sums = sums[self._targets.groups, :LOGSUM]
         return (self._targets.members * sums).sum(axis=1) / sums.sum(axis=1)
 
@@ -30,9 +30,9 @@ class Calibrator:
         """The closest point found along `directions[parameter, k]`, and the steps taken."""
         gaps = self._gaps(point[None])[0]
         for steps in range(_MOST_STEPS):
-            if np.abs(gaps).max() < _CLOSE or not directions.size:
+            if np.abs(gaps).max() < _TOLERANCE or not directions.size:
                 return point, steps
-            slopes = (self._gaps(point + _NUDGE * directions.T) - gaps).T / _NUDGE
+            slopes = (self._gaps(point + _DIFFERENCE_STEP * directions.T) - gaps).T / _DIFFERENCE_STEP
             if not np.isfinite(slopes).all():
                 return point, steps
             move = directions @ np.linalg.lstsq(slopes, -gaps, rcond=1e-7)[0]
@@ -51,7 +51,7 @@ class Calibrator:
         batches = []
         for first in range(0, len(points), _POINTS_IN_A_ROUND):
             self._monitor.tick()
-            parts = self._partitions.map(enumerate_draws, *self._world, points[first : first + _POINTS_IN_A_ROUND])
+            parts = self._partitions.map(enumerate_draws, *self._arguments, points[first : first + _POINTS_IN_A_ROUND])
             batches.append(np.sum(parts, axis=0)[:, self._targets.groups, :LOGSUM])
         sums, members, wanted = np.concatenate(batches), self._targets.members, self._targets.shares
         inside, outside = (np.log(np.maximum((sums * each).sum(axis=2), 1e-300)) for each in (members, 1 - members))

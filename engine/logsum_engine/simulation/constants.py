@@ -7,8 +7,12 @@ import numpy as np
 from logsum_engine.core.errors import ModelError, suggestion
 from logsum_engine.expressions.arithmetic import value_of
 from logsum_engine.expressions.calculus import derivative
-from logsum_engine.expressions.graph import ONE, ZERO, Node, leaf, leaves, substitute
+from logsum_engine.expressions.graph import ZERO, Node, leaf, leaves, substitute
+from logsum_engine.likelihood.partition import Partition, Partitions
 from logsum_engine.model.model import Model
+from logsum_engine.simulation.cache import base_of
+from logsum_engine.simulation.formulas import class_settings
+from logsum_engine.simulation.segments import Grouping, Segment, Segmentation
 from logsum_engine.simulation.targets import Targets
 
 
@@ -21,16 +25,9 @@ def constants_of(model: Model, point: np.ndarray, named: Sequence[str]) -> tuple
             raise ModelError(f"The model has no parameter '{name}' to calibrate.{hint}", "unknown_name")
     declared = [f"asc_{each.slug}" for each in model.spec.choice_set.alternatives if model.spec.base is not None]
     candidates = list(dict.fromkeys(named)) or [name for name in declared if name in free] or free
-    shaping, values = set(leaves(model.structure, "parameter")), dict(zip(model.parameter_names, point, strict=True))
-    users = [set(leaves([utility], "parameter")) for utility in model.utilities]
-    slopes = {
-        name: [
-            derivative(utility, leaf("parameter", name)) if name in used else ZERO
-            for utility, used in zip(model.utilities, users, strict=True)
-        ]
-        for name in candidates
-    }
-    plain = [name for name in candidates if name not in shaping and all(map(_is_level, slopes[name]))]
+    structural, values = set(leaves(model.structure, "parameter")), dict(zip(model.parameter_names, point, strict=True))
+    slopes = _utility_slopes(model, candidates)
+    plain = [name for name in candidates if name not in structural and all(map(_is_constant, slopes[name]))]
     if named and len(plain) < len(candidates):
         return candidates, None
     if not plain:
@@ -46,13 +43,16 @@ def constants_of(model: Model, point: np.ndarray, named: Sequence[str]) -> tuple
     return plain, np.array(effects).transpose(0, 2, 1)
 
 
-def class_settings(model: Model) -> list[dict[Node, Node]]:
-    """For each latent class, what to substitute in an expression."""
-    classes = range(max(len(model.classes), 1))
-    return [{leaf("class", each): ONE if each == current else ZERO for each in classes} for current in classes]
+def _utility_slopes(model: Model, names: Sequence[str]) -> dict[str, list[Node]]:
+    """Each utility's derivative in each of these parameters."""
+    read = [(utility, set(leaves([utility], "parameter"))) for utility in model.utilities]
+    return {
+        name: [derivative(utility, leaf("parameter", name)) if name in used else ZERO for utility, used in read]
+        for name in names
+    }
 
 
-def _is_level(slope: Node) -> bool:
+def _is_constant(slope: Node) -> bool:
     return not slope.has_data and not leaves([slope], "draw") and not leaves([slope], "parameter")
 
 
@@ -89,3 +89,69 @@ def directions_of(
 def _basis(columns: np.ndarray) -> np.ndarray:
     vectors, sizes, _ = np.linalg.svd(columns, full_matrices=False)
     return vectors[:, sizes > 1e-9 * sizes.max(initial=0)]
+
+
+def segment_directions(
+    model: Model, partitions: Partitions, found: Segmentation, targets: Targets, point: np.ndarray, named: Sequence[str]
+) -> tuple[list[str], np.ndarray]:
+    """The parameters to move, and the ways of moving them, as `constants_of` and `directions_of` give them.
+
+    Beside the model's constants they are the coefficients of dummies that are the same throughout each group.
+    """
+    try:
+        constants = constants_of(model, point, named)[0]
+    except ModelError as error:
+        if error.code != "no_constants":
+            raise
+        constants = []
+    free = [each.name for each in model.parameters if not each.fixed]
+    slopes = _data_slopes(model, list(dict.fromkeys(named)) or free)
+    sums = np.sum(partitions.map(_slope_sums, found.columns, found.segments, list(slopes.values())), axis=0)
+    with np.errstate(all="ignore"):
+        means, squares = sums[..., 1] / sums[..., 0], sums[..., 2] / sums[..., 0]  # NaN where a group lacks the utility
+    effects, names = dict(zip(slopes, means, strict=True)), []
+    for (name, nodes), mean, square in zip(slopes.items(), means, squares, strict=True):
+        known = ~np.isnan(mean)
+        dummy = any(node.has_data for each in nodes for node in each) and np.isin(mean[known].round(9), (0, 1)).all()
+        if np.allclose(square[known], mean[known] ** 2, rtol=1e-9, atol=0) and (name in constants or dummy):
+            names += [name] if mean[known].any() else []
+    if named and len(names) < len(constants):
+        return constants, np.eye(len(constants))
+    if not names:
+        raise ModelError(f"The model has no free constants to calibrate. {segment_remedy(found)}", "no_constants")
+    groups, classes, utilities = means.shape[1:]
+    stacked = np.stack([effects[name] for name in names], axis=-1).reshape(groups * classes, utilities, len(names))
+    applies = np.repeat(np.arange(1, groups + 1), classes)[:, None] == targets.groups
+    return names, directions_of(model, targets, len(names), stacked, applies)
+
+
+def segment_remedy(found: Segmentation) -> str:
+    text = found.segments[0].text
+    return (
+        f"Each group of `{text}` but one needs constants of its own: add a parameter times a dummy for that group to "
+        "the utilities, with a value of 0 if it was not estimated."
+    )
+
+
+def _data_slopes(model: Model, candidates: Sequence[str]) -> dict[str, list[list[Node]]]:
+    """By [class, utility], for the parameters that only multiply data."""
+    structural, slopes = set(leaves(model.structure, "parameter")), {}
+    for name, nodes in _utility_slopes(model, candidates).items():
+        if name not in structural and not any(leaves(nodes, op) for op in ("parameter", "draw", "outcome")):
+            slopes[name] = [[substitute(node, setting) for node in nodes] for setting in class_settings(model)]
+    return slopes
+
+
+def _slope_sums(
+    partition: Partition, columns: tuple[str, ...], segments: tuple[Segment, ...], slopes: list[list[list[Node]]]
+) -> np.ndarray:
+    """[parameter, group, class, utility, k]: weighted sums of 1, the slope and its square, where it is available."""
+    cases, model = base_of(partition, columns).cases, partition.model
+    grouping = Grouping(cases, segments)
+    sums = np.zeros((len(slopes), len(segments[0].groups), max(len(model.classes), 1), len(model.utilities), 3))
+    for parameter, latent_class, utility in np.ndindex(len(slopes), *sums.shape[2:4]):
+        if (available := cases.available[utility]).any():
+            values = np.where(available, cases.values(slopes[parameter][latent_class][utility], utility), 0)
+            moments = np.column_stack([available, values, values**2])
+            sums[parameter, :, latent_class, utility] = grouping.sums(moments)[1:]
+    return sums

@@ -10,12 +10,13 @@ import pandas as pd
 from logsum_engine.core.errors import InputError
 from logsum_engine.core.monitor import Monitor
 from logsum_engine.core.notices import Notice
-from logsum_engine.expressions.graph import ONE, ZERO, leaf, substitute
+from logsum_engine.expressions.graph import ZERO, leaf, substitute
 from logsum_engine.model.model import Model
-from logsum_engine.simulation.components import Components
+from logsum_engine.simulation.covariate_patterns import CovariatePatterns, Quantity
+from logsum_engine.simulation.error_components import ErrorComponents
+from logsum_engine.simulation.formulas import class_settings
 from logsum_engine.simulation.network_correlation import NetworkCorrelation
-from logsum_engine.simulation.profiles import Profiles, Quantity
-from logsum_engine.simulation.random_utility import Branching, breaks_order
+from logsum_engine.simulation.random_utility import NestValues, lambda_exceeds_parent
 
 _ROOT = "(root)"
 _PAIR_COLUMNS = ["first", "second", "correlation", "lowest", "highest", "network"]
@@ -26,22 +27,22 @@ _BINS = 40
 class ErrorStructure:
     def __init__(self, model: Model, latent_class: int) -> None:
         self._model = model
-        in_class = {leaf("class", each): ONE if each == latent_class else ZERO for each in range(len(model.classes))}
+        in_class = class_settings(model)[latent_class]
         at_median = in_class | {leaf("draw", each): ZERO for each in range(len(model.random))}
-        shaping = replace(model, membership=()).structure
-        self._nodes = {node: substitute(node, at_median) for node in dict.fromkeys(shaping)}
-        self._components = Components(model, [substitute(each, in_class) for each in model.utilities])
+        structural = replace(model, membership=()).structure
+        self._nodes = {node: substitute(node, at_median) for node in dict.fromkeys(structural)}
+        self._components = ErrorComponents(model, [substitute(each, in_class) for each in model.utilities])
         self.notices: list[Notice] = []
 
     def quantities(self) -> list[Quantity]:
         return [*((node, None) for node in self._nodes.values()), *self._components.quantities()]
 
-    def tables(self, profiles: Profiles, monitor: Monitor) -> dict[str, pd.DataFrame]:
-        model, values = self._model, {node: profiles.value(settled) for node, settled in self._nodes.items()}
+    def tables(self, patterns: CovariatePatterns, monitor: Monitor) -> dict[str, pd.DataFrame]:
+        model, values = self._model, {node: patterns.value(settled) for node, settled in self._nodes.items()}
         if model.spec.probit is not None and model.correlation is not None:
             rho = values[model.correlation]
             _require(np.abs(rho) < 1, "the correlation is not inside (-1, 1)")
-            row = (*model.spec.probit.equations, *_spread(rho, profiles.weights), np.nan)
+            row = (*model.spec.probit.equations, *_spread(rho, patterns.weights), np.nan)
             return {"correlations": pd.DataFrame([row], columns=_PAIR_COLUMNS).drop(columns="network")}
         scale, nests = values[model.scale], []
         _require(scale > 0, "the scale is not positive")
@@ -50,30 +51,32 @@ class ErrorStructure:
             for member in nest.members:
                 _require(values[member.allocation] >= 0, f"an allocation to {nest.name} is negative")
             members = [(0, member.node, np.log(values[member.allocation])) for member in nest.members]
-            nests.append(Branching(values[nest.lambda_], members))
-        if breaks_order(nests, len(model.alternatives)).any():
+            nests.append(NestValues(values[nest.lambda_], members))
+        if lambda_exceeds_parent(nests, len(model.alternatives)).any():
             message = (
                 "A lambda is above 1 or above its parent's, so no random utilities give this model. The correlations "
                 "follow the formula, but belong to no distribution."
             )
             self.notices.append(Notice("not_random_utility", message))
         lambdas = {_ROOT: 1.0} | {each.name: values[each.lambda_] for each in model.nests[:-1]}
-        return {"correlations": self._pairs(profiles, nests, scale, monitor)} | _scales(profiles, scale, lambdas)
+        return {"correlations": self._pairs(patterns, nests, scale, monitor)} | _scales(patterns, scale, lambdas)
 
-    def _pairs(self, profiles: Profiles, nests: list[Branching], scale: Any, monitor: Monitor) -> pd.DataFrame:
+    def _pairs(
+        self, patterns: CovariatePatterns, nests: list[NestValues], scale: Any, monitor: Monitor
+    ) -> pd.DataFrame:
         names, components = self._model.alternatives, self._components
         network, variance = NetworkCorrelation(nests, len(names)), np.pi**2 / 6 / scale**2
-        errors = [np.sqrt(variance + components.covariance(profiles, each, each)) for each in range(len(names))]
+        errors = [np.sqrt(variance + components.covariance(patterns, each, each)) for each in range(len(names))]
         for index, name in enumerate(names):
             _require(network.is_reachable(index), f"every allocation of {name} is 0")
         rows = []
         for first, second in itertools.combinations(range(len(names)), 2):
             monitor.tick()
-            weights = profiles.facing(first, second)
+            weights = patterns.weights_with(first, second)
             if not weights.any() and not (components.reads_data(first) or components.reads_data(second)):
-                weights = profiles.weights
+                weights = patterns.weights
             inner = network.between(first, second)
-            total = (inner * variance + components.covariance(profiles, first, second)) / errors[first] / errors[second]
+            total = (inner * variance + components.covariance(patterns, first, second)) / errors[first] / errors[second]
             rows.append((names[first], names[second], *_spread(total, weights), _spread(inner, weights)[0]))
         return pd.DataFrame(rows, columns=_PAIR_COLUMNS)
 
@@ -92,8 +95,8 @@ def _spread(values: Any, weights: np.ndarray) -> tuple[float, float, float]:
     return float(np.clip(np.average(present, weights=weights[weights > 0]), lowest, highest)), lowest, highest
 
 
-def _scales(profiles: Profiles, scale: Any, lambdas: dict[str, Any]) -> dict[str, pd.DataFrame]:
-    weights, rows, bins = profiles.weights, [], []
+def _scales(patterns: CovariatePatterns, scale: Any, lambdas: dict[str, Any]) -> dict[str, pd.DataFrame]:
+    weights, rows, bins = patterns.weights, [], []
     for name, lambda_ in lambdas.items():
         values = np.broadcast_to(scale / lambda_, weights.shape)
         mean, lowest, highest = _spread(values, weights)

@@ -1,5 +1,6 @@
 """One scenario's figures: its sums over the partitions, and its tables beside the base."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,11 +8,10 @@ import pandas as pd
 
 from logsum_engine.core.monitor import Monitor
 from logsum_engine.core.notices import Notice, listing
-from logsum_engine.data.coverage import merge_coverage
-from logsum_engine.jobs.origin import unseen_notices
-from logsum_engine.jobs.request import Simulate
-from logsum_engine.jobs.workspace import Workspace
-from logsum_engine.results.case_table import table_output
+from logsum_engine.data.coverage import Coverage, merge_coverage
+from logsum_engine.likelihood.partition import Partitions
+from logsum_engine.model.model import Model
+from logsum_engine.simulation.cache import rounds
 from logsum_engine.simulation.enumeration import (
     IN_MONEY,
     LOGSUM,
@@ -20,14 +20,12 @@ from logsum_engine.simulation.enumeration import (
     enumerate_draws,
     scenario_coverage,
 )
-from logsum_engine.simulation.intervals import interval, interval_points, unusable_notices
-from logsum_engine.simulation.kept import rounds, summary_of
+from logsum_engine.simulation.forecast_sample import ForecastOptions, ForecastSample
+from logsum_engine.simulation.intervals import interval, unusable_notices
 from logsum_engine.simulation.levels import Levels
 from logsum_engine.simulation.monte_carlo import simulate_choices
 from logsum_engine.simulation.scenarios import Scenario
-from logsum_engine.simulation.segmentation import text_notices
-from logsum_engine.simulation.segments import group_labels
-from logsum_engine.simulation.survey import Survey
+from logsum_engine.simulation.segments import group_labels, text_notices
 
 _CHOICES_IN_A_ROUND = 300_000
 
@@ -37,40 +35,47 @@ class Forecast:
     """Weighted means by [point, group, output]. The given values come first, and then the draws for intervals."""
 
     means: np.ndarray
-    moved_yardsticks: list[str]
+    surplus_obstacles: list[str]
 
 
 class Forecaster:
     def __init__(
-        self, workspace: Workspace, task: Simulate, survey: Survey, point: np.ndarray, scenario: Scenario
+        self,
+        model: Model,
+        partitions: Partitions,
+        header: Sequence[str],
+        options: ForecastOptions,
+        sample: ForecastSample,
+        point: np.ndarray,
+        scenario: Scenario,
     ) -> None:
-        self._workspace, self._task, self._survey, self._point = workspace, task, survey, point
-        self._scenario, self._study = scenario, survey.study(workspace, task)
-        self._model, self._levels = workspace.model, Levels(workspace.model)
-        self._groups = group_labels(self._study.segments)
-        self._weights = _divisors(np.array(survey.weights))
+        self._model, self._partitions, self._options = model, partitions, options
+        self._sample, self._point, self._scenario = sample, point, scenario
+        self._setup, self._levels = sample.setup(model, header, options), Levels(model)
+        self._groups = group_labels(self._setup.segments)
+        self._weights = _divisors(np.array(sample.weights))
         self.notices: list[Notice] = []
 
-    def forecast(self, monitor: Monitor) -> Forecast:
-        partitions, task, model = self._workspace.partitions, self._task, self._model
+    def forecast(self, points: np.ndarray, monitor: Monitor) -> Forecast:
+        """`points` are the parameter draws for intervals."""
+        partitions = self._partitions
         parts, moved, texts = zip(
-            *partitions.map(enumerate_cases, self._study, self._scenario, self._point), strict=True
+            *partitions.map(enumerate_cases, self._setup, self._scenario, self._point), strict=True
         )
         self.notices += text_notices(None, list(texts))
         sums = [np.sum(parts, axis=0)[None]]
-        points = interval_points(model, task, self._point, self._workspace.request.seed)
         for batch in rounds(len(points), monitor):
-            sums.append(np.sum(partitions.map(enumerate_draws, self._study, self._scenario, points[batch]), axis=0))
+            sums.append(np.sum(partitions.map(enumerate_draws, self._setup, self._scenario, points[batch]), axis=0))
         return Forecast(np.concatenate(sums) / self._weights, sorted({each for part in moved for each in part}))
 
-    def unseen_notices(self, label: str) -> list[Notice]:
-        """What the scenario brings in that neither the fit nor the base has."""
-        origin, scenario = self._task.values.origin, self._scenario
-        if origin is None or not scenario.changes or not (origin.categories or origin.never_available):
-            return []
-        coverage = merge_coverage(self._workspace.partitions.map(scenario_coverage, self._study, scenario))
-        base = summary_of(self._workspace, self._study.columns).coverage
-        return unseen_notices(self._model, origin, coverage, base, f"The changes of the scenario '{label}'")
+    def coverage(self) -> Coverage:
+        """The categories and alternatives that the cases have under the scenario."""
+        return merge_coverage(self._partitions.map(scenario_coverage, self._setup, self._scenario))
+
+    def case_tables(self, forecast: Forecast) -> list[pd.DataFrame]:
+        """One for each partition. What rules out a surplus in one does so in all."""
+        parts = self._partitions.map(case_table, self._setup, self._scenario, self._point)
+        return [each.assign(surplus_change=np.nan) for each in parts] if forecast.surplus_obstacles else parts
 
     def tables(
         self, ours: Forecast, base: np.ndarray, observed: np.ndarray | None, monitor: Monitor
@@ -82,40 +87,40 @@ class Forecaster:
         if observed is not None and observed.any():
             shares["observed"] = self._levels.totals(observed / _divisors(observed.sum(axis=1)))
         tables = {}
-        if self._task.monte_carlo:
+        if self._options.monte_carlo:
             shares["simulated"], tables["moves"] = self._monte_carlo(monitor)
-        if self._task.intervals:
+        if self._options.intervals:
             shares["share_low"], shares["share_high"] = interval(self._shares(means[1:]))
             shares["change_low"], shares["change_high"] = interval(self._shares(changes[1:]))
         labels = self._groups.merge(self._levels.labels, how="cross")
         tables["shares"] = labels.assign(**{name: values.ravel() for name, values in shares.items()})
         if not self._model.is_probit:
-            tables["welfare"] = self._welfare(means, changes, ours.moved_yardsticks)
+            tables["welfare"] = self._welfare(means, changes, ours.surplus_obstacles)
         for table in tables.values():
             table.insert(0, "scenario", self._scenario.name)
-        if self._task.per_case:
-            tables["cases"] = self._cases(ours.moved_yardsticks)
         return tables
 
     def _shares(self, means: np.ndarray) -> np.ndarray:
         return self._levels.totals(means[..., :LOGSUM])
 
-    def _welfare(self, means: np.ndarray, changes: np.ndarray, moved_yardsticks: list[str]) -> pd.DataFrame:
+    def _welfare(self, means: np.ndarray, changes: np.ndarray, surplus_obstacles: list[str]) -> pd.DataFrame:
         surplus, note = changes[..., IN_MONEY], ""
-        if moved_yardsticks:
-            note = f"the scenario changes {listing(moved_yardsticks)}"
-        elif not self._survey.priced:
-            note = "the marginal utility of money is " + ("not always positive" if self._task.money else "not declared")
-        elif doubt := self._survey.money_doubts.get(self._scenario.name):
-            self.notices.append(Notice("money_mismatch", doubt))
+        if surplus_obstacles:
+            note = f"the scenario changes {listing(surplus_obstacles)}"
+        elif not self._sample.priced:
+            note = "the marginal utility of money is " + (
+                "not always positive" if self._options.money else "not declared"
+            )
+        elif mismatch := self._sample.money_doubts.get(self._scenario.name):
+            self.notices.append(Notice("money_mismatch", mismatch))
         surplus = np.full_like(surplus, np.nan) if note else surplus
         table = self._groups.assign(
             logsum=means[0, :, LOGSUM],
             logsum_change=changes[0, :, LOGSUM],
             surplus_change=surplus[0],
-            total_surplus_change=surplus[0] * self._survey.weights,
+            total_surplus_change=surplus[0] * self._sample.weights,
         )
-        if self._task.intervals:
+        if self._options.intervals:
             table["surplus_low"], table["surplus_high"] = interval(surplus[1:])
             if not note and np.isnan(surplus[1:, 0]).any():
                 message = (
@@ -126,35 +131,28 @@ class Forecaster:
         return table.assign(note=note)
 
     def _monte_carlo(self, monitor: Monitor) -> tuple[np.ndarray, pd.DataFrame]:
-        count, names = self._task.monte_carlo, np.array(self._model.alternatives, object)
+        count, names = self._options.monte_carlo, np.array(self._model.alternatives, object)
         chosen, moves = np.zeros((len(self._groups), len(names))), np.zeros((len(names), len(names)))
         # Rounds of a fixed size, so that the sums are always added in one order.
-        step = max(_CHOICES_IN_A_ROUND // self._survey.cases[0], 1)
-        arguments = self._study, self._scenario, self._point, self._workspace.request.seed
-        without_errors = False
+        step = max(_CHOICES_IN_A_ROUND // self._sample.cases[0], 1)
+        arguments = self._setup, self._scenario, self._point, self._options.seed
+        not_random_utility = False
         for first in range(0, count, step):
             monitor.tick()
-            for tally in self._workspace.partitions.map(
-                simulate_choices, *arguments, range(count)[first : first + step]
-            ):
-                chosen += tally.chosen
-                moves += tally.moves
-                without_errors |= tally.without_errors
-        if without_errors:
+            for counts in self._partitions.map(simulate_choices, *arguments, range(count)[first : first + step]):
+                chosen += counts.chosen
+                moves += counts.moves
+                not_random_utility |= counts.not_random_utility
+        if not_random_utility:
             message = (
                 "A lambda is above 1 or above its parent's, so no random utilities give this model. Simulated shares "
                 "are right, but moves may show travellers whom the scenario does not touch."
             )
             self.notices.append(Notice("not_random_utility", message))
         origins, destinations = np.nonzero(moves * bool(self._scenario.changes))
-        shares = moves[origins, destinations] / count / self._survey.weights[0]
+        shares = moves[origins, destinations] / count / self._sample.weights[0]
         table = pd.DataFrame({"from": names[origins], "to": names[destinations], "share": shares})
         return self._levels.totals(chosen / count / self._weights), table
-
-    def _cases(self, moved_yardsticks: list[str]) -> pd.DataFrame:
-        parts = self._workspace.partitions.map(case_table, self._study, self._scenario, self._point)
-        table = table_output(parts, ()).tables["cases"]
-        return table.assign(surplus_change=np.nan) if moved_yardsticks else table
 
 
 def _divisors(weights: np.ndarray) -> np.ndarray:

@@ -7,13 +7,13 @@ import numpy as np
 
 from logsum_engine.data.cases import Cases
 from logsum_engine.expressions.arithmetic import OPERATIONS, value_of
-from logsum_engine.expressions.graph import Node, Uses, leaf, walk
+from logsum_engine.expressions.graph import ONE, ZERO, Node, Uses, leaf, walk
 from logsum_engine.model.model import Model
 
 Mixture = Mapping[Node, Any]  # a value for each leaf `draw` and `class`
 
 
-def mixes(node: Node) -> bool:
+def is_random(node: Node) -> bool:
     return bool(node.uses & Uses.MIXING)
 
 
@@ -38,34 +38,40 @@ def standard_draws(distribution: str, uniform: np.ndarray) -> np.ndarray:
     return ndtri(uniform)
 
 
-def settled_parts(root: Node) -> list[Node]:
+def nonrandom_parts(root: Node) -> list[Node]:
     """The largest parts that depend on neither draws nor classes."""
-    return [node for node in walk([root], mixes) if not mixes(node)]
+    return [node for node in walk([root], is_random) if not is_random(node)]
 
 
-def settled_value(cases: Cases, node: Node, alternative: int | None, values: Mapping[str, float]) -> Any:
+def nonrandom_value(cases: Cases, node: Node, alternative: int | None, values: Mapping[str, float]) -> Any:
     """One for each case, or one for all."""
     return cases.values(node, alternative, values) if node.has_data else value_of(node, values)
 
 
 def evaluate(root: Node, known: Mapping[Node, Any]) -> Any:
-    """`known` holds the settled parts and the mixture, in shapes that broadcast."""
+    """`known` holds the nonrandom parts and the mixture, in shapes that broadcast."""
     found = dict(known)
     with np.errstate(all="ignore"):
-        for node in walk([root], mixes):
+        for node in walk([root], is_random):
             if node not in found:
                 found[node] = OPERATIONS[node.op](*map(found.__getitem__, node.args))
     return found[root]
 
 
 class Formula:
-    """An expression over some cases, with all that does not mix worked out once."""
+    """An expression over some cases, with all that is not random worked out once."""
 
     def __init__(self, cases: Cases, root: Node, values: Mapping[str, float], alternative: int | None = None) -> None:
         self._root = root
-        self._parts = {node: settled_value(cases, node, alternative, values) for node in settled_parts(root)}
+        self._parts = {node: nonrandom_value(cases, node, alternative, values) for node in nonrandom_parts(root)}
 
     def at(self, cases: slice, mixture: Mixture) -> Any:
         """The last axis is that of the cases."""
         parts = {node: value[cases] if node.has_data else value for node, value in self._parts.items()}
         return evaluate(self._root, {**parts, **mixture})
+
+
+def class_settings(model: Model) -> list[dict[Node, Node]]:
+    """For each latent class, what to substitute in an expression."""
+    classes = range(max(len(model.classes), 1))
+    return [{leaf("class", each): ONE if each == current else ZERO for each in classes} for current in classes]

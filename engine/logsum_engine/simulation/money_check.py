@@ -13,12 +13,12 @@ from logsum_engine.expressions.calculus import derivative
 from logsum_engine.expressions.graph import ZERO, Node, leaf, leaves
 from logsum_engine.likelihood.partition import Partition, Partitions
 from logsum_engine.model.model import Model
+from logsum_engine.simulation.cache import base_of
 from logsum_engine.simulation.formulas import Formula, mixtures_at
-from logsum_engine.simulation.kept import base_of
 from logsum_engine.simulation.scenarios import Scenario
 
 _TOLERANCE = 0.01  # money may be typed as a rounded number
-_MIDDLING_DRAWS = (-0.6, 0.3)  # inside every distribution's range, and not symmetric
+_CENTRAL_DRAWS = (-0.6, 0.3)  # inside every distribution's range, and not symmetric
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class MoneyCheck:
         if not exact and all(abs(each) == 1 for each in leaves([money], "number")):
             self._unlike += costs
 
-    def doubt(self, scenario: Scenario) -> str | None:
+    def mismatch(self, scenario: Scenario) -> str | None:
         """Why the scenario's surplus may be wrong."""
         changed = [each for each in (*self._unfounded, *self._unlike) if each.is_changed_by(scenario)]
         if not (slopes := changed or self._unfounded):
@@ -124,12 +124,12 @@ def _ratio_ranges(
     cases, model = base_of(partition, columns).cases, partition.model
     values = dict(zip(model.parameter_names, point, strict=True))
     terms = range(len(model.random))
-    mixtures = mixtures_at(model, [{term: draw / (1 + term) for term in terms} for draw in _MIDDLING_DRAWS])
-    worth, ranges = Formula(cases, money, values), np.zeros((len(slopes), 2))
+    mixtures = mixtures_at(model, [{term: draw / (1 + term) for term in terms} for draw in _CENTRAL_DRAWS])
+    declared, ranges = Formula(cases, money, values), np.zeros((len(slopes), 2))
     for index, (alternative, node) in enumerate(slopes):
         slope, counted = Formula(cases, node, values, alternative), cases.available[alternative] & (cases.weights > 0)
         with np.errstate(all="ignore"):
-            by_mixture = [-slope.at(slice(None), each) / worth.at(slice(None), each) for each in mixtures]
+            by_mixture = [-slope.at(slice(None), each) / declared.at(slice(None), each) for each in mixtures]
         ratios = np.array([np.broadcast_to(each, len(cases))[counted] for each in by_mixture])
         ratios = ratios[np.isfinite(ratios) & (ratios != 0)]
         ranges[index] = ratios.min(initial=np.inf), ratios.max(initial=-np.inf)

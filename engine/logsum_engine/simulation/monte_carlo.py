@@ -10,10 +10,16 @@ import numpy as np
 from logsum_engine.data.cases import Cases
 from logsum_engine.expressions.graph import Node, leaf, leaves, make
 from logsum_engine.likelihood.partition import Partition
-from logsum_engine.simulation.enumeration import Study, world_of
+from logsum_engine.simulation.cache import cached
+from logsum_engine.simulation.enumeration import Setup, scenario_cases
 from logsum_engine.simulation.formulas import Formula, standard_draws
-from logsum_engine.simulation.kept import kept
-from logsum_engine.simulation.random_utility import Branching, Streams, breaks_order, draw_errors, pick_nest_by_nest
+from logsum_engine.simulation.random_utility import (
+    NestValues,
+    RandomStreams,
+    draw_errors,
+    lambda_exceeds_parent,
+    pick_nest_by_nest,
+)
 from logsum_engine.simulation.scenarios import Scenario
 
 _BLOCK_VALUES = 2**19  # nodes x replicates x cases at a time
@@ -21,22 +27,22 @@ _CASES, _PEOPLE = range(2)
 
 
 @dataclass(frozen=True)
-class Tally:
+class ChoiceCounts:
     chosen: np.ndarray  # weight by [group, alternative]
     moves: np.ndarray  # weight by [base choice, choice]
-    without_errors: bool  # whether some choice had to be picked nest by nest
+    not_random_utility: bool  # whether some choice had to be picked nest by nest
 
 
 def simulate_choices(
-    partition: Partition, study: Study, scenario: Scenario, point: np.ndarray, seed: int, replicates: range
-) -> Tally:
-    world = world_of(partition, study, scenario)
-    cases, model = world.base, partition.model
+    partition: Partition, setup: Setup, scenario: Scenario, point: np.ndarray, seed: int, replicates: range
+) -> ChoiceCounts:
+    applied = scenario_cases(partition, setup, scenario)
+    cases, model = applied.base, partition.model
     values, count = dict(zip(model.parameter_names, point, strict=True)), len(model.alternatives)
     kind = _ProbitChooser if model.is_probit else _NetworkChooser
-    sides = dict.fromkeys([cases, world.cases])
-    choosers = kept(
-        partition, "choosers", (study, scenario, point.tobytes()), lambda: [kind(each, values) for each in sides]
+    sides = dict.fromkeys([cases, applied.cases])
+    choosers = cached(
+        partition, "choosers", (setup, scenario, point.tobytes()), lambda: [kind(each, values) for each in sides]
     )
     same_errors = set(leaves(model.structure, "column")).isdisjoint(change.column for change in scenario.changes)
     keys, owners = cases.ids.keys, (cases.people or cases.ids).keys
@@ -45,7 +51,7 @@ def simulate_choices(
     depth = max(size // max(len(cases), 1), 1)
     for first, start in itertools.product(range(0, len(cases), size), range(0, len(replicates), depth)):
         at, some = slice(first, first + size), replicates[start : start + depth]
-        errors, tastes = Streams(keys[at], some, seed, _CASES), Streams(owners[at], some, seed, _PEOPLE)
+        errors, tastes = RandomStreams(keys[at], some, seed, _CASES), RandomStreams(owners[at], some, seed, _PEOPLE)
         with np.errstate(all="ignore"):
             before = choosers[0].draw(at, errors, tastes)
             drawn = before, before if same_errors else choosers[-1].draw(at, errors, tastes)
@@ -54,17 +60,17 @@ def simulate_choices(
         counts[at] += np.bincount(cells.ravel(), minlength=counts[at].size).reshape(-1, count)
         weights = np.broadcast_to(cases.weights[at], errors.shape)
         moves += np.bincount((choices[0] * count + choices[-1]).ravel(), weights.ravel(), len(moves))
-    without_errors = any(chooser.without_errors for chooser in choosers)
-    return Tally(world.grouping.sums(counts), moves.reshape(count, count), without_errors)
+    not_random_utility = any(chooser.not_random_utility for chooser in choosers)
+    return ChoiceCounts(applied.grouping.sums(counts), moves.reshape(count, count), not_random_utility)
 
 
-class _Travellers(NamedTuple):
+class _RandomState(NamedTuple):
     """All that is random about a block of simulated travellers."""
 
     mixture: dict[Node, Any]
-    nests: list[Branching]
+    nests: list[NestValues]
     errors: np.ndarray  # [alternative or equation, replicate, case]
-    streams: Streams
+    streams: RandomStreams
 
 
 class _NetworkChooser:
@@ -75,45 +81,47 @@ class _NetworkChooser:
             for index, each in enumerate(model.utilities)
         ]
         self._structure = {node: Formula(cases, node, values) for node in dict.fromkeys(model.structure)}
-        self.without_errors = False
+        self.not_random_utility = False
 
-    def draw(self, at: slice, errors: Streams, tastes: Streams) -> _Travellers:
+    def draw(self, at: slice, errors: RandomStreams, tastes: RandomStreams) -> _RandomState:
         mixture, count, edges = self._mixture(at, tastes), len(self._utilities), itertools.count()
         structure = {node: formula.at(at, mixture) for node, formula in self._structure.items()}
         nests = [
-            Branching(
+            NestValues(
                 structure[nest.lambda_],
                 [(next(edges), each.node, np.log(structure[each.allocation])) for each in nest.members],
             )
             for nest in self._cases.model.nests
         ]
-        return _Travellers(mixture, nests, draw_errors(nests, count, errors), errors)
+        return _RandomState(mixture, nests, draw_errors(nests, count, errors), errors)
 
-    def choose(self, at: slice, travellers: _Travellers) -> np.ndarray:
+    def choose(self, at: slice, travellers: _RandomState) -> np.ndarray:
         """[replicate, case]."""
         mixture, nests, errors, streams = travellers
         utilities = np.array([np.broadcast_to(each.at(at, mixture), streams.shape) for each in self._utilities])
         utilities = np.where(self._cases.available[:, None, at], utilities, -np.inf)
         chosen = (utilities + errors).argmax(axis=0)
-        if (broken := breaks_order(nests, len(utilities))).any():
-            self.without_errors = True
+        if (broken := lambda_exceeds_parent(nests, len(utilities))).any():
+            self.not_random_utility = True
             return np.where(broken, pick_nest_by_nest(nests, utilities, streams), chosen)
         return chosen
 
-    def _mixture(self, at: slice, tastes: Streams) -> dict[Node, Any]:
+    def _mixture(self, at: slice, tastes: RandomStreams) -> dict[Node, Any]:
         """A person keeps one draw and one class, in all cases and scenarios."""
         model, mixture = self._cases.model, {}
         for index, term in enumerate(model.random):
             mixture[leaf("draw", index)] = standard_draws(term.distribution, tastes.uniform(index))
         if model.membership:
-            pulls = enumerate((self._structure[node].at(at, {}) for node in model.membership), len(model.random))
-            classes = np.argmax([pull + tastes.gumbel(stream) for stream, pull in pulls], axis=0)
+            class_utilities = enumerate(
+                (self._structure[node].at(at, {}) for node in model.membership), len(model.random)
+            )
+            classes = np.argmax([utility + tastes.gumbel(stream) for stream, utility in class_utilities], axis=0)
             mixture |= {leaf("class", index): (classes == index) * 1.0 for index in range(len(model.membership))}
         return mixture
 
 
 class _ProbitChooser:
-    without_errors = False
+    not_random_utility = False
 
     def __init__(self, cases: Cases, values: Mapping[str, float]) -> None:
         model = cases.model
@@ -123,11 +131,11 @@ class _ProbitChooser:
         assert model.correlation is not None
         self._correlation = cases.values(model.correlation, None, values)
 
-    def draw(self, at: slice, errors: Streams, tastes: Streams) -> _Travellers:
+    def draw(self, at: slice, errors: RandomStreams, tastes: RandomStreams) -> _RandomState:
         rho, (shock, other) = self._correlation[at], (standard_draws("normal", errors.uniform(k)) for k in (0, 1))
-        return _Travellers({}, [], np.array([shock, rho * shock + np.sqrt(1 - rho**2) * other]), errors)
+        return _RandomState({}, [], np.array([shock, rho * shock + np.sqrt(1 - rho**2) * other]), errors)
 
-    def choose(self, at: slice, travellers: _Travellers) -> np.ndarray:
+    def choose(self, at: slice, travellers: _RandomState) -> np.ndarray:
         first, second = (
             [index[at] + each > 0 for index in pair]
             for pair, each in zip(self._indices, travellers.errors, strict=True)

@@ -16,7 +16,7 @@ from logsum_engine.data.identifiers import mix, salt
 _ROUNDING = 1e-9
 
 
-class Streams:
+class RandomStreams:
     """Random numbers by [replicate, case] that depend on the seed, the replicate and the id alone."""
 
     def __init__(self, keys: np.ndarray, replicates: range, *seed: int) -> None:
@@ -31,14 +31,14 @@ class Streams:
 
 
 @dataclass(frozen=True)
-class Branching:
+class NestValues:
     """A nest's numbers, which broadcast to [replicate, case]."""
 
     lambda_: Any
     members: list[tuple[int, int, Any]]  # the edge's number, the node and the logarithm of the allocation
 
 
-def breaks_order(nests: Sequence[Branching], count: int) -> Any:
+def lambda_exceeds_parent(nests: Sequence[NestValues], count: int) -> Any:
     """Where a lambda is above its parent's, so that no distribution of errors gives the model."""
     broken = (
         nests[node - count].lambda_ > nest.lambda_ * (1 + _ROUNDING)
@@ -49,7 +49,7 @@ def breaks_order(nests: Sequence[Branching], count: int) -> Any:
     return reduce(np.logical_or, broken, np.False_)
 
 
-def draw_errors(nests: Sequence[Branching], count: int, streams: Streams) -> np.ndarray:
+def draw_errors(nests: Sequence[NestValues], count: int, streams: RandomStreams) -> np.ndarray:
     """[alternative, replicate, case], exactly from the network's extreme-value distribution.
 
     Given a positive stable intensity for each nest, its members' errors are independent. A nest sums the intensities
@@ -71,7 +71,7 @@ def draw_errors(nests: Sequence[Branching], count: int, streams: Streams) -> np.
     return errors
 
 
-def _log_stable(index: Any, streams: Streams, stream: int) -> Any:
+def _log_stable(index: Any, streams: RandomStreams, stream: int) -> Any:
     """Kanter's representation of the variable whose Laplace transform is exp(-t ** index)."""
     angle = np.pi * streams.uniform(stream)
     tail = np.log(np.sin((1 - index) * angle)) + streams.gumbel(stream + 1)
@@ -79,13 +79,13 @@ def _log_stable(index: Any, streams: Streams, stream: int) -> Any:
     return np.where(index < 1 - _ROUNDING, value, 0.0)
 
 
-def pick_nest_by_nest(nests: Sequence[Branching], utilities: np.ndarray, streams: Streams) -> np.ndarray:
+def pick_nest_by_nest(nests: Sequence[NestValues], utilities: np.ndarray, streams: RandomStreams) -> np.ndarray:
     """Choices with the right probabilities for any positive lambdas: each nest picks a member by its own errors."""
-    worth = list(utilities)
+    inclusive = list(utilities)
     winners = [np.full(streams.shape, index) for index in range(len(utilities))]
     for nest in nests:
-        exponents = np.array([(worth[node] + share) / nest.lambda_ for _, node, share in nest.members])
+        exponents = np.array([(inclusive[node] + share) / nest.lambda_ for _, node, share in nest.members])
         best = (exponents + [streams.gumbel(2 * edge) for edge, _, _ in nest.members]).argmax(axis=0)
         winners.append(np.take_along_axis(np.array([winners[node] for _, node, _ in nest.members]), best[None], 0)[0])
-        worth.append(nest.lambda_ * np.logaddexp.reduce(exponents, axis=0))
+        inclusive.append(nest.lambda_ * np.logaddexp.reduce(exponents, axis=0))
     return winners[-1]

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from logsum_engine.core.errors import DataError, InputError
-from logsum_engine.core.notices import Notice, listing
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.rows import Rows
 from logsum_engine.expressions.graph import Node, leaf, leaves, make, number, walk
@@ -17,7 +16,7 @@ from logsum_engine.model.model import Model
 from logsum_engine.model.scope import Scope, is_text
 from logsum_engine.readers.labels import AliasedLabel, canonical_label, spellings
 from logsum_engine.readers.notes import Note, noted
-from logsum_engine.simulation.columns import PLACEHOLDER, effective_columns, filled, require_column
+from logsum_engine.simulation.columns import PLACEHOLDER, filled, require_column
 from logsum_engine.simulation.scenario_file import BASE, ChangeSpec, ScenarioSpec
 
 TextsFound = dict[tuple[str, str], bool]
@@ -41,7 +40,7 @@ class Scenario:
         return [each.column for each in self.changes] + leaves([each.value for each in self.changes], "column")
 
     @contextlib.contextmanager
-    def blamed(self) -> Iterator[None]:
+    def naming_errors(self) -> Iterator[None]:
         """Names the scenario in any refusal."""
         try:
             yield
@@ -92,29 +91,6 @@ def _written_out(
         name = filled(change.column, placeholders) if by_alternative else change.column
         column = require_column(name, model, columns, expression.place)
         yield (column, index if model.is_long else None), scope.data(expression, placeholders, text=True)
-
-
-def unused_notices(model: Model, scenarios: Sequence[tuple[str, Scenario]]) -> list[Notice]:
-    """`scenarios` are paired with what to call them."""
-    users: dict[str, dict[str, None]] = {}
-    effective: dict[tuple[int, ...] | None, set[str]] = {}
-    for label, scenario in scenarios:
-        used: dict[str, bool] = {}
-        for change in scenario.changes:
-            if change.alternatives not in effective:
-                effective[change.alternatives] = set(effective_columns(model, change.alternatives))
-            used[change.column] = used.get(change.column, False) or change.column in effective[change.alternatives]
-        for column in (column for column, is_used in used.items() if not is_used):
-            users.setdefault(column, {})[repr(label)] = None
-    where = " in the selected alternatives" * model.is_long
-    return [
-        Notice(
-            "unused_column",
-            f"No utility, availability or scale uses the column '{column}'{where}, so replacing it in "
-            f"{listing(labels)} does nothing. The filter, the weights and the outcomes are not replaced.",
-        )
-        for column, labels in users.items()
-    ]
 
 
 def apply_scenario(scenario: Scenario, base: Cases) -> tuple[Cases, TextsFound]:

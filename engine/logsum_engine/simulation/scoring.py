@@ -9,7 +9,7 @@ from logsum_engine.inference.clusters import independent_totals
 from logsum_engine.likelihood.objective import unit_scores
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.likelihood.predictor import Predictor
-from logsum_engine.simulation.kept import base_of
+from logsum_engine.simulation.cache import base_of
 from logsum_engine.simulation.levels import Levels
 from logsum_engine.simulation.segments import Grouping, Segment
 

@@ -3,19 +3,23 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from logsum_engine.core.errors import LimitError
+from logsum_engine.core.errors import InputError, LimitError
+from logsum_engine.core.notices import Notice
 from logsum_engine.data.cases import Cases
+from logsum_engine.data.summary import Summary
 from logsum_engine.expressions.document import Place
-from logsum_engine.expressions.graph import Node, leaf
+from logsum_engine.expressions.graph import Node, leaf, leaves
 from logsum_engine.expressions.syntax import parse
+from logsum_engine.likelihood.partition import Partition, Partitions
 from logsum_engine.model.model import Model
 from logsum_engine.model.scope import Scope
 from logsum_engine.simulation import limits
+from logsum_engine.simulation.cache import base_of, summary_of
 from logsum_engine.simulation.scenarios import TextsFound
 
 _BLANK = "(blank)"
@@ -36,7 +40,10 @@ def bind_segment(text: str, model: Model, columns: Sequence[str]) -> Segment:
     )
 
 
-def count_groups(cases: Cases, segments: Sequence[Segment]) -> tuple[list[Counter], TextsFound]:
+def _count_groups(
+    partition: Partition, columns: tuple[str, ...], segments: Sequence[Segment]
+) -> tuple[list[Counter], TextsFound]:
+    cases = base_of(partition, columns).cases
     rows, counts = cases.rows.overriding({}), []
     for segment in segments:
         codes, labels = rows.labels(segment.node)
@@ -48,7 +55,7 @@ def count_groups(cases: Cases, segments: Sequence[Segment]) -> tuple[list[Counte
     return counts, rows.texts_found
 
 
-def merge_groups(segment: Segment, parts: Sequence[Counter]) -> dict[str, int]:
+def _merge_groups(segment: Segment, parts: Sequence[Counter]) -> dict[str, int]:
     """Each group's number of cases: numbers by value, then text, then blanks."""
     counts = sum(parts, Counter[str]())
     _limit(len(counts), segment)
@@ -105,3 +112,45 @@ class Grouping:
         parts = [np.array([[column.sum()] for column in weighted])]
         parts += [np.array([np.bincount(codes, each, count) for each in weighted]) for codes, count in self._codes]
         return np.concatenate(parts, axis=1).T
+
+
+@dataclass(frozen=True)
+class Segmentation:
+    columns: tuple[str, ...]  # that the segments read, and any more that were asked for
+    segments: tuple[Segment, ...]
+    cases: list[int]  # in the order of `group_labels`
+    summary: Summary
+    notices: list[Notice]
+
+
+def segmentation_of(
+    model: Model, partitions: Partitions, header: Sequence[str], texts: Sequence[str], more_columns: Sequence[str] = ()
+) -> Segmentation:
+    """Finds the groups over all partitions. `header` names every column of the data."""
+    segments = tuple(bind_segment(text, model, header) for text in texts)
+    columns = tuple(dict.fromkeys([*leaves([each.node for each in segments], "column"), *more_columns]))
+    summary = summary_of(model, partitions, columns)
+    counts, found = zip(*partitions.map(_count_groups, columns, segments), strict=True)
+    groups = [_merge_groups(segment, parts) for segment, *parts in zip(segments, *counts, strict=True)]
+    return Segmentation(
+        columns,
+        tuple(replace(segment, groups=tuple(each)) for segment, each in zip(segments, groups, strict=True)),
+        [summary.cases, *(count for each in groups for count in each.values())],
+        summary,
+        text_notices(summary, list(found)),
+    )
+
+
+def text_notices(summary: Summary | None, parts: list[TextsFound]) -> list[Notice]:
+    """Of texts that no partition holds, beyond those that the model's own summary reports."""
+    missing = {key for part in parts for key in part if not any(each.get(key) for each in parts)}
+    return [
+        Notice("unmatched_text", f"No row of {column} holds '{text}'. Check its spelling.")
+        for column, text in sorted(missing - set(summary.texts_found if summary else ()))
+    ]
+
+
+def check_segments(texts: Sequence[str]) -> None:
+    limits.require_at_most(len(texts), limits.SEGMENTS, "segments", "Use several jobs")
+    if len(set(texts)) < len(texts) or "" in texts:
+        raise InputError("A segment is empty or named twice. Name each column or expression once.")

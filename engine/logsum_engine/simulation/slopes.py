@@ -10,8 +10,8 @@ from logsum_engine.data.needs import data_parts
 from logsum_engine.expressions.calculus import derivative
 from logsum_engine.expressions.graph import ZERO, leaf
 from logsum_engine.likelihood.predictor import Predictor
-from logsum_engine.simulation.formulas import settled_parts
-from logsum_engine.simulation.probes import Probe
+from logsum_engine.simulation.formulas import nonrandom_parts
+from logsum_engine.simulation.perturbations import Perturbation
 from logsum_engine.simulation.scenarios import alternative_rows
 
 # Far above the rounding of `x - 30`, and too small to show in a slope.
@@ -23,17 +23,17 @@ _JUMP = 1e-11
 class Slopes:
     """Arrays are [case, alternative]."""
 
-    def __init__(self, predictor: Predictor, probe: Probe) -> None:
-        self._predictor, self._cases, self._probe = predictor, predictor.cases, probe
+    def __init__(self, predictor: Predictor, perturbation: Perturbation) -> None:
+        self._predictor, self._cases, self._perturbation = predictor, predictor.cases, perturbation
 
     def at(self, point: np.ndarray, probabilities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Of the log-probabilities in the column, NaN in a case where one is infinite; and the elasticities."""
-        cases, probe = self._cases, self._probe
+        cases, perturbation = self._cases, self._perturbation
         slopes = self._of_a_rise(point, probabilities, relative=False)
         slopes[self._steep(point) | ~np.isfinite(slopes).all(axis=1)] = np.nan
-        cells = cases.arrange(self._cells, probe.alternative)[:, None]
+        cells = cases.arrange(self._cells, perturbation.alternative)[:, None]
         # A negative value that grows in proportion leaves a knot on its other side.
-        if (probe.alternative is None and cases.model.is_long) or (probe.kinked and (cells < 0).any()):
+        if (perturbation.alternative is None and cases.model.is_long) or (perturbation.kinked and (cells < 0).any()):
             return slopes, self._of_a_rise(point, probabilities, relative=True)
         # A proportional change leaves a 0 or a blank as it is, however steep the slope there.
         return slopes, np.where(np.isfinite(cells) & (cells != 0), np.nan_to_num(cells) * slopes, 0.0)
@@ -46,10 +46,10 @@ class Slopes:
 
         def slopes_of(predictor: Predictor) -> np.ndarray:
             with np.errstate(all="ignore"):
-                found = predictor.slopes(point, self._probe.column, self._probe.alternative, relative)
+                found = predictor.slopes(point, self._perturbation.column, self._perturbation.alternative, relative)
             return np.where(probabilities > 0, found, 0.0)
 
-        if not self._probe.kinked:
+        if not self._perturbation.kinked:
             return slopes_of(self._predictor)
         moved, steps = self._proportionally_raised if relative else self._raised
         try:
@@ -62,7 +62,7 @@ class Slopes:
 
     @cached_property
     def _cells(self) -> np.ndarray:
-        return self._cases.rows.numbers(self._cases.model.quantity_of(self._probe.column))
+        return self._cases.rows.numbers(self._cases.model.quantity_of(self._perturbation.column))
 
     @cached_property
     def _proportionally_raised(self) -> tuple[Predictor, np.ndarray]:
@@ -78,22 +78,22 @@ class Slopes:
 
     @cached_property
     def _changing(self) -> np.ndarray:
-        return alternative_rows(self._cases, self._probe.alternatives) & np.isfinite(self._cells)
+        return alternative_rows(self._cases, self._perturbation.alternatives) & np.isfinite(self._cells)
 
     def _moved_by(self, steps: np.ndarray) -> Predictor:
         """Availability stays as it is."""
         moved, cells = copy.copy(self._cases), self._cells + np.where(self._changing, steps, 0)
-        moved.rows = moved.rows.overriding({leaf("column", self._probe.column): cells})
+        moved.rows = moved.rows.overriding({leaf("column", self._perturbation.column): cells})
         return Predictor(moved)
 
     def _steep(self, point: np.ndarray) -> np.ndarray:
         """The cases where a term has no finite slope, as `sqrt(x)` at 0."""
-        cases, probe = self._cases, self._probe
-        model, column, steep = cases.model, leaf("column", probe.column), np.zeros(len(cases), bool)
+        cases, perturbation = self._cases, self._perturbation
+        model, column, steep = cases.model, leaf("column", perturbation.column), np.zeros(len(cases), bool)
         values = dict(zip(model.parameter_names, point, strict=True))
         for index, utility in enumerate(model.utilities):
-            if probe.alternative in (None, index):
-                for part in settled_parts(utility):
+            if perturbation.alternative in (None, index):
+                for part in nonrandom_parts(utility):
                     if (slope := derivative(part, column)) is not ZERO:
                         infinite = np.isinf(cases.values(slope, index, values))
                         steep |= infinite if model.is_probit else infinite & cases.available[index]

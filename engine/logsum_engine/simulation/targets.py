@@ -1,15 +1,19 @@
-"""Checks target shares against a model and its sample."""
+"""Checks target shares, of the whole sample or of each group of a segment, against a model and its data."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from logsum_engine.core.errors import InputError, suggestion
 from logsum_engine.core.notices import Notice, listing
 from logsum_engine.data.summary import Summary
+from logsum_engine.likelihood.partition import Partition, Partitions
 from logsum_engine.model.model import Model
+from logsum_engine.readers.labels import canonical_label
+from logsum_engine.simulation.cache import base_of
 from logsum_engine.simulation.levels import dimensions_of
+from logsum_engine.simulation.segments import Grouping, Segment, Segmentation
 
 _ROUNDING = 0.005  # by which a published table's shares may miss 1
 _EXACT = 1e-9
@@ -47,7 +51,7 @@ def targets_of(given: Mapping[str, float], model: Model, summary: Summary) -> tu
                 message = f"The targets of {listing(named)} add up to {total:.6g}, and were scaled to 1."
                 notices.append(Notice("targets_rescaled", message))
     members = {name: np.isin(np.arange(len(model.alternatives)), groups[name]) for name in shares}
-    names = [name for name in shares if _is_open(name, shares[name], members[name], summary)]
+    names = [name for name in shares if _needs_calibration(name, shares[name], members[name], summary)]
     if not names:
         raise InputError("The choice sets alone decide these shares. Give other targets.", "bad_targets")
     rows = np.array([members[name] for name in names], float)
@@ -63,7 +67,7 @@ def _families(model: Model) -> list[dict[str, list[int]]]:
     return [alone, *dimensions.values()]
 
 
-def _is_open(name: str, share: float, members: np.ndarray, summary: Summary) -> bool:
+def _needs_calibration(name: str, share: float, members: np.ndarray, summary: Summary) -> bool:
     weights = summary.choices.sum(axis=1) / summary.sum_weights
     lowest = weights[~summary.choice_sets[:, ~members].any(axis=1)].sum()
     highest = weights[summary.choice_sets[:, members].any(axis=1)].sum()
@@ -76,3 +80,50 @@ def _is_open(name: str, share: float, members: np.ndarray, summary: Summary) -> 
             "unreachable_targets",
         )
     return True
+
+
+def segment_targets_of(
+    given: Sequence[tuple[str, Mapping[str, float]]], model: Model, partitions: Partitions, found: Segmentation
+) -> tuple[Targets, list[Notice]]:
+    """Each group's targets are checked against its own choice sets."""
+    (segment,) = found.segments
+    positions = [_position(group, segment) for group, _ in given]
+    if len(set(positions)) < len(positions):
+        raise InputError(f"The targets name a group of `{segment.text}` twice. Keep one entry.", "bad_targets")
+    parts, checked, notices = partitions.map(_choice_sets, found.columns, found.segments), [], []
+    for position, (_, wanted) in sorted(zip(positions, given, strict=True), key=lambda pair: pair[0]):
+        sets, weights = map(np.concatenate, zip(*(part[position] for part in parts), strict=True))
+        where = f"Where `{segment.text}` is {segment.groups[position - 1]}"
+        if not weights.sum() > 0:
+            raise InputError(f"{where}, every weight is 0. Remove its targets.", "bad_targets")
+        totals = {"available": weights @ sets > 0, "sum_weights": weights.sum()}
+        summary = replace(found.summary, choice_sets=sets, choices=weights[:, None], **totals)
+        try:
+            targets, about = targets_of(wanted, model, summary)
+        except InputError as error:
+            raise InputError(f"{where}: {error}", error.code) from None
+        checked.append((targets.names, targets.members, targets.shares, targets.groups + position))
+        notices += [replace(notice, message=f"{where}: {notice.message}") for notice in about]
+    names, members, shares, groups = map(np.concatenate, zip(*checked, strict=True))
+    return Targets(names.tolist(), members, shares, groups), notices
+
+
+def _position(group: str, segment: Segment) -> int:
+    """In the order of `group_labels`."""
+    labels = list(map(canonical_label, segment.groups))
+    if canonical_label(group) not in labels:
+        hint = suggestion(group, segment.groups) or f" It has {listing(segment.groups)}."
+        raise InputError(f"The segment `{segment.text}` has no group '{group}'.{hint}", "bad_targets")
+    return 1 + labels.index(canonical_label(group))
+
+
+def _choice_sets(
+    partition: Partition, columns: tuple[str, ...], segments: tuple[Segment, ...]
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """For each group, its distinct choice sets and their weights."""
+    cases = base_of(partition, columns).cases
+    sets, set_of = np.unique(cases.available.T, axis=0, return_inverse=True)
+    weights = (
+        np.bincount(set_of[each], cases.weights[each], len(sets)) for each in Grouping(cases, segments).members()
+    )
+    return [(sets[each > 0], each[each > 0]) for each in weights]

@@ -16,7 +16,7 @@ from logsum_engine.likelihood.predictor import Predictor
 from logsum_engine.likelihood.sample import Sample
 from logsum_engine.model.model import Model
 from logsum_engine.model.scope import Scope
-from logsum_engine.simulation.formulas import Formula, mixes, mixtures_at
+from logsum_engine.simulation.formulas import Formula, is_random, mixtures_at
 
 _FAR_TAIL = 8.0  # of a standard normal
 
@@ -54,7 +54,7 @@ class MoneyMetric:
         for part in data_parts([money]):
             cases.require_same_in_case(cases.rows.numbers(part), part, "the marginal utility of money")
         self._predictor = None
-        if mixes(money):
+        if is_random(money):
             # The same probabilities, from utilities in money.
             utilities = tuple(make("divide", each, money) for each in model.utilities)
             priced = replace(model, utilities=utilities, scale=make("multiply", model.scale, money))
@@ -70,7 +70,7 @@ class MoneyMetric:
         return logsums / self._cases.values(self._money, None, values)
 
 
-def _yardsticks(model: Model, money: Node) -> dict[str, list[Node]]:
+def _must_stay(model: Model, money: Node) -> dict[str, list[Node]]:
     return {
         "the scale": [model.scale],
         "a lambda": [nest.lambda_ for nest in model.nests],
@@ -80,10 +80,10 @@ def _yardsticks(model: Model, money: Node) -> dict[str, list[Node]]:
     }
 
 
-def moved_yardsticks(base: Cases, changed: Cases, money: Node) -> list[str]:
+def surplus_obstacles(base: Cases, changed: Cases, money: Node) -> list[str]:
     """What a scenario changes that must stay as it is if two logsums are to be compared."""
 
     def differs(part: Node) -> bool:
         return not np.allclose(base.values(part), changed.values(part), rtol=1e-12, atol=0, equal_nan=True)
 
-    return [what for what, nodes in _yardsticks(base.model, money).items() if any(map(differs, data_parts(nodes)))]
+    return [what for what, nodes in _must_stay(base.model, money).items() if any(map(differs, data_parts(nodes)))]

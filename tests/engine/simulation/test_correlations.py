@@ -7,7 +7,7 @@ from scipy.integrate import quad
 
 import logsum
 from logsum import InputError
-from logsum_engine.simulation.random_utility import Branching, Streams, draw_errors
+from logsum_engine.simulation.random_utility import NestValues, RandomStreams, draw_errors
 from support.families import CLASSES, GENL, LOGIT, MIXED, MODES, NESTED, NETWORK, PROBIT, as_long, codes
 
 GUMBEL = np.pi**2 / 6
@@ -78,10 +78,10 @@ def test_errors_drawn_from_a_network_have_its_correlations():
     members = [[(1, 0.7), (2, 1)], [(0, 1), (4, 0.3), (1, 0.3)], [(3, 1), (4, 0.7)], [(5, 1), (6, 1)]]
     edges = itertools.count()
     nests = [
-        Branching(lambda_, [(next(edges), node, np.log(share)) for node, share in each])
+        NestValues(lambda_, [(next(edges), node, np.log(share)) for node, share in each])
         for lambda_, each in zip([0.3, 0.6, 0.8, 1.0], members, strict=True)
     ]
-    errors = draw_errors(nests, 4, Streams(np.arange(500, dtype=np.uint64), range(400), 0)).reshape(4, -1)
+    errors = draw_errors(nests, 4, RandomStreams(np.arange(500, dtype=np.uint64), range(400), 0)).reshape(4, -1)
     np.testing.assert_allclose(np.cov(errors) / GUMBEL, logsum.correlations(*NETWORK).matrix(), atol=0.02)
 
 
@@ -113,7 +113,7 @@ def test_het_genl_has_a_correlation_and_scales_for_each_case():
 
 def test_a_large_sample_is_thinned_and_says_so(monkeypatch):
     family = GENL.on(pd.concat([GENL.data] * 20, ignore_index=True))
-    monkeypatch.setattr("logsum_engine.simulation.profiles.MOST_CASES", 1000)
+    monkeypatch.setattr("logsum_engine.simulation.covariate_patterns.MOST_CASES", 1000)
     result = logsum.correlations(*family)
     assert 900 < result.to_dict()["n_cases_used"] < 1100 and "picked at random" in result.to_text()
     np.testing.assert_allclose(result.matrix(), logsum.correlations(*GENL).matrix(), atol=0.005)

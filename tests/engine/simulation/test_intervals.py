@@ -4,8 +4,7 @@ from scipy.stats import norm
 
 import logsum
 from logsum import InputError, LimitError
-from logsum_engine.jobs.request import Values
-from logsum_engine.simulation.parameter_draws import parameter_draws
+from logsum_engine.simulation.intervals import normal_draws
 from support.engine import model_of
 from support.families import LOGIT, NESTED, NETWORK, PROBIT, TOLL, as_long, codes, predicted_shares
 
@@ -49,10 +48,8 @@ def draws_of(family, covariance, count=2000):
     model = model_of(family.model, family.data.columns)
     names = list(covariance)
     point = np.array([family.values[name] for name in model.parameter_names])
-    values = Values(tuple(names), tuple(family.values[name] for name in names), tuple(covariance.values()))
-    return dict(
-        zip(model.parameter_names, parameter_draws(model, values, point, "covariance", count, 0).T, strict=True)
-    )
+    draws = normal_draws(model, point, names, np.array(list(covariance.values())), count, 0)
+    return dict(zip(model.parameter_names, draws.T, strict=True))
 
 
 def test_a_draw_beyond_a_bound_ends_where_a_bounded_estimate_would():

@@ -12,16 +12,14 @@ from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.jobs.origin import origin_record
 from logsum_engine.jobs.plan import Earlier, Stage
 from logsum_engine.jobs.request import Calibrate, JobRequest, Origin
-from logsum_engine.jobs.values import bounds_notices, sample_notices, vetted_point
+from logsum_engine.jobs.values import bounds_notices, checked_point, sample_notices
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.simulation.calibration import Calibrator
-from logsum_engine.simulation.constants import constants_of, directions_of
-from logsum_engine.simulation.enumeration import Study
+from logsum_engine.simulation.constants import constants_of, directions_of, segment_directions, segment_remedy
+from logsum_engine.simulation.enumeration import Setup
 from logsum_engine.simulation.records import policy_record, sample_record
-from logsum_engine.simulation.segment_targets import segment_directions, segment_remedy, segment_targets_of
-from logsum_engine.simulation.segmentation import segmentation_of
-from logsum_engine.simulation.segments import group_labels
-from logsum_engine.simulation.targets import targets_of
+from logsum_engine.simulation.segments import group_labels, segmentation_of
+from logsum_engine.simulation.targets import segment_targets_of, targets_of
 
 _MET = 1e-7  # relative to the target
 
@@ -37,22 +35,25 @@ def stages(request: JobRequest) -> list[Stage]:
 
 def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> UnitOutput:
     task, model = cast(Calibrate, workspace.request.task), workspace.model
-    start, notices = vetted_point(model, task.values)
-    found = segmentation_of(workspace, () if task.segment is None else [task.segment])
+    start, notices = checked_point(model, task.values)
+    found = segmentation_of(
+        model, workspace.partitions, workspace.source.columns, () if task.segment is None else [task.segment]
+    )
     summary, remedy = found.summary, ""
     if task.segment is None:
         names, effects = constants_of(model, start, task.constants)
         targets, about_targets = targets_of(task.targets, model, summary)
         ways = directions_of(model, targets, len(names), effects)
     else:
-        targets, about_targets = segment_targets_of(task.group_targets, workspace, found)
-        names, ways = segment_directions(workspace, found, targets, start, task.constants)
+        by_group = [(each.group, each.targets) for each in task.group_targets]
+        targets, about_targets = segment_targets_of(by_group, model, workspace.partitions, found)
+        names, ways = segment_directions(model, workspace.partitions, found, targets, start, task.constants)
         remedy = f" {segment_remedy(found)}"
     moved = [model.parameter_names.index(name) for name in names]
     directions = np.eye(len(start))[:, moved] @ ways
     groups = group_labels(found.segments)["group"].iloc[targets.groups].tolist()
 
-    calibrator = Calibrator(workspace.partitions, Study(found.columns, found.segments, None), targets, monitor)
+    calibrator = Calibrator(workspace.partitions, Setup(found.columns, found.segments, None), targets, monitor)
     before = calibrator.shares(start)
     point, steps = calibrator.solve(start, directions)
     after = calibrator.shares(point)

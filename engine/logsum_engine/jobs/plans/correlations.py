@@ -11,13 +11,13 @@ from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.expressions.graph import leaves
 from logsum_engine.jobs.plan import Earlier, Stage
 from logsum_engine.jobs.request import Correlations, JobRequest
-from logsum_engine.jobs.values import sample_notices, vetted_point
+from logsum_engine.jobs.values import checked_point, sample_notices
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.simulation import limits
+from logsum_engine.simulation.cache import summary_of
+from logsum_engine.simulation.covariate_patterns import CovariatePatterns
 from logsum_engine.simulation.error_structure import ErrorStructure
-from logsum_engine.simulation.kept import summary_of
 from logsum_engine.simulation.levels import filled_tables
-from logsum_engine.simulation.profiles import Profiles
 from logsum_engine.simulation.records import policy_record, sample_record
 
 
@@ -29,14 +29,14 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
     task, model = cast(Correlations, workspace.request.task), workspace.model
     most, remedy = limits.CORRELATED_ALTERNATIVES, "Use a model of some of them"
     limits.require_at_most(len(model.alternatives), most, "alternatives to correlate", remedy)
-    point, notices = vetted_point(model, task.values)
-    summary = summary_of(workspace)
+    point, notices = checked_point(model, task.values)
+    summary = summary_of(model, workspace.partitions)
     structures = [ErrorStructure(model, index) for index in range(max(len(model.classes), 1))]
     quantities = [each for structure in structures for each in structure.quantities()]
     values = dict(zip(model.parameter_names, point.tolist(), strict=True))
     with np.errstate(all="ignore"):
-        profiles = Profiles(workspace.partitions, summary.cases, quantities, values)
-        by_class = [structure.tables(profiles, monitor) for structure in structures]
+        patterns = CovariatePatterns(workspace.partitions, summary.cases, quantities, values)
+        by_class = [structure.tables(patterns, monitor) for structure in structures]
     tables, classes = by_class[0], []
     if not all(each[name].equals(table) for each in by_class for name, table in tables.items()):
         classes = list(model.classes)
@@ -47,7 +47,7 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
     notices += [each for structure in structures for each in structure.notices]
     notices += sample_notices(model, task.values, summary)
     record = policy_record(
-        "correlations", model, sample_record(summary), notices, classes=classes, n_cases_used=profiles.cases
+        "correlations", model, sample_record(summary), notices, classes=classes, n_cases_used=patterns.cases
     )
     return UnitOutput(record, filled_tables(tables))
 

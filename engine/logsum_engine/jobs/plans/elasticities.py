@@ -11,24 +11,27 @@ from logsum_engine.core.notices import Notice
 from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.jobs.plan import Earlier, Stage
 from logsum_engine.jobs.request import Elasticities, JobRequest
-from logsum_engine.jobs.values import sample_notices, vetted_point
+from logsum_engine.jobs.values import (
+    check_interval_options,
+    checked_point,
+    interval_points,
+    no_interval_notices,
+    sample_notices,
+)
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.model.model import Model
 from logsum_engine.results.case_table import table_output
 from logsum_engine.simulation import limits
-from logsum_engine.simulation.dummies import with_exclusive_set
+from logsum_engine.simulation.cache import rounds, summary_of
+from logsum_engine.simulation.dummy_sets import with_exclusive_set
+from logsum_engine.simulation.elasticities import effects_at, effects_at_draws
 from logsum_engine.simulation.intervals import (
-    check_interval_options,
     interval,
-    interval_points,
-    no_interval_notices,
     unusable_notices,
 )
-from logsum_engine.simulation.kept import rounds, summary_of
 from logsum_engine.simulation.levels import Levels, filled_tables, split_levels
-from logsum_engine.simulation.probes import Probe, probes_of
+from logsum_engine.simulation.perturbations import Perturbation, perturbations_of
 from logsum_engine.simulation.records import policy_record, sample_record
-from logsum_engine.simulation.responses import respond, respond_to_draws
 
 
 def stages(request: JobRequest) -> list[Stage]:
@@ -41,12 +44,12 @@ def stages(request: JobRequest) -> list[Stage]:
 
 def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> UnitOutput:
     task, model = cast(Elasticities, workspace.request.task), workspace.model
-    point, notices = vetted_point(model, task.values, task.intervals)
-    probes, levels = probes_of(task.columns, model, workspace.source.columns), Levels(model)
-    limits.require_at_most(len(probes) * len(levels), limits.TABLE_ROWS, "elasticities", "Name fewer columns")
-    summary = summary_of(workspace)
+    point, notices = checked_point(model, task.values, task.intervals)
+    perturbations, levels = perturbations_of(task.columns, model, workspace.source.columns), Levels(model)
+    limits.require_at_most(len(perturbations) * len(levels), limits.TABLE_ROWS, "elasticities", "Name fewer columns")
+    summary = summary_of(model, workspace.partitions)
     if task.per_case:
-        size = 3 * len(probes) * int(summary.available.sum())
+        size = 3 * len(perturbations) * int(summary.available.sum())
         limits.require_at_most(size, limits.CASE_TABLE_VALUES, "figures to list", "Filter the cases")
     if task.intervals:
         what, remedy = "draws of elasticities for each column", "Use fewer draws"
@@ -54,24 +57,24 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
     points, partitions = interval_points(model, task, point, workspace.request.seed), workspace.partitions
     notices += no_interval_notices(model, task)
     aggregates, by_case, contrasts = [], [], {}
-    for plain in probes:
+    for plain in perturbations:
         monitor.tick()
-        probe, about_dummies = with_exclusive_set(plain, model, partitions)
-        responses = partitions.map(respond, probe, point, task.per_case)
-        sums = [np.sum([each.sums for each in responses], axis=0)[None]]
+        perturbation, about_dummies = with_exclusive_set(plain, model, partitions)
+        effects = partitions.map(effects_at, perturbation, point, task.per_case)
+        sums = [np.sum([each.sums for each in effects], axis=0)[None]]
         for batch in rounds(len(points), monitor):
-            sums.append(np.sum(partitions.map(respond_to_draws, probe, points[batch]), axis=0))
+            sums.append(np.sum(partitions.map(effects_at_draws, perturbation, points[batch]), axis=0))
         means = levels.totals(np.concatenate(sums)) / summary.sum_weights
         usable = np.isfinite(means[:, 0, 0])
-        aggregates.append(_aggregate(model, levels, probe, means[usable], bool(task.intervals)))
-        if probe.exclusive:
-            contrasts[probe.column] = {"exclusive": list(probe.exclusive), "base": probe.base}
+        aggregates.append(_aggregate(model, levels, perturbation, means[usable], bool(task.intervals)))
+        if perturbation.exclusive:
+            contrasts[perturbation.column] = {"exclusive": list(perturbation.exclusive), "base": perturbation.base}
         notices += about_dummies + unusable_notices(usable[1:])
-        notices += _findings(probe, sum(each.steep_cases for each in responses))
-        if parts := [each.cases for each in responses if each.cases is not None]:
+        notices += _notices(perturbation, sum(each.steep_cases for each in effects))
+        if parts := [each.cases for each in effects if each.cases is not None]:
             by_case.append(table_output(parts, ()).tables["cases"])
     table = pd.concat(aggregates, ignore_index=True)
-    smooth = {probe.column for probe in probes if probe.smooth}
+    smooth = {perturbation.column for perturbation in perturbations if perturbation.smooth}
     for column, rows in table.groupby("column", sort=False):
         if column not in smooth and rows["discrete_effect"].isna().all():
             raise ModelError(
@@ -90,33 +93,35 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
     return UnitOutput(record, filled_tables(tables))
 
 
-def _aggregate(model: Model, levels: Levels, probe: Probe, means: np.ndarray, with_intervals: bool) -> pd.DataFrame:
-    """`means` are [point, row of a `Response`, level]. The given values come first, and then the draws."""
+def _aggregate(
+    model: Model, levels: Levels, perturbation: Perturbation, means: np.ndarray, with_intervals: bool
+) -> pd.DataFrame:
+    """`means` are [point, row of `Effects.sums`, level]. The given values come first, and then the draws."""
     shares, proportional, marginal, discrete = means.swapaxes(0, 1)
-    kinds = ["direct" if each else "cross" for each in probe.direct]
+    kinds = ["direct" if each else "cross" for each in perturbation.direct]
     table = levels.labels.assign(kind=kinds + [""] * (len(levels) - len(kinds)), share=shares[0])
     elasticities = proportional / np.where(shares > 0, shares, np.nan)
     for name, figures in (("elasticity", elasticities), ("marginal_effect", marginal), ("discrete_effect", discrete)):
         table[name] = figures[0]
         if with_intervals:
             table[f"{name}_low"], table[f"{name}_high"] = interval(figures[1:])
-    table.insert(0, "column", probe.column)
-    table.insert(1, "changed", "" if probe.alternative is None else model.alternatives[probe.alternative])
+    table.insert(0, "column", perturbation.column)
+    table.insert(1, "changed", "" if perturbation.alternative is None else model.alternatives[perturbation.alternative])
     return table
 
 
-def _findings(probe: Probe, steep_cases: int) -> list[Notice]:
+def _notices(perturbation: Perturbation, steep_cases: int) -> list[Notice]:
     notices = []
-    if probe.smooth and probe.stepped:
+    if perturbation.smooth and perturbation.stepped:
         message = (
-            f"The column '{probe.column}' also decides a comparison or an availability, and its slopes leave those "
-            "steps out. A scenario includes them."
+            f"The column '{perturbation.column}' also decides a comparison or an availability, and its slopes leave "
+            "those steps out. A scenario includes them."
         )
         notices.append(Notice("stepwise_column", message))
     if steep_cases:
         message = (
-            f"The slope in '{probe.column}' is infinite in {steep_cases:,} case(s), as that of sqrt(x) at 0, so there "
-            "is no mean marginal effect. Use the elasticity, or a scenario."
+            f"The slope in '{perturbation.column}' is infinite in {steep_cases:,} case(s), as that of sqrt(x) at 0, so "
+            "there is no mean marginal effect. Use the elasticity, or a scenario."
         )
         notices.append(Notice("infinite_slope", message))
     return notices

@@ -9,9 +9,10 @@ from logsum_engine.core.errors import ModelError
 from logsum_engine.core.monitor import Monitor
 from logsum_engine.core.notices import Notice, listing
 from logsum_engine.core.unit_output import UnitOutput
+from logsum_engine.data.id_columns import identified
 from logsum_engine.data.summary import Summary
 from logsum_engine.inference.summaries.posterior import posterior_moments
-from logsum_engine.jobs.case_tables import gather, identified
+from logsum_engine.jobs.case_tables import gather
 from logsum_engine.jobs.plan import Earlier, Stage
 from logsum_engine.jobs.request import JobRequest, Posterior
 from logsum_engine.jobs.workspace import Workspace

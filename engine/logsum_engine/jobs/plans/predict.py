@@ -7,8 +7,9 @@ import pandas as pd
 
 from logsum_engine.core.monitor import Monitor
 from logsum_engine.core.unit_output import UnitOutput
+from logsum_engine.data.id_columns import identified
 from logsum_engine.data.summary import Summary
-from logsum_engine.jobs.case_tables import gather, identified
+from logsum_engine.jobs.case_tables import gather
 from logsum_engine.jobs.plan import Earlier, Stage
 from logsum_engine.jobs.request import JobRequest, Predict
 from logsum_engine.jobs.workspace import Workspace

@@ -5,35 +5,29 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from logsum_engine.core.errors import InputError
 from logsum_engine.core.monitor import Monitor
 from logsum_engine.core.notices import Notice
 from logsum_engine.core.unit_output import UnitOutput, finite
 from logsum_engine.inference.fit_statistics import rho_squared
 from logsum_engine.jobs.plan import Earlier, Stage
 from logsum_engine.jobs.request import JobRequest, Score
-from logsum_engine.jobs.values import sample_notices, vetted_point
+from logsum_engine.jobs.values import checked_point, sample_notices
 from logsum_engine.jobs.workspace import Workspace
-from logsum_engine.simulation import limits
 from logsum_engine.simulation.levels import Levels, filled_tables, split_levels
 from logsum_engine.simulation.records import policy_record, sample_record
 from logsum_engine.simulation.scoring import ScoreSums, score_sums
-from logsum_engine.simulation.segmentation import segmentation_of
-from logsum_engine.simulation.segments import group_labels
+from logsum_engine.simulation.segments import check_segments, group_labels, segmentation_of
 
 
 def stages(request: JobRequest) -> list[Stage]:
-    segments = cast(Score, request.task).segments
-    limits.require_at_most(len(segments), limits.SEGMENTS, "segments", "Use several jobs")
-    if len(set(segments)) < len(segments) or "" in segments:
-        raise InputError("A segment is empty or named twice. Name each column or expression once.")
+    check_segments(cast(Score, request.task).segments)
     return [Stage("scoring", ("score",))]
 
 
 def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> UnitOutput:
     task, model = cast(Score, workspace.request.task), workspace.model
-    point, notices = vetted_point(model, task.values)
-    found = segmentation_of(workspace, task.segments)
+    point, notices = checked_point(model, task.values)
+    found = segmentation_of(model, workspace.partitions, workspace.source.columns, task.segments)
     notices += [*sample_notices(model, task.values, found.summary), *found.notices]
     monitor.tick()
     parts = filter(None, workspace.partitions.map(score_sums, found.columns, found.segments, point))

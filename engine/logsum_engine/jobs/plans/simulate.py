@@ -1,26 +1,39 @@
 """Shares under scenarios: first the base, then the scenarios side by side, then their merger."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from logsum_engine.core.errors import InputError
 from logsum_engine.core.monitor import Monitor
+from logsum_engine.core.notices import Notice, listing
 from logsum_engine.core.unit_output import UnitOutput
+from logsum_engine.jobs.origin import unseen_notices
 from logsum_engine.jobs.plan import Earlier, Stage
 from logsum_engine.jobs.request import JobRequest, Simulate
-from logsum_engine.jobs.values import matched_point, vetted_point
+from logsum_engine.jobs.values import (
+    check_interval_options,
+    checked_point,
+    interval_points,
+    matched_point,
+    no_interval_notices,
+    sample_notices,
+)
 from logsum_engine.jobs.workspace import Workspace
+from logsum_engine.model.model import Model
+from logsum_engine.results.case_table import table_output
 from logsum_engine.simulation import limits
-from logsum_engine.simulation.forecast import Forecaster
-from logsum_engine.simulation.intervals import check_interval_options, no_interval_notices
-from logsum_engine.simulation.levels import Levels
-from logsum_engine.simulation.merging import merged_result
-from logsum_engine.simulation.scenario_file import BASE, read_scenarios
+from logsum_engine.simulation.cache import summary_of
+from logsum_engine.simulation.forecast import Forecast, Forecaster
+from logsum_engine.simulation.forecast_sample import ForecastOptions, ForecastSample, describe_sample
+from logsum_engine.simulation.levels import Levels, filled_tables, split_levels
+from logsum_engine.simulation.records import policy_record
+from logsum_engine.simulation.scenario_file import BASE, ScenarioSpec, read_scenarios
 from logsum_engine.simulation.scenarios import Scenario, bind_scenario
-from logsum_engine.simulation.survey import Survey, take_survey
+from logsum_engine.simulation.segments import check_segments
 
 _ROUNDING = 1e-13
 
@@ -38,9 +51,7 @@ def _scenario_units(task: Simulate) -> tuple[str, ...]:
 
 
 def _check_options(task: Simulate) -> None:
-    limits.require_at_most(len(task.segments), limits.SEGMENTS, "segments", "Use several jobs")
-    if len(set(task.segments)) < len(task.segments) or "" in task.segments:
-        raise InputError("A segment is empty or named twice. Name each column or expression once.")
+    check_segments(task.segments)
     if task.monte_carlo < 0:
         raise InputError(f"`monte_carlo` is {task.monte_carlo}. Give the number of simulated choices for each case.")
     limits.require_at_most(task.monte_carlo, limits.MONTE_CARLO, "simulated choices for each case", "Use fewer")
@@ -52,46 +63,150 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
     if unit == BASE:
         return _base(workspace, task, monitor)
     if unit == "merge":
-        outcomes = [earlier(each) for each in (BASE, *_scenario_units(task))]
-        return merged_result(workspace.model, task, workspace.request.seed, outcomes)
+        outputs = [earlier(each) for each in (BASE, *_scenario_units(task))]
+        return _merged_result(workspace.model, task, workspace.request.seed, outputs)
     spec = read_scenarios(task.scenarios)[int(unit.removeprefix("scenario-"))]
     scenario, base = bind_scenario(spec, workspace.model, workspace.source.columns), earlier(BASE)
     point = matched_point(workspace.model, task.values)[0]
-    forecaster = Forecaster(workspace, task, Survey(**base.record["survey"]), point, scenario)
-    forecast = forecaster.forecast(monitor)
+    sample = ForecastSample(**base.record["survey"])
+    forecaster, forecast = _forecast(workspace, task, sample, point, scenario, monitor)
     base_means = base.tables["means"]["mean"].to_numpy(float).reshape(forecast.means.shape)
-    tables = forecaster.tables(forecast, base_means, None, monitor)
-    notices = [*forecaster.notices, *forecaster.unseen_notices(spec.sweep or spec.name)]
+    tables = forecaster.tables(forecast, base_means, None, monitor) | _case_table(task, forecaster, forecast)
+    notices, origin = forecaster.notices, task.values.origin
+    if origin and scenario.changes and (origin.categories or origin.never_available):
+        before = summary_of(workspace.model, workspace.partitions, tuple(sample.columns)).coverage
+        subject = f"The changes of the scenario '{spec.sweep or spec.name}'"
+        notices += unseen_notices(workspace.model, origin, forecaster.coverage(), before, subject)
     record = {
         "warnings": [each.to_record() for each in notices],
         "has_effect": bool((np.abs(forecast.means[0] - base_means[0]) > _ROUNDING).any()),
-        "moved_yardsticks": forecast.moved_yardsticks,
+        "moved_yardsticks": forecast.surplus_obstacles,
     }
     return UnitOutput(record, tables)
 
 
 def _base(workspace: Workspace, task: Simulate, monitor: Monitor) -> UnitOutput:
-    point, notices = vetted_point(workspace.model, task.values, task.intervals)
-    survey, observed, about_data = take_survey(workspace, task, point)
-    _check_size(workspace, task, survey)
-    notices += no_interval_notices(workspace.model, task)
-    forecaster = Forecaster(workspace, task, survey, point, Scenario())
-    forecast = forecaster.forecast(monitor)
-    tables = forecaster.tables(forecast, forecast.means, observed, monitor)
+    point, notices = checked_point(workspace.model, task.values, task.intervals)
+    model, partitions, options = workspace.model, workspace.partitions, _options(task, workspace.request.seed)
+    sample, observed, about_data = describe_sample(model, partitions, workspace.source.columns, options, point)
+    _check_size(workspace, task, sample)
+    notices += no_interval_notices(model, task)
+    notices += sample_notices(model, task.values, summary_of(model, partitions, tuple(sample.columns)))
+    forecaster, forecast = _forecast(workspace, task, sample, point, Scenario(), monitor)
+    tables = forecaster.tables(forecast, forecast.means, observed, monitor) | _case_table(task, forecaster, forecast)
     record = {
         "warnings": [each.to_record() for each in (*notices, *about_data, *forecaster.notices)],
-        "survey": asdict(survey),
+        "survey": asdict(sample),
         "interval_draws": len(forecast.means) - 1,
     }
     return UnitOutput(record, tables | {"means": pd.DataFrame({"mean": forecast.means.ravel()})})
 
 
-def _check_size(workspace: Workspace, task: Simulate, survey: Survey) -> None:
-    scenarios, shares = len(read_scenarios(task.scenarios)) + 1, len(survey.weights) * len(Levels(workspace.model))
+def _options(task: Simulate, seed: int) -> ForecastOptions:
+    return ForecastOptions(task.scenarios, task.segments, task.money, task.monte_carlo, bool(task.intervals), seed)
+
+
+def _forecast(
+    workspace: Workspace,
+    task: Simulate,
+    sample: ForecastSample,
+    point: np.ndarray,
+    scenario: Scenario,
+    monitor: Monitor,
+) -> tuple[Forecaster, Forecast]:
+    model, header, seed = workspace.model, workspace.source.columns, workspace.request.seed
+    forecaster = Forecaster(model, workspace.partitions, header, _options(task, seed), sample, point, scenario)
+    return forecaster, forecaster.forecast(interval_points(model, task, point, seed), monitor)
+
+
+def _case_table(task: Simulate, forecaster: Forecaster, forecast: Forecast) -> dict[str, pd.DataFrame]:
+    return table_output(forecaster.case_tables(forecast), ()).tables if task.per_case else {}
+
+
+def _check_size(workspace: Workspace, task: Simulate, sample: ForecastSample) -> None:
+    scenarios, shares = len(read_scenarios(task.scenarios)) + 1, len(sample.weights) * len(Levels(workspace.model))
     limits.require_at_most(scenarios * shares, limits.TABLE_ROWS, "shares", "Use fewer scenarios or segments")
     if task.intervals:
         what, remedy = "draws of shares for each scenario", "Use fewer draws or segments"
         limits.require_at_most(task.interval_draws * shares, limits.INTERVAL_VALUES, what, remedy)
     if task.per_case:
-        size = scenarios * survey.cases[0] * len(workspace.model.alternatives)
+        size = scenarios * sample.cases[0] * len(workspace.model.alternatives)
         limits.require_at_most(size, limits.CASE_TABLE_VALUES, "probabilities to list", "Filter the cases")
+
+
+def _merged_result(model: Model, task: Simulate, seed: int, outputs: Sequence[UnitOutput]) -> UnitOutput:
+    """`outputs` are the base's and then each scenario's."""
+    sample, specs = ForecastSample(**outputs[0].record["survey"]), read_scenarios(task.scenarios)
+
+    def joined(name: str) -> pd.DataFrame:
+        parts = [each.tables[name] for each in outputs if len(each.tables.get(name, ()))]
+        return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=["segment", "group"])
+
+    (whole, by_segment), (welfare, segment_welfare) = (
+        _split_segments(joined("shares")),
+        _split_segments(joined("welfare")),
+    )
+    tables = dict(zip(("shares", "dimension_shares"), split_levels(whole), strict=True))
+    tables |= zip(("segment_shares", "segment_dimension_shares"), split_levels(by_segment), strict=True)
+    groups = [(text, group) for text, each in zip(task.segments, sample.groups, strict=True) for group in each]
+    tables |= {
+        "welfare": welfare,
+        "segment_welfare": segment_welfare,
+        "segments": pd.DataFrame(groups, columns=["segment", "group"]).assign(
+            cases=sample.cases[1:], weight=sample.weights[1:]
+        ),
+        "moves": joined("moves"),
+        "sweeps": pd.DataFrame(
+            [(each.name, each.sweep, *setting) for each in specs for setting in each.settings],
+            columns=["scenario", "sweep", "variable", "value"],
+        ),
+        "cases": joined("cases"),
+    }
+    notices = [
+        Notice(each["code"], each["message"], tuple(each["parameters"]))
+        for output in outputs
+        for each in output.record["warnings"]
+    ]
+    notices += _notices(specs, [each.record for each in outputs[1:]])
+    figures = tables["shares"]["share"].to_numpy().reshape(len(outputs), -1).tolist()
+    shares = {
+        name: dict(zip(model.alternatives, row, strict=True))
+        for name, row in zip([BASE, *(each.name for each in specs)], figures, strict=True)
+    }
+    settings = {
+        "monte_carlo": task.monte_carlo,
+        "intervals": task.intervals,
+        "interval_draws": outputs[0].record["interval_draws"],
+        "money": task.money,
+        "seed": seed,
+    }
+    record = policy_record("simulation", model, sample.sample, notices, shares=shares, **settings)
+    return UnitOutput(record | {"scenarios": task.scenarios}, filled_tables(tables))
+
+
+def _split_segments(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    whole = table["segment"] == ""
+    return table[whole].drop(columns=["segment", "group"]), table[~whole]
+
+
+def _notices(specs: Sequence[ScenarioSpec], records: Sequence[dict[str, Any]]) -> list[Notice]:
+    """A sweep counts as one scenario, and may well start from no change."""
+    effective: dict[str, bool] = {}
+    unpriced: dict[str, dict[str, None]] = {}
+    for spec, record in zip(specs, records, strict=True):
+        label = repr(spec.sweep or spec.name)
+        effective[label] = effective.get(label, False) or record["has_effect"]
+        if moved := record["moved_yardsticks"]:
+            unpriced.setdefault(listing(moved), {})[label] = None
+    notices = [
+        Notice(
+            "no_surplus",
+            f"No consumer surplus is given for {listing(labels)}: with {moved} changed, the change in the logsum "
+            "does not measure it.",
+        )
+        for moved, labels in unpriced.items()
+    ]
+    if idle := [label for label, has_effect in effective.items() if not has_effect]:
+        message = f"No share differs from the base in {listing(idle)}. Check the columns and expressions."
+        notices.append(Notice("no_effect", message))
+    return notices

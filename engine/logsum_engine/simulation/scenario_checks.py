@@ -1,20 +1,21 @@
-"""Finds the slip `cost: +20` in a scenario, which sets the cost where it was meant to add to it."""
+"""Warns of likely mistakes in a scenario: `cost: +20`, which sets the cost, and a column that nothing uses."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 from logsum_engine.core.errors import DataError
-from logsum_engine.core.notices import Notice
+from logsum_engine.core.notices import Notice, listing
 from logsum_engine.expressions.graph import leaf, leaves
 from logsum_engine.likelihood.partition import Partition, Partitions
 from logsum_engine.model.model import Model
-from logsum_engine.simulation.kept import base_of
+from logsum_engine.simulation.cache import base_of
+from logsum_engine.simulation.columns import effective_columns
 from logsum_engine.simulation.scenario_file import ChangeSpec, ScenarioSpec
-from logsum_engine.simulation.scenarios import bind_scenario
+from logsum_engine.simulation.scenarios import Scenario, bind_scenario
 
 
 def signed_notices(
-    specs: Sequence[ScenarioSpec], model: Model, known: Sequence[str], partitions: Partitions, read: tuple[str, ...]
+    specs: Sequence[ScenarioSpec], model: Model, header: Sequence[str], partitions: Partitions, read: tuple[str, ...]
 ) -> list[Notice]:
     """A minus sign is a slip only in a column that is never negative. `read` are the columns that the job loads."""
     signed = {change: each for each in specs for change in each.changes if _is_signed(change)}  # a sweep's only once
@@ -24,7 +25,7 @@ def signed_notices(
         if text[0] == "-":
             names = leaves([change.expression.tree], "name")
             alone = replace(spec, changes=(change,), settings=tuple(each for each in spec.settings if each[0] in names))
-            columns = [each.column for each in bind_scenario(alone, model, known).changes]
+            columns = [each.column for each in bind_scenario(alone, model, header).changes]
             if any(partitions.map(_has_negative, read, columns)):
                 continue
         amount, meant = text[1:].strip(), f"{change.column} {text[0]} {text[1:].strip()}"
@@ -51,3 +52,26 @@ def _has_negative(partition: Partition, read: tuple[str, ...], columns: list[str
         return any((rows.numbers(leaf("column", column)) < 0).any() for column in columns)
     except DataError:  # text, to which nobody adds
         return True
+
+
+def unused_notices(model: Model, scenarios: Sequence[tuple[str, Scenario]]) -> list[Notice]:
+    """`scenarios` are paired with what to call them."""
+    users: dict[str, dict[str, None]] = {}
+    effective: dict[tuple[int, ...] | None, set[str]] = {}
+    for label, scenario in scenarios:
+        used: dict[str, bool] = {}
+        for change in scenario.changes:
+            if change.alternatives not in effective:
+                effective[change.alternatives] = set(effective_columns(model, change.alternatives))
+            used[change.column] = used.get(change.column, False) or change.column in effective[change.alternatives]
+        for column in (column for column, is_used in used.items() if not is_used):
+            users.setdefault(column, {})[repr(label)] = None
+    where = " in the selected alternatives" * model.is_long
+    return [
+        Notice(
+            "unused_column",
+            f"No utility, availability or scale uses the column '{column}'{where}, so replacing it in "
+            f"{listing(labels)} does nothing. The filter, the weights and the outcomes are not replaced.",
+        )
+        for column, labels in users.items()
+    ]

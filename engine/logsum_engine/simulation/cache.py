@@ -1,4 +1,4 @@
-"""What a partition keeps between the rounds of a policy job, and how those rounds are paced."""
+"""What a partition caches between the rounds of a policy job, and how those rounds are paced."""
 
 import time
 from collections.abc import Callable, Hashable, Iterator
@@ -7,14 +7,14 @@ from typing import TypeVar
 
 from logsum_engine.core.monitor import Monitor
 from logsum_engine.data.summary import Summary, merge_summaries, require_cases
-from logsum_engine.jobs.workspace import Workspace
-from logsum_engine.likelihood.partition import Partition, Prepared
+from logsum_engine.likelihood.partition import Partition, Partitions, Prepared
+from logsum_engine.model.model import Model
 
 T = TypeVar("T")
 _ROUND_SECONDS = 0.5
 
 
-def kept(partition: Partition, slot: str, key: Hashable, build: Callable[[], T]) -> T:
+def cached(partition: Partition, slot: str, key: Hashable, build: Callable[[], T]) -> T:
     """A slot holds one value, so that memory does not grow with the number of scenarios."""
     held = partition.cache.get(slot)
     if held is None or held[0] != key:
@@ -30,12 +30,12 @@ def base_of(partition: Partition, columns: tuple[str, ...] = ()) -> Prepared:
         cases, sample, summary = partition.prepare(columns=columns)
         return Prepared(cases, sample, replace(summary, texts_found=dict(summary.texts_found)))
 
-    return kept(partition, "base", columns, prepare)
+    return cached(partition, "base", columns, prepare)
 
 
-def summary_of(workspace: Workspace, columns: tuple[str, ...] = ()) -> Summary:
-    summaries = workspace.partitions.map(_summary, columns)
-    return require_cases(merge_summaries(summaries), workspace.model.layout.filter is not None)
+def summary_of(model: Model, partitions: Partitions, columns: tuple[str, ...] = ()) -> Summary:
+    summaries = partitions.map(_summary, columns)
+    return require_cases(merge_summaries(summaries), model.layout.filter is not None)
 
 
 def _summary(partition: Partition, columns: tuple[str, ...]) -> Summary:

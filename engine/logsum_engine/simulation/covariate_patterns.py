@@ -11,14 +11,14 @@ from logsum_engine.data.identifiers import mix
 from logsum_engine.expressions.arithmetic import value_of
 from logsum_engine.expressions.graph import Node
 from logsum_engine.likelihood.partition import Partition, Partitions
-from logsum_engine.simulation.kept import base_of
+from logsum_engine.simulation.cache import base_of
 
 Quantity = tuple[Node, int | None]  # an expression, and in long data the alternative whose row it reads
 MOST_CASES = 20_000
 _MOST_VALUES = 10_000_000
 
 
-class Profiles:
+class CovariatePatterns:
     """Each case costs an integral for each pair of alternatives, so a large sample is thinned by its ids."""
 
     def __init__(self, partitions: Partitions, cases: int, quantities: Iterable[Quantity], values: dict[str, float]):
@@ -34,18 +34,18 @@ class Profiles:
                 raise DataError("Nearly every case has a weight of 0. Leave those out with a filter.", "no_cases")
             # Sorted, so that partitions and row order cannot change a sum.
             distinct, counts = np.unique(gathered, axis=0, return_counts=True)
-            rows, profile = np.unique(distinct[:, :-1], axis=0, return_inverse=True)
-            weights = np.bincount(profile.ravel(), distinct[:, -1] * counts)
+            rows, pattern = np.unique(distinct[:, :-1], axis=0, return_inverse=True)
+            weights = np.bincount(pattern.ravel(), distinct[:, -1] * counts)
         self.weights = weights / weights.sum()
         self._columns = dict(zip(wanted, rows.T.copy(), strict=False))
         self._available, self._values = rows[:, len(wanted) :].T != 0, values
 
     def value(self, node: Node, alternative: int | None = None) -> Any:
-        """One for each profile, or one for all."""
+        """One for each pattern, or one for all."""
         return self._columns[node, alternative] if node.has_data else value_of(node, self._values)
 
-    def facing(self, first: int, second: int) -> np.ndarray:
-        """The weights of the profiles that have both alternatives."""
+    def weights_with(self, first: int, second: int) -> np.ndarray:
+        """The weights of the patterns that have both alternatives."""
         return (
             self.weights * (self._available[first] & self._available[second]) if len(self._available) else self.weights
         )

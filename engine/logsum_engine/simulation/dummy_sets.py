@@ -10,8 +10,8 @@ from logsum_engine.data.cases import Cases
 from logsum_engine.expressions.graph import leaf, leaves
 from logsum_engine.likelihood.partition import Partition, Partitions
 from logsum_engine.model.model import Model
-from logsum_engine.simulation.kept import base_of
-from logsum_engine.simulation.probes import Probe
+from logsum_engine.simulation.cache import base_of
+from logsum_engine.simulation.perturbations import Perturbation
 
 # A combination that independent dummies would give this often is absent by chance in under 1% of samples.
 _CONCLUSIVE = 5
@@ -19,41 +19,45 @@ _CONCLUSIVE = 5
 _MATERIAL_SHARE = 0.05
 
 
-def with_exclusive_set(probe: Probe, model: Model, partitions: Partitions) -> tuple[Probe, list[Notice]]:
+def with_exclusive_set(
+    perturbation: Perturbation, model: Model, partitions: Partitions
+) -> tuple[Perturbation, list[Notice]]:
     """Adds the other dummies of the column's set: those that the data show never to be 1 together with it."""
-    utilities = model.utilities if probe.alternative is None else [model.utilities[probe.alternative]]
-    others = [name for name in leaves([*utilities, *model.structure], "column") if name != probe.column]
-    tables = np.sum(partitions.map(_cross_tables, probe, [(name,) for name in others]), axis=0)
+    utilities = model.utilities if perturbation.alternative is None else [model.utilities[perturbation.alternative]]
+    others = [name for name in leaves([*utilities, *model.structure], "column") if name != perturbation.column]
+    tables = np.sum(partitions.map(_cross_tables, perturbation, [(name,) for name in others]), axis=0)
     # Two dummies of different alternatives' rows never meet, and that says nothing.
     met = {name: each for name, each in zip(others, tables, strict=True) if _expected(each)[1, 1] > 0}
     exclusive = tuple(name for name, each in met.items() if not each[:, 1, 1].any())
     nested = [name for name, each in met.items() if name not in exclusive and _is_nested(each)]
-    notices = [_held(probe, nested, "is 1 only where the other is")] if nested else []
+    notices = [_held(perturbation, nested, "is 1 only where the other is")] if nested else []
     if not exclusive:
-        return probe, notices
-    table = np.sum(partitions.map(_cross_tables, probe, [exclusive]), axis=0)[0]
+        return perturbation, notices
+    table = np.sum(partitions.map(_cross_tables, perturbation, [exclusive]), axis=0)[0]
     if _expected(table)[1, 1] < _CONCLUSIVE:
         if table[:, :, 1].sum() > _MATERIAL_SHARE * table.sum():
-            notices.append(_held(probe, list(exclusive), "is 1 only where the other is 0, though perhaps by chance"))
-        return probe, notices
+            notices.append(
+                _held(perturbation, list(exclusive), "is 1 only where the other is 0, though perhaps by chance")
+            )
+        return perturbation, notices
     if table[:, 0, 0].any():
-        return replace(probe, exclusive=exclusive), notices
+        return replace(perturbation, exclusive=exclusive), notices
     base = max(exclusive, key=lambda name: met[name][:, :, 1].sum())
     if len(exclusive) > 1:
         message = (
-            f"Every case has one of the dummies {listing([probe.column, *exclusive])}, so they have no base group. "
-            f"The effect of '{probe.column}' is taken against '{base}', the largest of the others. For another "
-            "contrast, use a scenario."
+            f"Every case has one of the dummies {listing([perturbation.column, *exclusive])}, so they have no base "
+            f"group. The effect of '{perturbation.column}' is taken against '{base}', the largest of the others. For "
+            "another contrast, use a scenario."
         )
         notices.append(Notice("linked_dummies", message))
-    return replace(probe, exclusive=exclusive, base=base), notices
+    return replace(perturbation, exclusive=exclusive, base=base), notices
 
 
-def _held(probe: Probe, others: list[str], relation: str) -> Notice:
+def _held(perturbation: Perturbation, others: list[str], relation: str) -> Notice:
     message = (
-        f"Of '{probe.column}' and {listing(map(repr, others))}, one {relation}. The effect from 0 to 1 changes "
-        f"'{probe.column}' alone, and so includes combinations that no case has. If they belong together, change "
-        "them together in a scenario."
+        f"Of '{perturbation.column}' and {listing(map(repr, others))}, one {relation}. The effect from 0 to 1 changes "
+        f"'{perturbation.column}' alone, and so includes combinations that no case has. If they belong together, "
+        "change them together in a scenario."
     )
     return Notice("linked_dummies", message)
 
@@ -69,18 +73,18 @@ def _is_nested(table: np.ndarray) -> bool:
     return bool(absent[0, 1] or absent[1, 0])
 
 
-def _cross_tables(partition: Partition, probe: Probe, sets: list[tuple[str, ...]]) -> np.ndarray:
+def _cross_tables(partition: Partition, perturbation: Perturbation, sets: list[tuple[str, ...]]) -> np.ndarray:
     """Counts by [set, alternative of long data, the column, any of the set]. NaN if not all are dummies."""
     cases = base_of(partition).cases
     every = range(len(cases.available)) if cases.model.is_long else [None]
-    alternatives = probe.alternatives or every
+    alternatives = perturbation.alternatives or every
     tables = np.full((len(sets), len(alternatives), 2, 2), np.nan)
     counted = [
         cases.rows_of((cases.weights > 0) & (True if each is None else cases.available[each]), each)
         for each in alternatives
     ]
     anywhere = np.logical_or.reduce(counted)
-    if (ours := _flags(cases, (probe.column,), anywhere)) is None:
+    if (ours := _flags(cases, (perturbation.column,), anywhere)) is None:
         return tables
     for index, columns in enumerate(sets):
         if (theirs := _flags(cases, columns, anywhere)) is not None:

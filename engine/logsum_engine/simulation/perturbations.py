@@ -1,4 +1,4 @@
-"""Decides what an elasticity is taken with respect to, and by which routes that column reaches the model."""
+"""Decides what an elasticity is taken with respect to, and by which dependence that column reaches the model."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ _PLACE = "Elasticities"
 
 
 @dataclass(frozen=True)
-class Probe:
+class Perturbation:
     column: str
     alternative: int | None  # whose rows change in long data; None for every row
     smooth: bool  # whether it reaches the model by a route that has a slope
@@ -29,26 +29,32 @@ class Probe:
         return None if self.alternative is None else (self.alternative,)
 
 
-def probes_of(patterns: Sequence[str], model: Model, columns: Sequence[str]) -> list[Probe]:
+def perturbations_of(patterns: Sequence[str], model: Model, columns: Sequence[str]) -> list[Perturbation]:
     effective = effective_columns(model)
     named = dict.fromkeys(name for pattern in patterns for name in _columns_of(pattern, model, columns, effective))
-    routes = [_routes([utility]) for utility in model.utilities]
-    gates = [set(leaves([each], "column")) for each in model.available]
-    structure, probes = _routes(model.structure), []
+    dependence = [_dependence([utility]) for utility in model.utilities]
+    in_availability = [set(leaves([each], "column")) for each in model.available]
+    structure, perturbations = _dependence(model.structure), []
     kinked = set(leaves([node for node in walk([*model.utilities, *model.structure]) if node.op in _KNOTS], "column"))
     for column in named:
         shared = model.is_probit or column in structure[0] | structure[1]
-        users = [index for index, (smooth, stepped) in enumerate(routes) if column in smooth | stepped | gates[index]]
+        users = [
+            index
+            for index, (smooth, stepped) in enumerate(dependence)
+            if column in smooth | stepped | in_availability[index]
+        ]
         # A column in a scale or lambda belongs to the case, so it cannot change in one alternative's row alone.
         separate: list[int | None] = [*users] if model.is_long and not shared else []
         for alternative in separate + [None] * (len(separate) != 1):
             moved = users if alternative is None else [alternative]
-            reached = [structure, *(routes[index] for index in moved)]
+            reached = [structure, *(dependence[index] for index in moved)]
             smooth = any(column in each[0] for each in reached)
-            stepped = any(column in each[1] for each in reached) or any(column in gates[index] for index in moved)
+            stepped = any(column in each[1] for each in reached) or any(
+                column in in_availability[index] for index in moved
+            )
             direct = tuple(shared or index in moved for index in range(len(model.alternatives)))
-            probes.append(Probe(column, alternative, smooth, stepped, direct, column in kinked))
-    return probes
+            perturbations.append(Perturbation(column, alternative, smooth, stepped, direct, column in kinked))
+    return perturbations
 
 
 def _columns_of(pattern: str, model: Model, columns: Sequence[str], effective: list[str]) -> list[str]:
@@ -70,7 +76,7 @@ def _columns_of(pattern: str, model: Model, columns: Sequence[str], effective: l
     return [column]
 
 
-def _routes(roots: list[Node]) -> tuple[set[str], set[str]]:
+def _dependence(roots: list[Node]) -> tuple[set[str], set[str]]:
     """The columns that the expressions follow smoothly, and those that make them jump."""
     smooth, tests, queue, seen = set(), [], list(roots), set(roots)
     for node in queue:

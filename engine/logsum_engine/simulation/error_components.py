@@ -9,8 +9,8 @@ import numpy as np
 
 from logsum_engine.expressions.graph import ONE, ZERO, Node, leaf, leaves, make, walk
 from logsum_engine.model.model import Model
-from logsum_engine.simulation.formulas import evaluate, mixes, settled_parts, standard_draws
-from logsum_engine.simulation.profiles import Profiles, Quantity
+from logsum_engine.simulation.covariate_patterns import CovariatePatterns, Quantity
+from logsum_engine.simulation.formulas import evaluate, is_random, nonrandom_parts, standard_draws
 
 Terms = dict[Node, Node]  # a function of draws, or ONE: what multiplies it
 _MOST_DISTRIBUTED = 64
@@ -18,7 +18,7 @@ _POINTS, _POINTS_WITH_DATA, _MOST_ON_AN_AXIS, _FEWEST_ON_AN_AXIS = 2**18, 2**11,
 _BLOCK_VALUES = 2**20
 
 
-class Components:
+class ErrorComponents:
     """Each utility is split into shocks times loadings, so that most integrals do not depend on the data."""
 
     def __init__(self, model: Model, utilities: Sequence[Node]) -> None:
@@ -32,26 +32,26 @@ class Components:
             self._keyed(node, index)
             for index, terms in enumerate(self._terms)
             for shock, size in terms.items()
-            for node in (size, *settled_parts(shock))
+            for node in (size, *nonrandom_parts(shock))
         ]
 
     def reads_data(self, alternative: int) -> bool:
         return any(shock.has_data or size.has_data for shock, size in self._terms[alternative].items())
 
-    def covariance(self, profiles: Profiles, first: int, second: int) -> Any:
+    def covariance(self, patterns: CovariatePatterns, first: int, second: int) -> Any:
         total: Any = 0.0
         for (left, a), (right, b) in itertools.product(self._terms[first].items(), self._terms[second].items()):
             pair = self._keyed(left, first), self._keyed(right, second)
             if pair not in self._covariances:
-                self._covariances[pair] = self._integrate(profiles, pair)
-            sizes = profiles.value(*self._keyed(a, first)) * profiles.value(*self._keyed(b, second))
+                self._covariances[pair] = self._integrate(patterns, pair)
+            sizes = patterns.value(*self._keyed(a, first)) * patterns.value(*self._keyed(b, second))
             total = total + np.where(sizes == 0, 0.0, sizes * self._covariances[pair])
         return total
 
     def _keyed(self, node: Node, alternative: int | None) -> Quantity:
         return node, alternative if self._is_long and node.has_data else None
 
-    def _integrate(self, profiles: Profiles, pair: tuple[Quantity, Quantity]) -> Any:
+    def _integrate(self, patterns: CovariatePatterns, pair: tuple[Quantity, Quantity]) -> Any:
         left, right = (set(leaves([shock], "draw")) for shock, _ in pair)
         if left.isdisjoint(right):
             return 0.0
@@ -59,10 +59,10 @@ class Components:
         points, weights = _rule(tuple(self._distributions[term] for term in terms), has_data)
         mixture = {leaf("draw", term): each[:, None] for term, each in zip(terms, points, strict=True)}
         step, parts = max(_BLOCK_VALUES // len(weights), 1), []
-        for start in range(0, len(profiles.weights) if has_data else 1, step):
+        for start in range(0, len(patterns.weights) if has_data else 1, step):
             centred = []
             for shock, alternative in pair:
-                known = {part: profiles.value(*self._keyed(part, alternative)) for part in settled_parts(shock)}
+                known = {part: patterns.value(*self._keyed(part, alternative)) for part in nonrandom_parts(shock)}
                 known = {part: each[start : start + step] if part.has_data else each for part, each in known.items()}
                 values = evaluate(shock, known | mixture)
                 centred.append(values - weights @ values)
@@ -72,8 +72,8 @@ class Components:
 
 def _split(root: Node) -> Terms:
     found: dict[Node, Terms] = {}
-    for node in walk([root], mixes):
-        found[node] = _split_operation(node, [found[each] for each in node.args]) if mixes(node) else {ONE: node}
+    for node in walk([root], is_random):
+        found[node] = _split_operation(node, [found[each] for each in node.args]) if is_random(node) else {ONE: node}
     return found[root]
 
 
@@ -83,13 +83,13 @@ def _split_operation(node: Node, inner: list[Terms]) -> Terms:
     elif node.op == "negate":
         pairs = [(shock, make("negate", size)) for shock, size in inner[0].items()]
     elif node.op == "multiply" and (
-        len(inner[0]) * len(inner[1]) <= _MOST_DISTRIBUTED or not all(map(mixes, node.args))
+        len(inner[0]) * len(inner[1]) <= _MOST_DISTRIBUTED or not all(map(is_random, node.args))
     ):
         products = itertools.product(inner[0].items(), inner[1].items())
         pairs = [(make("multiply", left, right), make("multiply", a, b)) for (left, a), (right, b) in products]
-    elif node.op == "divide" and not mixes(node.args[1]):
+    elif node.op == "divide" and not is_random(node.args[1]):
         pairs = [(shock, make("divide", size, node.args[1])) for shock, size in inner[0].items()]
-    elif node.op == "where" and not mixes(test := node.args[0]):
+    elif node.op == "where" and not is_random(test := node.args[0]):
         shocks = inner[1] | inner[2]
         pairs = [(each, make("where", test, inner[1].get(each, ZERO), inner[2].get(each, ZERO))) for each in shocks]
     else:

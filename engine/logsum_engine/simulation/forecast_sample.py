@@ -1,0 +1,160 @@
+"""The sample of a forecast: its groups, observed shares and money, for every scenario to build on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from logsum_engine.core.errors import DataError, InputError, ModelError
+from logsum_engine.core.notices import Notice
+from logsum_engine.data.cases import Cases
+from logsum_engine.data.matching import UNKNOWN, match_alternatives
+from logsum_engine.expressions.graph import Node, leaves
+from logsum_engine.likelihood.partition import Partition, Partitions
+from logsum_engine.model.model import Model
+from logsum_engine.model.probit import outcomes_of
+from logsum_engine.model.scope import Scope
+from logsum_engine.simulation.cache import base_of
+from logsum_engine.simulation.enumeration import Setup
+from logsum_engine.simulation.money_check import MoneyCheck
+from logsum_engine.simulation.records import sample_record
+from logsum_engine.simulation.scenario_checks import signed_notices, unused_notices
+from logsum_engine.simulation.scenario_file import read_scenarios
+from logsum_engine.simulation.scenarios import bind_scenario
+from logsum_engine.simulation.segments import Grouping, bind_segment, segmentation_of
+from logsum_engine.simulation.welfare import bind_money, money_range
+
+
+@dataclass(frozen=True)
+class ForecastOptions:
+    scenarios: str  # the text of a scenario file
+    segments: tuple[str, ...]
+    money: str | None  # the marginal utility of money, as an expression
+    monte_carlo: int  # simulated choices for each case
+    intervals: bool
+    seed: int
+
+
+@dataclass(frozen=True)
+class ForecastSample:
+    """JSON values, because the base's record carries them to the other units. Lists follow `group_labels`."""
+
+    columns: list[str]
+    groups: list[list[str]]  # of each segment
+    cases: list[int]
+    weights: list[float]
+    priced: bool  # whether logsums can be turned into money
+    sample: dict[str, Any]
+    money_doubts: dict[str, str] = field(default_factory=dict)  # by scenario
+
+    def setup(self, model: Model, header: Sequence[str], options: ForecastOptions) -> Setup:
+        segments = tuple(
+            replace(bind_segment(text, model, header), groups=tuple(groups))
+            for text, groups in zip(options.segments, self.groups, strict=True)
+        )
+        money = bind_money(options.money, model, header) if options.money and self.priced else None
+        return Setup(tuple(self.columns), segments, money)
+
+
+def describe_sample(
+    model: Model, partitions: Partitions, header: Sequence[str], options: ForecastOptions, point: np.ndarray
+) -> tuple[ForecastSample, np.ndarray, list[Notice]]:
+    """Also gives the weight observed by [group, alternative]. It resolves every name, so that refusals come early."""
+    scenarios = [
+        (each.sweep or each.name, bind_scenario(each, model, header)) for each in read_scenarios(options.scenarios)
+    ]
+    money = bind_money(options.money, model, header) if options.money else None
+    choices = choice_nodes(model, header)
+    read = leaves([*choices, *([money] if money else [])], "column")
+    read += [column for _, each in scenarios for column in each.columns]
+    segmentation = segmentation_of(model, partitions, header, options.segments, read)
+    columns, segments, summary = segmentation.columns, segmentation.segments, segmentation.summary
+    totals, unseen = map(sum, zip(*partitions.map(_observed, Setup(columns, segments, None), choices), strict=True))
+    assert isinstance(totals, np.ndarray)
+
+    notices = [*segmentation.notices, *unused_notices(model, scenarios)]
+    notices += signed_notices(read_scenarios(options.scenarios), model, header, partitions, columns)
+    if 0 < unseen < summary.cases:
+        message = f"{unseen:,} of the {summary.cases:,} cases have no valid choice, so observed shares leave them out."
+        notices.append(Notice("observed_incomplete", f"{message} Predicted shares include them."))
+    obstacle = _obstacle(model, partitions, columns, money, point) if money else None
+    notices += [Notice("no_surplus", f"No consumer surplus is given: {obstacle}.")] if obstacle else []
+    mismatches = {}
+    if money and scenarios and not obstacle:
+        check = MoneyCheck(model, partitions, columns, money, point)
+        mismatches = {each.name: mismatch for _, each in scenarios if (mismatch := check.mismatch(each))}
+    sample = ForecastSample(
+        columns=list(columns),
+        groups=[list(each.groups) for each in segments],
+        cases=segmentation.cases,
+        weights=totals[:, -1].tolist(),
+        priced=money is not None and not obstacle,
+        sample=sample_record(summary),
+        money_doubts=mismatches,
+    )
+    return sample, totals[:, :-1], notices
+
+
+def _obstacle(
+    model: Model, partitions: Partitions, columns: tuple[str, ...], money: Node, point: np.ndarray
+) -> str | None:
+    if model.is_probit:
+        return "a probit has no logsum"
+    ranges = np.array(partitions.map(_money_range, columns, money, point))
+    lowest, highest = ranges[:, 0].min(), ranges[:, 1].max()
+    if np.isnan(lowest):
+        raise InputError("The marginal utility of money is blank in some cases. Fill in its columns.", "missing_value")
+    if highest <= 0:
+        raise InputError(
+            f"The marginal utility of money is at most {highest:.4g}, but must be positive. "
+            "Give the cost coefficient with its sign reversed, as in -b_cost."
+        )
+    if lowest <= 0:
+        return (
+            "the marginal utility of money is not positive for every case, class and draw, so the surplus has no "
+            "mean. Use a cost coefficient that keeps its sign, such as a lognormal one"
+        )
+    return None
+
+
+def _observed(partition: Partition, setup: Setup, choices: tuple[Node, ...]) -> tuple[np.ndarray, int]:
+    """The weight of each [group, alternative] and last of the group; and the cases without a choice."""
+    cases = base_of(partition, setup.columns).cases
+    marks = observed_choices(cases, choices) if choices else np.zeros(cases.available.T.shape, bool)
+    sums = Grouping(cases, setup.segments).sums(np.column_stack([marks, np.ones(len(cases), bool)]))
+    return sums, len(cases) - int(marks.sum())
+
+
+def _money_range(partition: Partition, columns: tuple[str, ...], money: Node, point: np.ndarray) -> tuple[float, float]:
+    cases = base_of(partition, columns).cases
+    return money_range(cases, money, point) if len(cases) else (np.inf, -np.inf)
+
+
+def choice_nodes(model: Model, columns: Sequence[str]) -> tuple[Node, ...]:
+    """Nothing where the data lack the columns."""
+    spec = model.spec
+    expressions = spec.data.choice if spec.probit is None else outcomes_of(spec.probit)
+    scope = Scope(spec, columns)
+    try:
+        return tuple(scope.data(each, text=not (model.is_long or model.is_probit)) for each in expressions)
+    except ModelError:
+        return ()
+
+
+def observed_choices(cases: Cases, nodes: tuple[Node, ...]) -> np.ndarray:
+    """[case, alternative]. A case without one valid choice has no mark."""
+    rows, alternatives = cases.rows.overriding({}), np.arange(len(cases.model.alternatives))
+    try:
+        if cases.model.is_long:
+            flags = rows.numbers(nodes[0]) == 1
+            marks = np.stack([cases.arrange(flags, index) for index in alternatives.tolist()], axis=1)
+            return marks & (marks.sum(axis=1, keepdims=True) == 1)
+        if cases.model.is_probit:
+            first, second = map(rows.numbers, nodes)
+            chosen = np.where(np.isin(first, (0, 1)) & np.isin(second, (0, 1)), 2 * first + second, UNKNOWN)
+        else:
+            chosen = match_alternatives(rows, nodes, cases.model.spec.choice_set)[0]
+    except DataError:  # a prediction does not need them
+        chosen = np.full(len(cases), UNKNOWN)
+    return chosen[:, None] == alternatives
