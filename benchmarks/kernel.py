@@ -141,7 +141,7 @@ def main() -> None:
         logarithms_taken = len(network.nests) - bool(model.random) + len(model.random)
         floor = streaming + exp_ns * exponentials_taken + log_ns * logarithms_taken
         cells = [name, f"{len(table):,}", len(fit.point), f"{evaluation[1] * 1e9 / size:.1f}", f"{floor:.1f}"]
-        cells += [evaluations, fit.shape.free.shape[1], f"{whole[2]:.2f}", f"{evaluation[1] / evaluation[2]:.2f}x"]
+        cells += [evaluations, fit.curvature.free.shape[1], f"{whole[2]:.2f}", f"{evaluation[1] / evaluation[2]:.2f}x"]
         print("|", " | ".join(map(str, [*cells, f"{whole[1] / whole[2]:.2f}x", f"{fit.loglik:.4f}"])), "|", flush=True)
 
 

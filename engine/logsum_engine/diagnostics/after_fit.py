@@ -12,11 +12,13 @@ from logsum_engine.diagnostics.bounds import bound_notices
 from logsum_engine.diagnostics.causes import structural_notices
 from logsum_engine.diagnostics.collinearity import collinearity_notices
 from logsum_engine.diagnostics.components import check_components
-from logsum_engine.diagnostics.directions import groups_of
 from logsum_engine.diagnostics.divergence import explain_plateau, ridge_notice
-from logsum_engine.diagnostics.flatness import structural_flatness
-from logsum_engine.diagnostics.plausibility import plausibility_notices
+from logsum_engine.diagnostics.flatness import groups_of, structural_flatness
+from logsum_engine.diagnostics.misfit import hints_at_impossible_choices, impossible_choices, worse_than_null
+from logsum_engine.diagnostics.offsets import forgotten_coefficients, scaled_penalties
 from logsum_engine.diagnostics.ranges import range_notices
+from logsum_engine.diagnostics.sampling_design import lone_clusters, weight_notices
+from logsum_engine.diagnostics.screening import screen
 from logsum_engine.diagnostics.separation import lone_separation
 from logsum_engine.diagnostics.uses import parameters_in
 from logsum_engine.estimation.fit import Fit
@@ -30,21 +32,21 @@ def diagnose(objective: Objective, fit: Fit, monitor: Monitor) -> tuple[Fit, lis
     model = objective.model
     notices, held = sample_notices(objective, fit.point), bound_notices(model, fit.point)
     # A bound can stop the drift along a flat direction, and so hide it. So can simulation noise.
-    if held or model.random or fit.shape.flat.size or not fit.converged:
+    if held or model.random or fit.curvature.flat.size or not fit.converged:
         fit, found = _explain_flatness(objective, fit, monitor)
         notices += found
     if model.random:
         reported = {name for each in notices if each.code == "unidentified" for name in each.parameters}
         components = check_components(objective, fit.point, reported)
-        fit = _flattened(fit, components.directions, components.doubtful)
+        fit = _with_flat_directions(fit, components.directions, components.doubtful)
         notices += components.notices
     notices += [
         *held,
         *range_notices(objective, fit.point, fitted=True, stuck=not fit.converged),
-        *plausibility_notices(objective, fit, objective.summary.null_loglik, monitor),
+        *_plausibility_notices(objective, fit, monitor),
         *collinearity_notices(model, fit),
-        *_cornered(model, fit),
-        *_unfinished(model, fit),
+        *_corner_notices(model, fit),
+        *_convergence_notices(model, fit),
     ]
     return fit, notices
 
@@ -54,62 +56,80 @@ def has_maximum(objective: Objective, fit: Fit, monitor: Monitor) -> bool:
     return _explain_flatness(objective, fit, monitor)[0].converged
 
 
+def _plausibility_notices(objective: Objective, fit: Fit, monitor: Monitor) -> list[Notice]:
+    """Whether a fit agrees with its data, and its errors with the sample's design."""
+    model, layout, impossible, design = objective.model, objective.model.layout, [], []
+    penalties = scaled_penalties(model)
+    if layout.cluster or layout.panel or layout.weight or penalties or hints_at_impossible_choices(model, fit):
+        screening = screen(objective, fit.point, fit.curvature.covariance)
+        impossible = impossible_choices(objective, fit.point, screening.lowest_loglik)
+        if fit.converged:
+            design = lone_clusters(objective, fit, screening) + weight_notices(objective, fit, screening)
+    # Only the cause is named. A forgotten coefficient makes choices impossible, and a defied penalty shrinks others.
+    forgotten = [] if penalties and impossible else forgotten_coefficients(objective, fit, monitor)
+    return [*(forgotten or impossible), *worse_than_null(objective, fit), *design]
+
+
 def _explain_flatness(objective: Objective, fit: Fit, monitor: Monitor) -> tuple[Fit, list[Notice]]:
     flatness = structural_flatness(objective, monitor, fit.point)
     notices = structural_notices(objective.model, objective.summary, flatness)
     structural = {index for group in flatness.groups for index in group}
-    pivots = _calmest(objective.model, fit, flatness.groups)
-    groups = groups_of(fit.shape.flat, pivots)
+    pivots = _pivots(objective.model, fit, flatness.groups)
+    groups = groups_of(fit.curvature.flat, pivots)
     further = [group for group in groups if group[0] not in pivots]
     if len(groups) <= len(pivots):
         further = [group for group in further if not set(group) <= structural]
-    if fit.runaway is not None:
-        notices.append(ridge_notice(objective.model, fit.runaway))
+    if fit.diverging_product is not None:
+        notices.append(ridge_notice(objective.model, fit.diverging_product))
     elif further:
         fit, notice = explain_plateau(objective, fit, further, [group[0] for group in groups])
         if notice.code != "unidentified" or not all(set(group) <= structural for group in further):
             notices.append(notice)
         if fit.converged and (separated := lone_separation(objective)):
             fit, notices = replace(fit, converged=False), notices + separated
-    hidden = [index for index in sorted(structural) if fit.shape.is_identified(np.eye(1, len(fit.point), index)[0])]
-    return _flattened(fit, [], hidden), notices
+    hidden = [index for index in sorted(structural) if fit.curvature.is_identified(np.eye(1, len(fit.point), index)[0])]
+    return _with_flat_directions(fit, [], hidden), notices
 
 
-def _calmest(model: Model, fit: Fit, groups: list[list[int]]) -> list[int]:
+def _pivots(model: Model, fit: Fit, groups: list[list[int]]) -> list[int]:
     """For each group, a parameter of its own to hold still, and if possible not one that has run off."""
-    shared, sizes = Counter(index for group in groups for index in group), np.abs(fit.point * fit.shape.scale)
-    shaping = parameters_in(*model.structure)
+    shared, sizes = Counter(index for group in groups for index in group), np.abs(fit.point * fit.curvature.scale)
+    structural_names = parameters_in(*model.structure)
     return [
         group[0]
-        if model.parameters[group[0]].name in shaping
+        if model.parameters[group[0]].name in structural_names
         else min((index for index in group if shared[index] == 1), key=sizes.__getitem__)
         for group in groups
     ]
 
 
-def _flattened(fit: Fit, directions: list[np.ndarray], doubtful: list[int]) -> Fit:
+def _with_flat_directions(fit: Fit, directions: list[np.ndarray], doubtful: list[int]) -> Fit:
     """Adds flat directions, and takes the errors from whatever depends on the `doubtful` parameters."""
     if not directions and not doubtful:
         return fit
-    shape, covariance, sandwich = fit.shape, fit.shape.covariance, fit.sandwich
+    curvature, covariance, sandwich = fit.curvature, fit.curvature.covariance, fit.sandwich
     for direction in directions:
         # Simulation noise gave it a curvature. Holding it still keeps that noise out of the other errors.
-        held = direction * shape.scale**2
+        held = direction * curvature.scale**2
         if (variance := held @ covariance @ held) > 0:
             projection = np.eye(len(held)) - np.outer(covariance @ held, held) / variance
             covariance, sandwich = (projection @ each @ projection.T for each in (covariance, sandwich))
-    added = [each * shape.scale / np.linalg.norm(each * shape.scale) for each in directions]
-    columns = np.column_stack([shape.flat, *added, np.eye(len(covariance))[:, doubtful]])
+    added = [each * curvature.scale / np.linalg.norm(each * curvature.scale) for each in directions]
+    columns = np.column_stack([curvature.flat, *added, np.eye(len(covariance))[:, doubtful]])
     vectors, sizes, _ = np.linalg.svd(columns, full_matrices=False)
-    return replace(fit, shape=replace(shape, flat=vectors[:, sizes > 1e-6], covariance=covariance), sandwich=sandwich)
+    return replace(
+        fit, curvature=replace(curvature, flat=vectors[:, sizes > 1e-6], covariance=covariance), sandwich=sandwich
+    )
 
 
-def _cornered(model: Model, fit: Fit) -> list[Notice]:
+def _corner_notices(model: Model, fit: Fit) -> list[Notice]:
     """Draws smooth out a corner that a random term passes through."""
     inside = parameters_in(*(node for node in model.corners if not leaves([node], "draw")))
     axes = zip(model.parameter_names, np.eye(len(fit.point)), strict=True)
     names = tuple(
-        name for name, axis in axes if name in inside and fit.shape.is_identified(axis) and not fit.shape.is_held(axis)
+        name
+        for name, axis in axes
+        if name in inside and fit.curvature.is_identified(axis) and not fit.curvature.is_held(axis)
     )
     message = (
         f"The log-likelihood has corners in {listing(names)}, from abs, min, max or a test. Errors are then rough and "
@@ -118,20 +138,20 @@ def _cornered(model: Model, fit: Fit) -> list[Notice]:
     return [Notice("corners", message, names)] if names else []
 
 
-def _unfinished(model: Model, fit: Fit) -> list[Notice]:
+def _convergence_notices(model: Model, fit: Fit) -> list[Notice]:
     if fit.converged:
         return []
-    notices, shape, names = [], fit.shape, model.parameter_names
-    if shape.rising.size:
-        rising = _largest(names, np.linalg.norm(shape.rising, axis=1))
+    notices, curvature, names = [], fit.curvature, model.parameter_names
+    if curvature.convex.size:
+        convex = _largest(names, np.linalg.norm(curvature.convex, axis=1))
         message = (
             f"The search ended at a saddle point or on a slope: the log-likelihood curves upward along "
-            f"{listing(rising)}, so no error is given. Give them other starts, not all equal or 0."
+            f"{listing(convex)}, so no error is given. Give them other starts, not all equal or 0."
         )
-        notices.append(Notice("saddle_point", message, rising))
+        notices.append(Notice("saddle_point", message, convex))
     if fit.diverging is not None or fit.distance < 1e-3:
         return [*notices, Notice("not_converged", "No maximum was found, so these values are not estimates.")]
-    moving = _largest(names, np.abs(shape.free @ (shape.free.T @ (fit.gradient / shape.scale))))
+    moving = _largest(names, np.abs(curvature.free @ (curvature.free.T @ (fit.gradient / curvature.scale))))
     message = (
         f"No maximum was found in {fit.iterations:,} iterations, so these values are not estimates. The log-likelihood "
         f"still rises{f', most with {listing(moving)}' if moving else ''}. Start from a simpler model's estimates, "

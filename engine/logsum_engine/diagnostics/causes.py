@@ -7,7 +7,7 @@ import numpy as np
 from logsum_engine.core.notices import Notice, listing
 from logsum_engine.data.summary import Summary
 from logsum_engine.diagnostics.flatness import Flatness
-from logsum_engine.diagnostics.uses import Uses, parameters_in
+from logsum_engine.diagnostics.uses import ParameterUses, parameters_in
 from logsum_engine.expressions.graph import ZERO, leaves
 from logsum_engine.model.model import Model
 
@@ -21,7 +21,7 @@ def unidentified(names: Sequence[str], cause: str, remedy: str) -> Notice:
 
 def structural_notices(model: Model, summary: Summary, flatness: Flatness) -> list[Notice]:
     """Groups with the same cause share a notice."""
-    uses, names = Uses(model), model.parameter_names
+    uses, names = ParameterUses(model), model.parameter_names
     by_cause: dict[Cause, set[int]] = {}
     for group in flatness.groups:
         if len(group) == 1:
@@ -32,7 +32,7 @@ def structural_notices(model: Model, summary: Summary, flatness: Flatness) -> li
     return [unidentified([names[index] for index in sorted(group)], *cause) for cause, group in by_cause.items()]
 
 
-def _alone(uses: Uses, summary: Summary, name: str, idle: bool) -> Cause:
+def _alone(uses: ParameterUses, summary: Summary, name: str, idle: bool) -> Cause:
     model, users = uses.model, uses.utilities[name]
     if name in uses.lambdas - uses.scale and not users:
         nests = [index for index, nest in enumerate(model.nests) if name in parameters_in(nest.lambda_)]
@@ -72,7 +72,7 @@ def _alone(uses: Uses, summary: Summary, name: str, idle: bool) -> Cause:
     )
 
 
-def _together(uses: Uses, summary: Summary, group: list[str]) -> Cause:
+def _together(uses: ParameterUses, summary: Summary, group: list[str]) -> Cause:
     """The group's first parameter is the one to fix."""
     model, first, members = uses.model, group[0], set(group)
     if members & uses.scale:
@@ -153,7 +153,7 @@ def _reached(model: Model, summary: Summary) -> np.ndarray:
     return np.array(reached)
 
 
-def local_notice(uses: Uses, names: list[str]) -> Notice:
+def local_notice(uses: ParameterUses, names: list[str]) -> Notice:
     """For a direction that is flat at the estimates, though not at other values."""
     members = set(names)
     if members & uses.allocations:

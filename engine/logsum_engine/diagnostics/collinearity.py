@@ -13,13 +13,13 @@ _LARGEST_INFLATION = 1e6  # of a variance. Errors 1,000 times as large come from
 
 
 def collinearity_notices(model: Model, fit: Fit) -> list[Notice]:
-    shape, inflation = fit.shape, fit.shape.inflation
+    curvature, inflation = fit.curvature, fit.curvature.inflation
     if not fit.converged or not (inflation > _LARGEST_INFLATION).any():
         return []
-    weak = np.flatnonzero((inflation > 1e4) & (np.linalg.norm(shape.flat, axis=1) < 1e-4))
+    weak = np.flatnonzero((inflation > 1e4) & (np.linalg.norm(curvature.flat, axis=1) < 1e-4))
     leading = _leading(model, weak)
-    errors = np.sqrt(np.diag(shape.covariance))[leading]
-    sizes, axes = np.linalg.eigh(shape.covariance[np.ix_(leading, leading)] / errors / errors[:, None])
+    errors = np.sqrt(np.diag(curvature.covariance))[leading]
+    sizes, axes = np.linalg.eigh(curvature.covariance[np.ix_(leading, leading)] / errors / errors[:, None])
     # The inverse of the estimates' correlations holds the inflation that these parameters cause each other.
     mutual = (axes**2 / np.maximum(sizes, 1e-16)).sum(axis=1)
     if not (mutual > _LARGEST_INFLATION).any():

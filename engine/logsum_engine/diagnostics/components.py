@@ -15,10 +15,9 @@ from logsum_engine.core.notices import Notice
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.identifiers import mix, salt
 from logsum_engine.diagnostics.causes import unidentified
-from logsum_engine.diagnostics.directions import groups_of, null_space
-from logsum_engine.diagnostics.flatness import unconstrained_directions
+from logsum_engine.diagnostics.flatness import groups_of, null_space, unconstrained_directions
 from logsum_engine.diagnostics.uses import linear_draws, spread_parameters, with_zeros
-from logsum_engine.estimation.first_point import ordinary_point
+from logsum_engine.estimation.first_point import generic_point
 from logsum_engine.expressions.calculus import derivative
 from logsum_engine.expressions.graph import ZERO, Node, leaf, leaves, make, number, substitute, walk
 from logsum_engine.likelihood.objective import Objective
@@ -43,7 +42,7 @@ def check_components(objective: Objective, point: np.ndarray | None, reported: s
     spreads = [index for index, name in enumerate(names) if name in free]
     if not spreads:
         return found
-    gram = _gram(objective, ordinary_point(objective), spreads)
+    gram = _gram(objective, generic_point(objective), spreads)
     flat = _flat(model, gram, spreads)[0]
     groups = [group for group in groups_of(flat) if not {names[index] for index in group} <= reported]
     for group in groups:
@@ -56,11 +55,11 @@ def check_components(objective: Objective, point: np.ndarray | None, reported: s
             )
             remedy = f"Fix {names[group[0]]} at 0"
         found.notices.append(unidentified([names[index] for index in sorted(group)], cause, remedy))
-    if _can_rescale(model, draws) and (mimics := _mimics(model, gram, spreads, flat.shape[1])):
+    if _can_rescale(model, draws) and (rescaling := _rescaling_parameters(model, gram, spreads, flat.shape[1])):
         cause = "random terms can take the place of the logit's own error here, which all but rescales the utilities"
         remedy = "Fix the smallest deviation at 0, or set `panel` if people made several choices"
-        found.notices.append(unidentified([names[index] for index in mimics], cause, remedy))
-        found.doubtful += mimics
+        found.notices.append(unidentified([names[index] for index in rescaling], cause, remedy))
+        found.doubtful += rescaling
     if groups and point is not None:
         involved = sorted({index for group in groups for index in group})
         here, scale = _flat(model, _gram(objective, point, spreads), spreads)
@@ -87,7 +86,7 @@ def _flat(model: Model, gram: np.ndarray, spreads: list[int], rescaling: bool = 
     return null_space(gram / scale / scale[:, None], free)[: count + rescaling], scale[:count]
 
 
-def _mimics(model: Model, gram: np.ndarray, spreads: list[int], flat: int) -> list[int]:
+def _rescaling_parameters(model: Model, gram: np.ndarray, spreads: list[int], flat: int) -> list[int]:
     directions = _flat(model, gram, spreads, rescaling=True)[0]
     if directions.shape[1] <= flat:
         return []

@@ -6,45 +6,46 @@ import numpy as np
 
 from logsum_engine.core.notices import Notice, listing
 from logsum_engine.diagnostics.causes import local_notice
-from logsum_engine.diagnostics.separation import REMEDY, runs_off
-from logsum_engine.diagnostics.uses import Uses
+from logsum_engine.diagnostics.separation import REMEDY, divergence_text
+from logsum_engine.diagnostics.uses import ParameterUses
 from logsum_engine.estimation.feasible_set import FeasibleSet
 from logsum_engine.estimation.fit import Fit
+from logsum_engine.estimation.optimality import NO_CHANGE, REAL_CHANGE
 from logsum_engine.estimation.products import Product
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.model.model import Model, Role
 
-_LEVEL = 1e-6  # changes of the log-likelihood
-_FALL = 1e-4
 _PERFECT = -0.1
 
 
 def explain_plateau(objective: Objective, fit: Fit, groups: list[list[int]], pivots: list[int]) -> tuple[Fit, Notice]:
     """`groups` are flat at the estimates, and so are further groups, which start with the other `pivots`."""
-    model, shape, uses = objective.model, fit.shape, Uses(objective.model)
+    model, curvature, uses = objective.model, fit.curvature, ParameterUses(objective.model)
     names, feasible = model.parameter_names, FeasibleSet.of(model)
     flat = [names[index] for index in sorted({index for group in groups for index in group})]
     # For each group, the step along it that doubles its first parameter. The step back takes that one to 0.
-    basis, steps = shape.flat @ np.linalg.inv(shape.flat[pivots]), np.zeros((len(groups), len(names)))
+    basis, steps = curvature.flat @ np.linalg.inv(curvature.flat[pivots]), np.zeros((len(groups), len(names)))
     for step, group in zip(steps, groups, strict=True):
-        step[group] = (basis[:, pivots.index(group[0])] / shape.scale)[group]
+        step[group] = (basis[:, pivots.index(group[0])] / curvature.scale)[group]
         step *= fit.point[group[0]] / step[group[0]]
     # A plain coefficient may be saturated at 0 too, as in a tight nest, so it also goes as far again the other way.
     back = -steps * [[2 if all(uses.is_linear(names[index]) for index in group) else 1] for group in groups]
-    points = [feasible.moved(fit.point, step * min(feasible.longest(fit.point, step), 1.0)) for step in (*steps, *back)]
+    points = [
+        feasible.moved(fit.point, step * min(feasible.longest_step(fit.point, step), 1.0)) for step in (*steps, *back)
+    ]
     ahead, behind = objective.at_many(np.array(points))[0].reshape(2, -1) - fit.loglik
-    runaway = steps[(ahead > -_LEVEL) & (behind < -_FALL)].sum(axis=0)
-    runaway *= [each.role in (Role.COEFFICIENT, Role.DEVIATION) for each in model.parameters]
-    signs = {name: each for name, each in zip(names, runaway, strict=True) if each}
+    drift = steps[(ahead > -NO_CHANGE) & (behind < -REAL_CHANGE)].sum(axis=0)
+    drift *= [each.role in (Role.COEFFICIENT, Role.DEVIATION) for each in model.parameters]
+    signs = {name: each for name, each in zip(names, drift, strict=True) if each}
     if not signs and all(map(uses.is_linear, flat)):
         whole = steps.sum(axis=0)
-        onward = feasible.moved(fit.point, whole * min(feasible.longest(fit.point, whole), 1.0))
-        if objective.at(onward)[0] - fit.loglik < -_FALL:
+        onward = feasible.moved(fit.point, whole * min(feasible.longest_step(fit.point, whole), 1.0))
+        if objective.at(onward)[0] - fit.loglik < -REAL_CHANGE:
             return fit, _badly_scaled(flat)
     if signs or fit.diverging is not None:
-        direction = runaway * shape.scale / np.linalg.norm(runaway * shape.scale) if signs else fit.diverging
+        direction = drift * curvature.scale / np.linalg.norm(drift * curvature.scale) if signs else fit.diverging
         return replace(fit, diverging=direction, converged=False), _divergence(uses, signs, flat, fit)
-    return replace(fit, converged=fit.converged and not (behind > _FALL).any()), local_notice(uses, flat)
+    return replace(fit, converged=fit.converged and not (behind > REAL_CHANGE).any()), local_notice(uses, flat)
 
 
 def ridge_notice(model: Model, product: Product) -> Notice:
@@ -67,9 +68,9 @@ def _badly_scaled(names: list[str]) -> Notice:
     return Notice("badly_scaled", message, tuple(names))
 
 
-def _divergence(uses: Uses, signs: dict[str, float], flat: list[str], fit: Fit) -> Notice:
+def _divergence(uses: ParameterUses, signs: dict[str, float], flat: list[str], fit: Fit) -> Notice:
     others = [name for name in flat if name not in signs]
-    what = runs_off(signs) if signs else f"{listing(flat)} drift{'s' * (len(flat) == 1)} without end"
+    what = divergence_text(signs) if signs else f"{listing(flat)} drift{'s' * (len(flat) == 1)} without end"
     also = f" That leaves {listing(others)} without errors too." if signs and others else ""
     suspects = set(signs or flat)
     if fit.loglik > _PERFECT or all(map(uses.is_linear, suspects)):
@@ -84,7 +85,7 @@ def _divergence(uses: Uses, signs: dict[str, float], flat: list[str], fit: Fit) 
     return Notice("no_finite_maximum", message, (*signs, *others))
 
 
-def _cause(uses: Uses, suspects: set[str]) -> tuple[str, str]:
+def _cause(uses: ParameterUses, suspects: set[str]) -> tuple[str, str]:
     if suspects & uses.membership:
         return "a latent class is ruled out for some or all people", "Use fewer classes or fewer covariates"
     if suspects & uses.scale:

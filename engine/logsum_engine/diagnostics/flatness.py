@@ -1,6 +1,6 @@
 """Finds the directions in which no probability changes, whatever the parameters' values and whoever chose what."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,10 +8,9 @@ import numpy as np
 from logsum_engine.core.errors import DataError
 from logsum_engine.core.monitor import Monitor
 from logsum_engine.data.identifiers import mix
-from logsum_engine.diagnostics.directions import groups_of, null_space
 from logsum_engine.estimation.conditioning import COLLINEAR
 from logsum_engine.estimation.feasible_set import FeasibleSet
-from logsum_engine.estimation.first_point import ordinary_point
+from logsum_engine.estimation.first_point import generic_point
 from logsum_engine.estimation.optimiser import reference_information
 from logsum_engine.expressions.graph import leaves
 from logsum_engine.likelihood.objective import Objective, stacked_root, weighted_scores
@@ -21,6 +20,8 @@ from logsum_engine.likelihood.sample import Sample
 from logsum_engine.model.model import Model
 from logsum_engine.model.spec import Draws
 
+_NO_INFORMATION = 1e-11  # as a share of what a parameter would have if nothing cancelled
+_NEGLIGIBLE = 1e-4
 _MOST_ROUNDS = 24
 
 
@@ -54,21 +55,21 @@ def structural_flatness(objective: Objective, monitor: Monitor, estimates: np.nd
         if not found[0].size:
             break
     directions, idle = found or (np.zeros((count, 0)), np.zeros(count, bool))
-    shaping = set(leaves(model.structure, "parameter"))
-    order = [index for index, name in enumerate(model.parameter_names) if name in shaping]
+    structural_names = set(leaves(model.structure, "parameter"))
+    order = [index for index, name in enumerate(model.parameter_names) if name in structural_names]
     return Flatness(groups_of(directions, order[::-1]), idle)
 
 
 def _test_points(objective: Objective, monitor: Monitor, estimates: np.ndarray | None) -> Iterator[np.ndarray]:
-    ordinary = False
+    computable = False
     for seed in (0, 1):
         for size in (1.0, 0.1, 0.01):
             monitor.tick()
-            if np.isfinite(objective.scores(point := ordinary_point(objective, seed, size)).outer).all():
-                ordinary = True
+            if np.isfinite(objective.scores(point := generic_point(objective, seed, size)).outer).all():
+                computable = True
                 yield point
                 break
-    if ordinary and estimates is not None and np.isfinite(objective.scores(estimates).outer).all():
+    if computable and estimates is not None and np.isfinite(objective.scores(estimates).outer).all():
         yield estimates
 
 
@@ -125,3 +126,27 @@ def _other_choices(partition: Partition, point: np.ndarray) -> np.ndarray:
             continue  # a probit's other outcome needs a value that is blank
         root = stacked_root([root, *weighted_scores(sample, point)], len(point))
     return root / rounds**0.5
+
+
+def null_space(information: np.ndarray, free: np.ndarray) -> np.ndarray:
+    """Orthonormal columns, among the `free` ones, in which a matrix with a diagonal of at most 1 vanishes."""
+    sizes, vectors = np.linalg.eigh(free.T @ information @ free)
+    return free @ vectors[:, sizes < _NO_INFORMATION]
+
+
+def groups_of(directions: np.ndarray, order: Sequence[int] = ()) -> list[list[int]]:
+    """A group for each orthonormal column. It starts with a parameter that no other group holds.
+
+    Fixing those first parameters removes all the directions. They are taken from `order`, and then from the end.
+    """
+    rest, pivots = directions.copy(), []
+    preferred = np.array(list(dict.fromkeys([*order, *reversed(range(len(rest)))])), int)
+    for _ in range(directions.shape[1]):
+        sizes = np.linalg.norm(rest, axis=1)
+        pivots.append(pivot := int(preferred[np.argmax(sizes[preferred] > 0.01 * sizes.max())]))
+        rest -= np.outer(rest @ rest[pivot], rest[pivot]) / sizes[pivot] ** 2
+    sparse = np.abs(directions @ np.linalg.inv(directions[pivots]))
+    return sorted(
+        [pivot, *(int(each) for each in np.flatnonzero(column > _NEGLIGIBLE * column.max()) if each != pivot)]
+        for pivot, column in zip(pivots, sparse.T, strict=True)
+    )

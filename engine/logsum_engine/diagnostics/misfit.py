@@ -21,8 +21,8 @@ _PENALISED = -15.0  # enough where an offset is the cause, so that a penalty of 
 _NULL_SLACK = 2.0  # in log-likelihood: draws or a bound can leave a model without any effect this far below
 
 
-def worse_than_null(objective: Objective, fit: Fit, null: float) -> list[Notice]:
-    model, loglik = objective.model, fit.loglik / objective.weight_scale
+def worse_than_null(objective: Objective, fit: Fit) -> list[Notice]:
+    model, loglik, null = objective.model, fit.loglik / objective.weight_scale, objective.summary.null_loglik
     if not (null - loglik) * objective.weight_scale > _NULL_SLACK:
         return []
     fixed = tuple(each.name for each in model.parameters if each.fixed and each.start)
@@ -43,7 +43,11 @@ def hints_at_impossible_choices(model: Model, fit: Fit) -> bool:
     The square of a very low one thus shows as an excess of the scores' outer product over the Hessian.
     """
     along = fit.point * [each.role is Role.COEFFICIENT for each in model.parameters]
-    excess = along @ (fit.shape.curvature @ fit.sandwich @ fit.shape.curvature - fit.shape.curvature) @ along
+    excess = (
+        along
+        @ (fit.curvature.information @ fit.sandwich @ fit.curvature.information - fit.curvature.information)
+        @ along
+    )
     return excess > (_IMPOSSIBLE / 2) ** 2 or model.is_mixture or _has_offsets(model)
 
 

@@ -66,24 +66,26 @@ def forgotten_coefficients(objective: Objective, fit: Fit, monitor: Monitor) -> 
     freed = Objective(extended, objective.partitions, _Freed(), objective.summary)
     freed.exponent_metric = np.pad(objective.exponent_metric, (0, len(tested)))
     start = np.append(fit.point, np.ones(len(tested)))
-    top = optimise(freed, FeasibleSet.of(extended), start, monitor, key="offsets", tolerance=0.01, most_iterations=100)
+    optimum = optimise(
+        freed, FeasibleSet.of(extended), start, monitor, key="offsets", tolerance=0.01, most_iterations=100
+    )
     decisive = _DECISIVE_GAIN * (objective.weight_scale if model.spec.data.frequency_weights else 1.0)
-    if not top.loglik - fit.loglik > decisive:
+    if not (gain := optimum.loglik - fit.loglik) > decisive:
         return []
-    losses = top.loglik - freed.at_many(np.where(np.eye(len(start), dtype=bool)[count:], 1.0, top.point))[0]
-    slips = [
+    losses = optimum.loglik - freed.at_many(np.where(np.eye(len(start), dtype=bool)[count:], 1.0, optimum.point))[0]
+    forgotten = [
         (listing(leaves([term for terms in sums.values() for term in terms], "column"), 4), value)
-        for sums, value, loss in zip(tested, top.point[count:], losses, strict=True)
+        for sums, value, loss in zip(tested, optimum.point[count:], losses, strict=True)
         if loss > decisive and not _PLAUSIBLE[0] < value < _PLAUSIBLE[1]
     ]
-    if not slips:
+    if not forgotten:
         return []
     which = "; ".join(
         f"term in {columns} has no coefficient, and the data would multiply it by {value:.2g}"
-        for columns, value in slips
+        for columns, value in forgotten
     )
     message = (
-        f"The {which}. That raises the log-likelihood by {(top.loglik - fit.loglik) / objective.weight_scale:,.1f}. "
+        f"The {which}. That raises the log-likelihood by {gain / objective.weight_scale:,.1f}. "
         "Multiply the term by a parameter, and make that one `fixed` at 1 if an offset is meant."
     )
     return [Notice("forgotten_coefficient", message)]

@@ -8,7 +8,7 @@ import numpy as np
 
 from logsum_engine.core.notices import Notice, listing
 from logsum_engine.data.faults import counted
-from logsum_engine.diagnostics.intervals import interval_of
+from logsum_engine.diagnostics.interval_arithmetic import interval_of
 from logsum_engine.diagnostics.uses import parameters_in
 from logsum_engine.expressions.graph import ONE, Node, leaf, leaves, make, number, substitute, subtract
 from logsum_engine.likelihood.objective import Objective
@@ -18,7 +18,7 @@ from logsum_engine.model.model import Model
 _ROUNDING = 1e-9
 _WRITTEN_THIRDS = 2e-3  # 0.333 three times is meant as 1
 _NEAR_ZERO = 1e-3
-_WORDS = {
+_ADVICE = {
     "lambda_range": (
         "The model is then not consistent with utility maximisation for all values of the variables. Regroup the "
         "nests, or keep each lambda in (0, 1] and at or below its parent's."
@@ -61,7 +61,7 @@ def range_notices(objective: Objective, point: np.ndarray, fitted: bool, stuck: 
             doubtful.append(rule)
     if not doubtful:
         return []
-    parts = np.array(objective.partitions.map(_breaches, doubtful, values))
+    parts = np.array(objective.partitions.map(_violations, doubtful, values))
     faults: dict[str, dict[str, set[str]]] = {}
     for rule, found in zip(doubtful, parts.transpose(1, 0, 2), strict=True):
         count, low, high = int(found[:, 0].sum()), found[:, 1].min(), found[:, 2].max()
@@ -78,7 +78,7 @@ def range_notices(objective: Objective, point: np.ndarray, fitted: bool, stuck: 
     for code, texts in faults.items():
         names = [name for name in model.parameter_names if any(name in each for each in texts.values())]
         shown = "; ".join(list(texts)[:4]) + (f"; and {len(texts) - 4:,} more" if len(texts) > 4 else "")
-        notices.append(Notice(code, f"{shown[0].upper()}{shown[1:]}. {_WORDS[code]}", tuple(names)))
+        notices.append(Notice(code, f"{shown[0].upper()}{shown[1:]}. {_ADVICE[code]}", tuple(names)))
     return notices
 
 
@@ -120,7 +120,7 @@ def _rules(model: Model, values: dict[str, float], stuck: bool) -> Iterator[_Rul
             )
 
 
-def _breaches(partition: Partition, rules: list[_Rule], values: dict[str, float]) -> np.ndarray:
+def _violations(partition: Partition, rules: list[_Rule], values: dict[str, float]) -> np.ndarray:
     """For each rule, the count of cases that break it and the least and greatest value, in any class."""
     cases, found = partition.prepare().cases, []
     classes = range(max(len(cases.model.membership), 1))

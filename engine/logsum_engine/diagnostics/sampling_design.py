@@ -26,7 +26,7 @@ def lone_clusters(objective: Objective, fit: Fit, screening: Screening) -> list[
 
     Scores only give the hint. The verdict is from the clusters' shares of the Hessian.
     """
-    model, covariance, data = objective.model, fit.shape.covariance, objective.model.spec.data
+    model, covariance, data = objective.model, fit.curvature.covariance, objective.model.spec.data
     if not data.cluster and (not data.panel or (data.frequency_weights and model.is_mixture)):
         return []  # the sandwich then sums over cases, or over the copies of a person
     # Where all clusters together are few, `few_clusters` says so.
@@ -40,12 +40,12 @@ def lone_clusters(objective: Objective, fit: Fit, screening: Screening) -> list[
         FeasibleSet.of(model),
         _STEP * covariance[suspects] / np.sqrt(np.diag(covariance)[suspects])[:, None],
     )
-    steps *= [[1 if feasible.longest(fit.point, step) > 1 else -1] for step in steps]
+    steps *= [[1 if feasible.longest_step(fit.point, step) > 1 else -1] for step in steps]
     parts, lone = objective.partitions.map(_leverages, fit.point, steps), {}
     for index, found in zip(suspects, zip(*parts, strict=True), strict=True):
         total = sum(total for total, _ in found)
         largest = sorted((each for _, some in found for each in some), reverse=True)[:few]
-        if sum(bend for bend, _ in largest) > _MOST_HELD * total:
+        if sum(leverage for leverage, _ in largest) > _MOST_HELD * total:
             lone[model.parameter_names[index]] = f"{largest[0][0] / total:.0%} in {noun} {largest[0][1]}"
     if not lone:
         return []
@@ -60,7 +60,11 @@ def lone_clusters(objective: Objective, fit: Fit, screening: Screening) -> list[
 
 def _has_errors(fit: Fit, index: int) -> bool:
     axis = np.eye(1, len(fit.point), index)[0]
-    return fit.shape.covariance[index, index] > 0 and fit.shape.is_identified(axis) and not fit.shape.is_held(axis)
+    return (
+        fit.curvature.covariance[index, index] > 0
+        and fit.curvature.is_identified(axis)
+        and not fit.curvature.is_held(axis)
+    )
 
 
 def _leverages(
@@ -72,9 +76,9 @@ def _leverages(
         return [(0.0, [])] * len(steps)
     clusters = sample.clusters or sample.ids
     for step, before in zip(steps, _slopes(sample, point, steps), strict=True):
-        bends = np.bincount(clusters.codes, before - _slopes(sample, point + step, step[None])[0])
-        largest = [(bends[each], str(clusters.labels[each])) for each in np.argsort(bends)[-_FEW_CLUSTERS:]]
-        found.append((np.abs(bends).sum(), largest))  # in a mixture, some curve upward
+        leverages = np.bincount(clusters.codes, before - _slopes(sample, point + step, step[None])[0])
+        largest = [(leverages[each], str(clusters.labels[each])) for each in np.argsort(leverages)[-_FEW_CLUSTERS:]]
+        found.append((np.abs(leverages).sum(), largest))  # in a mixture, some curve upward
     return found
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from logsum_engine.core.notices import Notice, listing
 from logsum_engine.data.faults import counted
-from logsum_engine.diagnostics.uses import Uses
+from logsum_engine.diagnostics.uses import ParameterUses
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.model.model import Model
@@ -23,8 +23,8 @@ def lone_separation(objective: Objective) -> list[Notice]:
         bound = parameter.upper if helps else parameter.lower
         if bool(helps) != bool(harms) and np.isinf(bound) and not _is_constrained(model, parameter.name):
             message = (
-                f"{runs_off({parameter.name: bound})}: its term matters in {counted(helps + harms, 'case')}, and "
-                f"always favours the observed choice (separation). {REMEDY}"
+                f"{divergence_text({parameter.name: bound})}: its term matters in {counted(helps + harms, 'case')}, "
+                f"and always favours the observed choice (separation). {REMEDY}"
             )
             notices.append(Notice("separation", message, (parameter.name,)))
     return notices
@@ -37,7 +37,7 @@ def _is_constrained(model: Model, name: str) -> bool:
 def _directions_of_effect(partition: Partition) -> np.ndarray:
     """For each plain coefficient: in how many cases a rise helps the chosen alternative, and in how many it harms."""
     cases = partition.prepare().cases
-    model, uses, chosen = cases.model, Uses(cases.model), cases.chosen
+    model, uses, chosen = cases.model, ParameterUses(cases.model), cases.chosen
     counts = np.zeros((len(model.parameters), 2), int)
     assert chosen is not None
     for row, name in enumerate(model.parameter_names):
@@ -56,7 +56,7 @@ def _directions_of_effect(partition: Partition) -> np.ndarray:
     return counts
 
 
-def runs_off(signs: Mapping[str, float]) -> str:
+def divergence_text(signs: Mapping[str, float]) -> str:
     ends = {end: [name for name, sign in signs.items() if (sign > 0) == (end == "+")] for end in "+-"}
     return ", and ".join(
         f"{listing(names)} run{'s' * (len(names) == 1)} off to {end}infinity" for end, names in ends.items() if names

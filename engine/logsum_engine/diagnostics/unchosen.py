@@ -6,7 +6,7 @@ import numpy as np
 
 from logsum_engine.core.errors import InputError
 from logsum_engine.core.notices import Notice, listing
-from logsum_engine.diagnostics.uses import Uses
+from logsum_engine.diagnostics.uses import ParameterUses
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.likelihood.predictor import Predictor
@@ -32,7 +32,7 @@ def unchosen_notices(objective: Objective, point: np.ndarray | None) -> list[Not
     unchosen = [each for each in unchosen if summary.available[each] or model.is_long or model.available[each].has_data]
     if not unchosen:
         return []
-    uses = Uses(model)
+    uses = ParameterUses(model)
     holders = {each.name: set(uses.utilities[each.name]) for each in model.parameters if not each.fixed}
     own = tuple(name for name, held in holders.items() if held and held.issubset(unchosen))
     stands_out = summary.chosen[is_chosen].min() >= _OFTEN

@@ -49,7 +49,7 @@ def spread_parameters(model: Model) -> set[str]:
     return {each.name for each in model.parameters if not each.fixed} - elsewhere
 
 
-class Uses:
+class ParameterUses:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.structure = parameters_in(*model.structure)

@@ -7,7 +7,7 @@ scores themselves still hold it. Taking from each such term its regression on th
 import numpy as np
 
 from logsum_engine.estimation.feasible_set import FeasibleSet
-from logsum_engine.estimation.first_point import ordinary_point
+from logsum_engine.estimation.first_point import generic_point
 from logsum_engine.estimation.optimiser import reference_information
 from logsum_engine.likelihood.objective import Objective
 
@@ -18,7 +18,7 @@ _ILL_CONDITIONED = 1e-3  # its square is still far from the limits of the optimi
 
 def decorrelating_basis(objective: Objective) -> np.ndarray | None:
     """[parameter, coordinate], or None where none is needed. A parameter with limits remains its own coordinate."""
-    feasible, point = FeasibleSet.of(objective.model), ordinary_point(objective)
+    feasible, point = FeasibleSet.of(objective.model), generic_point(objective)
     root = objective.score_root(point)
     if not np.isfinite(root).all():
         return None

@@ -23,14 +23,14 @@ _POINTS_A_ROUND = 16  # so that a cancellation need not wait for the whole Hessi
 
 @dataclass(frozen=True)
 class Curvature:
-    """`free`, `flat` and `rising` hold directions as orthonormal columns, in units of `1 / scale`."""
+    """`free`, `flat` and `convex` hold directions as orthonormal columns, in units of `1 / scale`."""
 
     scale: np.ndarray
     free: np.ndarray  # those that active bounds and constraints leave
     flat: np.ndarray  # those that the data say nothing about
-    rising: np.ndarray  # those of a saddle
+    convex: np.ndarray  # those of a saddle
     covariance: np.ndarray  # the inverse of minus the Hessian, over the free directions that are not flat
-    curvature: np.ndarray  # positive in every direction, for further steps
+    information: np.ndarray  # positive in every direction, for further steps
 
     def is_held(self, weights: np.ndarray) -> bool:
         """Whether bounds and constraints settle the function of parameters that has this gradient."""
@@ -42,7 +42,7 @@ class Curvature:
     @property
     def inflation(self) -> np.ndarray:
         """How many times as large each variance is as it would be if the other parameters were known."""
-        return np.diag(self.covariance) * np.diag(self.curvature)
+        return np.diag(self.covariance) * np.diag(self.information)
 
     @property
     def is_ill_conditioned(self) -> bool:
@@ -53,12 +53,12 @@ class Curvature:
         inverse = np.linalg.inv(basis)
         # A parameter with limits is its own coordinate, so that the same directions are free.
         free = _orthonormal(self.free * (scale / self.scale)[:, None])
-        flat, rising = (self.carried(each, basis, scale) for each in (self.flat, self.rising))
+        flat, convex = (self.directions_in_parameters(each, basis, scale) for each in (self.flat, self.convex))
         return Curvature(
-            scale, free, flat, rising, basis @ self.covariance @ basis.T, inverse.T @ self.curvature @ inverse
+            scale, free, flat, convex, basis @ self.covariance @ basis.T, inverse.T @ self.information @ inverse
         )
 
-    def carried(self, directions: np.ndarray, basis: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    def directions_in_parameters(self, directions: np.ndarray, basis: np.ndarray, scale: np.ndarray) -> np.ndarray:
         """Rounding is removed first, since the basis would blow it up."""
         directions = np.where(np.abs(directions) < _NO_SHARE, 0.0, directions)
         return _orthonormal(basis @ (directions / self.scale[:, None]) * scale[:, None])
@@ -69,7 +69,7 @@ class Curvature:
         return math.sqrt(along @ along) / (math.sqrt(scaled @ scaled) + 1e-300)
 
 
-def examine(
+def curvature_at(
     objective: Objective, feasible: FeasibleSet, point: np.ndarray, reference: np.ndarray, monitor: Monitor
 ) -> Curvature:
     """Differences exact gradients along directions in which the outer product is the identity.
@@ -83,8 +83,8 @@ def examine(
     outer = sums.outer / scale / scale[:, None]
     free = feasible.free_directions(point, scale)
     sizes, vectors = np.linalg.eigh(free.T @ outer @ free)
-    silent = sizes < _NO_SCORE
-    roots = np.sqrt(np.where(silent, 1.0, sizes))
+    scoreless = sizes < _NO_SCORE
+    roots = np.sqrt(np.where(scoreless, 1.0, sizes))
     basis = free @ vectors / roots
 
     steps, central = _difference_steps(objective, sizes, roots)
@@ -101,24 +101,29 @@ def examine(
         return Curvature(scale, free, free, free[:, :0], np.zeros_like(outer), sums.outer + np.diag(1e-9 * scale**2))
 
     # A direction without scores may still have curvature, as a deviation of 0 has.
-    bends, turns = np.linalg.eigh(hessian[np.ix_(silent, silent)])
-    level = np.abs(bends) < _NO_CURVATURE
+    second_derivatives, rotation = np.linalg.eigh(hessian[np.ix_(scoreless, scoreless)])
+    vanishing = np.abs(second_derivatives) < _NO_CURVATURE
     identity = np.eye(len(sizes))
-    kept = np.hstack([identity[:, ~silent], identity[:, silent] @ turns[:, ~level] / np.sqrt(np.abs(bends[~level]))])
+    kept = np.hstack(
+        [
+            identity[:, ~scoreless],
+            identity[:, scoreless] @ rotation[:, ~vanishing] / np.sqrt(np.abs(second_derivatives[~vanishing])),
+        ]
+    )
     values, axes = np.linalg.eigh(kept.T @ hessian @ kept)
     axes = basis @ kept @ axes
     curved = np.abs(values) >= _NO_CURVATURE
-    flat = _orthonormal(np.hstack([basis[:, silent] @ turns[:, level], axes[:, ~curved]]))
-    rising = _orthonormal(axes[:, curved & (values < 0)])
+    flat = _orthonormal(np.hstack([basis[:, scoreless] @ rotation[:, vanishing], axes[:, ~curved]]))
+    convex = _orthonormal(axes[:, curved & (values < 0)])
     axes, values = axes[:, curved], np.abs(values[curved])
     covariance = (axes / values) @ axes.T / scale / scale[:, None]
 
     # The outer product serves where the Hessian was not measured: across bounds, and not at all along flat directions.
     duals = np.linalg.pinv(np.hstack([axes, flat]), rcond=1e-14)
     across = np.eye(len(point)) - free @ free.T
-    curvature = (duals.T * np.concatenate([values, np.ones(flat.shape[1])])) @ duals
-    curvature += across @ (outer + 1e-9 * np.eye(len(point))) @ across
-    return Curvature(scale, free, flat, rising, covariance, curvature * scale * scale[:, None])
+    positive = (duals.T * np.concatenate([values, np.ones(flat.shape[1])])) @ duals
+    positive += across @ (outer + 1e-9 * np.eye(len(point))) @ across
+    return Curvature(scale, free, flat, convex, covariance, positive * scale * scale[:, None])
 
 
 def _difference_steps(objective: Objective, sizes: np.ndarray, roots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -148,8 +153,8 @@ def _overstated(objective: Objective, point: np.ndarray, sums: ScoreSums, inform
         steps = np.eye(len(point))[marked] * 0.1 / np.sqrt(own[marked])[:, None]
         steps = np.vstack([steps, -steps])
         with np.errstate(all="ignore"):
-            bends = ((sums.gradient - objective.at_many(point + steps)[1]) * steps).sum(axis=1) / 0.1**2
-        marked[marked] = ((bends > 0.01) & (bends < 100)).reshape(2, -1).all(axis=0)
+            second_derivatives = ((sums.gradient - objective.at_many(point + steps)[1]) * steps).sum(axis=1) / 0.1**2
+        marked[marked] = ((second_derivatives > 0.01) & (second_derivatives < 100)).reshape(2, -1).all(axis=0)
     return marked
 
 
@@ -172,8 +177,8 @@ def _gradient_changes(
     spans = np.abs(steps).max(axis=0, initial=0)
     close = (np.minimum(point - feasible.lower, feasible.upper - point) < spans)[~on_bound].any()
     if close or (feasible.limits - feasible.rows @ point < np.abs(feasible.rows) @ spans)[~binding].any():
-        ahead = np.array([min(feasible.longest(point, step) / 2, 1.0) for step in steps])
-        room = np.array([min(feasible.longest(point, -step) / 2, 1.0) for step in steps])
+        ahead = np.array([min(feasible.longest_step(point, step) / 2, 1.0) for step in steps])
+        room = np.array([min(feasible.longest_step(point, -step) / 2, 1.0) for step in steps])
         behind = np.where(central | (ahead < 1), room, 0.0)
     two_sided = behind > 0
     points = np.vstack([point + ahead[:, None] * steps, (point - behind[:, None] * steps)[two_sided]])

@@ -8,7 +8,7 @@ import numpy as np
 from logsum_engine.core.notices import listing
 from logsum_engine.model.model import Model, Role
 
-_TOUCHING = 1e-12
+_ROUNDING = 1e-12
 # A quadratic model says little about a large move of these.
 _LONGEST_STEP = {Role.LAMBDA: 0.3, Role.ALLOCATION: 0.3, Role.CORRELATION: 0.3}
 
@@ -21,7 +21,7 @@ class FeasibleSet:
     upper: np.ndarray
     rows: np.ndarray
     limits: np.ndarray
-    reach: np.ndarray  # the longest step of each parameter
+    step_limits: np.ndarray  # the longest step of each parameter
 
     @classmethod
     def of(cls, model: Model) -> "FeasibleSet":
@@ -32,7 +32,7 @@ class FeasibleSet:
             upper=np.array([each.upper for each in parameters]),
             rows=np.array(rows).reshape(len(rows), len(names)),
             limits=np.array([each.limit for each in model.constraints]),
-            reach=np.array([_LONGEST_STEP.get(each.role, np.inf) for each in parameters]),
+            step_limits=np.array([_LONGEST_STEP.get(each.role, np.inf) for each in parameters]),
         )
 
     @property
@@ -43,7 +43,7 @@ class FeasibleSet:
         equalities = self.rows[[(0.0 - side).tobytes() in known for side in sides]][:, free]
         return int(free.sum()) - (int(np.linalg.matrix_rank(equalities)) if equalities.size else 0)
 
-    def holding(self, held: np.ndarray, point: np.ndarray) -> "FeasibleSet":
+    def fixing(self, held: np.ndarray, point: np.ndarray) -> "FeasibleSet":
         return replace(self, lower=np.where(held, point, self.lower), upper=np.where(held, point, self.upper))
 
     def _slack(self, point: np.ndarray) -> np.ndarray:
@@ -51,11 +51,11 @@ class FeasibleSet:
         return (self.limits - self.rows @ point) / (np.abs(self.rows) @ np.abs(point) + np.abs(self.limits) + 1e-300)
 
     def violated(self, point: np.ndarray) -> np.ndarray:
-        return self._slack(point) < -_TOUCHING
+        return self._slack(point) < -_ROUNDING
 
     def active(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Which parameters are on a bound or fixed, and which constraints hold as equalities."""
-        return (point <= self.lower) | (point >= self.upper), self._slack(point) <= 1e3 * _TOUCHING
+        return (point <= self.lower) | (point >= self.upper), self._slack(point) <= 1e3 * _ROUNDING
 
     def nearest(self, point: np.ndarray) -> np.ndarray:
         """A close allowed point. It violates a constraint only if none is allowed."""
@@ -87,7 +87,7 @@ class FeasibleSet:
         )
         return self.moved(point, np.subtract(*found.x.reshape(2, -1))) if found.success else None
 
-    def longest(self, point: np.ndarray, direction: np.ndarray) -> float:
+    def longest_step(self, point: np.ndarray, direction: np.ndarray) -> float:
         """The largest multiple of the direction that stays inside."""
         rates = self.rows @ direction
         rates[rates <= 1e-10 * (np.abs(self.rows) @ np.abs(direction))] = 0
@@ -98,7 +98,7 @@ class FeasibleSet:
 
     def moved(self, point: np.ndarray, step: np.ndarray) -> np.ndarray:
         """`point + step`, exactly on any bound that it reaches, and exactly 0 where the two cancel."""
-        moved, margin = point + step, _TOUCHING * np.abs(step)
+        moved, margin = point + step, _ROUNDING * np.abs(step)
         moved[np.abs(moved) < margin] = 0
         return np.where(
             moved <= self.lower + margin, self.lower, np.where(moved >= self.upper - margin, self.upper, moved)
@@ -118,8 +118,8 @@ class FeasibleSet:
     def step(self, point: np.ndarray, gradient: np.ndarray, curvature: np.ndarray) -> np.ndarray:
         """Maximises `gradient @ p - p @ curvature @ p / 2` from an allowed point, by a primal active-set method."""
         scale = np.sqrt(curvature.diagonal())
-        low = np.maximum(self.lower - point, -self.reach) * scale
-        high = np.minimum(self.upper - point, self.reach) * scale
+        low = np.maximum(self.lower - point, -self.step_limits) * scale
+        high = np.minimum(self.upper - point, self.step_limits) * scale
         scaled = curvature / scale / scale[:, None]
         with contextlib.suppress(np.linalg.LinAlgError):
             newton = np.linalg.solve(scaled, gradient / scale)
@@ -180,11 +180,11 @@ def _solve_quadratic(
                 working.append(first - count)
             continue
         step += move
-        pressure = side * (gradient - curvature @ step - multipliers @ rows[working]) * ~fixed
-        prices = np.concatenate([pressure, multipliers])
-        if prices.min(initial=0) >= -1e-11:
+        bound_multipliers = side * (gradient - curvature @ step - multipliers @ rows[working]) * ~fixed
+        all_multipliers = np.concatenate([bound_multipliers, multipliers])
+        if all_multipliers.min(initial=0) >= -1e-11:
             break
-        if (weakest := int(prices.argmin())) < count:
+        if (weakest := int(all_multipliers.argmin())) < count:
             side[weakest] = 0
         else:
             del working[weakest - count]

@@ -11,7 +11,7 @@ from logsum_engine.likelihood.runner import Variant
 from logsum_engine.model.model import Model, Role
 
 # The logarithm of a scale that is switched off: far beyond any choice of units, and its cube is still a double.
-_OFF = -60.0
+_LOG_OF_ZERO = -60.0
 # The squared scores as a share of the squared effects:
 _OF_SCORES = 20  # the inverse of what is usual, where probabilities are about equal
 _OFFSET = 1e-4
@@ -23,16 +23,16 @@ _DOMAIN_TRIALS = (0.5, 0.2, 0.02, 2.0, *(sign * 10.0**power for power in (0, 1, 
 
 def first_point(objective: Objective) -> np.ndarray:
     """Starts that the model file gives are kept."""
-    model, feasible, open_ = objective.model, FeasibleSet.of(objective.model), without_start(objective.model)
+    model, feasible, unset = objective.model, FeasibleSet.of(objective.model), without_start(objective.model)
     point = allowed_start(model, feasible, np.array([each.start for each in model.parameters]))
     if model.is_linear:
         return point
     # The corner of a censored term has no slope.
     censored = [term.mean for term in model.random if term.distribution == "censored_normal"]
     constants = [part for mean in censored for part in (mean.args if mean.op == "add" else [mean]) if not part.has_data]
-    point = feasible.nearest(np.where(open_ & used_in(model, constants), 1e-9, point))
-    point = _in_domain(objective, feasible, point, open_)
-    return feasible.nearest(_with_scaled_factors(objective, feasible, point, open_))
+    point = feasible.nearest(np.where(unset & used_in(model, constants), 1e-9, point))
+    point = _in_domain(objective, feasible, point, unset)
+    return feasible.nearest(_with_scaled_factors(objective, feasible, point, unset))
 
 
 def without_start(model: Model) -> np.ndarray:
@@ -70,11 +70,11 @@ def _inside(model: Model, operations: dict[str, slice]) -> np.ndarray:
     return used_in(model, [each for node in nodes if node.op in operations for each in node.args[operations[node.op]]])
 
 
-def _in_domain(objective: Objective, feasible: FeasibleSet, point: np.ndarray, open_: np.ndarray) -> np.ndarray:
+def _in_domain(objective: Objective, feasible: FeasibleSet, point: np.ndarray, unset: np.ndarray) -> np.ndarray:
     """`log(w * shops + (1 - w) * offices)` cannot be computed at w = 0 or 1 where a zone lacks either."""
     first, second = slice(0, 1), slice(1, 2)
     restricted = {"log": first, "sqrt": first, "power": first, "boxcox": first, "divide": second}
-    moving = open_ & _inside(objective.model, restricted) & (feasible.lower < feasible.upper)
+    moving = unset & _inside(objective.model, restricted) & (feasible.lower < feasible.upper)
     if not moving.any() or is_usable(*objective.at(point, Variant.FEW_DRAWS)):
         return point
     with np.errstate(invalid="ignore"):
@@ -88,7 +88,7 @@ def _in_domain(objective: Objective, feasible: FeasibleSet, point: np.ndarray, o
 
 
 def _with_scaled_factors(
-    objective: Objective, feasible: FeasibleSet, point: np.ndarray, open_: np.ndarray
+    objective: Objective, feasible: FeasibleSet, point: np.ndarray, unset: np.ndarray
 ) -> np.ndarray:
     """Sizes the factors of products, and means of lognormals, so that each moves the utilities by about 1.
 
@@ -96,19 +96,19 @@ def _with_scaled_factors(
     that then have an effect are the outermost, and sizing them gives the next ones an effect to be sized by.
     """
     model, scaling = objective.model, Scaling(objective.model)
-    powers, factors = scaling.log_scales * open_, np.zeros(len(point), bool)
+    powers, factors = scaling.log_scales * unset, np.zeros(len(point), bool)
     for product in scaling.products:
         if product.factor is not None:
-            factors[product.factor] = open_[product.factor] and point[product.factor] == 0
+            factors[product.factor] = unset[product.factor] and point[product.factor] == 0
     waiting = factors | (powers != 0)
     if not waiting.any():
         return point
-    signs, deviations = np.where(feasible.upper > 0, 1.0, -1.0), open_ & with_role(model, Role.DEVIATION)
-    sized = np.where(deviations, 0.0, np.where(powers != 0, powers * _OFF, point))
+    signs, deviations = np.where(feasible.upper > 0, 1.0, -1.0), unset & with_role(model, Role.DEVIATION)
+    sized = np.where(deviations, 0.0, np.where(powers != 0, powers * _LOG_OF_ZERO, point))
     for _ in range(_MOST_NESTED_FACTORS):
         effects = effects_at(objective, sized)
         # Within a factor of exp(_OFF / 2) of what it would be with nothing but itself switched off.
-        outermost = waiting & (effects > np.exp(_OFF * (np.abs(powers) + 0.5)))
+        outermost = waiting & (effects > np.exp(_LOG_OF_ZERO * (np.abs(powers) + 0.5)))
         if outermost.any():
             effects = np.where(outermost, effects, 1.0)
             sized = np.where(outermost, np.where(factors, signs / effects, sized - powers * np.log(effects)), sized)
@@ -120,7 +120,7 @@ def _with_scaled_factors(
     return np.where(waiting | deviations, point, sized)
 
 
-def ordinary_point(objective: Objective, seed: int = 0, size: float = 1.0) -> np.ndarray:
+def generic_point(objective: Objective, seed: int = 0, size: float = 1.0) -> np.ndarray:
     """Values at which nothing is special: no coefficient 0, no lambda 1, no two classes alike, no utility large."""
     model, feasible = objective.model, FeasibleSet.of(objective.model)
     generator, point, waiting = np.random.default_rng(seed), first_point(objective), feasible.lower < feasible.upper

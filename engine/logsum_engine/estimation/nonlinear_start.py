@@ -18,10 +18,10 @@ _MOST_ALONE = 6  # parameters whose options are also tried one at a time
 
 
 def best_nonlinear_start(
-    objective: Objective, feasible: FeasibleSet, point: np.ndarray, open_: np.ndarray, monitor: Monitor
+    objective: Objective, feasible: FeasibleSet, point: np.ndarray, unset: np.ndarray, monitor: Monitor
 ) -> np.ndarray | None:
     """Climbs a little from a few signs and places, and gives the highest point. None where there is nothing to try."""
-    options = {index: values for index, values in _options(objective, point).items() if open_[index]}
+    options = {index: values for index, values in _options(objective, point).items() if unset[index]}
     if not options:
         return None
     changes = [{index: values[turn % len(values)] for index, values in options.items()} for turn in range(3)]
@@ -29,27 +29,27 @@ def best_nonlinear_start(
     inner = np.isin(np.arange(len(point)), list(options))
     variant = Variant.FULL if objective.model.is_probit else Variant.LOGIT
 
-    def climb(feasible: FeasibleSet, start: np.ndarray, key: str) -> OptimiserState:
+    def improve(feasible: FeasibleSet, start: np.ndarray, key: str) -> OptimiserState:
         return optimise(
             objective, feasible, start, monitor, key=key, tolerance=1e-2, most_iterations=30, variant=variant
         )
 
-    tops = []
+    optima = []
     for turn, change in enumerate(dict.fromkeys(tuple(each.values()) for each in changes)):
         start = point.copy()
         start[list(options)] = change
         loglik, gradient = objective.at(start := feasible.nearest(start), variant)
         if abs(loglik) < 1e30 and (np.abs(gradient) < 1e60).all() and not feasible.violated(start).any():
-            held = climb(feasible.holding(inner, start), start, f"nonlinear/{turn}/held")
-            tops.append(climb(feasible, held.point, f"nonlinear/{turn}"))
-    return first_of_best(tops).point if tops else None
+            held = improve(feasible.fixing(inner, start), start, f"nonlinear/{turn}/held")
+            optima.append(improve(feasible, held.point, f"nonlinear/{turn}"))
+    return first_of_best(optima).point if optima else None
 
 
 def _options(objective: Objective, point: np.ndarray) -> dict[int, list[float]]:
     model = objective.model
     index = {name: position for position, name in enumerate(model.parameter_names)}
     options: dict[int, list[float]] = {}
-    places: list[tuple[str, Node, int]] = []
+    knots: list[tuple[str, Node, int]] = []
     divisors: set[int] = set()
     for alternative, node in _functions(model):
         inside = [index[name] for name in leaves(node.args[-1:], "parameter")]
@@ -61,8 +61,8 @@ def _options(objective: Objective, point: np.ndarray) -> dict[int, list[float]]:
             for each in inside:
                 if (size := objective.exponent_metric[each, each] ** 0.5) > 0:
                     options[each] = [0.0, 0.5 / size, -0.5 / size]
-        if place := _place(node):
-            places.append((*place, alternative))
+        if knot := _knot(node):
+            knots.append((*knot, alternative))
     for product in Scaling(model).products:
         if product.factor is not None:
             # Larger ones too: where inner parameters weigh columns against each other, the smallest column sets it.
@@ -72,10 +72,10 @@ def _options(objective: Objective, point: np.ndarray) -> dict[int, list[float]]:
         options |= {
             each: [sign * (effects[each] * point[each] ** 2 or 1.0) for sign in (1, -1)] for each in sorted(divisors)
         }
-    if places:
-        moments = np.sum(objective.partitions.map(_moments, places), axis=0)
-        for name in dict.fromkeys(name for name, _, _ in places):
-            count, total, squares = moments[[each == name for each, _, _ in places]].sum(axis=0)
+    if knots:
+        moments = np.sum(objective.partitions.map(_moments, knots), axis=0)
+        for name in dict.fromkeys(name for name, _, _ in knots):
+            count, total, squares = moments[[each == name for each, _, _ in knots]].sum(axis=0)
             mean = total / max(count, 1)
             spread = np.sqrt(max(squares / max(count, 1) - mean**2, 0))
             options[index[name]] = [mean, mean - 0.8 * spread, mean + 0.8 * spread]
@@ -93,7 +93,7 @@ def _functions(model: Model) -> list[tuple[int, Node]]:
     ]
 
 
-def _place(node: Node) -> tuple[str, Node] | None:
+def _knot(node: Node) -> tuple[str, Node] | None:
     """In `abs(x - p)`, `max(x, p)`, `(x - p) ** 2` and the like: p, and the data at which p is at the corner or top."""
     if node.op in ("min", "max"):
         gap = subtract(*node.args)
@@ -111,9 +111,9 @@ def _place(node: Node) -> tuple[str, Node] | None:
     return names[0], make("negate", make("divide", rest, slope))
 
 
-def _moments(partition: Partition, places: list[tuple[str, Node, int]]) -> np.ndarray:
+def _moments(partition: Partition, knots: list[tuple[str, Node, int]]) -> np.ndarray:
     cases, moments = partition.prepare().cases, []
-    for _, node, alternative in places:
+    for _, node, alternative in knots:
         values = cases.values(node, alternative)
         values = values[np.isfinite(values) & (cases.model.is_probit or cases.available[alternative])]
         moments.append([len(values), values.sum(), values @ values])

@@ -1,8 +1,10 @@
 """Climbs the log-likelihood: the scores' outer product as curvature while far off, and BFGS updates of it after."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from operator import attrgetter
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,10 +15,13 @@ from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.runner import Variant
 
 _LEAST_DAMPING = 1e-12  # of the reference information: directions that the data say nothing about stay put
-_FAR = 10.0  # a decrement above which the outer product is renewed
+_BHHH_DECREMENT = 10.0  # a decrement above which the outer product is renewed
 _MOST_RENEWALS = 12
 _LONGEST_MOVE = 10.0  # of utilities, by one parameter in one step, until steps of that length have gone well
 _LONGEST_EXPONENT_MOVE = 2.0
+_ROUGH_TIE = 0.05  # in log-likelihood: ten times what the short runs that choose a start leave ungained
+
+T = TypeVar("T")
 
 
 @dataclass
@@ -63,7 +68,7 @@ def optimise(
         }
         state = OptimiserState(**saved)
     else:
-        state = _begin(objective, start, variant, warm)
+        state = _initial_state(objective, start, variant, warm)
     monitor.state[key] = vars(state)
     while not state.ended:
         monitor.tick(state.loglik / objective.weight_scale)
@@ -71,13 +76,15 @@ def optimise(
     return state
 
 
-def first_of_best(tops: list[OptimiserState]) -> OptimiserState:
-    """The first that is as good as any, so that rounding does not choose between equal optima."""
-    best = max(top.loglik for top in tops)
-    return next(top for top in tops if top.loglik > best - 0.05)
+def first_of_best(
+    items: Sequence[T], loglik: Callable[[T], float] = attrgetter("loglik"), margin: float = _ROUGH_TIE
+) -> T:
+    """The first within `margin` of the best, so that rounding does not choose between equal optima."""
+    best = max(map(loglik, items))
+    return next(item for item in items if loglik(item) >= best - margin)
 
 
-def _begin(
+def _initial_state(
     objective: Objective, start: np.ndarray, variant: Variant, warm: tuple[np.ndarray, np.ndarray] | None
 ) -> OptimiserState:
     if warm is None:
@@ -119,11 +126,11 @@ def _iterate(
         state.ended = True
         return
     state.iterations += 1
-    step = _tempered(feasible, state, curvature, objective.exponent_metric, step)
+    step = _limited_in_exponents(feasible, state, curvature, objective.exponent_metric, step)
     move = float(np.abs(step * np.sqrt(state.reference / cases)).max())
     first = min(1.0, state.radius / move) if move else 1.0
-    renew = state.renewals > 0 and slope > _FAR
-    found = _search(objective, feasible, state, step, first, variant, renew)
+    renew = state.renewals > 0 and slope > _BHHH_DECREMENT
+    found = _line_search(objective, feasible, state, step, first, variant, renew)
     if found is None:
         state.ended = state.damping > 1e-3
         state.damping = max(state.damping * 1e4, 1e-6)
@@ -136,14 +143,14 @@ def _iterate(
         state.damping = min(max(state.damping * 30, 1e-6), 1.0)
     curvature = state.curvature if outer is None else outer
     state.renewals = state.renewals - 1 if renew else 0
-    state.curvature = _updated(curvature, point - state.point, state.gradient - gradient)
+    state.curvature = _bfgs_update(curvature, point - state.point, state.gradient - gradient)
     state.point, state.loglik, state.gradient = point, loglik, gradient
     # In b * f(x, p) from b = 0, p has no effect at first, and thus no scale to limit its steps.
     if state.iterations <= 3 and ((state.reference == 0) & (feasible.lower < feasible.upper)).any():
         state.reference = np.maximum(state.reference, reference_information(objective, point))
 
 
-def _tempered(
+def _limited_in_exponents(
     feasible: FeasibleSet, state: OptimiserState, curvature: np.ndarray, metric: np.ndarray, step: np.ndarray
 ) -> np.ndarray:
     """Shortens a step where it moves exponents too far, and leaves the other parameters their full step."""
@@ -156,10 +163,10 @@ def _tempered(
     return step
 
 
-_Trial = tuple[float, np.ndarray, float, np.ndarray, np.ndarray | None]
+_LinePoint = tuple[float, np.ndarray, float, np.ndarray, np.ndarray | None]
 
 
-def _search(
+def _line_search(
     objective: Objective,
     feasible: FeasibleSet,
     state: OptimiserState,
@@ -167,8 +174,8 @@ def _search(
     length: float,
     variant: Variant,
     renew: bool,
-) -> _Trial | None:
-    def attempt(length: float) -> _Trial:
+) -> _LinePoint | None:
+    def attempt(length: float) -> _LinePoint:
         point = feasible.moved(state.point, length * step)
         if not renew:
             return length, point, *objective.at(point, variant), None
@@ -191,7 +198,9 @@ def _search(
     if length < 1 or end_slope < 0.75 * slope:
         return best
     with np.errstate(divide="ignore"):
-        longest = min(feasible.longest(state.point, step), float((feasible.reach / np.abs(step)).min()), 300.0)
+        longest = min(
+            feasible.longest_step(state.point, step), float((feasible.step_limits / np.abs(step)).min()), 300.0
+        )
         longest = min(longest, _LONGEST_EXPONENT_MOVE / np.sqrt(abs(step @ objective.exponent_metric @ step)))
     while float(best[3] @ step) >= 0.75 * slope and best[0] < longest * 0.99:
         further = attempt(min(4 * best[0], longest))
@@ -201,7 +210,7 @@ def _search(
     return best
 
 
-def _updated(curvature: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.ndarray:
+def _bfgs_update(curvature: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.ndarray:
     """BFGS with Powell's damping, which keeps the curvature positive where the log-likelihood is not concave."""
     predicted = curvature @ step
     expected, seen = float(step @ predicted), float(step @ change)

@@ -18,26 +18,26 @@ _CLASS_SPLITS = 6
 def staged_start(objective: Objective, monitor: Monitor) -> np.ndarray:
     """Starts that the model file gives are kept."""
     model, feasible = objective.model, FeasibleSet.of(objective.model)
-    point, open_ = first_point(objective), without_start(model)
+    point, unset = first_point(objective), without_start(model)
     if model.is_linear and not model.is_mixture:
         return point
-    coefficients = open_ & used_in(model, list(model.utilities))
-    logit = feasible.holding(~coefficients, point)
-    if (tried := best_nonlinear_start(objective, logit, point, open_, monitor)) is not None:
+    coefficients = unset & used_in(model, list(model.utilities))
+    logit = feasible.fixing(~coefficients, point)
+    if (tried := best_nonlinear_start(objective, logit, point, unset, monitor)) is not None:
         point = tried
     elif coefficients.any() and not model.is_probit and (model.is_mixture or leaves(model.structure, "parameter")):
         point = optimise(
             objective, logit, point, monitor, key="logit", tolerance=1.0, most_iterations=40, variant=Variant.LOGIT
         ).point
     if model.random:
-        point = feasible.nearest(_scaled_deviations(objective, point, open_))
-    return _split_classes(objective, feasible, point, open_, monitor) if model.class_siblings else point
+        point = feasible.nearest(_scaled_deviations(objective, point, unset))
+    return _split_classes(objective, feasible, point, unset, monitor) if model.class_siblings else point
 
 
-def _scaled_deviations(objective: Objective, point: np.ndarray, open_: np.ndarray) -> np.ndarray:
+def _scaled_deviations(objective: Objective, point: np.ndarray, unset: np.ndarray) -> np.ndarray:
     """Each deviation starts at a size that moves differences in utility by a good fraction of 1."""
     model = objective.model
-    deviations = open_ & with_role(model, Role.DEVIATION)
+    deviations = unset & with_role(model, Role.DEVIATION)
     narrow = np.where(deviations, 1e-9, point)
     information = np.diag(objective.scores(narrow, Variant.SHIFTED_LOGIT).outer)
     # Only the first class is in the logit. Its siblings copy from it later.
@@ -48,28 +48,28 @@ def _scaled_deviations(objective: Objective, point: np.ndarray, open_: np.ndarra
 
 
 def _split_classes(
-    objective: Objective, feasible: FeasibleSet, point: np.ndarray, open_: np.ndarray, monitor: Monitor
+    objective: Objective, feasible: FeasibleSet, point: np.ndarray, unset: np.ndarray, monitor: Monitor
 ) -> np.ndarray:
     """Equal classes are a saddle, and which way they part decides the optimum. Tries several ways for a few steps."""
     model = objective.model
     siblings = np.array(model.sibling_positions)
-    if not open_[siblings].any():
+    if not unset[siblings].any():
         return point
     equal = point.copy()
-    equal[siblings] = np.where(open_[siblings], point[siblings[:, :1]], point[siblings])
+    equal[siblings] = np.where(unset[siblings], point[siblings[:, :1]], point[siblings])
     information = reference_information(objective, equal)[siblings]
     unit = np.sqrt(objective.summary.cases / np.where(information > 0, information, np.inf)) / len(model.classes)
     coefficient = np.array([each.role is Role.COEFFICIENT for each in model.parameters])[siblings]
-    generator, tops = np.random.default_rng(0), []
+    generator, optima = np.random.default_rng(0), []
     for split in range(_CLASS_SPLITS):
         noise = generator.standard_normal(siblings.shape)
         # First by how strongly the classes react to everything, then at random.
         spread = equal[siblings] * (0.5 * noise if split else np.linspace(0.5, -0.5, len(model.classes)))
         spread += 0.3 * unit * generator.standard_normal(siblings.shape)
         start = equal.copy()
-        start[siblings] += spread * open_[siblings] * np.where(coefficient, 1.0, 0.2)
+        start[siblings] += spread * unset[siblings] * np.where(coefficient, 1.0, 0.2)
         start = feasible.nearest(start)
-        tops.append(
+        optima.append(
             optimise(objective, feasible, start, monitor, key=f"split/{split}", tolerance=1e-2, most_iterations=60)
         )
-    return first_of_best(tops).point
+    return first_of_best(optima).point

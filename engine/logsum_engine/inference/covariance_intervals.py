@@ -10,10 +10,9 @@ from logsum_engine.core.notices import listing
 from logsum_engine.expressions.arithmetic import value_of
 from logsum_engine.expressions.calculus import linear_form
 from logsum_engine.expressions.graph import Node, leaves
-from logsum_engine.inference.interval import Interval, normal_quantile
-from logsum_engine.inference.percentiles import percentile_interval
+from logsum_engine.inference.errors import covariance_of
+from logsum_engine.inference.interval import Interval, normal_quantile, percentile_interval
 from logsum_engine.inference.ratios import fieller_interval, weakest_denominator
-from logsum_engine.inference.stored_errors import covariance_of
 from logsum_engine.inference.wald import named_nodes
 from logsum_engine.loading.loader import load_spec
 
@@ -30,14 +29,14 @@ def covariance_intervals(record: dict[str, Any], level: float) -> dict[str, tupl
         if entry["robust_se"] is None:
             return "", Interval(note="it has no robust error")
         if linear_form(node) is not None:
-            reach = quantile * entry["robust_se"]
-            return "normal", Interval(entry["value"] - reach, entry["value"] + reach)
+            half_width = quantile * entry["robust_se"]
+            return "normal", Interval(entry["value"] - half_width, entry["value"] + half_width)
         if (fieller := fieller_interval(node, names, point, covariance, quantile)) is not None:
             return "fieller", fieller
         # Percentiles of draws on both sides of a pole are finite, but hold no level.
         if weakest_denominator(node, names, point, covariance)[0] <= quantile:
             return "simulated", Interval(-math.inf, math.inf, "the denominator may be 0")
-        return "simulated", _simulated(node, names, point, covariance, level)
+        return "simulated", _krinsky_robb(node, names, point, covariance, level)
 
     found: dict[str, tuple[str, Interval]] = {}
     for name, entry in (*record["parameters"].items(), *record["derived"].items()):
@@ -50,7 +49,9 @@ def covariance_intervals(record: dict[str, Any], level: float) -> dict[str, tupl
     return found
 
 
-def _simulated(node: Node, names: tuple[str, ...], point: np.ndarray, covariance: np.ndarray, level: float) -> Interval:
+def _krinsky_robb(
+    node: Node, names: tuple[str, ...], point: np.ndarray, covariance: np.ndarray, level: float
+) -> Interval:
     """Krinsky and Robb's percentiles of the function over normal draws of the parameters."""
     used = [names.index(name) for name in leaves([node], "parameter")]
     block = covariance[np.ix_(used, used)]

@@ -8,7 +8,7 @@ import numpy as np
 
 from logsum_engine.estimation.fit import Fit
 from logsum_engine.expressions.graph import ZERO
-from logsum_engine.inference.clusters import independent_totals
+from logsum_engine.inference.errors import independent_totals
 from logsum_engine.inference.model_tests import chi_squared_tail
 from logsum_engine.likelihood.objective import Objective, sample_of, unit_scores
 from logsum_engine.likelihood.partition import Partition
@@ -42,9 +42,9 @@ def hausman_mcfadden(objective: Objective, full: Fit, subset: Subset, restricted
     The classical one takes the variance of the difference as the difference of the variances, which holds only for
     independent, equally likely cases. The robust one takes it from each cluster's influence on both fits.
     """
-    data, shape = objective.model.spec.data, restricted.shape
+    data, curvature = objective.model.spec.data, restricted.curvature
     contrasts = _shared_contrasts(full, restricted)
-    responses = contrasts @ shape.covariance, contrasts @ full.shape.covariance
+    responses = contrasts @ curvature.covariance, contrasts @ full.curvature.covariance
     parts = objective.partitions.map(_influence_sums, subset, (restricted.point, full.point), responses)
     robust = np.sum(parts, axis=0) * objective.weight_scale**2
     unit = objective.weight_scale if data.frequency_weights else 1.0  # they count as they are
@@ -76,11 +76,11 @@ def _shared_contrasts(full: Fit, restricted: Fit) -> np.ndarray:
 
     Without the base alternative, for example, only the differences between the constants remain.
     """
-    scale, free = restricted.shape.scale, restricted.shape.free
-    flat = np.hstack([restricted.shape.flat, full.shape.flat * (scale / full.shape.scale)[:, None]])
+    scale, free = restricted.curvature.scale, restricted.curvature.free
+    flat = np.hstack([restricted.curvature.flat, full.curvature.flat * (scale / full.curvature.scale)[:, None]])
     vectors, sizes, _ = np.linalg.svd(free.T @ (flat / np.linalg.norm(flat, axis=0)))
     rows = (free @ vectors[:, int((sizes > 1e-4).sum()) :]).T * scale
-    variances, axes = np.linalg.eigh(rows @ restricted.shape.covariance @ rows.T)
+    variances, axes = np.linalg.eigh(rows @ restricted.curvature.covariance @ rows.T)
     return (axes[:, variances > 0] / np.sqrt(variances[variances > 0])).T @ rows
 
 

@@ -5,6 +5,8 @@ import numbers
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from logsum_engine.core.errors import InputError
 
 
@@ -41,3 +43,9 @@ def normal_quantile(level: float) -> float:
     from statistics import NormalDist  # a plain fit has no need of it
 
     return -NormalDist().inv_cdf((1 - level) / 2)
+
+
+def percentile_interval(values: np.ndarray, level: float) -> tuple[float, float]:
+    """The quantile p of n values is the (n + 1) p-th smallest. NumPy's default makes intervals too narrow."""
+    lower, upper = np.quantile(values, [(1 - level) / 2, (1 + level) / 2], method="weibull")
+    return float(lower), float(upper)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from logsum_engine.expressions.graph import Node
-from logsum_engine.inference.stored_errors import covariance_of, error_of
+from logsum_engine.inference.errors import covariance_of, error_of
 from logsum_engine.loading.parameters import branches
 from logsum_engine.model.model import Model, Role
 

@@ -27,10 +27,10 @@ from logsum_engine.model.model import Role
 # The penalty's curvature over the profile's own. A stiffer one lands nearer its target, but makes a narrow valley.
 _STIFFNESS = 25.0
 # Squared distances to a penalised optimum, in standard errors: what is aimed for, and what still gives a usable end.
-_AIM, _SETTLED = 1e-5, 1e-2
+_TOLERANCE, _SETTLED = 1e-5, 1e-2
 _CLOSE = 0.02  # in standard errors. A last Newton step from there leaves about a thousandth of one.
 _GROWTH = 8.0  # of the distance from the estimate in one step, so that the search follows one ridge
-_ENDLESS = 1e4  # times the distance that the standard error suggests: an end beyond that is reported as infinite
+_UNBOUNDED = 1e4  # times the distance that the standard error suggests: an end beyond that is reported as infinite
 _MOST_POINTS = 40
 
 
@@ -54,13 +54,13 @@ def design_effect(objective: Objective, fit: Fit, gradient: np.ndarray, robust_s
     if not (sampled or data.cluster or (data.panel and not model.is_mixture)):
         return objective.weight_scale if data.frequency_weights else 1.0
     sums = objective.scores(fit.point, meat=True)
-    if fit.shape.is_held(gradient):  # across a bound the Hessian is not measured, and there is no robust error
-        units = np.array([not each.fixed for each in model.parameters]) / fit.shape.scale
+    if fit.curvature.is_held(gradient):  # across a bound the Hessian is not measured, and there is no robust error
+        units = np.array([not each.fixed for each in model.parameters]) / fit.curvature.scale
         response = units * np.linalg.lstsq(sums.outer * units * units[:, None], units * gradient, rcond=1e-11)[0]
         robust, independent = response @ sums.meat @ response, response @ gradient
     else:
         # By the Hessian, or by the scores if that is less: near a deviation of 0 they vanish, and the robust error too.
-        response = fit.shape.covariance @ gradient
+        response = fit.curvature.covariance @ gradient
         robust, independent = (robust_se or 0.0) ** 2, min(response @ gradient, response @ sums.outer @ response)
     return float(robust / independent) if robust > 0 and independent > 0 else None
 
@@ -98,20 +98,20 @@ class _Penalised:
         return float(self._stiffness * gap**2 / 2), self._stiffness * gap * gradient, gradient
 
     def at(self, point: np.ndarray, variant: Variant = Variant.FULL) -> tuple[float, np.ndarray]:
-        (loglik, gradient), (penalty, pull, _) = self._objective.at(point, variant), self._penalty(point)
-        return loglik - penalty, gradient - pull
+        (loglik, gradient), (penalty, penalty_gradient, _) = self._objective.at(point, variant), self._penalty(point)
+        return loglik - penalty, gradient - penalty_gradient
 
     def scores(self, point: np.ndarray, variant: Variant = Variant.FULL) -> ScoreSums:
         sums = self._objective.scores(point, variant)
         if variant is Variant.SENSITIVITY:
             return sums
-        penalty, pull, slopes = self._penalty(point)
+        penalty, penalty_gradient, slopes = self._penalty(point)
         outer = sums.outer + self._stiffness * np.outer(slopes, slopes)
-        return replace(sums, loglik=sums.loglik - penalty, gradient=sums.gradient - pull, outer=outer)
+        return replace(sums, loglik=sums.loglik - penalty, gradient=sums.gradient - penalty_gradient, outer=outer)
 
 
 @dataclass(frozen=True)
-class _Station:
+class _ProfilePoint:
     """A point of the profile, on one side of the estimate."""
 
     point: np.ndarray
@@ -123,9 +123,9 @@ class _Station:
     settled: bool = True
 
 
-def _is_endless(before: _Station, after: _Station, quantile: float, first_error: float) -> bool:
+def _is_unbounded(before: _ProfilePoint, after: _ProfilePoint, quantile: float, first_error: float) -> bool:
     """Whether the profile has levelled off, so that at this rate it would not fall far enough in 50 more doublings."""
-    if after.distance > _ENDLESS * quantile * first_error:
+    if after.distance > _UNBOUNDED * quantile * first_error:
         return True
     if before.distance < 10 * quantile * first_error:
         return False
@@ -140,8 +140,8 @@ class Profile:
     ) -> None:
         self._objective, self._optimum, self._effect, self._monitor = objective, optimum, effect, monitor
         self._node, self._function = node, _Function(node, objective.model.parameter_names)
-        self._region = FeasibleSet.of(objective.model)
-        self._free = self._region.lower < self._region.upper
+        self._feasible = FeasibleSet.of(objective.model)
+        self._free = self._feasible.lower < self._feasible.upper
         self._deviations = self._free & [each.role is Role.DEVIATION for each in objective.model.parameters]
         self._loglik, self._estimate = objective.at(optimum.point)[0], self._function.at(optimum.point)[0]
         self._key, self._maxima = key, 0
@@ -169,8 +169,10 @@ class Profile:
         """Newton's method on the root of the statistic, which is close to linear, kept within what is bracketed."""
         if not 0 < (first_error := self._first_error()) < math.inf:
             return math.nan, "was not found"
-        inside = latest = _Station(self._optimum.point, self._optimum.curvature, self._estimate, 0.0, 0.0, first_error)
-        outside: _Station | None = None
+        inside = latest = _ProfilePoint(
+            self._optimum.point, self._optimum.curvature, self._estimate, 0.0, 0.0, first_error
+        )
+        outside: _ProfilePoint | None = None
         stalls = retries = 0
         for _ in range(_MOST_POINTS):
             wanted = latest.distance + (quantile - latest.root) * latest.error
@@ -181,7 +183,7 @@ class Profile:
             start = outside if outside is not None and outside.root - quantile < 0.5 and not stalls else inside
             error = (wanted - inside.distance) / (quantile - inside.root) / 30**stalls
             # The aim lies beyond what is wanted, by as much as the profile's slope will push back.
-            found = self._station(
+            found = self._profile_point(
                 start, side, wanted + quantile * error / _STIFFNESS * min(error / latest.error, 3), error
             )
             if abs(found.root - quantile) < _CLOSE and found.settled:
@@ -190,7 +192,7 @@ class Profile:
             if found.root >= quantile and (outside is None or found.distance < outside.distance - least):
                 outside, latest, stalls = found, found, 0
             elif found.root < quantile and found.distance > inside.distance + least:
-                if outside is None and _is_endless(inside, found, quantile, first_error):
+                if outside is None and _is_unbounded(inside, found, quantile, first_error):
                     return side * math.inf, ""
                 inside, latest, stalls = found, found, 0
             elif (stalls := stalls + 1) == 3:  # no pull moves it
@@ -206,13 +208,13 @@ class Profile:
                 outside, latest, retries = None, inside, retries + 1
         return math.nan, "was not found"
 
-    def _is_extreme(self, station: _Station, side: int, first_error: float) -> bool:
+    def _is_extreme(self, end: _ProfilePoint, side: int, first_error: float) -> bool:
         """Whether the function can go no further, held by bounds or by its own range, as a share is at 1."""
         variances = self._objective.summary.cases / self._optimum.reference * self._free
-        gradient = self._function.at(station.point)[1]
+        gradient = self._function.at(end.point)[1]
         step = np.nan_to_num(side * variances * gradient / np.sqrt(variances @ gradient**2))
-        values = [self._function.at(self._region.nearest(station.point + size * step))[0] for size in (0.01, 0.1, 1)]
-        return not any(side * (each - station.value) > 1e-4 * first_error for each in values)
+        values = [self._function.at(self._feasible.nearest(end.point + size * step))[0] for size in (0.01, 0.1, 1)]
+        return not any(side * (each - end.value) > 1e-4 * first_error for each in values)
 
     def _first_error(self) -> float:
         """At most what moves utilities by about 1, since at a deviation of 0 the curvature all but vanishes."""
@@ -226,7 +228,7 @@ class Profile:
         scaled = curvature[np.ix_(self._free, self._free)] / scale / scale[:, None] + 1e-13 * np.eye(len(scale))
         return float((slopes := gradient[self._free] / scale) @ np.linalg.solve(scaled, slopes))
 
-    def _station(self, start: _Station, side: int, aim: float, error: float) -> _Station:
+    def _profile_point(self, start: _ProfilePoint, side: int, aim: float, error: float) -> _ProfilePoint:
         """The point of the profile under a pull towards the distance `aim`. The smaller `error`, the stiffer."""
         stiffness = _STIFFNESS * self._effect / error**2
         target = self._estimate + side * aim
@@ -237,29 +239,29 @@ class Profile:
             change = stiffness * (1 + 1 / _STIFFNESS) - 1 / variance
             curvature = curvature + max(change, -0.999 / variance) * np.outer(gradient, gradient)
         best = self._maximum(penalised, start.point, curvature)
-        if not best.decrement < _AIM * self._effect:
+        if not best.decrement < _TOLERANCE * self._effect:
             best = self._maximum(penalised, best.point, None)
         if (stuck := self._deviations & (best.point == 0)).any():  # the slope at a deviation of 0 says nothing
             lifted = best.point + stuck * 0.4 * np.sqrt(self._objective.summary.cases / self._optimum.reference)
-            other = self._maximum(penalised, self._region.nearest(lifted), None)
-            best = other if other.loglik > best.loglik + _AIM * self._effect else best
+            other = self._maximum(penalised, self._feasible.nearest(lifted), None)
+            best = other if other.loglik > best.loglik + _TOLERANCE * self._effect else best
         value = self._function.at(best.point)[0]
         fall = (self._loglik - best.loglik - stiffness * (value - target) ** 2 / 2) / self._effect
         self.gain, root = max(self.gain, -fall), math.sqrt(2 * max(fall, 0.0))
         slope = side * stiffness * (target - value) / self._effect
         implied = root / slope if slope > 0 and root > 0 else _GROWTH * error
         settled = best.decrement < _SETTLED * self._effect
-        return _Station(best.point, best.curvature, value, side * (value - self._estimate), root, implied, settled)
+        return _ProfilePoint(best.point, best.curvature, value, side * (value - self._estimate), root, implied, settled)
 
     def _maximum(self, penalised: _Penalised, start: np.ndarray, curvature: np.ndarray | None) -> OptimiserState:
         self._maxima += 1  # a resumed unit makes the same calls in the same order, and finds each under its number
         return optimise(
             cast(Objective, penalised),
-            self._region,
+            self._feasible,
             start,
             self._monitor,
             key=f"{self._key}/{self._maxima}",
-            tolerance=_AIM * self._effect,
+            tolerance=_TOLERANCE * self._effect,
             most_iterations=50 + len(start),
             warm=None if curvature is None else (curvature, self._optimum.reference),
         )

@@ -9,9 +9,8 @@ from logsum_engine.core.notices import Notice, listing
 from logsum_engine.expressions.arithmetic import value_of
 from logsum_engine.expressions.calculus import linear_form
 from logsum_engine.expressions.graph import ONE, Node, leaves, make, walk
-from logsum_engine.inference.errors import value_and_gradient
+from logsum_engine.inference.errors import covariance_of, error_of, value_and_gradient
 from logsum_engine.inference.interval import Interval
-from logsum_engine.inference.stored_errors import covariance_of, error_of
 from logsum_engine.model.model import Model
 
 _QUANTILE_95 = 1.959963984540054
@@ -100,12 +99,14 @@ def fieller_interval(
     parts = _as_fraction(root)
     if not parts[1].uses or None in map(linear_form, parts):
         return None
-    (top, top_slopes), (bottom, bottom_slopes) = (value_and_gradient(each, names, point) for each in parts)
-    used, ratio = np.flatnonzero(np.abs(top_slopes) + np.abs(bottom_slopes)), top / bottom
+    (numerator, numerator_slopes), (denominator, denominator_slopes) = (
+        value_and_gradient(each, names, point) for each in parts
+    )
+    used, ratio = np.flatnonzero(np.abs(numerator_slopes) + np.abs(denominator_slopes)), numerator / denominator
     # In d = r - ratio, which keeps the digits of a narrow interval: a d^2 + 2 b d - c <= 0.
-    slopes = np.array([top_slopes - ratio * bottom_slopes, bottom_slopes])[:, used]
+    slopes = np.array([numerator_slopes - ratio * denominator_slopes, denominator_slopes])[:, used]
     (c, b), (_, spread) = quantile**2 * slopes @ covariance[np.ix_(used, used)] @ slopes.T
-    a = bottom**2 - spread
+    a = denominator**2 - spread
     if not np.isfinite([a, b, c]).all():
         return None
     if (discriminant := b**2 + a * c) <= 0 or a == 0:
@@ -120,12 +121,12 @@ def _as_fraction(node: Node) -> tuple[Node, Node]:
     if node.op not in ("negate", "multiply", "divide", "add"):
         return node, ONE
     fractions = [_as_fraction(each) for each in node.args]
-    (top, bottom), (other_top, other_bottom) = fractions[0], fractions[-1]
+    (numerator, denominator), (other_numerator, other_denominator) = fractions[0], fractions[-1]
     if node.op == "negate":
-        return make("negate", top), bottom
+        return make("negate", numerator), denominator
     if node.op == "add":
-        shared = all(each is bottom for _, each in fractions)
-        return (make("add", *(each for each, _ in fractions)), bottom) if shared else (node, ONE)
+        shared = all(each is denominator for _, each in fractions)
+        return (make("add", *(each for each, _ in fractions)), denominator) if shared else (node, ONE)
     if node.op == "divide":
-        other_top, other_bottom = other_bottom, other_top
-    return make("multiply", top, other_top), make("multiply", bottom, other_bottom)
+        other_numerator, other_denominator = other_denominator, other_numerator
+    return make("multiply", numerator, other_numerator), make("multiply", denominator, other_denominator)

@@ -13,10 +13,9 @@ from logsum_engine.diagnostics.doubts import doubted_codes
 from logsum_engine.expressions.document import Place
 from logsum_engine.expressions.graph import COMPARISONS, LOGICAL, Node, leaf, leaves, number, subtract
 from logsum_engine.expressions.syntax import parse
-from logsum_engine.inference.errors import value_and_gradient
+from logsum_engine.inference.errors import COVARIANCES, covariance_of, error_of, value_and_gradient
 from logsum_engine.inference.model_tests import chi_squared_tail
 from logsum_engine.inference.ratios import WEAK, weakest_denominator
-from logsum_engine.inference.stored_errors import COVARIANCES, covariance_of, error_of
 from logsum_engine.loading.loader import load_spec
 from logsum_engine.model.scope import Scope
 from logsum_engine.model.spec import ModelSpec

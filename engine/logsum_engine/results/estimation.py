@@ -7,8 +7,7 @@ import pandas as pd
 
 from logsum_engine.core.errors import InputError, suggestion
 from logsum_engine.core.notices import Notice
-from logsum_engine.inference.interval import Interval, require_level
-from logsum_engine.inference.percentiles import percentile_interval
+from logsum_engine.inference.interval import Interval, percentile_interval, require_level
 from logsum_engine.results.base import BaseResult
 from logsum_engine.results.inference_text import (
     LAMBDA_COLUMNS,

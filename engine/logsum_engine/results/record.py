@@ -22,7 +22,7 @@ def fit_record(objective: Objective, fit: Fit, seed: int, monitor: Monitor) -> d
     fit, notices = diagnose(objective, fit, monitor)
     sections, further = _summaries(objective, fit, monitor)
     model, summary = objective.model, objective.summary
-    names, data, shape = model.parameter_names, model.spec.data, fit.shape
+    names, data, curvature = model.parameter_names, model.spec.data, fit.curvature
     covariances = Covariances.of(objective, fit)
 
     def estimate(value: float, gradient: np.ndarray) -> dict[str, Any]:
@@ -30,9 +30,9 @@ def fit_record(objective: Objective, fit: Fit, seed: int, monitor: Monitor) -> d
         return {"value": finite(value), "se": se, "robust_se": robust_se, "bootstrap_se": None}
 
     def status(fixed: bool, axis: np.ndarray) -> str:
-        if fixed or shape.is_held(axis):
+        if fixed or curvature.is_held(axis):
             return "fixed" if fixed else "at_bound"
-        return "estimated" if shape.is_identified(axis) else "unidentified"
+        return "estimated" if curvature.is_identified(axis) else "unidentified"
 
     parameters = {
         each.name: estimate(value, axis) | {"role": str(each.role), "status": status(each.fixed, axis)}
@@ -44,7 +44,7 @@ def fit_record(objective: Objective, fit: Fit, seed: int, monitor: Monitor) -> d
         return np.where(np.outer(known, known), covariance, None).tolist()  # type: ignore[call-overload]
 
     count = FeasibleSet.of(model).dimension
-    projected = shape.free @ (shape.free.T @ (fit.gradient / shape.scale)) * shape.scale
+    projected = curvature.free @ (curvature.free.T @ (fit.gradient / curvature.scale)) * curvature.scale
     record = {
         "format": FORMAT,
         "kind": "estimation",

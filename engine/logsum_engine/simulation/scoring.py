@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from logsum_engine.data.cases import Cases
-from logsum_engine.inference.clusters import independent_totals
+from logsum_engine.inference.errors import independent_totals
 from logsum_engine.likelihood.objective import unit_scores
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.likelihood.predictor import Predictor

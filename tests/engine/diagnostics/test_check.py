@@ -93,4 +93,4 @@ def test_a_clean_fit_is_diagnosed_without_touching_the_data():
     objective = objective_of(model(nests=TRANSIT, scale="exp(g_1 * female)"), TRIPS)
     fit = maximise(objective, staged_start(objective, Monitor()), Monitor())
     objective.partitions = None
-    assert not after_fit.diagnose(objective, fit, Monitor()).notices
+    assert not after_fit.diagnose(objective, fit, Monitor())[1]

@@ -16,7 +16,7 @@ def test_the_search_leaves_a_saddle():
 
 
 def test_a_search_that_is_left_on_a_saddle_says_so(monkeypatch):
-    monkeypatch.setattr(fit, "_higher_point", lambda *_: None)
+    monkeypatch.setattr(fit, "higher_point", lambda *_: None)
     result = estimate(SADDLE, commuters(), starts=1)
     assert not result.converged and codes(result) == ["saddle_point", "not_converged"]
     assert "b_root" in only(result, "saddle_point").parameters

@@ -9,7 +9,7 @@ import pandas as pd
 from logsum_engine.core.notices import Notice, listing
 from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.estimation.multistart.points import point_table
-from logsum_engine.estimation.multistart.trials import CONVERGED, FAILED, SEPARATION, Trial, height
+from logsum_engine.estimation.multistart.trials import CONVERGED, FAILED, SEPARATION, Trial, loglik_of
 from logsum_engine.likelihood.objective import Objective
 
 # How the starts were chosen and what ended them, as a result's `search` says it:
@@ -56,7 +56,7 @@ class Evidence:
         return UnitOutput(record, output.tables | tables)
 
     def _loglik(self, trials: list[Trial]) -> float:
-        return max(map(height, trials)) / self.objective.weight_scale
+        return max(map(loglik_of, trials)) / self.objective.weight_scale
 
     def notices(self) -> list[Notice]:
         if self.reported.status != CONVERGED:
@@ -79,17 +79,19 @@ class Evidence:
                 "its starts under `parameters`."
             )
             notices.append(Notice("several_optima", message))
-        stray = [each for each in self.trials if each.status != CONVERGED]
-        if higher := [each for each in stray if height(each) > height(self.reported) + self.margin]:
+        unconverged = [each for each in self.trials if each.status != CONVERGED]
+        if higher := [each for each in unconverged if loglik_of(each) > loglik_of(self.reported) + self.margin]:
             notices.append(self._higher_notice(higher))
-        if 2 * len(stray) > total and self.search == AS_ASKED:
-            counts = listing(f"{count:,} {status}" for status, count in Counter(each.status for each in stray).items())
+        if 2 * len(unconverged) > total and self.search == AS_ASKED:
+            counts = listing(
+                f"{count:,} {status}" for status, count in Counter(each.status for each in unconverged).items()
+            )
             message = f"Most of the {total:,} starts found no optimum ({counts}), so the search was thin."
             notices.append(Notice("failed_starts", f"{message} Run more starts, or bound the parameters."))
         return notices
 
     def _higher_notice(self, higher: list[Trial]) -> Notice:
-        highest = max(higher, key=lambda each: (bool(each.runaways), height(each)))
+        highest = max(higher, key=lambda each: (bool(each.runaways), loglik_of(each)))
         names = tuple(self.objective.model.parameter_names[at] for at in highest.runaways)
         cause = " (separation, or another limit with no finite maximum)" * (highest.status == SEPARATION)
         hint = f"There {listing(names)} ran away{cause}" if names else "See in `start_estimates` what ran away"

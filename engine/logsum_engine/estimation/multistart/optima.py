@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 
@@ -16,22 +15,16 @@ from logsum_engine.estimation.multistart.trials import (
     NOT_CONVERGED,
     SEPARATION,
     Trial,
-    height,
+    loglik_of,
     try_maximise,
 )
+from logsum_engine.estimation.optimiser import first_of_best
 from logsum_engine.likelihood.objective import Objective
-
-T = TypeVar("T")
 
 _SAME_LOGLIK = 0.005
 _SAME_LOGLIK_WITH_KINKS = 0.1
+_TIE = 1e-5  # ten times what a converged fit leaves. Within it the earliest start wins, and its labels of classes.
 _SAME_POINT = 0.5  # standard errors
-
-
-def _first_of_best(items: list[T], heights: list[float]) -> T:
-    """So that rounding does not choose among equals, and the staged start's labels win a tie."""
-    top = max(heights)
-    return next(item for item, own in zip(items, heights, strict=True) if own >= top - 1e-5)
 
 
 def best_output(
@@ -41,22 +34,22 @@ def best_output(
 
     `describe` looks harder at a plateau than a trial does. If it finds no maximum there, the next best takes its place.
     """
-    search, highest = _Search(objective, trials), None
+    found, highest = _Optima(objective, trials), None
     while True:
-        part = PartMonitor(monitor, comparable=True, key=f"start {search.reported.number}")
-        output = describe(search.best_fit(part), part)
+        part = PartMonitor(monitor, comparable=True, key=f"start {found.reported.number}")
+        output = describe(found.best_fit(part), part)
         if output.record["converged"]:
-            return search.added_to(output, search.reported)
-        highest = highest or (output, search.reported)
-        if not (search := search.without_best()).optima:
-            return search.added_to(*highest)
+            return found.added_to(output, found.reported)
+        highest = highest or (output, found.reported)
+        if not (found := found.without_best()).optima:
+            return found.added_to(*highest)
 
 
-class _Search:
+class _Optima:
     def __init__(self, objective: Objective, trials: list[Trial]) -> None:
         self._objective = objective
         self._margin = _SAME_LOGLIK_WITH_KINKS if objective.model.has_kinks else _SAME_LOGLIK
-        self._trials = self._with_runaways_marked(trials)
+        self._trials = self._with_separation_marked(trials)
         groups: list[list[Trial]] = []
         for trial in self._trials:
             if trial.status == CONVERGED:
@@ -66,26 +59,26 @@ class _Search:
                     groups.append([trial])
         self.optima: list[list[Trial]] = []
         while groups:
-            self.optima.append(best := _first_of_best(groups, [max(map(height, each)) for each in groups]))
+            self.optima.append(best := first_of_best(groups, lambda each: max(map(loglik_of, each)), _TIE))
             groups.remove(best)
         # Without an optimum, a start that saw for itself that it had found none explains why.
         candidates = self.optima[0] if self.optima else [each for each in trials if each.status != CONVERGED]
-        self.reported = _first_of_best(candidates, list(map(height, candidates)))
+        self.reported = first_of_best(candidates, loglik_of, _TIE)
 
-    def _with_runaways_marked(self, trials: list[Trial]) -> list[Trial]:
+    def _with_separation_marked(self, trials: list[Trial]) -> list[Trial]:
         """A start that begins far out along a separating direction sees only a plateau, and seems to converge."""
-        runaways = [each for each in trials if each.status == SEPARATION]
+        separated = [each for each in trials if each.status == SEPARATION]
 
-        def is_runaway(trial: Trial) -> bool:
+        def is_separated(trial: Trial) -> bool:
             return any(
-                abs(height(each) - height(trial)) < self._margin
+                abs(loglik_of(each) - loglik_of(trial)) < self._margin
                 and not (np.array(trial.precision) > 0)[np.array(each.precision) == 0].any()
-                for each in runaways
+                for each in separated
             )
 
         return [
             replace(each, status=SEPARATION)
-            if each.status == CONVERGED and 0 in each.precision and is_runaway(each)
+            if each.status == CONVERGED and 0 in each.precision and is_separated(each)
             else each
             for each in trials
         ]
@@ -102,14 +95,14 @@ class _Search:
         trial = self.reported
         if trial.status == CONVERGED and 0 not in trial.precision:
             fit = try_maximise(self._objective, np.array(trial.point), monitor, "top")
-            if fit is not None and fit.converged and not fit.shape.flat.size:
+            if fit is not None and fit.converged and not fit.curvature.flat.size:
                 return replace(fit, iterations=trial.iterations)
         return maximise(self._objective, np.array(trial.start), monitor)
 
-    def without_best(self) -> "_Search":
+    def without_best(self) -> "_Optima":
         best = {each.number for group in self.optima[:1] for each in group}
         trials = [replace(each, status=NOT_CONVERGED) if each.number in best else each for each in self._trials]
-        return _Search(self._objective, trials)
+        return _Optima(self._objective, trials)
 
     def added_to(self, output: UnitOutput, reported: Trial) -> UnitOutput:
         reported = self._trials[reported.number - 1]

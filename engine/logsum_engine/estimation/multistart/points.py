@@ -12,10 +12,10 @@ from logsum_engine.likelihood.partition import Partition
 from logsum_engine.likelihood.runner import Variant
 from logsum_engine.model.model import Model, Parameter, Role
 
-_FULL_REACH_COEFFICIENTS = 6
-_EXPONENT_REACH = 1.5
+_FULL_WIDTH_COEFFICIENTS = 6
+_EXPONENT_HALF_WIDTH = 1.5
 _FAR_BEYOND = 8  # times the reach: where a term has saturated, and no slope leads back
-_PURPOSE = 101  # sets these random numbers apart from others of the same seed
+_STREAM = 101  # sets these random numbers apart from others of the same seed
 
 
 def place_starts(objective: Objective, count: int, seed: int, monitor: Monitor) -> np.ndarray:
@@ -31,7 +31,7 @@ def place_starts(objective: Objective, count: int, seed: int, monitor: Monitor) 
             raise
     if not len(centre):
         return np.zeros((count, 0))
-    sequence = qmc.Sobol(len(centre), rng=np.random.default_rng([seed, _PURPOSE]))
+    sequence = qmc.Sobol(len(centre), rng=np.random.default_rng([seed, _STREAM]))
     shares = sequence.random_base2((count - 1).bit_length())[: count - 1]
     box, starts = Box(objective, centre), [centre]
     for each in shares:
@@ -44,26 +44,26 @@ class Box:
     """The range of each parameter in which random starts lie."""
 
     def __init__(self, objective: Objective, centre: np.ndarray) -> None:
-        self.centre, self._model, self._region = centre, objective.model, FeasibleSet.of(objective.model)
+        self.centre, self._model, self._feasible = centre, objective.model, FeasibleSet.of(objective.model)
         self._units = _units(objective, centre)
-        self._reaches = _reaches(objective, centre, self._units)
+        self._half_widths = _half_widths(objective, centre, self._units)
 
     def at(self, shares: np.ndarray) -> np.ndarray:
-        columns = zip(self._model.parameters, self.centre, self._units, self._reaches, shares, strict=True)
+        columns = zip(self._model.parameters, self.centre, self._units, self._half_widths, shares, strict=True)
         return np.array([_spread(*each) for each in columns])
 
     def pulled_in(self, point: np.ndarray) -> np.ndarray:
         """Brings parameters that have run far beyond the box back to the default start."""
-        return self.inside(np.where(np.abs(point - self.centre) > _FAR_BEYOND * self._reaches, self.centre, point))
+        return self.inside(np.where(np.abs(point - self.centre) > _FAR_BEYOND * self._half_widths, self.centre, point))
 
     def inside(self, point: np.ndarray) -> np.ndarray:
         """Mirrors a point in the constraints that it breaks, since projecting would heap the starts on them."""
-        feasible, centre = self._region, self.centre
+        feasible, centre = self._feasible, self.centre
         point = np.clip(point, feasible.lower, feasible.upper)
         if feasible.violated(point).any():
             point = feasible.nearest(2 * feasible.nearest(point) - point)
         if feasible.violated(point).any():
-            point = feasible.moved(centre, (point - centre) * min(feasible.longest(centre, point - centre), 1.0))
+            point = feasible.moved(centre, (point - centre) * min(feasible.longest_step(centre, point - centre), 1.0))
         return point
 
 
@@ -71,28 +71,28 @@ def point_table(model: Model, points: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame(points, columns=list(model.parameter_names))
 
 
-def _spread(parameter: Parameter, centre: float, unit: float, reach: float, share: float) -> float:
+def _spread(parameter: Parameter, centre: float, unit: float, half_width: float, share: float) -> float:
     if parameter.role is Role.DEVIATION:
         return min(max((abs(centre) or unit) * 0.25 * 32**share, parameter.lower), parameter.upper)
-    if parameter.upper - parameter.lower < 20 * reach:  # bounds that are more than a formality are filled
-        reach = np.inf
+    if parameter.upper - parameter.lower < 20 * half_width:  # bounds that are more than a formality are filled
+        half_width = np.inf
     low, high = {
         Role.LAMBDA: (0.1, 1.5),
         Role.ALLOCATION: (0.02, 0.98),
         Role.CORRELATION: (-0.9, 0.9),
-    }.get(parameter.role, (centre - reach, centre + reach))
+    }.get(parameter.role, (centre - half_width, centre + half_width))
     low, high = max(min(low, centre), parameter.lower), min(max(high, centre), parameter.upper)
     return low + (high - low) * share
 
 
-def _reaches(objective: Objective, centre: np.ndarray, units: np.ndarray) -> np.ndarray:
+def _half_widths(objective: Objective, centre: np.ndarray, units: np.ndarray) -> np.ndarray:
     """Moves add up, so that many coefficients each get less. Far out, an exp makes lambdas 0 and the surface jagged."""
     model = objective.model
     coefficients = sum(each.role is Role.COEFFICIENT and not each.fixed for each in model.parameters)
-    share = min(_FULL_REACH_COEFFICIENTS * max(len(model.classes), 1) / max(coefficients, 1), 1.0) ** 0.5
+    share = min(_FULL_WIDTH_COEFFICIENTS * max(len(model.classes), 1) / max(coefficients, 1), 1.0) ** 0.5
     with np.errstate(divide="ignore"):
         return np.minimum(
-            share * (1.5 * np.abs(centre) + units), _EXPONENT_REACH / np.sqrt(np.diag(objective.exponent_metric))
+            share * (1.5 * np.abs(centre) + units), _EXPONENT_HALF_WIDTH / np.sqrt(np.diag(objective.exponent_metric))
         )
 
 

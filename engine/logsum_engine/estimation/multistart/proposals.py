@@ -15,7 +15,7 @@ from logsum_engine.estimation.products import Scaling
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.model.model import Role
 
-_PURPOSE = 105  # sets these random numbers apart from others of the same seed
+_STREAM = 105  # sets these random numbers apart from others of the same seed
 
 
 @dataclass(frozen=True)
@@ -47,15 +47,15 @@ def propose(objective: Objective, centre: np.ndarray, best: np.ndarray, numbers:
 class _Proposer:
     def __init__(self, objective: Objective, centre: np.ndarray, best: np.ndarray, numbers: range, seed: int) -> None:
         self._model = model = objective.model
-        self._region, self._best, self.box = FeasibleSet.of(model), best, Box(objective, centre)
+        self._feasible, self._best, self.box = FeasibleSet.of(model), best, Box(objective, centre)
         self._is_later_round = numbers.start > 2
-        self._random = np.random.default_rng([seed, _PURPOSE, numbers.start])
+        self._random = np.random.default_rng([seed, _STREAM, numbers.start])
         # A Latin hypercube, so that even a few starts cover each parameter's range.
         strata = self._random.permuted(np.tile(np.arange(len(numbers))[:, None], len(best)), axis=0)
         # Random numbers go to parameters by name, so that the order of a model's entries changes no start.
         self._ranks = np.argsort(np.argsort(model.parameter_names))
         self._shares = iter(((strata + self._random.random(strata.shape)) / len(numbers))[:, self._ranks])
-        self._shaping = used_in(model, model.structure) & (self._region.lower < self._region.upper)
+        self._structural = used_in(model, model.structure) & (self._feasible.lower < self._feasible.upper)
         self._factors = [each.factor for each in Scaling(model).products if each.factor is not None]
         self._lambdas = np.flatnonzero(with_role(model, Role.LAMBDA))
         self._tightened = self._in_turn(sorted(self._lambdas.tolist(), key=self._ranks.__getitem__))
@@ -71,7 +71,7 @@ class _Proposer:
         if model.class_siblings or model.random:
             kinds = [self._anywhere, *[self._split_class] * 2 * bool(model.class_siblings)]
             return kinds + [self._wider_tastes] * bool(model.random) + [self._mirrored_draw] * bool(self._mirrors)
-        kinds = [self._other_structure] * int(self._shaping.any())
+        kinds = [self._other_structure] * int(self._structural.any())
         if model.nests_overlap and len(self._lambdas):
             kinds += [self._tight_nest, self._tight_nest_in_other_structure]
         return kinds if kinds and model.has_linear_utilities else [self._anywhere, *kinds]
@@ -82,13 +82,13 @@ class _Proposer:
     def _other_structure(self) -> _Start:
         """Given lambdas, scales or a correlation, linear coefficients have little choice of where to go."""
         return _Start(
-            np.where(self._shaping, self._anywhere().point, self._best), np.flatnonzero(self._shaping).tolist()
+            np.where(self._structural, self._anywhere().point, self._best), np.flatnonzero(self._structural).tolist()
         )
 
     def _tight_nest(self, around: np.ndarray | None = None) -> _Start:
         """A nest whose members are all but perfect substitutes gives a narrow peak, which few paths lead to."""
         point, tight = (self._best if around is None else around).copy(), next(self._tightened)
-        point[tight] = self._region.lower[tight] + 0.04 * self._random.random() ** 2
+        point[tight] = self._feasible.lower[tight] + 0.04 * self._random.random() ** 2
         return _Start(point, [tight])
 
     def _tight_nest_in_other_structure(self) -> _Start:

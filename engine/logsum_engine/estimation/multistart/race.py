@@ -14,10 +14,10 @@ from logsum_engine.estimation.multistart.trials import (
     NOT_CONVERGED,
     Trial,
     computable_start,
-    unless_it_breaks_down,
+    unless_numerical_failure,
 )
+from logsum_engine.estimation.optimality import search_ridges
 from logsum_engine.estimation.optimiser import OptimiserState, optimise
-from logsum_engine.estimation.ridges import look_along_ridges
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.runner import Variant
 from logsum_engine.likelihood.subsample import subsampled
@@ -26,7 +26,7 @@ from logsum_engine.likelihood.subsample import subsampled
 _NEAR = 0.04  # twice the gain still expected where an ascent stops
 _SAME = 0.4  # two ascents to one optimum end closer than this
 _LARGEST_MARGIN = 0.5  # however noisy the draws: ascents that stopped further off could not be ranked
-_MOST_LAPS = 4
+_MOST_RUNS = 4
 _ADAPTED = 1.0  # twice the gain in log-likelihood that may remain when held parameters are let go
 
 
@@ -36,16 +36,16 @@ class Racer:
     def __init__(self, objective: Objective, centre: np.ndarray, margin: float) -> None:
         (part, share), margin = subsampled(objective), min(margin, _LARGEST_MARGIN)
         self._centre, self._box = centre, Box(part, centre) if share < 1 else None
-        self._exact = _Track("exact", objective, Variant.FULL, margin)
+        self._exact = _Likelihood("exact", objective, Variant.FULL, margin)
         saves_time = share < 1 or objective.model.random
-        self._rough = _Track("rough", part, Variant.FEW_DRAWS, margin / share) if saves_time else None
+        self._rough = _Likelihood("rough", part, Variant.FEW_DRAWS, margin / share) if saves_time else None
 
     def with_rough_loglik(self, trial: Trial, monitor: Monitor) -> Trial:
         """Adds the height by which later starts can tell cheaply that they are on their way to the same optimum."""
         if (rough := self._rough) is None:
             return trial
-        top = unless_it_breaks_down(lambda: rough.optimum(np.array(trial.point), [], monitor))
-        return replace(trial, rough_loglik=None if top is None else top.loglik)
+        state = unless_numerical_failure(lambda: rough.optimum(np.array(trial.point), [], monitor))
+        return replace(trial, rough_loglik=None if state is None else state.loglik)
 
     def race(self, proposal: Proposal, known: list[Trial], monitor: Monitor) -> Trial:
         """A start that meets one of the `known` on the rough track would end as that did, and is spared the rest."""
@@ -57,32 +57,32 @@ class Racer:
         def raced() -> Trial:
             point, trial = first.adapted(start, proposal.held, monitor) if proposal.held else start, failed
             if rough is not None:
-                top = rough.optimum(point, [each.rough_loglik for each in known], monitor)
-                point, trial = top.point, replace(trial, rough_loglik=top.loglik, iterations=top.iterations)
-                if other := next((each for each in known if rough.is_same(top.loglik, each.rough_loglik)), None):
+                state = rough.optimum(point, [each.rough_loglik for each in known], monitor)
+                point, trial = state.point, replace(trial, rough_loglik=state.loglik, iterations=state.iterations)
+                if other := next((each for each in known if rough.is_same(state.loglik, each.rough_loglik)), None):
                     return replace(trial, status=other.status, loglik=other.loglik, point=other.point)
                 if self._box is not None:  # part of a sample may fail to hold a parameter that the whole holds
                     point = self._box.pulled_in(point)
-            top = exact.optimum(point, [each.loglik for each in known], monitor)
-            status = CONVERGED if top.ended else NOT_CONVERGED
-            iterations = trial.iterations + top.iterations
-            return replace(trial, status=status, loglik=top.loglik, point=top.point.tolist(), iterations=iterations)
+            state = exact.optimum(point, [each.loglik for each in known], monitor)
+            status = CONVERGED if state.ended else NOT_CONVERGED
+            iterations = trial.iterations + state.iterations
+            return replace(trial, status=status, loglik=state.loglik, point=state.point.tolist(), iterations=iterations)
 
-        return unless_it_breaks_down(raced) or failed
+        return unless_numerical_failure(raced) or failed
 
 
-class _Track:
+class _Likelihood:
     def __init__(self, name: str, objective: Objective, variant: Variant, margin: float) -> None:
         self._name, self.objective, self.variant, self._margin = name, objective, variant, margin
-        self._region = FeasibleSet.of(objective.model)
-        self._lap = 40 + len(objective.model.parameters) // 2  # iterations between looks at the pace
+        self._feasible = FeasibleSet.of(objective.model)
+        self._run_length = 40 + len(objective.model.parameters) // 2  # iterations between looks at the pace
 
     def is_same(self, loglik: float, other: float | None) -> bool:
         return other is not None and abs(loglik - other) < _SAME * self._margin
 
     def adapted(self, start: np.ndarray, held: list[int], monitor: Monitor) -> np.ndarray:
-        feasible = self._region.holding(np.isin(np.arange(len(start)), held), start)
-        return self._ascent(feasible, start, monitor, "held", _ADAPTED, 30).point
+        feasible = self._feasible.fixing(np.isin(np.arange(len(start)), held), start)
+        return self._optimise(feasible, start, monitor, "held", _ADAPTED, 30).point
 
     def optimum(self, start: np.ndarray, known: list[float | None], monitor: Monitor) -> OptimiserState:
         """BFGS keeps curvature from far off, which can stop it early. So a new height must survive a fresh start.
@@ -92,18 +92,21 @@ class _Track:
         iterations, before, near = 0, None, _NEAR * self._margin
         best = max((each for each in known if each is not None), default=-np.inf)
         for turn in count():
-            top = self._ascent(self._region, start, monitor, str(turn), near, self._lap)
-            iterations, moving = iterations + top.iterations + 1, top.iterations >= self._lap
-            if not moving and any(self.is_same(top.loglik, each) for each in (before, *known)):
-                return replace(top, iterations=iterations)
-            pace = np.inf if before is None else top.loglik - before
-            if iterations >= _MOST_LAPS * self._lap or top.loglik + _MOST_LAPS * pace < best - self._margin:
+            state = self._optimise(self._feasible, start, monitor, str(turn), near, self._run_length)
+            iterations, moving = iterations + state.iterations + 1, state.iterations >= self._run_length
+            if not moving and any(self.is_same(state.loglik, each) for each in (before, *known)):
+                return replace(state, iterations=iterations)
+            last_gain = np.inf if before is None else state.loglik - before
+            if (
+                iterations >= _MOST_RUNS * self._run_length
+                or state.loglik + _MOST_RUNS * last_gain < best - self._margin
+            ):
                 break
-            across = look_along_ridges(self.objective, top.point, top.loglik, self.variant).higher
-            start, before = (top.point, top.loglik) if across is None else (across, None)
-        return replace(top, iterations=iterations, ended=not moving)
+            across = search_ridges(self.objective, state.point, state.loglik, self.variant).higher
+            start, before = (state.point, state.loglik) if across is None else (across, None)
+        return replace(state, iterations=iterations, ended=not moving)
 
-    def _ascent(
+    def _optimise(
         self, feasible: FeasibleSet, start: np.ndarray, monitor: Monitor, key: str, gain: float, most: int
     ) -> OptimiserState:
         objective, key = self.objective, f"{self._name}/{key}"

@@ -19,8 +19,8 @@ from logsum_engine.estimation.multistart.trials import (
     FAILED,
     SEPARATION,
     Trial,
-    height,
-    runaways_of,
+    diverging_parameters,
+    loglik_of,
     status_of,
     try_maximise,
 )
@@ -40,11 +40,11 @@ _UNSEEN_SHARE = 0.025
 _ENOUGH_HITS = 3
 _ENOUGH_HITS_OF_CLASSES = 16  # a small class can hide from eight starts that all agree
 _ENOUGH_STARTS = 64
-_ENOUGH_STARTS_ON_BUMPS = 16
+_ENOUGH_STARTS_IN_NOISE = 16
 _MOST_CHECKS = 6  # of high points that prove to be no maxima, in one review
 
 # Whether a fit with flat directions has a maximum there. Only the diagnostics can tell.
-Judge = Callable[[Fit, Monitor], bool]
+HasMaximum = Callable[[Fit, Monitor], bool]
 
 
 @dataclass(frozen=True)
@@ -69,10 +69,10 @@ class Search:
         """By height, best first. A group's first is the one that stands for it."""
         groups, rest = [], [each for each in trials if each.status != FAILED]
         while rest:
-            top = max(map(height, rest))
-            group = [each for each in rest if height(each) >= top - self.margin]
-            groups.append(sorted(group, key=lambda each: (height(each) < top - _TIE, each.number)))
-            rest = [each for each in rest if height(each) < top - self.margin]
+            highest = max(map(loglik_of, rest))
+            group = [each for each in rest if loglik_of(each) >= highest - self.margin]
+            groups.append(sorted(group, key=lambda each: (loglik_of(each) < highest - _TIE, each.number)))
+            rest = [each for each in rest if loglik_of(each) < highest - self.margin]
         return groups
 
     @property
@@ -89,20 +89,20 @@ class Search:
         """
         ends, count = self.grouped(self.trials), len(self.trials)
         best = (self.optima or ends)[0]
-        top = max(map(height, best))
-        rivals = sum(height(each[0]) > top - _RIVAL for each in ends)
-        if rivals == 1 and sum(height(each) > top - _SAME_LOGLIK_WITH_KINKS for each in best) >= self.fewest:
+        highest = max(map(loglik_of, best))
+        rivals = sum(loglik_of(each[0]) > highest - _RIVAL for each in ends)
+        if rivals == 1 and sum(loglik_of(each) > highest - _SAME_LOGLIK_WITH_KINKS for each in best) >= self.fewest:
             return True
-        earlier = max((height(each) for each in best if each.number <= count / 2), default=-np.inf)
+        earlier = max((loglik_of(each) for each in best if each.number <= count / 2), default=-np.inf)
         if self.bumps_only:
-            return count >= _ENOUGH_STARTS_ON_BUMPS and len(best) > 1 and earlier > top - 1
+            return count >= _ENOUGH_STARTS_IN_NOISE and len(best) > 1 and earlier > highest - 1
         unseen = rivals * (rivals + 1) / (count * (count - 1))
-        has_stood = count >= _ENOUGH_STARTS and earlier > -np.inf
-        return len(best) >= _ENOUGH_HITS and (has_stood or (rivals > 1 and unseen <= _UNSEEN_SHARE))
+        is_unbeaten = count >= _ENOUGH_STARTS and earlier > -np.inf
+        return len(best) >= _ENOUGH_HITS and (is_unbeaten or (rivals > 1 and unseen <= _UNSEEN_SHARE))
 
 
 @dataclass(frozen=True)
-class Found:
+class SearchResult:
     fit: Fit
     evidence: Evidence | None = None  # None where the log-likelihood is concave
 
@@ -112,23 +112,23 @@ class Found:
         return self.evidence.added_to(output)
 
 
-def search_whole(objective: Objective, seed: int, judge: Judge, monitor: Monitor) -> Found:
+def search_whole(objective: Objective, seed: int, has_maximum: HasMaximum, monitor: Monitor) -> SearchResult:
     """All the rounds, one after another."""
-    state = first_round(objective, seed, judge, monitor)
+    state = first_round(objective, seed, has_maximum, monitor)
     while isinstance(state, Search):
         trials = race_all(objective, state, state.proposals, monitor)
-        state = review(objective, state, trials, seed, judge, monitor)
+        state = review(objective, state, trials, seed, has_maximum, monitor)
     return state
 
 
-def first_round(objective: Objective, seed: int, judge: Judge, monitor: Monitor) -> Found | Search:
+def first_round(objective: Objective, seed: int, has_maximum: HasMaximum, monitor: Monitor) -> SearchResult | Search:
     """Most models need no more, so that one unit carries it out."""
     model = objective.model
     centre = staged_start(objective, monitor)
     fit = maximise(objective, centre, monitor)
     if is_concave(model):
-        return Found(fit)
-    first = _checked(Trial(1, centre.tolist()), fit, judge, monitor)
+        return SearchResult(fit)
+    first = _checked(Trial(1, centre.tolist()), fit, has_maximum, monitor)
     margin = _SAME_LOGLIK_WITH_KINKS if model.has_kinks else _SAME_LOGLIK
     if model.random:
         variance = simulation_noise(objective, fit.point, 2)[1][-1, -1]
@@ -137,7 +137,7 @@ def first_round(objective: Objective, seed: int, judge: Judge, monitor: Monitor)
     fewest = _ENOUGH_HITS_OF_CLASSES if model.membership else len(ROUNDS[0])
     search = Search(centre.tolist(), margin, fewest, bool(model.random and not model.membership), [first], [])
     trials = race_all(objective, search, propose(objective, centre, fit.point, ROUNDS[0][1:], seed), monitor)
-    return review(objective, search, trials, seed, judge, monitor, {1: fit})
+    return review(objective, search, trials, seed, has_maximum, monitor, {1: fit})
 
 
 def race_all(objective: Objective, search: Search, proposals: list[Proposal], monitor: Monitor) -> list[Trial]:
@@ -157,10 +157,10 @@ def review(
     search: Search,
     trials: list[Trial],
     seed: int,
-    judge: Judge,
+    has_maximum: HasMaximum,
     monitor: Monitor,
     fits: dict[int, Fit] | None = None,
-) -> Found | Search:
+) -> SearchResult | Search:
     """Finishes the best of all starts so far, and then ends the search or proposes the next round."""
     search, fits = replace(search, trials=search.trials + trials), dict(fits or {})
 
@@ -177,14 +177,14 @@ def review(
     for _ in range(_MOST_CHECKS):
         if not search.optima or (best := search.optima[0])[0].checked:
             break
-        search = _with_check(search, best, _checked(best[0], finished(best[0]), judge, monitor))
+        search = _with_check(search, best, _checked(best[0], finished(best[0]), has_maximum, monitor))
     following = next((each for each in ROUNDS if each.start > len(search.trials)), None)
     reported = _reported(search)
     if following is None or search.is_settled:
         if (fit := finished(reported)) is None:
             fit, reported = maximise(objective, np.array(search.centre), monitor), search.trials[0]
         ending = SETTLED if search.is_settled else BUDGET
-        return Found(
+        return SearchResult(
             replace(fit, iterations=reported.iterations),
             Evidence(objective, search.trials, search.optima, reported, search.margin, ending),
         )
@@ -192,14 +192,14 @@ def review(
     return replace(search, proposals=propose(objective, centre, best_point, following, seed))
 
 
-def _checked(trial: Trial, fit: Fit | None, judge: Judge, monitor: Monitor) -> Trial:
+def _checked(trial: Trial, fit: Fit | None, has_maximum: HasMaximum, monitor: Monitor) -> Trial:
     if fit is None:
         return Trial(trial.number, trial.start, checked=True)
     status = status_of(fit)
-    if fit.converged and fit.shape.flat.size and not judge(fit, monitor):
+    if fit.converged and fit.curvature.flat.size and not has_maximum(fit, monitor):
         status = SEPARATION
     trial = replace(trial, loglik=fit.loglik, point=fit.point.tolist(), iterations=trial.iterations + fit.iterations)
-    return replace(trial, status=status, runaways=runaways_of(fit), checked=True)
+    return replace(trial, status=status, runaways=diverging_parameters(fit), checked=True)
 
 
 def _with_check(search: Search, group: list[Trial], checked: Trial) -> Search:
@@ -215,4 +215,4 @@ def _reported(search: Search) -> Trial:
     if not search.optima:
         return search.grouped(search.trials)[0][0]
     best = search.optima[0][0]
-    return first if first.status == SEPARATION and height(first) > height(best) - search.margin else best
+    return first if first.status == SEPARATION and loglik_of(first) > loglik_of(best) - search.margin else best

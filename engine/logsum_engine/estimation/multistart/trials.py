@@ -17,7 +17,7 @@ from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.runner import Variant
 
 CONVERGED, NOT_CONVERGED, SEPARATION, FAILED = "converged", "not_converged", "separation", "failed"
-_RETREATS = 4
+_MOST_HALVINGS = 4
 
 T = TypeVar("T")
 
@@ -47,22 +47,24 @@ class Trial:
         return cls(**stored)
 
 
-def height(trial: Trial) -> float:
+def loglik_of(trial: Trial) -> float:
     return -np.inf if trial.loglik is None else trial.loglik
 
 
 def status_of(fit: Fit) -> str:
-    return CONVERGED if fit.converged else NOT_CONVERGED if fit.diverging is fit.runaway is None else SEPARATION
+    return (
+        CONVERGED if fit.converged else NOT_CONVERGED if fit.diverging is fit.diverging_product is None else SEPARATION
+    )
 
 
-def runaways_of(fit: Fit) -> list[int]:
-    if fit.runaway is not None:
-        return fit.runaway.inner.positions
-    sizes = np.linalg.norm(fit.shape.flat, axis=1) if fit.diverging is None else np.abs(fit.diverging)
+def diverging_parameters(fit: Fit) -> list[int]:
+    if fit.diverging_product is not None:
+        return fit.diverging_product.inner.positions
+    sizes = np.linalg.norm(fit.curvature.flat, axis=1) if fit.diverging is None else np.abs(fit.diverging)
     return np.flatnonzero(sizes > 0.1 * sizes.max(initial=0)).tolist()
 
 
-def unless_it_breaks_down(attempt: Callable[[], T]) -> T | None:
+def unless_numerical_failure(attempt: Callable[[], T]) -> T | None:
     """None where the arithmetic breaks down, which must not end a job of many fits."""
     try:
         with np.errstate(all="ignore"):
@@ -78,7 +80,7 @@ def unless_it_breaks_down(attempt: Callable[[], T]) -> T | None:
 def try_maximise(
     objective: Objective, start: np.ndarray, monitor: Monitor, key: str = "fit", near: np.ndarray | None = None
 ) -> Fit | None:
-    fit = unless_it_breaks_down(lambda: maximise(objective, start, monitor, key, near))
+    fit = unless_numerical_failure(lambda: maximise(objective, start, monitor, key, near))
     return fit if fit is not None and np.isfinite([fit.loglik, *fit.point]).all() else None
 
 
@@ -95,7 +97,7 @@ def computable_start(
     objective: Objective, start: np.ndarray, centre: np.ndarray, variant: Variant = Variant.FULL
 ) -> np.ndarray:
     """Retreats towards the default start from where the log-likelihood has no value."""
-    for _ in range(_RETREATS):
+    for _ in range(_MOST_HALVINGS):
         loglik, gradient = objective.at(start, variant)
         if np.isfinite([loglik, *gradient]).all():
             break
@@ -113,9 +115,9 @@ def _trial(objective: Objective, number: int, start: np.ndarray, centre: np.ndar
     if fit.converged and (mirrored > np.abs(fit.point) / 2)[fit.point < 0].any():
         again = try_maximise(objective, mirrored, monitor, "mirrored")
         canonical = again if again is not None and again.converged else fit
-    shape = canonical.shape
-    errors = np.sqrt(np.maximum(np.nan_to_num(np.diag(shape.covariance)), shape.scale**-2.0))
-    identified = np.array([shape.is_identified(axis) for axis in np.eye(len(start))], bool)
+    curvature = canonical.curvature
+    errors = np.sqrt(np.maximum(np.nan_to_num(np.diag(curvature.covariance)), curvature.scale**-2.0))
+    identified = np.array([curvature.is_identified(axis) for axis in np.eye(len(start))], bool)
     return Trial(
         number=number,
         start=start.tolist(),
@@ -126,6 +128,6 @@ def _trial(objective: Objective, number: int, start: np.ndarray, centre: np.ndar
         canonical_loglik=canonical.loglik,
         canonical=canonical.point.tolist(),
         precision=np.nan_to_num(identified / errors).tolist(),
-        scale=np.nan_to_num(shape.scale).tolist(),
-        runaways=runaways_of(fit),
+        scale=np.nan_to_num(curvature.scale).tolist(),
+        runaways=diverging_parameters(fit),
     )

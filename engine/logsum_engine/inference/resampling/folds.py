@@ -7,13 +7,13 @@ import numpy as np
 from logsum_engine.core.errors import DataError
 from logsum_engine.data.identifiers import mix, salt
 from logsum_engine.inference.resampling.groups import cell_masses, grouping_of, groups_of, merged_cells
-from logsum_engine.inference.resampling.scatter import scatter, whole_copies
+from logsum_engine.inference.resampling.multinomial import multinomial_counts, whole_copies
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.likelihood.predictor import Predictor
 from logsum_engine.likelihood.sample import Sample
 
-_PURPOSE = 104
+_STREAM = 104
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Fold:
             held[groups.members[np.lexsort((shuffled, cell))]] = turns % self.count == self.number - 1
         else:
             copies = whole_copies(groups.copies)
-            counts = scatter(shuffled, copies, np.full(len(copies), self.count))
+            counts = multinomial_counts(shuffled, copies, np.full(len(copies), self.count))
             held[groups.members] = counts[self.number - 1 :: self.count] / copies
         return held if self.held_out else 1 - held
 
@@ -55,7 +55,7 @@ def fold_views(objective: Objective, seed: int, count: int, number: int) -> tupl
             f"{masses.sum():g} {grouping_of(objective.model)} cannot fill {count} folds. Ask for fewer folds.",
             "too_many_folds",
         )
-    key = salt(seed, _PURPOSE)
+    key = salt(seed, _STREAM)
     order, offsets = np.argsort(mix(cells ^ key)), np.zeros(len(cells), np.int64)
     offsets[order] = np.cumsum(masses[order]) - masses[order]
     return Fold(int(key), count, number, False, cells, offsets), Fold(int(key), count, number, True, cells, offsets)

@@ -10,8 +10,8 @@ from logsum_engine.core.notices import Notice
 from logsum_engine.data.cases import ABSENT, Cases
 from logsum_engine.data.identifiers import Identifiers, mix, salt
 from logsum_engine.data.rows import Rows
+from logsum_engine.inference.resampling.multinomial import multinomial_counts
 from logsum_engine.inference.resampling.resamples import MOST_COPIES
-from logsum_engine.inference.resampling.scatter import scatter
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.likelihood.predictor import Predictor
@@ -19,7 +19,7 @@ from logsum_engine.likelihood.sample import Sample
 from logsum_engine.model.model import Model
 
 MOST_COPIED_CHOICES = 10_000_000
-_PURPOSE = 103
+_STREAM = 103
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Redrawn:
         frequencies = model.spec.data.frequency_weights
         copies = self._rounded(cases.weights, cases.ids) if frequencies else np.ones(len(cases), np.int64)
         sizes = np.full(len(cases), probabilities.shape[1])
-        counts = scatter(cases.ids.keys ^ np.uint64(self.key), copies, sizes, probabilities.ravel())
+        counts = multinomial_counts(cases.ids.keys ^ np.uint64(self.key), copies, sizes, probabilities.ravel())
         picks, chosen = np.divmod(np.flatnonzero(counts), probabilities.shape[1])
         if not frequencies:
             return Sample(cases.with_choices(chosen))
@@ -58,7 +58,7 @@ class Redrawn:
 
     def _rounded(self, weights: np.ndarray, ids: Identifiers) -> np.ndarray:
         """Up or down at random, so that each keeps its mean."""
-        uniform = (mix(ids.keys ^ salt(self.key, _PURPOSE)) >> np.uint64(11)) * 2.0**-53
+        uniform = (mix(ids.keys ^ salt(self.key, _STREAM)) >> np.uint64(11)) * 2.0**-53
         fractions, wholes = np.modf(weights)
         return wholes.astype(np.int64) + (uniform < fractions)
 
@@ -83,7 +83,7 @@ class ParametricReplicates:
         self.notices = [Notice("bootstrap_ignores_clusters", message)] if grouped else []
 
     def view(self, number: int, point: np.ndarray) -> Redrawn:
-        return Redrawn(int(salt(self._seed, _PURPOSE, number)), tuple(point))
+        return Redrawn(int(salt(self._seed, _STREAM, number)), tuple(point))
 
 
 def _is_panel_mixture(model: Model) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 from logsum_engine.core.errors import ModelError
 from logsum_engine.core.monitor import Monitor
 from logsum_engine.core.unit_output import UnitOutput
-from logsum_engine.estimation.curvature import examine
+from logsum_engine.estimation.curvature import curvature_at
 from logsum_engine.estimation.feasible_set import FeasibleSet
 from logsum_engine.estimation.fit import Fit
 from logsum_engine.estimation.multistart.symmetry import with_labels_of, with_positive_deviations
@@ -29,53 +29,57 @@ _FARTHEST = 10.0  # robust standard errors
 
 
 @dataclass(frozen=True)
-class Anchor:
+class FullSampleFit:
     """What every replicate takes from the full fit."""
 
     point: np.ndarray
     scale: np.ndarray
-    reach: np.ndarray  # how far each parameter may move without suspicion
+    largest_move: np.ndarray  # how far each parameter may move without suspicion
     identified: np.ndarray  # 1 or 0
     curvature: np.ndarray
     whitener: np.ndarray  # rows along which the scores' outer product is the identity
 
     @classmethod
-    def at(cls, objective: Objective, point: np.ndarray, monitor: Monitor) -> "Anchor":
+    def at(cls, objective: Objective, point: np.ndarray, monitor: Monitor) -> "FullSampleFit":
         feasible = FeasibleSet.of(objective.model)
-        shape = examine(objective, feasible, point, reference_information(objective, point), monitor)
-        sums, scale = objective.scores(point, meat=True), shape.scale
+        curvature = curvature_at(objective, feasible, point, reference_information(objective, point), monitor)
+        sums, scale = objective.scores(point, meat=True), curvature.scale
         moving = np.eye(len(point))[:, feasible.lower < feasible.upper] / scale[:, None]
         sizes, axes = np.linalg.eigh(moving.T @ sums.outer @ moving)
         whitener = (moving @ axes[:, sizes > 1e-10] / np.sqrt(sizes[sizes > 1e-10])).T
-        variances = np.diag(shape.covariance @ sums.meat @ shape.covariance), (whitener**2).sum(axis=0), scale**-2.0
-        identified = np.array([shape.is_identified(axis) for axis in np.eye(len(point))], float)
-        reach = _FARTHEST * np.sqrt(np.maximum.reduce(variances))
-        return cls(point, scale, reach, identified, shape.curvature, whitener)
+        variances = (
+            np.diag(curvature.covariance @ sums.meat @ curvature.covariance),
+            (whitener**2).sum(axis=0),
+            scale**-2.0,
+        )
+        identified = np.array([curvature.is_identified(axis) for axis in np.eye(len(point))], float)
+        largest_move = _FARTHEST * np.sqrt(np.maximum.reduce(variances))
+        return cls(point, scale, largest_move, identified, curvature.information, whitener)
 
     def to_output(self) -> UnitOutput:
         return UnitOutput({}, {"anchor": pd.DataFrame(np.vstack(list(vars(self).values()))).rename(columns=str)})
 
     @classmethod
-    def of(cls, output: UnitOutput) -> "Anchor":
+    def of(cls, output: UnitOutput) -> "FullSampleFit":
         rows = np.array(output.tables["anchor"], float, order="C")
         return cls(*rows[:4], *np.split(rows[4:], [rows.shape[1]]))
 
 
-def refit(objective: Objective, anchor: Anchor, monitor: Monitor) -> tuple[str, float, np.ndarray]:
+def refit(objective: Objective, full_fit: FullSampleFit, monitor: Monitor) -> tuple[str, float, np.ndarray]:
     """The status, log-likelihood and estimates. The numbers are NaN unless the status is usable."""
     model, feasible = objective.model, FeasibleSet.of(objective.model)
     found = None
     with np.errstate(all="ignore"), contextlib.suppress(ModelError, np.linalg.LinAlgError):
         # The anchor's curvature allows no step in a direction that it takes for flat, though it may be only faint.
-        found = _quickly(objective, feasible, anchor, monitor) if anchor.identified.all() else None
+        found = _warm_refit(objective, feasible, full_fit, monitor) if full_fit.identified.all() else None
     if found is None:
-        fit = try_maximise(objective, anchor.point, monitor)
-        status = FAILED if fit is None else _verdict(model, feasible, fit, anchor)
+        fit = try_maximise(objective, full_fit.point, monitor)
+        status = FAILED if fit is None else _replicate_status(model, feasible, fit, full_fit)
         if fit is None or status != CONVERGED:
-            return status, np.nan, np.full(len(anchor.point), np.nan)
+            return status, np.nan, np.full(len(full_fit.point), np.nan)
         found = fit.loglik, fit.point
-    point = with_labels_of(objective, found[1], anchor.point, anchor.scale)
-    point = _with_signs_of(model, feasible, point, anchor.point)
+    point = with_labels_of(objective, found[1], full_fit.point, full_fit.scale)
+    point = _with_signs_of(model, feasible, point, full_fit.point)
     return ON_BOUND if touching(feasible, point).any() else CONVERGED, found[0] / objective.weight_scale, point
 
 
@@ -88,45 +92,45 @@ def touching(feasible: FeasibleSet, point: np.ndarray) -> np.ndarray:
     return (on_bound | edges.any(axis=0)) & (feasible.lower < feasible.upper)
 
 
-def _quickly(
-    objective: Objective, feasible: FeasibleSet, anchor: Anchor, monitor: Monitor
+def _warm_refit(
+    objective: Objective, feasible: FeasibleSet, full_fit: FullSampleFit, monitor: Monitor
 ) -> tuple[float, np.ndarray] | None:
     """None unless the replicate's own scores confirm the top that the borrowed curvature led to."""
-    model, warm, floor = objective.model, (anchor.curvature, anchor.scale**2), np.diag(1e-12 * anchor.scale**2)
+    model, warm, floor = objective.model, (full_fit.curvature, full_fit.scale**2), np.diag(1e-12 * full_fit.scale**2)
     # Frequency weights count as they are, so that their standard errors are smaller than the scaled objective's.
     unit = min(objective.weight_scale, 1.0) if model.spec.data.frequency_weights else 1.0
-    top = optimise(
-        objective, feasible, anchor.point, monitor, key="warm", tolerance=_NEAR * unit, most_iterations=60, warm=warm
+    state = optimise(
+        objective, feasible, full_fit.point, monitor, key="warm", tolerance=_NEAR * unit, most_iterations=60, warm=warm
     )
-    if not top.decrement < _NEAR * unit:
+    if not state.decrement < _NEAR * unit:
         return None
-    point = feasible.moved(top.point, feasible.step(top.point, top.gradient, top.curvature + floor))
+    point = feasible.moved(state.point, feasible.step(state.point, state.gradient, state.curvature + floor))
     sums = objective.scores(point)
     if not np.isfinite(sums.loglik + sums.outer.sum()):
         return None
-    step = feasible.step(point, sums.gradient, top.curvature + floor)
+    step = feasible.step(point, sums.gradient, state.curvature + floor)
     decrement, last = float(sums.gradient @ step), feasible.moved(point, step)
     # Under separation the scores are tiny but agree in sign, so that by their measure the top stays far off.
     by_scores = float(sums.gradient @ feasible.step(point, sums.gradient, sums.outer + floor))
     # A resample without the cases that identify a parameter has a direction without scores.
-    information = np.linalg.eigvalsh(anchor.whitener @ sums.outer @ anchor.whitener.T).min(initial=1)
+    information = np.linalg.eigvalsh(full_fit.whitener @ sums.outer @ full_fit.whitener.T).min(initial=1)
     deviations = np.array([each.role is Role.DEVIATION and not each.fixed for each in model.parameters], bool)
     confirmed = (
         decrement < _NEAR * unit
         and by_scores < _NEAR_BY_SCORES * unit
         and information > _LEAST_INFORMATION
-        and (np.abs(last - anchor.point) <= anchor.reach).all()
+        and (np.abs(last - full_fit.point) <= full_fit.largest_move).all()
         and last[deviations].all()  # at 0, the slope says nothing
     )
     return (sums.loglik + decrement / 2, last) if confirmed else None
 
 
-def _verdict(model: Model, feasible: FeasibleSet, fit: Fit, anchor: Anchor) -> str:
+def _replicate_status(model: Model, feasible: FeasibleSet, fit: Fit, full_fit: FullSampleFit) -> str:
     axes = np.eye(len(fit.point))
     lost = [
         each.role
-        for each, axis, known in zip(model.parameters, axes, anchor.identified, strict=True)
-        if known and not fit.shape.is_identified(axis)
+        for each, axis, known in zip(model.parameters, axes, full_fit.identified, strict=True)
+        if known and not fit.curvature.is_identified(axis)
     ]
     # A lambda of 1 leaves its nest's allocations without effect. Dropping those replicates would hide that bound.
     harmless = touching(feasible, fit.point).any() and set(lost) <= {Role.ALLOCATION, Role.LAMBDA}

@@ -16,14 +16,14 @@ from logsum_engine.inference.resampling.groups import (
     merged_cells,
     strata_node,
 )
-from logsum_engine.inference.resampling.scatter import scatter, whole_copies
+from logsum_engine.inference.resampling.multinomial import multinomial_counts, whole_copies
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.likelihood.sample import Sample
 
 MOST_STRATA = 10_000
 MOST_COPIES = 10**15
-_PURPOSE = 102
+_STREAM = 102
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Resample:
     def sample_of(self, partition: Partition) -> Sample:
         groups = groups_of(partition, self.strata)
         draws = self.draws[np.searchsorted(self.cells, groups.cells)]
-        counts = scatter(groups.cells ^ np.uint64(self.key), draws, groups.sizes, groups.copies)
+        counts = multinomial_counts(groups.cells ^ np.uint64(self.key), draws, groups.sizes, groups.copies)
         multipliers = np.zeros(len(groups.keys))
         multipliers[groups.members] = counts if groups.copies is None else counts / groups.copies
         return partition.sample.reweighted(multipliers[groups.of_unit])
@@ -71,7 +71,7 @@ class Resamples:
         self.notices = [Notice("bootstrap_lone_strata", message)] if lone else []
 
     def view(self, number: int, point: np.ndarray) -> Resample:
-        key = int(salt(self._seed, _PURPOSE, number))
+        key = int(salt(self._seed, _STREAM, number))
         generator = np.random.default_rng(key)
         draws = [generator.multinomial(*each) for each in zip(self._totals, self._shares, strict=True)]
         return Resample(key, self._strata, self._cells, np.concatenate(draws))

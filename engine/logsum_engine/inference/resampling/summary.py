@@ -11,7 +11,7 @@ from logsum_engine.core.unit_output import UnitOutput, finite
 from logsum_engine.estimation.feasible_set import FeasibleSet
 from logsum_engine.expressions.arithmetic import value_of
 from logsum_engine.expressions.graph import leaves
-from logsum_engine.inference.percentiles import percentile_interval
+from logsum_engine.inference.interval import percentile_interval
 from logsum_engine.inference.resampling.refit import ON_BOUND, USABLE, touching
 from logsum_engine.model.model import Model
 
@@ -36,14 +36,14 @@ def with_bootstrap(
     on_bound = sum((touching(feasible, each) for each in points[statuses == ON_BOUND]), np.zeros(len(names), int))
 
     # Replicates of what the data do not determine only show where the optimiser happened to stop.
-    loose = {name for name, each in record["parameters"].items() if each["status"] == "unidentified"}
+    unidentified = {name for name, each in record["parameters"].items() if each["status"] == "unidentified"}
     sections: dict[str, Any] = {"parameters": {}, "derived": {}}
     for name, count in zip(names, on_bound, strict=True):
-        spread = _UNKNOWN if name in loose else _spread(columns[name], record["parameters"][name]["value"])
+        spread = _UNKNOWN if name in unidentified else _spread(columns[name], record["parameters"][name]["value"])
         sections["parameters"][name] = spread | {"on_bound": int(count)}
     for name, node in model.derived.items():
         entry = record["derived"][name]
-        unknown = entry["value"] is None or (entry["se"] is None and loose & set(leaves([node], "parameter")))
+        unknown = entry["value"] is None or (entry["se"] is None and unidentified & set(leaves([node], "parameter")))
         sections["derived"][name] = dict(_UNKNOWN) if unknown else _spread(derived[name], entry["value"])
     for key, spreads in sections.items():
         record[key] = {name: each | {"bootstrap_se": spreads[name]["se"]} for name, each in record[key].items()}

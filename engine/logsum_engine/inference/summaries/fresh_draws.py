@@ -37,7 +37,7 @@ def fresh_draws(objective: Objective, fit: Fit, monitor: Monitor) -> tuple[dict[
     logliks, noise = simulation_noise(objective, fit.point, _SETS)
     many = max(4 * count, _FEWEST_MANY_DRAWS)
     with np.errstate(all="ignore"):
-        bread, loglik_noise = fit.shape.covariance * scale, float(np.sqrt(noise[-1, -1]))
+        bread, loglik_noise = fit.curvature.covariance * scale, float(np.sqrt(noise[-1, -1]))
         noises = np.nan_to_num(np.sqrt(np.abs(np.diag(bread @ noise[:-1, :-1] @ bread))) / errors)
     computable = math.isfinite(loglik_noise)
     moves = _moves_with(many, objective, fit, errors, monitor) if computable and fit.converged else 0 * noises
@@ -86,17 +86,21 @@ def _moves_with(count: int, objective: Objective, fit: Fit, errors: np.ndarray, 
     if not np.isfinite(sums.loglik + sums.outer.sum()):
         return np.zeros(len(errors))
     # Where the outer product says nothing, as at a deviation of 0 or along a flat direction, the fit's curvature holds.
-    floor = 0.01 * fit.shape.curvature
+    floor = 0.01 * fit.curvature.information
     curvature = sums.outer + floor
     point = feasible.moved(fit.point, feasible.step(fit.point, sums.gradient, curvature))
     # Few draws can hold a deviation at 0, where no slope would lead a refit away.
     vanished = with_role(objective.model, Role.DEVIATION) & (fit.point == 0)
     if vanished.any() or (np.abs(point - fit.point) > _WORTH_A_REFIT * errors).any():
-        start = feasible.nearest(np.where(vanished, 0.5 * objective.summary.cases**0.5 / fit.shape.scale, fit.point))
-        warm, near = None if vanished.any() else (curvature, fit.shape.scale**2), _WORTH_A_REFIT**2
-        top = optimise(
+        start = feasible.nearest(
+            np.where(vanished, 0.5 * objective.summary.cases**0.5 / fit.curvature.scale, fit.point)
+        )
+        warm, near = None if vanished.any() else (curvature, fit.curvature.scale**2), _WORTH_A_REFIT**2
+        optimum = optimise(
             finer, feasible, start, monitor, key="finer", tolerance=near, most_iterations=_MOST_STEPS, warm=warm
         )
-        if top.loglik > sums.loglik:
-            point = feasible.moved(top.point, feasible.step(top.point, top.gradient, top.curvature + floor))
+        if optimum.loglik > sums.loglik:
+            point = feasible.moved(
+                optimum.point, feasible.step(optimum.point, optimum.gradient, optimum.curvature + floor)
+            )
     return np.abs(point - fit.point) / errors

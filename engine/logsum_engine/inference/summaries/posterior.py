@@ -87,10 +87,10 @@ def _adapted(
         weights, counts = _normalised(logs)
         found = np.where(valid[..., None], found[..., :-1], 0)
         tails = [_normalised(logs + np.log(found[..., each] + 1e-300)) for each in heavy]
-        worth = np.min([counts, *(_TAIL_SLACK * count for _, count in tails)], axis=0) * valid.any(axis=1)
-        sums[active] += worth[:, None] * (weights[:, None] @ found)[:, 0]
-        effective[active] += worth
-        weights = _flattened(logs, weights, counts)[:, None]
+        round_size = np.min([counts, *(_TAIL_SLACK * count for _, count in tails)], axis=0) * valid.any(axis=1)
+        sums[active] += round_size[:, None] * (weights[:, None] @ found)[:, 0]
+        effective[active] += round_size
+        weights = _tempered(logs, weights, counts)[:, None]
         if tails:  # the next round must also reach where the squares come from
             near = (counts >= _LEAST_EFFECTIVE * len(uniform))[:, None, None]
             weights = np.where(near, (weights + np.mean([each for each, _ in tails], axis=0)[:, None]) / 2, weights)
@@ -124,7 +124,7 @@ def _normalised(logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return weights, 1 / np.square(weights).sum(axis=1)
 
 
-def _flattened(logs: np.ndarray, weights: np.ndarray, counts: np.ndarray) -> np.ndarray:
+def _tempered(logs: np.ndarray, weights: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """Tempers weights that rest on so few points that the next round would collapse onto those."""
     weights, counts = weights.copy(), counts.copy()
     for power in 0.7 ** np.arange(1, 40):

@@ -14,7 +14,7 @@ from logsum_engine.core.notices import Notice
 from logsum_engine.core.stored_fit import point_of, require_fit, stored_replicates
 from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.inference.resampling.parametric import ParametricReplicates
-from logsum_engine.inference.resampling.refit import Anchor, refit
+from logsum_engine.inference.resampling.refit import FullSampleFit, refit
 from logsum_engine.inference.resampling.resamples import Resamples
 from logsum_engine.inference.resampling.summary import with_bootstrap
 from logsum_engine.jobs.plan import Earlier, Stage, batch_stage, require_count
@@ -76,14 +76,18 @@ def run_resampling(
     if unit == "anchor":
         record = fitted().record
         # From the stored estimates alone, so that a later bootstrap equals one that followed the fit.
-        return Anchor.at(objective, point_of(record), monitor).to_output() if record["converged"] else UnitOutput({})
+        return (
+            FullSampleFit.at(objective, point_of(record), monitor).to_output()
+            if record["converged"]
+            else UnitOutput({})
+        )
     if not (stored := earlier("anchor")).tables:
         return _skipped(fitted()) if unit == "summary" else UnitOutput({})
     if unit != "summary":
-        anchor = Anchor.of(stored)
+        full_fit = FullSampleFit.of(stored)
 
         def one(number: int, part: Monitor) -> list:
-            status, loglik, point = refit(objective.through(replicates.view(number, anchor.point)), anchor, part)
+            status, loglik, point = refit(objective.through(replicates.view(number, full_fit.point)), full_fit, part)
             return [status, loglik, *point.tolist()]
 
         return UnitOutput(

@@ -10,7 +10,7 @@ from logsum_engine.diagnostics.flatness import structural_flatness
 from logsum_engine.diagnostics.ranges import range_notices
 from logsum_engine.diagnostics.separation import lone_separation
 from logsum_engine.estimation.feasible_set import FeasibleSet
-from logsum_engine.estimation.first_point import first_point, ordinary_point
+from logsum_engine.estimation.first_point import first_point, generic_point
 from logsum_engine.estimation.optimiser import optimise
 from logsum_engine.jobs.plan import Earlier, Stage
 from logsum_engine.jobs.request import JobRequest
@@ -54,5 +54,5 @@ def _findings(objective: Objective, monitor: Monitor) -> list[Notice]:
     flat = structural_notices(model, objective.summary, structural_flatness(objective, monitor))
     if model.random:
         flat += check_components(objective, None, {name for each in flat for name in each.parameters}).notices
-    ranges = range_notices(objective, ordinary_point(objective), fitted=False)
+    ranges = range_notices(objective, generic_point(objective), fitted=False)
     return [*sample_notices(objective), *flat, *lone_separation(objective), *ranges]

@@ -56,7 +56,9 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
             "status": status_of(fit),
             "search_warnings": [each.code for each in doubts],
             "unidentified": [
-                name for name, axis in zip(names, np.eye(len(names)), strict=True) if not fit.shape.is_identified(axis)
+                name
+                for name, axis in zip(names, np.eye(len(names)), strict=True)
+                if not fit.curvature.is_identified(axis)
             ],
             "training_loglik": finite(fit.loglik / objective.weight_scale),
             "held_out_loglik": finite(objective.through(fold).at(fit.point)[0] / objective.weight_scale),

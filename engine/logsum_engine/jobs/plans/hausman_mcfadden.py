@@ -102,7 +102,7 @@ def _test(workspace: Workspace, record: dict[str, Any], number: int, monitor: Mo
     if restricted is None or not restricted.converged:
         return head | UNTESTED | {"note": "the fit to the other alternatives has no maximum"}
     head["values"] = {
-        name: finite(value) if restricted.shape.is_identified(axis) else None
+        name: finite(value) if restricted.curvature.is_identified(axis) else None
         for name, value, axis in zip(names, restricted.point, np.eye(len(names)), strict=True)
     }
     if (touching(feasible, restricted.point) != touching(feasible, point)).any():

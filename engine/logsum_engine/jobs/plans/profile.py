@@ -65,18 +65,18 @@ def _node(model: Model, name: str) -> Node:
 def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> UnitOutput:
     task = cast(tasks.Profile, workspace.request.task)
     if unit.startswith("intervals"):
-        anchor = earlier("anchor")
-        found = run_batch(unit, monitor, lambda number, part: _profile(workspace, task, anchor, number, part), False)
+        prepared = earlier("anchor")
+        found = run_batch(unit, monitor, lambda number, part: _profile(workspace, task, prepared, number, part), False)
         return UnitOutput({"intervals": found})
     fitted = output_of_json(parse_json(task.result_json, _LABEL), _LABEL)
     if unit == "anchor":
         require_same_fit(workspace, fitted)
-        return _anchor(workspace, fitted.record, _names(task), PartMonitor(monitor, comparable=False))
+        return _preparation(workspace, fitted.record, _names(task), PartMonitor(monitor, comparable=False))
     found = [each for batch in _intervals_stage(task).units for each in earlier(batch).record["intervals"]]
     return _with_profile(fitted, task.level, dict(zip(_names(task), found, strict=True)))
 
 
-def _anchor(workspace: Workspace, record: dict[str, Any], names: tuple[str, ...], monitor: Monitor) -> UnitOutput:
+def _preparation(workspace: Workspace, record: dict[str, Any], names: tuple[str, ...], monitor: Monitor) -> UnitOutput:
     """The curvature at the estimates, and for each name its design effect or why it has no interval."""
     model, objective, point = workspace.model, workspace.objective, point_of(record)
     fit, plans = maximise(objective, point, monitor), []
@@ -94,15 +94,15 @@ def _anchor(workspace: Workspace, record: dict[str, Any], names: tuple[str, ...]
             effect = design_effect(objective, fit, gradient, entry["robust_se"])
             note = "it has no robust error, which weights and clusters call for"
         plans.append({"design_effect": effect, "note": note if effect is None else ""})
-    curvature, reference = fit.warm
+    curvature, reference = fit.warm_start
     return UnitOutput({"plans": plans}, {"optimum": pd.DataFrame([point, reference, *curvature]).rename(columns=str)})
 
 
-def _profile(workspace: Workspace, task: tasks.Profile, anchor: UnitOutput, number: int, monitor: Monitor) -> dict:
-    plan, objective = anchor.record["plans"][number - 1], workspace.objective
+def _profile(workspace: Workspace, task: tasks.Profile, prepared: UnitOutput, number: int, monitor: Monitor) -> dict:
+    plan, objective = prepared.record["plans"][number - 1], workspace.objective
     if (effect := plan["design_effect"]) is None:
         return Interval(note=plan["note"]).to_record() | {"design_effect": None, "gain": 0.0}
-    rows = np.array(anchor.tables["optimum"], float, order="C")
+    rows = np.array(prepared.tables["optimum"], float, order="C")
     node = _node(workspace.model, _names(task)[number - 1])
     profile = Profile(objective, Optimum(rows[0], rows[1], rows[2:]), node, effect, monitor)
     interval = profile.interval(normal_quantile(task.level))

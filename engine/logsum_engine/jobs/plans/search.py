@@ -9,8 +9,8 @@ from logsum_engine.core.monitor import Monitor
 from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.diagnostics.after_fit import has_maximum
 from logsum_engine.estimation.fit import Fit
-from logsum_engine.estimation.multistart.search import ROUNDS, Found, Search, first_round, race_all, review
-from logsum_engine.estimation.multistart.trials import Trial, height
+from logsum_engine.estimation.multistart.search import ROUNDS, Search, SearchResult, first_round, race_all, review
+from logsum_engine.estimation.multistart.trials import Trial, loglik_of
 from logsum_engine.jobs.plan import Earlier, Stage, batch_stage
 from logsum_engine.jobs.workspace import Workspace
 
@@ -41,6 +41,6 @@ def run_search(
             return UnitOutput({"climbs": list(map(vars, race_all(objective, search, proposals, monitor)))})
         trials = [Trial.of(each) for batch in _RACES[turn].units for each in earlier(batch).record["climbs"]]
         state = review(objective, search, trials, seed, judge, monitor)
-    if isinstance(state, Found):
+    if isinstance(state, SearchResult):
         return replace(state.added_to(describe(state.fit, monitor)), stands_for="fit")
-    return UnitOutput({"loglik": max(map(height, state.trials)) / objective.weight_scale, "search": asdict(state)})
+    return UnitOutput({"loglik": max(map(loglik_of, state.trials)) / objective.weight_scale, "search": asdict(state)})

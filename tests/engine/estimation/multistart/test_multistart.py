@@ -8,7 +8,7 @@ from logsum_engine.estimation.multistart.optima import best_output
 from logsum_engine.estimation.multistart.points import place_starts
 from logsum_engine.estimation.multistart.symmetry import with_labels_of
 from logsum_engine.estimation.multistart.trials import Trial, trial_batch
-from logsum_engine.inference.resampling.refit import Anchor, refit
+from logsum_engine.inference.resampling.refit import FullSampleFit, refit
 from support import families
 from support.engine import objective_of, point_of
 from support.families import codes
@@ -141,15 +141,15 @@ def test_classes_that_the_model_treats_differently_keep_their_labels():
 def test_a_replicate_whose_classes_swap_gets_its_labels_back():
     model, table = drawn("classes")
     fitted, objective = logsum.estimate(model, table).parameters["value"], objective_of(model, table)
-    anchor = Anchor.at(objective, fitted.to_numpy(), Monitor())
+    full_fit = FullSampleFit.at(objective, fitted.to_numpy(), Monitor())
     swapped = fitted.rename({"b_cost_rich": "b_cost_poor", "b_cost_poor": "b_cost_rich"})
     swapped[["g_rich", "g_income"]] *= -1
     # A checkpoint puts the trial at the mirrored top, as if it had wandered there.
     monitor = Monitor()
-    refit(objective, anchor, monitor)
+    refit(objective, full_fit, monitor)
     monitor.state["warm"]["point"] = point_of(objective, swapped)
-    anchor.reach[:] = np.inf
-    np.testing.assert_allclose(refit(objective, anchor, monitor)[2], fitted, atol=1e-5)
+    full_fit.largest_move[:] = np.inf
+    np.testing.assert_allclose(refit(objective, full_fit, monitor)[2], fitted, atol=1e-5)
     assert "fit/0" not in monitor.state
 
 

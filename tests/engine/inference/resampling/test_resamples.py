@@ -3,8 +3,8 @@ import pytest
 
 from logsum_engine.core.errors import DataError, ModelError
 from logsum_engine.inference.resampling.folds import fold_views
+from logsum_engine.inference.resampling.multinomial import multinomial_counts
 from logsum_engine.inference.resampling.resamples import Resamples
-from logsum_engine.inference.resampling.scatter import scatter
 from logsum_engine.likelihood.objective import Objective, sample_of
 from support.engine import model_of, objective_of
 from support.resampling import BucketSource, binary, with_data
@@ -27,7 +27,7 @@ def counts_of(model, table, replicates, strata=None):
 def test_scatter_has_the_moments_of_a_multinomial(draws):
     cells, shares = 4000, np.array([0.0, 0.2, 0.5, 0.0, 0.3, 0.0])
     keys, sizes = np.arange(cells, dtype=np.uint64), np.full(cells, len(shares))
-    counts = scatter(keys, np.full(cells, draws), sizes, np.tile(7 * shares, cells)).reshape(cells, -1)
+    counts = multinomial_counts(keys, np.full(cells, draws), sizes, np.tile(7 * shares, cells)).reshape(cells, -1)
     assert (counts.sum(axis=1) == draws).all() and not counts[:, shares == 0].any()
     np.testing.assert_allclose(counts.mean(axis=0) / draws, shares, atol=4 * (0.25 / draws / cells) ** 0.5)
     np.testing.assert_allclose(np.cov(counts.T) / draws, np.diag(shares) - np.outer(shares, shares), atol=0.02)

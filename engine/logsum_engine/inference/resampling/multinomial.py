@@ -7,7 +7,9 @@ from logsum_engine.data.identifiers import mix
 _STRIDE = np.uint64(0x9E3779B97F4A7C15)
 
 
-def scatter(keys: np.ndarray, draws: np.ndarray, sizes: np.ndarray, masses: np.ndarray | None = None) -> np.ndarray:
+def multinomial_counts(
+    keys: np.ndarray, draws: np.ndarray, sizes: np.ndarray, masses: np.ndarray | None = None
+) -> np.ndarray:
     """Cell i has the next `sizes[i]` members, and shares `draws[i]` among them by their masses, or else equally.
 
     Gives each member's count. No cell's counts depend on which other cells are present.
