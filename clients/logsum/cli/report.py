@@ -46,7 +46,7 @@ def write_fit_report(result: Any, data: str, path: str, **route: Any) -> None:
         # A model's text is told from a path by its line break.
         model = result._record["model"] + "\n"
         spec = load_spec(model)
-        has_correlations = len(spec.nests) > 1 or spec.random or spec.scale
+        has_correlations = len(spec.top.nests) > 1 or spec.random or spec.top.scale
         for call in ("simulate", "correlations") if has_correlations else ("simulate",):
             try:
                 with warnings.catch_warnings():

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Mapping
+from functools import reduce
 from typing import NoReturn
 
 import numpy as np
@@ -21,6 +22,7 @@ from logsum_engine.data.identifiers import Identifiers
 from logsum_engine.data.matching import UNKNOWN, match_alternatives
 from logsum_engine.data.rows import Rows
 from logsum_engine.expressions.graph import ONE, Node, leaf
+from logsum_engine.model.choice_set import flag_values
 from logsum_engine.model.model import Model
 
 ABSENT = -1
@@ -31,7 +33,7 @@ class Cases:
 
     def __init__(self, model: Model, rows: Rows) -> None:
         self.model = model
-        layout = model.layout
+        layout, flags = model.layout, model.spec.choice_set.flags
         self.row_of: np.ndarray | None = None  # [alternative, case] of long data, or ABSENT
         self.chosen: np.ndarray | None = None  # the alternative's index
         if layout.case is None:
@@ -39,7 +41,7 @@ class Cases:
             self.case_of_row = self.first_row = np.arange(len(self.rows))
             self.ids = Identifiers(self.first_row, self.rows.positions.astype(np.int64) + 1)
             if layout.choice:
-                self.chosen = self._outcomes() if model.is_probit else self._match(layout.choice, "unknown_choice")
+                self.chosen = self._combined_flags() if flags else self._match(layout.choice, "unknown_choice")
         else:
             self._arrange_long(rows, layout.case)
         self.people = self._identifiers(layout.panel, "panel")
@@ -47,7 +49,7 @@ class Cases:
         self.weights = self._weights(layout.weight)
         self._check_people()
         self._find_available()
-        if model.is_probit:
+        if flags:
             self.rows = self.with_choices(np.zeros(len(self), np.intp) if self.chosen is None else self.chosen).rows
 
     def __len__(self) -> int:
@@ -82,8 +84,8 @@ class Cases:
     def with_choices(self, chosen: np.ndarray) -> "Cases":
         changed = copy.copy(self)
         changed.chosen = chosen
-        if self.model.is_probit:
-            changed.rows = self.rows.overriding({leaf("outcome", 0): chosen // 2, leaf("outcome", 1): chosen % 2})
+        if flags := flag_values(self.model.spec.choice_set, chosen):  # an index may read them
+            changed.rows = self.rows.overriding({leaf("outcome", index): each for index, each in enumerate(flags)})
         return changed
 
     def name(self, at: np.ndarray) -> str:
@@ -185,9 +187,9 @@ class Cases:
             self.refuse_unusable(user, (node, bad))
         return values
 
-    def _outcomes(self) -> np.ndarray:
-        first, second = (self._flags(node, "a probit's outcome") for node in self.model.layout.choice)
-        return (2 * first + second).astype(np.intp)
+    def _combined_flags(self) -> np.ndarray:
+        flags = [self._flags(node, "an equation's outcome") for node in self.model.layout.choice]
+        return reduce(lambda earlier, flag: 2 * earlier + flag, flags).astype(np.intp)
 
     def _identifiers(self, node: Node | None, key: str) -> Identifiers | None:
         if node is None:
@@ -234,6 +236,10 @@ class Cases:
             self.refuse(
                 stranded, "no alternative is available in {cases}", "Correct `available` or the data", "none_available"
             )
+
+    def in_play(self, index: int) -> np.ndarray:
+        """Marks the cases in which one of the top-level outcome's indices counts."""
+        return self.available[index] if self.model.top.has_utilities else np.ones(len(self), bool)
 
     def rows_of(self, at: np.ndarray, alternative: int | None) -> np.ndarray:
         """Marks the alternative's rows in the marked cases."""

@@ -77,13 +77,13 @@ def category_columns(model: Model) -> dict[str, set[str]]:
 def _labels_in_use(cases: Cases, column: str) -> Spelt:
     """Those of the rows in which the column can move a probability."""
     model, rows, counted = cases.model, cases.rows, cases.weights > 0
-    if model.is_probit or column in leaves(model.structure, "column"):
+    if column in leaves(model.structure, "column"):
         used = cases.rows_of(counted, None)
     else:
         used = np.zeros(len(rows), bool)
         for index, utility in enumerate(model.utilities):
             if column in leaves([utility], "column"):
-                used |= cases.rows_of(counted & cases.available[index], index)
+                used |= cases.rows_of(counted & cases.in_play(index), index)
     if (plain := rows.plain(column)) is not None and plain.dtype.kind == "f":
         distinct = np.unique(plain[used & ~np.isnan(plain)])  # spares a label for each of many measurements
         labels = [canonical_label(value) for value in distinct[: MOST_CATEGORIES + 1]]

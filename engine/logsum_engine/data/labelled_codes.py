@@ -108,7 +108,7 @@ def _needs(cases: Cases) -> Iterator[tuple[Node, np.ndarray]]:
     """Each expression that gives a number, with the rows in which it counts."""
     model, everywhere = cases.model, np.ones(len(cases.rows), bool)
     for index, utility in enumerate(model.utilities):
-        yield utility, everywhere if model.is_probit else cases.rows_of(cases.available[index], index)
+        yield utility, cases.rows_of(cases.in_play(index), index)
     for index, test in enumerate(model.available):
         yield test, everywhere if cases.row_of is None else cases.rows_of(cases.row_of[index] >= 0, index)
     for node in (*model.structure, model.layout.weight, model.layout.filter):

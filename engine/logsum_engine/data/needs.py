@@ -28,13 +28,13 @@ def refuse_needed_blanks(cases: Cases) -> None:
     """A value is not needed in an unavailable alternative, nor in the branch of a `where` that the data rule out."""
     model = cases.model
     everywhere = np.ones(len(cases), bool)
-    names = model.utility_names
+    names = model.top.index_names
     gaps = {
-        name: _gaps(cases, utility, *((None, everywhere) if model.is_probit else (index, cases.available[index])))
+        name: _gaps(cases, utility, index, cases.in_play(index))
         for index, (name, utility) in enumerate(zip(names, model.utilities, strict=True))
     }
     if lacking := [name for name in names if gaps[name]]:
-        user = f"the {'index' if model.is_probit else 'utility'} of {listing(lacking, 4)}"
+        user = f"the {model.top.index_noun} of {listing(lacking, 4)}"
         cases.refuse_unusable(user, *(gap for name in lacking for gap in gaps[name]))
     for node in dict.fromkeys(model.structure):
         if found := _gaps(cases, node, None, everywhere):

@@ -17,6 +17,7 @@ from logsum_engine.data.identifiers import mix, text_keys
 from logsum_engine.data.misreadings import Misreadings, merge_misreadings, misreadings_of
 from logsum_engine.data.rows import Rows
 from logsum_engine.expressions.graph import leaf
+from logsum_engine.model.choice_set import flag_values
 from logsum_engine.readers.cells import ranked
 from logsum_engine.readers.labels import parse_number
 
@@ -150,8 +151,9 @@ def _distinct_sets(available: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _digests(cases: Cases, chosen: np.ndarray) -> dict[str, int]:
     names = np.array([name.casefold() for name in cases.model.alternatives], object)
-    # A probit's outcomes are named by position, so that the order of its equations must not count.
-    picked = (chosen // 2 + chosen % 2).astype(np.uint64) if cases.model.is_probit else text_keys(names)[chosen]
+    # Combinations of flags are named by position, so that the order of the flags must not count.
+    flags = flag_values(cases.model.spec.choice_set, chosen)
+    picked = np.sum(flags, axis=0).astype(np.uint64) if flags else text_keys(names)[chosen]
     by_case = mix(picked ^ cases.weights.view(np.uint64))
     digests = {"": int(by_case.sum())}
     multipliers, by_row = (by_case | np.uint64(1))[cases.case_of_row], np.zeros(len(cases.rows), np.uint64)

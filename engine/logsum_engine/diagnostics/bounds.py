@@ -11,7 +11,8 @@ from logsum_engine.estimation.feasible_set import FeasibleSet
 from logsum_engine.expressions.arithmetic import value_of
 from logsum_engine.expressions.graph import Uses, leaf
 from logsum_engine.loading.parameters import SMALLEST_LAMBDA, branches
-from logsum_engine.model.model import Constraint, Model, Parameter, Role
+from logsum_engine.model.equations import Role
+from logsum_engine.model.model import Constraint, Model, Parameter
 from logsum_engine.model.scope import Scope
 from logsum_engine.model.spec import Declaration
 

@@ -56,7 +56,7 @@ def _alone(uses: ParameterUses, summary: Summary, name: str, idle: bool) -> Caus
         return "the term is the same in every class's membership, so it cancels", "Leave it out of one class"
     if name in uses.structure and not idle:
         return "no probability in this sample depends on it", "Fix it, or remove it"
-    if users and not model.is_probit and not summary.available[users].any():
+    if users and model.top.has_utilities and not summary.available[users].any():
         which = listing(model.alternatives[index] for index in users)
         return f"{which} is available in no case", "Check `available` and the filter, or fix the parameter at 0"
     if users and all(node is ZERO for node in uses.slopes(name).values()):
@@ -111,7 +111,7 @@ def _together(uses: ParameterUses, summary: Summary, group: list[str]) -> Cause:
             "the coefficients alone reproduce every share, which leaves nothing to measure a random term by",
             "Set `panel` if people made several choices, add a continuous variable, or remove the random term",
         )
-    if model.is_probit and members & uses.structure:
+    if members & parameters_in(*model.top.auxiliary.values()):
         return (
             "the correlation cannot be told from the coefficients",
             f"Put a variable in the first outcome's index that the other index lacks, or fix {first}",
@@ -124,7 +124,7 @@ def _together(uses: ParameterUses, summary: Summary, group: list[str]) -> Cause:
     slopes = [uses.slopes(name) for name in group]
     columns = {frozenset(leaves(each.values(), "column")) for each in slopes}
     users = sorted(index for each in slopes for index in each)
-    is_full_set = not model.is_probit and len(set(users)) == len(users) >= (summary.available > 0).sum()
+    is_full_set = model.top.has_utilities and len(set(users)) == len(users) >= (summary.available > 0).sum()
     if not any(node.has_data for each in slopes for node in each.values()):
         if is_full_set:
             return (

@@ -73,7 +73,7 @@ def check_components(objective: Objective, point: np.ndarray | None, reported: s
 def _can_rescale(model: Model, draws: set[Node]) -> bool:
     """Whether the kernel is a plain logit whose coefficients can all grow in step."""
     free = {leaf("parameter", each.name) for each in model.parameters if not each.fixed or each.start == 0}
-    is_logit = len(model.nests) == 1 and not model.membership and not model.is_probit and model.scale.is_data
+    is_logit = len(model.nests) == 1 and not model.membership and model.scale.is_data
     return is_logit and all(with_zeros(each, draws | free) is ZERO for each in model.utilities)
 
 
@@ -129,11 +129,13 @@ def _partition_gram(partition: Partition, point: np.ndarray, spreads: list[int],
 
 def _contrasts(cases: Cases, rounds: int, class_: int) -> np.ndarray:
     """[which of two, round, utility, case]. They add up to 0 over the available alternatives."""
-    count, is_probit = len(cases.model.utilities), cases.model.is_probit
-    counted = (cases.weights > 0) & (is_probit or cases.available)
+    count = len(cases.model.utilities)
+    counted = (cases.weights > 0) & np.array([cases.in_play(each) for each in range(count)], bool).reshape(
+        count, len(cases)
+    )
     keys = mix(np.arange(2 * rounds * count, dtype=np.uint64) ^ salt(class_)).reshape(2, rounds, count, 1)
     weights = (mix(keys ^ cases.ids.keys) * 2.0**-64 - 0.5) * counted
-    if is_probit:
+    if not cases.model.top.has_utilities:
         return weights
     return (weights - weights.sum(axis=2, keepdims=True) / cases.available.sum(axis=0)) * counted
 
@@ -160,7 +162,7 @@ def _contrasted_loadings(
         loadings = np.zeros(weights.shape[2:])
         for index, node in by_utility.items():
             loadings[index] = np.nan_to_num(cases.values(node, index, values), posinf=0, neginf=0)
-        if not model.is_probit:
+        if model.top.has_utilities:
             loadings -= loadings[first_available]  # so that what cancels is exactly 0
         sums[key] = _by_person(cases, np.einsum("wruc,uc->wrc", weights, loadings))
     return sums

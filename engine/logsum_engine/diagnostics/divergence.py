@@ -13,7 +13,8 @@ from logsum_engine.estimation.fit import Fit
 from logsum_engine.estimation.optimality import NO_CHANGE, REAL_CHANGE
 from logsum_engine.estimation.products import Product
 from logsum_engine.likelihood.objective import Objective
-from logsum_engine.model.model import Model, Role
+from logsum_engine.model.equations import Role
+from logsum_engine.model.model import Model
 
 _PERFECT = -0.1
 

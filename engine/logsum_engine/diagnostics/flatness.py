@@ -123,7 +123,7 @@ def _other_choices(partition: Partition, point: np.ndarray) -> np.ndarray:
         try:
             sample = _CommonDraws().of(Sample(cases.with_choices((ranks <= (offsets + turn) % ranks[-1]).sum(axis=0))))
         except DataError:
-            continue  # a probit's other outcome needs a value that is blank
+            continue  # another outcome needs a value that is blank
         root = stacked_root([root, *weighted_scores(sample, point)], len(point))
     return root / rounds**0.5
 

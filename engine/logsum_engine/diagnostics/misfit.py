@@ -13,7 +13,8 @@ from logsum_engine.expressions.graph import ZERO, leaves
 from logsum_engine.likelihood.objective import Objective, unit_scores
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.likelihood.sample import Sample
-from logsum_engine.model.model import Model, Role
+from logsum_engine.model.equations import Role
+from logsum_engine.model.model import Model
 
 # Log-probabilities. Sound logits on real surveys give their oddest choice about -27.
 _IMPOSSIBLE = -50.0
@@ -72,11 +73,6 @@ def impossible_choices(objective: Objective, point: np.ndarray, lowest_loglik: f
     return [Notice("impossible_choice", message)]
 
 
-def _has_utilities(model: Model) -> bool:
-    """One for each alternative, unlike the indices of a probit."""
-    return len(model.utilities) == len(model.alternatives)
-
-
 def _has_offsets(model: Model) -> bool:
     return any(offset_of(model, each) is not ZERO for each in model.utilities)
 
@@ -96,7 +92,7 @@ def _impossible(partition: Partition, point: np.ndarray) -> tuple[np.ndarray, ..
         together = (joint - np.bincount(person, logs) < _IMPOSSIBLE)[person]
         logs = np.where(together, joint[person], logs)
     penalised = (logs < _PENALISED) & (_penalties(cases, point) < _PENALISED)
-    for index, node in scaled_penalties(cases.model) if _has_utilities(cases.model) else ():
+    for index, node in scaled_penalties(cases.model) if cases.model.top.has_utilities else ():
         penalised |= (cases.chosen == index) & is_penalty(cases.values(node, index))
     at = (together | penalised | (logs < _IMPOSSIBLE)) & (cases.weights > 0)
     return cases.positions[at], cases.ids.values[at].astype(object), cases.chosen[at], logs[at]
@@ -105,7 +101,7 @@ def _impossible(partition: Partition, point: np.ndarray) -> tuple[np.ndarray, ..
 def _penalties(cases: Cases, point: np.ndarray) -> np.ndarray:
     """How far the chosen alternative's offset is below the highest available one."""
     model = cases.model
-    if not _has_utilities(model):
+    if not model.top.has_utilities:
         return np.zeros(len(cases))
     values = dict(zip(model.parameter_names, point, strict=True))
     offsets = np.array([cases.values(offset_of(model, each), at, values) for at, each in enumerate(model.utilities)])

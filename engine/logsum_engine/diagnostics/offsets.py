@@ -16,7 +16,8 @@ from logsum_engine.expressions.graph import Node, Uses, leaf, leaves, make, subs
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.likelihood.sample import Sample
-from logsum_engine.model.model import Model, Parameter, Role
+from logsum_engine.model.equations import Role
+from logsum_engine.model.model import Model, Parameter
 from logsum_engine.model.spec import Placeholders
 
 _DECISIVE_GAIN = 7.6  # in log-likelihood: chance gives one coefficient as much once in 10,000 fits
@@ -150,8 +151,7 @@ def _with_coefficients(model: Model, tested: Tested) -> Model:
 
     means = {term.mean: freed(term.mean) for term in model.random if term.mean in products and not term.mean.is_data}
     return replace(
-        model,
-        utilities=tuple(substitute(freed(each), means) for each in model.utilities),
+        model.with_top(indices=tuple(substitute(freed(each), means) for each in model.utilities)),
         membership=tuple(map(freed, model.membership)),
         parameters=(*model.parameters, *added),
     )

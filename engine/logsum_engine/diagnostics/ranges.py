@@ -107,7 +107,7 @@ def _rules(model: Model, values: dict[str, float], stuck: bool) -> Iterator[_Rul
             if parent.lambda_ is not ONE and parent.lambda_ is not nest.lambda_:
                 excess = subtract(nest.lambda_, parent.lambda_)
                 yield _Rule("lambda_range", subject, excess, -math.inf, _ROUNDING, "exceeds its parent's by {:.4g}")
-    for node, parts in shares.items() if not model.spec.generated_nests else ():
+    for node, parts in shares.items() if not model.spec.top.generated_nests else ():
         if parts != [ONE]:
             low, high = 1 - _WRITTEN_THIRDS, 1 + _WRITTEN_THIRDS
             yield _Rule(

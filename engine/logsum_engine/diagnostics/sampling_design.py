@@ -6,11 +6,11 @@ from logsum_engine.core.notices import Notice, listing
 from logsum_engine.diagnostics.screening import Screening
 from logsum_engine.estimation.feasible_set import FeasibleSet
 from logsum_engine.estimation.fit import Fit
-from logsum_engine.likelihood.compiler import CHOSEN_COLUMN
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.likelihood.runner import Variant
 from logsum_engine.likelihood.sample import Sample
+from logsum_engine.outcomes.emitter import CHOSEN_COLUMN
 
 _FEW_CLUSTERS = 5  # where an estimate rests on so many, a 95% interval from the sandwich covers about 85%
 _MOST_HELD = 0.8  # of the information. They hold nearly all of a dummy's, and less of a skewed attribute's.

@@ -10,6 +10,7 @@ from logsum_engine.diagnostics.uses import ParameterUses
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.model.model import Model
+from logsum_engine.outcomes import outcomes_of
 
 REMEDY = "Remove the term, merge the category or alternative with another, or fix the parameter."
 
@@ -37,9 +38,8 @@ def _is_constrained(model: Model, name: str) -> bool:
 def _directions_of_effect(partition: Partition) -> np.ndarray:
     """For each plain coefficient: in how many cases a rise helps the chosen alternative, and in how many it harms."""
     cases = partition.prepare().cases
-    model, uses, chosen = cases.model, ParameterUses(cases.model), cases.chosen
+    model, uses = cases.model, ParameterUses(cases.model)
     counts = np.zeros((len(model.parameters), 2), int)
-    assert chosen is not None
     for row, name in enumerate(model.parameter_names):
         nodes = uses.slopes(name)
         if name in uses.structure or not all(node.is_data for node in nodes.values()):
@@ -47,11 +47,7 @@ def _directions_of_effect(partition: Partition) -> np.ndarray:
         slopes = np.zeros((len(model.utilities), len(cases)))
         for index, node in nodes.items():
             slopes[index] = cases.values(node, index)
-        if model.is_probit:
-            margins = slopes * [2 * (chosen // 2) - 1, 2 * (chosen % 2) - 1]
-        else:
-            with np.errstate(invalid="ignore"):
-                margins = np.where(cases.available, slopes[chosen, np.arange(len(cases))] - slopes, 0)
+        margins = outcomes_of(model)[0].margins(cases, slopes)
         counts[row] = [((sign * margins > 0).any(axis=0) & (cases.weights > 0)).sum() for sign in (1, -1)]
     return counts
 

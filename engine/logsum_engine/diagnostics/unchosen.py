@@ -20,8 +20,8 @@ def unchosen_notices(objective: Objective, point: np.ndarray | None) -> list[Not
     model, summary = objective.model, objective.summary
     is_chosen = summary.choices.sum(axis=0) > 0
     unchosen = np.flatnonzero(~is_chosen).tolist()
-    if unchosen and model.spec.probit is not None:
-        first, second = model.spec.probit.equations
+    if unchosen and model.spec.choice_set.flags:
+        first, second = model.spec.choice_set.flags
         cells = listing(f"{first} = {index // 2} with {second} = {index % 2}" for index in unchosen)
         message = (
             f"No case has {cells}. The correlation, a constant or the dummy's coefficient may then have no finite "
@@ -42,7 +42,7 @@ def unchosen_notices(objective: Objective, point: np.ndarray | None) -> list[Not
         each
         for each in unchosen
         if any(each in holders[name] for name in own)
-        or each == model.spec.base
+        or each == model.spec.top.base
         or (stands_out if expected is None or not summary.available[each] else expected[each] > surprising)
     ]
     if not named:
@@ -50,7 +50,7 @@ def unchosen_notices(objective: Objective, point: np.ndarray | None) -> list[Not
     which = listing(f"{model.alternatives[each]} (available in {summary.available[each]:,})" for each in named)
     if own:
         effect = f", so {listing(own)} cannot be estimated"
-    elif model.spec.base in named:
+    elif model.spec.top.base in named:
         effect = ", so the constants cannot be estimated against their base"
     elif expected is not None and expected[named].any():
         effect = f", although the fit expects {expected[named].sum():,.0f} such choices"

@@ -65,7 +65,7 @@ class ParameterUses:
 
     @cached_property
     def utilities(self) -> dict[str, list[int]]:
-        """For each parameter, the utilities (or a probit's indices) that hold it."""
+        """For each parameter, the utilities or other indices that hold it."""
         found: dict[str, list[int]] = {name: [] for name in self.model.parameter_names}
         for index, utility in enumerate(self.model.utilities):
             for name in leaves([utility], "parameter"):

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from logsum_engine.core.notices import listing
-from logsum_engine.model.model import Model, Role
+from logsum_engine.model.equations import Role
+from logsum_engine.model.model import Model
 
 _ROUNDING = 1e-12
 # A quadratic model says little about a large move of these.

@@ -8,7 +8,8 @@ from logsum_engine.estimation.products import Scaling
 from logsum_engine.expressions.graph import Node, leaves, walk
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.runner import Variant
-from logsum_engine.model.model import Model, Role
+from logsum_engine.model.equations import Role
+from logsum_engine.model.model import Model
 
 # The logarithm of a scale that is switched off: far beyond any choice of units, and its cube is still a double.
 _LOG_OF_ZERO = -60.0

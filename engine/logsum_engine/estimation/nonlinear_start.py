@@ -27,7 +27,7 @@ def best_nonlinear_start(
     changes = [{index: values[turn % len(values)] for index, values in options.items()} for turn in range(3)]
     changes += [changes[0] | {index: each} for index in list(options)[:_MOST_ALONE] for each in options[index][1:]]
     inner = np.isin(np.arange(len(point)), list(options))
-    variant = Variant.FULL if objective.model.is_probit else Variant.LOGIT
+    variant = Variant.LOGIT
 
     def improve(feasible: FeasibleSet, start: np.ndarray, key: str) -> OptimiserState:
         return optimise(
@@ -115,6 +115,6 @@ def _moments(partition: Partition, knots: list[tuple[str, Node, int]]) -> np.nda
     cases, moments = partition.prepare().cases, []
     for _, node, alternative in knots:
         values = cases.values(node, alternative)
-        values = values[np.isfinite(values) & (cases.model.is_probit or cases.available[alternative])]
+        values = values[np.isfinite(values) & cases.in_play(alternative)]
         moments.append([len(values), values.sum(), values @ values])
     return np.array(moments)

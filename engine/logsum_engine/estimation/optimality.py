@@ -13,7 +13,7 @@ from logsum_engine.estimation.optimiser import OptimiserState
 from logsum_engine.estimation.products import Product, Scaling
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.runner import Variant
-from logsum_engine.model.model import Role
+from logsum_engine.model.equations import Role
 
 _MOST_PRODUCTS = 30  # one for each class at the limit of classes
 _FACTORS = np.array([sign * 10.0**power for power in range(-2, 9) for sign in (1, -1) if (power, sign) != (0, 1)])

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from logsum_engine.expressions.graph import ZERO, Node, walk
-from logsum_engine.model.model import Model, Role
+from logsum_engine.model.equations import Role
+from logsum_engine.model.model import Model
 
 _Powers = tuple[tuple[int, int], ...]  # a parameter's position, and 1 if it multiplies or -1 if it divides
 

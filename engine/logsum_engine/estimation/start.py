@@ -10,7 +10,7 @@ from logsum_engine.estimation.optimiser import first_of_best, optimise, referenc
 from logsum_engine.expressions.graph import leaves
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.runner import Variant
-from logsum_engine.model.model import Role
+from logsum_engine.model.equations import Role
 
 _CLASS_SPLITS = 6
 
@@ -25,7 +25,7 @@ def staged_start(objective: Objective, monitor: Monitor) -> np.ndarray:
     logit = feasible.fixing(~coefficients, point)
     if (tried := best_nonlinear_start(objective, logit, point, unset, monitor)) is not None:
         point = tried
-    elif coefficients.any() and not model.is_probit and (model.is_mixture or leaves(model.structure, "parameter")):
+    elif coefficients.any() and (model.is_mixture or leaves(model.top.nesting, "parameter")):
         point = optimise(
             objective, logit, point, monitor, key="logit", tolerance=1.0, most_iterations=40, variant=Variant.LOGIT
         ).point

@@ -14,7 +14,7 @@ class Uses(enum.IntFlag):
 
 
 # Leaves, by their value: `name` is unresolved text, `draw` a random term's index, `class` is 1 in that class,
-# `outcome` is a probit equation's 0/1 variable, `given` other values from the caller, and `absent` a column that the
+# `outcome` is the 0/1 variable of a joint outcome, `given` other values from the caller, and `absent` a column that the
 # data lack, with the refusal to give if it is needed after all.
 _LEAF_USES = {"column": 1, "outcome": 1, "given": 1, "absent": 1, "parameter": 2, "draw": 4, "class": 4}
 COMPARISONS = ("less", "at_most", "equal", "unequal")

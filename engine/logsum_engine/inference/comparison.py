@@ -75,7 +75,7 @@ def _sample_notices(first: FittedModel, second: FittedModel) -> Iterator[Notice]
 
 def _choice_columns(spec: ModelSpec) -> set[str]:
     expressions = [*spec.data.choice, *spec.data.alternative, *filter(None, [spec.data.weight])]
-    names = [*leaves([each.tree for each in expressions], "name"), *(spec.probit.equations if spec.probit else ())]
+    names = [*leaves([each.tree for each in expressions], "name"), *spec.choice_set.flags]
     for name in names:
         if name in spec.variables:
             names += [each for each in leaves([spec.variables[name].tree], "name") if each not in names]

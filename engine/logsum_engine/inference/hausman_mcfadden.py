@@ -1,7 +1,7 @@
 """Hausman and McFadden's test: under IIA, a logit fitted to a subset of the alternatives estimates the same values."""
 
 import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -33,7 +33,7 @@ class Subset:
         cases.available[list(self.left_out)] &= ~kept
         # The compiled model reads the availability of any alternative that is not always available.
         available = tuple(ZERO if index in self.left_out else each for index, each in enumerate(model.available))
-        return Sample(cases, replace(model, available=available)).reweighted(kept * 1.0)
+        return Sample(cases, model.with_top(available=available)).reweighted(kept * 1.0)
 
 
 def hausman_mcfadden(objective: Objective, full: Fit, subset: Subset, restricted: Fit) -> dict[str, Any]:

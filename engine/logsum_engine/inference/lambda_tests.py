@@ -8,7 +8,8 @@ import numpy as np
 from logsum_engine.expressions.graph import Node
 from logsum_engine.inference.errors import covariance_of, error_of
 from logsum_engine.loading.parameters import branches
-from logsum_engine.model.model import Model, Role
+from logsum_engine.model.equations import Role
+from logsum_engine.model.model import Model
 
 
 def lambda_tests(model: Model, record: dict[str, Any]) -> list[dict[str, Any]]:

@@ -42,14 +42,14 @@ class FittedModel:
     def nests(self) -> set[tuple[frozenset[int], frozenset[object]]]:
         """The alternatives under each nest but the root, and its allocations."""
         under: dict[str | int, frozenset[int]] = {}
-        for nest in self.spec.nests:
+        for nest in self.spec.top.nests:
             targets = [each.target for each in nest.members]
             under[nest.name] = frozenset().union(
                 *({each} if isinstance(each, int) else under[each] for each in targets)
             )
         return {
             (under[nest.name], frozenset(getattr(each.allocation, "text", each.allocation) for each in nest.members))
-            for nest in self.spec.nests[:-1]
+            for nest in self.spec.top.nests[:-1]
         }
 
     @property

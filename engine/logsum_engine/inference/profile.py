@@ -22,7 +22,7 @@ from logsum_engine.inference.interval import Interval
 from logsum_engine.inference.ratios import denominators_of
 from logsum_engine.likelihood.objective import Objective, ScoreSums
 from logsum_engine.likelihood.runner import Variant
-from logsum_engine.model.model import Role
+from logsum_engine.model.equations import Role
 
 # The penalty's curvature over the profile's own. A stiffer one lands nearer its target, but makes a narrow valley.
 _STIFFNESS = 25.0

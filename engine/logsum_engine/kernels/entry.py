@@ -33,8 +33,10 @@ def _model_arguments() -> tuple[Any, ...]:
 
     rows = table(np.int32)
     return (
-        tables.Program(table(tables.INSTRUCTION), table(tables.TERM), _doubles(1), 0, 0, 0, 0, rows, 0),
-        tables.Network(table(tables.LEAF), table(tables.NEST), table(tables.EDGE), False),
+        tables.Program(
+            table(tables.INSTRUCTION), table(tables.TERM), _doubles(1), 0, 0, 0, table(tables.FACTOR), rows, False, 0
+        ),
+        tables.Network(table(tables.LEAF), table(tables.NEST), table(tables.EDGE)),
         tables.Mixing(table(tables.DRAW), _doubles(2), 0, rows, 0, 0, 0, rows, table(tables.LOADING)),
         tables.Tiles(_doubles(3), table(np.int64), _doubles(3)),
         tables.Space(*map(_doubles, (2, 2, 3, 3, 3, 3, 3))),

@@ -18,7 +18,7 @@ from logsum_engine.kernels.elementary import (
     sqrt,
 )
 from logsum_engine.kernels.lanes import add_to, load, outlined, part, prefetch, splat, store
-from logsum_engine.kernels.tables import IMPOSSIBLE, Op, Program
+from logsum_engine.kernels.tables import IMPOSSIBLE, TWO_SLOPES, Op, Program
 
 _CACHED_VALUES = 2**21  # More come from memory. Asking for the next tile bit by bit then saves up to a third.
 
@@ -134,7 +134,7 @@ def backward(
             by_a, by_b = (step.b, step.a) if step.op == Op.MULTIPLY else (step.out + 1, step.out + 2)
             # An unavailable alternative has no adjoint, and its derivative may be anything.
             add_to(adjoint, step.a, if_equal(seed, 0.0, 0.0, seed * load(value, np.intp(by_a))))
-            if step.op < Op.LESS:
+            if TWO_SLOPES >> step.op & 1:
                 add_to(adjoint, step.b, if_equal(seed, 0.0, 0.0, seed * load(value, np.intp(by_b))))
 
 

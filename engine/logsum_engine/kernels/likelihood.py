@@ -1,16 +1,19 @@
-"""The log-likelihood of every family, with its gradient or its scores."""
+"""The log-likelihood of every family, with its gradient or its scores.
+
+L_unit = sum_class share(class) mean_draw product_case P(case | class, draw)
+"""
 
 import numpy as np
 
 from logsum_engine.kernels.contrasts import by_contrasts
 from logsum_engine.kernels.elementary import exp_bounded, if_equal, log, maximum, sqrt
-from logsum_engine.kernels.heads import head
+from logsum_engine.kernels.factors import case_likelihood
 from logsum_engine.kernels.instructions import backward, call_backward, call_forward, forward
 from logsum_engine.kernels.lanes import Lanes, add_to, any_less, load, outlined, part, splat, store, take_next, total
 from logsum_engine.kernels.mixing import set_class, set_draws
 from logsum_engine.kernels.network import kept_in_range
 from logsum_engine.kernels.outer import add_outer_product, mirror
-from logsum_engine.kernels.tables import BATCH, Head, Mixing, Network, Program, Space, Tiles
+from logsum_engine.kernels.tables import BATCH, Mixing, Network, Program, Space, Tiles
 
 
 def likelihood(
@@ -75,7 +78,7 @@ def likelihood(
             if len(outers):
                 filled += 1
                 if filled == BATCH or group == chunks[chunk + 1] - 1:
-                    add_outer_product(batch, filled, outers[chunk], program.head == Head.SENSITIVITY)
+                    add_outer_product(batch, filled, outers[chunk], program.sensitivity)
                     filled = 0
         if direct:
             call_backward(program, np.intp(0), program.per_draw, tiles.data, np.intp(0), value, adjoint)
@@ -124,7 +127,7 @@ def _group(
                 # The section of the draw runs before a person's first choice, and backwards after the last.
                 start = program.per_draw if tile == first else program.per_case
                 forward(instructions, start, len(instructions), terms, data, tile, value)
-                factor, exponent = head(program, network, data, tile, seed, space)
+                factor, exponent = case_likelihood(program, network, data, tile, seed, space)
                 product, offset = kept_in_range(product * factor, offset + exponent)
                 if tile == first and mixing.log_prior >= 0:
                     offset += load(value, mixing.log_prior)

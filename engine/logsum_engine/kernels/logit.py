@@ -1,4 +1,7 @@
-"""The network without nests. Mixed logit spends nearly all its time here, so it skips the network's bookkeeping."""
+"""The network without nests. Mixed logit spends nearly all its time here, so it skips the network's bookkeeping.
+
+P_j = exp(V_j) / sum_k exp(V_k)        d log P_j / d V_k = [j = k] - P_k
+"""
 
 import math
 
@@ -34,11 +37,11 @@ def logit(
     probability = if_equal(seed, 0.0, 1.0, picked * normaliser)
     if any_less(probability, SMALL):
         return probability, False
-    pull = seed * normaliser
+    per_weight = seed * normaliser
     for index in range(len(leaves)):
         add_to(
             adjoint,
             leaves[index].utility,
-            if_equal(chosen, index, seed, 0.0) - pull * load(node, (index, INCLUSIVE_VALUE)),
+            if_equal(chosen, index, seed, 0.0) - per_weight * load(node, (index, INCLUSIVE_VALUE)),
         )
     return probability, True

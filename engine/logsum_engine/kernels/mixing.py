@@ -39,9 +39,9 @@ def set_draws(mixing: Mixing, draw: int, bits: np.ndarray, group: int, value: np
             u = hash_mantissa(xor_mantissas(own, point)) - 1.0
         else:
             u = xor_mantissas(own, point) - 1.0
-        if term.shape == Distribution.NORMAL:
+        if term.distribution == Distribution.NORMAL:
             z = normal_quantile(minimum(maximum(u, _EDGE), 1.0 - _EDGE))
-        elif term.shape == Distribution.UNIFORM:
+        elif term.distribution == Distribution.UNIFORM:
             z = 2.0 * u - 1.0
         else:
             z = (1.0 - sqrt(2.0 * minimum(u, 1.0 - u))) * if_less(u, 0.5, -1.0, 1.0)

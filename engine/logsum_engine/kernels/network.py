@@ -1,4 +1,10 @@
-"""The network-GEV probability and its derivatives: one pass up the network, and one down."""
+"""The network-GEV probability and its derivatives: one pass up the network, and one down.
+
+    W_m = lambda_m log sum_c exp((log alpha_mc + W_c) / lambda_m)
+    P(c | m) = exp((log alpha_mc + W_c - W_m) / lambda_m)
+
+A leaf's W is its utility, and its probability is the sum over paths from the root of the product of their P(c | m).
+"""
 
 import math
 from typing import Any
@@ -11,7 +17,7 @@ from logsum_engine.kernels.tables import IMPOSSIBLE, Network
 
 # A node's rows.
 INCLUSIVE_VALUE = 0  # W: the utility of a leaf, the inclusive value of a nest
-CHOSEN = 1  # Q: the probability of the chosen leaf from this node, or its logarithm in `climb_in_logs`
+CHOSEN = 1  # Q: the probability of the chosen leaf from this node, or its logarithm in `upward_pass_in_logs`
 INVERSE = 2  # 1 / lambda
 FLOW = 3  # the probability of reaching this node, over that of the chosen leaf
 ADJOINT = 4  # the adjoint of W
@@ -33,12 +39,12 @@ def kept_in_range(product: Lanes, offset: Lanes) -> tuple[Lanes, Lanes]:
 
 @part
 def leaf_utility(leaf: Any, data: np.ndarray, tile: int, value: np.ndarray) -> Lanes:
-    worth = load(value, leaf.utility)
-    return worth if leaf.available < 0 else if_equal(load(data, (tile, leaf.available)), 0.0, IMPOSSIBLE, worth)
+    inclusive = load(value, leaf.utility)
+    return inclusive if leaf.available < 0 else if_equal(load(data, (tile, leaf.available)), 0.0, IMPOSSIBLE, inclusive)
 
 
 @part
-def climb(
+def upward_pass(
     network: Network,
     data: np.ndarray,
     tile: int,
@@ -48,7 +54,7 @@ def climb(
     edge: np.ndarray,
 ) -> tuple[Lanes, bool]:
     """The chosen leaf's probability, and whether an estimated allocation is 0."""
-    leaves, nests, edges, _ = network
+    leaves, nests, edges = network
     for index in range(len(leaves)):
         store(node, (index, INCLUSIVE_VALUE), leaf_utility(leaves[index], data, tile, value))
         store(node, (index, CHOSEN), if_equal(chosen, index, 1.0, 0.0))
@@ -59,13 +65,13 @@ def climb(
         top = splat(-math.inf)
         for position in range(nest.first, nest.end):
             link = edges[position]
-            worth = load(node, (link.child, INCLUSIVE_VALUE))
+            inclusive = load(node, (link.child, INCLUSIVE_VALUE))
             if link.log_allocation >= 0:
-                worth += load(value, link.log_allocation)
+                inclusive += load(value, link.log_allocation)
                 if link.allocation >= 0:
                     on_boundary |= any_less(load(value, link.log_allocation), -1e100)
-            store(edge, (position, EXPONENT), worth)
-            top = maximum(top, worth)
+            store(edge, (position, EXPONENT), inclusive)
+            top = maximum(top, inclusive)
         lambda_ = inverse = splat(1.0)
         if nest.lambda_ >= 0:
             lambda_ = load(value, nest.lambda_)
@@ -94,7 +100,7 @@ def climb(
 
 @part
 def close_root(node: np.ndarray, root: int) -> None:
-    """Takes the logarithm that `climb` leaves out at the root, where the likelihood seldom needs it."""
+    """Takes the logarithm that `upward_pass` leaves out at the root, where the likelihood seldom needs it."""
     log_sum = _log_sum(load(node, (root, LOG_SUM)))
     store(node, (root, LOG_SUM), log_sum)
     add_to(node, (root, INCLUSIVE_VALUE), log_sum)
@@ -106,26 +112,26 @@ def _log_sum(weights: Vector) -> Vector:
 
 
 @part
-def descend(
+def downward_pass(
     network: Network, flow: Lanes, in_logs: bool, adjoint: np.ndarray, node: np.ndarray, edge: np.ndarray
 ) -> None:
     """Adds the derivatives of log P to the adjoints. `flow` is the root's: 1 / P, or 1 in logs, times any weight.
 
     In logs, FLOW is the probability that the path to the chosen leaf passes through the node.
     """
-    leaves, nests, edges, _ = network
-    pull = splat(0.0)
+    leaves, nests, edges = network
+    by_value = splat(0.0)
     for index in range(len(nests) - 1):
         store(node, (len(leaves) + index, FLOW), 0.0)
         store(node, (len(leaves) + index, ADJOINT), 0.0)
     for index in range(len(nests) - 1, -1, -1):
         nest, here = nests[index], len(leaves) + index
         if index < len(nests) - 1:
-            flow, pull = load(node, (here, FLOW)), load(node, (here, ADJOINT))
+            flow, by_value = load(node, (here, FLOW)), load(node, (here, ADJOINT))
         inverse, reached = load(node, (here, INVERSE)), load(node, (here, CHOSEN))
         log_sum = load(node, (here, LOG_SUM))
-        pull -= (flow if in_logs else flow * reached) * inverse
-        store(node, (here, ADJOINT), pull)
+        by_value -= (flow if in_logs else flow * reached) * inverse
+        store(node, (here, ADJOINT), by_value)
         by_lambda = splat(0.0)
         for position in range(nest.first, nest.end):
             link = edges[position]
@@ -137,7 +143,7 @@ def descend(
             else:
                 onward = flow * share
                 through = onward * load(node, (link.child, CHOSEN))
-            slope = through * inverse + pull * share
+            slope = through * inverse + by_value * share
             by_lambda -= slope * log_share
             if link.allocation >= 0:
                 add_to(adjoint, link.log_allocation, slope)
@@ -151,9 +157,9 @@ def descend(
 
 
 @outlined
-def climb_in_logs(network: Network, node: np.ndarray, edge: np.ndarray) -> None:
-    """After `climb`, replaces each CHOSEN row by its logarithm, without underflow."""
-    leaves, nests, edges, _ = network
+def upward_pass_in_logs(network: Network, node: np.ndarray, edge: np.ndarray) -> None:
+    """After `upward_pass`, replaces each CHOSEN row by its logarithm, without underflow."""
+    leaves, nests, edges = network
     close_root(node, len(leaves) + len(nests) - 1)
     for index in range(len(leaves)):
         store(node, (index, CHOSEN), if_equal(load(node, (index, CHOSEN)), 0.0, IMPOSSIBLE, 0.0))
@@ -171,44 +177,44 @@ def climb_in_logs(network: Network, node: np.ndarray, edge: np.ndarray) -> None:
 def slopes_at_zero_allocations(
     network: Network, seed: np.ndarray, value: np.ndarray, adjoint: np.ndarray, node: np.ndarray, edge: np.ndarray
 ) -> None:
-    """After `descend` in logs, adds the one-sided derivative in each estimated allocation that is exactly 0.
+    """After `downward_pass` in logs, adds the one-sided derivative in each estimated allocation that is exactly 0.
 
     A small allocation adds the mass `allocation * exp(W)` to the nest. A nest with nothing else in it hands that mass
     to its parents. In the first nest that has other members it counts to the power 1 / lambda, so the derivative is
     0 unless that lambda is 1. Per unit of mass over exp(W_root), log P then gains `FLOW * Q / P + ADJOINT`.
     """
-    leaves, nests, edges, _ = network
+    leaves, nests, edges = network
     root = len(leaves) + len(nests) - 1
-    root_worth, log_probability = load(node, (root, INCLUSIVE_VALUE)), load(node, (root, CHOSEN))
+    root_value, log_probability = load(node, (root, INCLUSIVE_VALUE)), load(node, (root, CHOSEN))
     spread(network, seed, node, edge)
     for here in range(len(leaves), root + 1):
-        worth = load(node, (here, INCLUSIVE_VALUE))
+        inclusive = load(node, (here, INCLUSIVE_VALUE))
         linear = if_less(load(node, (here, INVERSE)), 1.0 + 1e-12, 1.0, 0.0)
-        factor = if_less(worth, -1e100, 0.0, linear * exp_bounded(minimum(root_worth - worth, 300.0)))
+        factor = if_less(inclusive, -1e100, 0.0, linear * exp_bounded(minimum(root_value - inclusive, 300.0)))
         store(node, (here, FLOW), load(node, (here, FLOW)) * factor)
         store(node, (here, ADJOINT), load(node, (here, ADJOINT)) * factor)
     for here in range(root, len(leaves) - 1, -1):
         nest = nests[here - len(leaves)]
-        flow, pull = load(node, (here, FLOW)), load(node, (here, ADJOINT))
+        flow, by_value = load(node, (here, FLOW)), load(node, (here, ADJOINT))
         for position in range(nest.first, nest.end):
             link = edges[position]
-            worth = load(node, (link.child, INCLUSIVE_VALUE))
+            inclusive = load(node, (link.child, INCLUSIVE_VALUE))
             log_allocation = load(value, link.log_allocation) if link.log_allocation >= 0 else splat(0.0)
             if link.allocation >= 0:
-                lead = worth - root_worth
+                lead = inclusive - root_value
                 gain = flow * exp_bounded(minimum(lead + load(node, (link.child, CHOSEN)) - log_probability, 300.0))
-                gain += pull * exp_bounded(minimum(lead, 300.0))
+                gain += by_value * exp_bounded(minimum(lead, 300.0))
                 add_to(adjoint, link.allocation, if_less(log_allocation, -1e100, gain, 0.0))
             if link.child >= len(leaves):
-                handed = if_less(worth, -1e100, exp_bounded(log_allocation), 0.0)
+                handed = if_less(inclusive, -1e100, exp_bounded(log_allocation), 0.0)
                 add_to(node, (link.child, FLOW), flow * handed)
-                add_to(node, (link.child, ADJOINT), pull * handed)
+                add_to(node, (link.child, ADJOINT), by_value * handed)
 
 
 @part
 def spread(network: Network, seed: np.ndarray, node: np.ndarray, edge: np.ndarray) -> None:
-    """After `climb`, sets every FLOW to the probability of reaching the node, times the row `seed[0]`."""
-    leaves, nests, edges, _ = network
+    """After `upward_pass`, sets every FLOW to the probability of reaching the node, times the row `seed[0]`."""
+    leaves, nests, edges = network
     root = len(leaves) + len(nests) - 1
     for here in range(root):
         store(node, (here, FLOW), 0.0)

@@ -7,7 +7,7 @@ from logsum_engine.kernels.instructions import forward
 from logsum_engine.kernels.lanes import add_to, load, splat, store, take_next
 from logsum_engine.kernels.likelihood import set_parameters
 from logsum_engine.kernels.mixing import set_class, set_draws
-from logsum_engine.kernels.network import FLOW, INCLUSIVE_VALUE, climb, close_root, spread
+from logsum_engine.kernels.network import FLOW, INCLUSIVE_VALUE, close_root, spread, upward_pass
 from logsum_engine.kernels.tables import Mixing, Network, Program, Space, Tiles
 
 
@@ -41,7 +41,7 @@ def prediction(
                     forward(instructions, program.per_draw, len(instructions), program.terms, data, group, value)
                     weight = exp_bounded(load(value, mixing.log_prior)) if mixing.log_prior >= 0 else splat(1.0)
                     weight *= 1.0 / len(mixing.points)
-                    climb(network, data, group, splat(-1.0), value, node, edge)
+                    upward_pass(network, data, group, splat(-1.0), value, node, edge)
                     close_root(node, root)
                     store(sums, (2, 0), weight)
                     spread(network, sums[2], node, edge)

@@ -37,12 +37,16 @@ class Op(enum.IntEnum):
     LOGISTIC = 19
 
 
-class Head(enum.IntEnum):
-    """What turns the rows into a probability."""
+# A bit for each operation that has a derivative in its second argument.
+TWO_SLOPES = sum(1 << each for each in (Op.MULTIPLY, Op.DIVIDE, Op.POWER, Op.BOXCOX, Op.MIN, Op.MAX))
 
-    NETWORK = 0
-    PROBIT = 1
-    SENSITIVITY = 2  # no probability: the scores measure how far each parameter moves the outputs
+
+class Kernel(enum.IntEnum):
+    """What turns rows into one factor of a case's likelihood, and what it takes from the factor's `a` to `d`."""
+
+    LOGIT = 0  # the leaves a to b, under a root that holds each of them once and whole: the nest c, with d = c + 1
+    NETWORK = 1  # the leaves a to b, and the nests c to d
+    BIVARIATE_NORMAL = 2  # the rows of two indices and their correlation
 
 
 class Sequence(enum.IntEnum):
@@ -69,7 +73,8 @@ TERM = _record("row", "column")  # a row times a column of data, or times 1
 LEAF = _record("utility", "available")  # a row and a column
 NEST = _record("first", "end", "lambda_")
 EDGE = _record("child", "log_allocation", "allocation")  # `allocation` only where it is estimated
-DRAW = _record("row", "shape")
+FACTOR = _record("kernel", "chosen", "a", "b", "c", "d")  # `chosen` is a column, negative where the factor is 1
+DRAW = _record("row", "distribution")
 LOADING = _record("leaf", "coefficient", "column")  # a utility holds the coefficient times the column, or times 1
 
 
@@ -82,18 +87,18 @@ class Program(NamedTuple):
     parameters: int
     per_draw: int
     per_case: int
-    head: int
-    outputs: np.ndarray  # the rows besides the utilities that the head reads; of a probit, both indices and rho
+    factors: np.ndarray
+    outputs: np.ndarray  # the rows besides the utilities that the factors read
+    sensitivity: bool  # no likelihood: the scores measure how far each parameter moves the utilities and outputs
     chosen: int  # the column of the chosen alternative's index, negative in an empty lane
 
 
 class Network(NamedTuple):
-    """Nodes are the leaves and then the nests, members before their nests. The last nest is the root."""
+    """Of one factor, or of all. A factor's nodes are its leaves and then its nests, members first and the root last."""
 
     leaves: np.ndarray
     nests: np.ndarray
     edges: np.ndarray
-    flat: bool  # the root holds every leaf once and whole
 
 
 class Mixing(NamedTuple):

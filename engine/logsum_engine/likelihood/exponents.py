@@ -6,8 +6,8 @@ A long step there can land on a plateau, such as a lambda of 1e-40 or an empty c
 import numpy as np
 
 from logsum_engine.kernels.tables import NONE
-from logsum_engine.likelihood.compiler import CHOSEN_COLUMN, Exponent
 from logsum_engine.likelihood.partition import Partition, Partitions
+from logsum_engine.outcomes.emitter import CHOSEN_COLUMN, Exponent
 
 
 def exponent_metric(partitions: Partitions, count: int) -> np.ndarray:

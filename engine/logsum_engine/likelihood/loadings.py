@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from logsum_engine.kernels.tables import LOADING, NONE, Head, Network, Op, Program
+from logsum_engine.kernels.tables import LOADING, NONE, Kernel, Network, Op, Program
 
 NO_LOADINGS = np.zeros(0, np.int32), np.zeros(0, LOADING)
 _MOST_SLOPES = 8  # of a contrast, beyond three for each loading: it has one for every coefficient, though most be 0
@@ -10,7 +10,7 @@ _MOST_SLOPES = 8  # of a contrast, beyond three for each loading: it has one for
 
 def random_loadings(program: Program, network: Network, draw_rows: list[int]) -> tuple[np.ndarray, np.ndarray]:
     """The rows that change with the draws and enter utilities, and how they enter. Empty where that is not linear."""
-    if not draw_rows or program.head != Head.NETWORK or not network.flat or len(network.leaves) < 2:
+    if not draw_rows or program.factors["kernel"].tolist() != [Kernel.LOGIT] or len(network.leaves) < 2:
         return NO_LOADINGS
     terms, utilities = program.terms.tolist(), network.leaves["utility"].tolist()
     varying = {*draw_rows, *program.instructions["out"][program.per_draw : program.per_case].tolist()}

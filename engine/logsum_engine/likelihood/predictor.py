@@ -3,7 +3,6 @@
 import copy
 import math
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -14,8 +13,10 @@ from logsum_engine.data.needs import data_parts
 from logsum_engine.expressions.calculus import derivative
 from logsum_engine.expressions.graph import ZERO, Node, leaf, make, substitute, walk
 from logsum_engine.likelihood.objective import unit_scores
+from logsum_engine.likelihood.outcome_kernels import OutcomeKernels
 from logsum_engine.likelihood.sample import Sample
-from logsum_engine.model.model import Member, Model, Parameter, Role
+from logsum_engine.model.equations import Role
+from logsum_engine.model.model import Model, Parameter
 from logsum_engine.model.spec import Draws
 
 _PROBE = " probe"  # starts the name of a parameter that no model file can name
@@ -26,34 +27,19 @@ class Predictor:
 
     def __init__(self, cases: Cases, sample: Sample | None = None) -> None:
         """`sample` is that of the cases, if it is at hand."""
-        self.cases = cases
-        self.model = replace(cases.model, layout=replace(cases.model.layout, choice=()))
-        self._slope_samples: dict[tuple[str, int | None, bool], list[Sample]] = {}
-        if sample is not None and not sample.model.has_choices:
-            self._sample = sample
-
-    @cached_property
-    def _sample(self) -> Sample:
-        return Sample(self.cases, self.model)
-
-    @cached_property
-    def _outcome_samples(self) -> list[Sample]:
-        return self._probit_samples(self.model)
-
-    def _probit_samples(self, model: Model) -> list[Sample]:
-        """Each outcome sets the endogenous dummy to its own value."""
-        return [Sample(self.cases.with_choices(np.full(len(self.cases), outcome)), model) for outcome in range(4)]
+        self.cases, self.model = cases, cases.model.for_prediction()
+        self._kernels = OutcomeKernels(
+            cases, self.model, None if sample is None or sample.model.has_choices else sample
+        )
+        self._perturbed: dict[tuple[str, int | None, bool], OutcomeKernels] = {}
 
     def probabilities(self, point: np.ndarray) -> np.ndarray:
         return self.probabilities_and_logsums(point)[0]
 
     def probabilities_and_logsums(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The logsum is W_root over the scale. A probit has none, and gives NaN."""
-        if self.model.is_probit:
-            logs = np.stack([unit_scores(sample, point)[:, -1] for sample in self._outcome_samples], axis=1)
-            return self._checked(np.exp(logs)), np.full(len(logs), np.nan)
-        means = self._sample.runner.means(point)[: len(self.cases)]
-        return self._checked(means[:, :-2]), means[:, -2]
+        """The logsum is W_root over the scale, and NaN where the outcome has none."""
+        probabilities, logsums = self._kernels.outcome.predict(self._kernels, point)
+        return self._checked(probabilities), logsums
 
     def class_probabilities(self, point: np.ndarray) -> np.ndarray:
         """[case, class], before any choice is seen."""
@@ -70,17 +56,9 @@ class Predictor:
         It follows the column through variables, scales, lambdas, allocations and membership. Comparisons count as
         constant, and an unavailable alternative has 0. In long data `alternative` changes that one's rows alone.
         """
-        if (key := (column, alternative, relative)) not in self._slope_samples:
-            model = _perturbed(self.model, *key)
-            self._slope_samples[key] = self._probit_samples(model) if model.is_probit else [Sample(self.cases, model)]
-        samples, extended = self._slope_samples[key], np.append(point, 0.0)
-        if self.model.is_probit:
-            return np.stack([unit_scores(sample, extended)[:, -2] for sample in samples], axis=1)
-        sample, slopes = samples[0], []
-        for index, available in enumerate(self.cases.available):
-            sample.rechoose(np.where(available, index, -1))
-            slopes.append(unit_scores(sample, extended)[:, -2] * available)
-        return np.stack(slopes, axis=1)
+        if (key := (column, alternative, relative)) not in self._perturbed:
+            self._perturbed[key] = OutcomeKernels(self.cases, _perturbed(self.model, *key))
+        return self._perturbed[key].scores_by_label(np.append(point, 0.0))[..., 0]
 
     def draw_choices(self, point: np.ndarray, *seed: int) -> np.ndarray:
         """Each case's chosen alternative. A person keeps one draw and one class.
@@ -172,23 +150,6 @@ def _perturbed(model: Model, column: str, alternative: int | None, relative: boo
 
     model = _with_probes(model, [probe])
     if alternative is not None and model.is_long:
-        return replace(
-            model,
-            utilities=tuple(move(each) if index == alternative else each for index, each in enumerate(model.utilities)),
-        )
-    nests = tuple(
-        replace(
-            nest,
-            lambda_=move(nest.lambda_),
-            members=tuple(Member(each.node, move(each.allocation)) for each in nest.members),
-        )
-        for nest in model.nests
-    )
-    return replace(
-        model,
-        utilities=tuple(map(move, model.utilities)),
-        scale=move(model.scale),
-        nests=nests,
-        membership=tuple(map(move, model.membership)),
-        correlation=None if model.correlation is None else move(model.correlation),
-    )
+        utilities = (move(each) if index == alternative else each for index, each in enumerate(model.utilities))
+        return model.with_top(indices=tuple(utilities))
+    return model.mapped(move)

@@ -9,7 +9,7 @@ import numpy as np
 from logsum_engine import kernels
 from logsum_engine.core.threads import run_together
 from logsum_engine.kernels import tables
-from logsum_engine.kernels.tables import LANES, NONE, Head, Mixing, Network, Program, Sequence, Space, Tiles, aligned
+from logsum_engine.kernels.tables import LANES, NONE, Kernel, Mixing, Network, Program, Sequence, Space, Tiles, aligned
 from logsum_engine.likelihood.compiler import Compiled
 from logsum_engine.likelihood.draws import SEQUENCES
 from logsum_engine.likelihood.loadings import NO_LOADINGS
@@ -17,6 +17,7 @@ from logsum_engine.likelihood.loadings import NO_LOADINGS
 # Work is counted in multiply-adds of a row, each about a nanosecond.
 _CHUNK_WORK = 25_000
 _THREAD_WORK = 150_000  # less than this is over before another thread has woken
+_BIVARIATE_WORK = 4000  # that kernel takes its lanes one at a time
 _MOST_CHUNKS = 256
 _BLOCK_VALUES = 2**19  # scores held at a time
 _OUTER_VALUES = 2**19  # of the chunks' outer products together
@@ -138,7 +139,7 @@ class Runner:
         return found
 
     def _new_space(self) -> Space:
-        program, (leaves, nests, edges, _) = self.compiled.program, self.compiled.network
+        program, (leaves, nests, edges) = self.compiled.program, self.compiled.network
         planes, contrasts = tables.CONTRAST_FIELDS + len(self._mixing.coefficients), 0
         if len(self._mixing.coefficients):
             longest = int(np.diff(self.tiles.starts).max(initial=0))
@@ -174,14 +175,24 @@ def _simplified(
     draw = np.full((1, len(mixing.draws)), float(variant is not Variant.LOGIT))
     mixing = mixing._replace(points=draw, sequence=int(Sequence.CONSTANT), log_prior=NONE, coefficients=NO_LOADINGS[0])
     if variant is Variant.SENSITIVITY:
-        return program._replace(head=int(Head.SENSITIVITY)), network, mixing
-    count = len(network.leaves)
-    edges = np.array([(index, NONE, NONE) for index in range(count)], tables.EDGE)
-    flat = Network(network.leaves, np.array([(0, count, NONE)], tables.NEST), edges, flat=True)
-    return program, flat, mixing._replace(end_class=1)
+        return program._replace(sensitivity=True), network, mixing
+    return *_without_nests(program, network), mixing._replace(end_class=1)
+
+
+def _without_nests(program: Program, network: Network) -> tuple[Program, Network]:
+    factors, nests, edges = program.factors.copy(), [], list[tuple[int, int, int]]()
+    for factor in factors:
+        if factor["kernel"] in (Kernel.LOGIT, Kernel.NETWORK):
+            count = int(factor["b"] - factor["a"])
+            nests.append((len(edges), len(edges) + count, NONE))
+            edges += [(index, NONE, NONE) for index in range(count)]
+            factor["kernel"], factor["c"], factor["d"] = Kernel.LOGIT, len(nests) - 1, len(nests)
+    flat = Network(network.leaves, np.array(nests, tables.NEST), np.array(edges, tables.EDGE))
+    return program._replace(factors=factors), flat
 
 
 def _work_per_tile(program: Program, network: Network, mixing: Mixing) -> int:
-    head = 4000 if program.head == Head.PROBIT else 20 * (len(network.edges) + len(network.nests))
-    once = head + 3 * len(program.terms) + 10 * (len(program.instructions) - program.per_draw) + 20
+    scalar = 0 if program.sensitivity else int((program.factors["kernel"] == Kernel.BIVARIATE_NORMAL).sum())
+    factors = _BIVARIATE_WORK * scalar + 20 * (len(network.edges) + len(network.nests))
+    once = factors + 3 * len(program.terms) + 10 * (len(program.instructions) - program.per_draw) + 20
     return once * len(mixing.points) * (mixing.end_class - mixing.first_class)

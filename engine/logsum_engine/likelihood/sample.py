@@ -12,10 +12,11 @@ from logsum_engine.data.identifiers import Identifiers
 from logsum_engine.data.needs import check_case_values, refuse_needed_blanks
 from logsum_engine.expressions.graph import Node
 from logsum_engine.kernels.tables import LANES, Tiles, aligned
-from logsum_engine.likelihood.compiler import AVAILABLE, CHOSEN_COLUMN, compile_model
+from logsum_engine.likelihood.compiler import compile_model
 from logsum_engine.likelihood.draws import personal_bits, shared_points
 from logsum_engine.likelihood.runner import Runner
 from logsum_engine.model.model import Model
+from logsum_engine.outcomes.emitter import AVAILABLE, CHOSEN_COLUMN
 
 
 class Sample:

@@ -5,21 +5,19 @@ from dataclasses import replace
 
 from logsum_engine.core.errors import ModelError, suggestion
 from logsum_engine.expressions.document import Place
-from logsum_engine.expressions.graph import ONE, Node, leaf, leaves, make, number, substitute
+from logsum_engine.expressions.graph import Node, leaf, leaves, number, substitute
 from logsum_engine.expressions.syntax import Expression, parse
 from logsum_engine.loading.parameters import with_parameters
-from logsum_engine.model.model import Layout, Member, Model, Nest, RandomTerm
-from logsum_engine.model.probit import indices_of, outcome_notices, outcomes_of
+from logsum_engine.model.model import Layout, Model, RandomTerm
 from logsum_engine.model.scope import Scope
-from logsum_engine.model.spec import Alternative, ModelSpec, NestSpec, Selection
+from logsum_engine.model.spec import ModelSpec
+from logsum_engine.outcomes import KINDS
 
 
 def bind(spec: ModelSpec, columns: Sequence[str]) -> Model:
     """The model with its observed choices, for estimation."""
     scope = Scope(spec, columns)
-    if spec.probit is None and not spec.data.choice:
-        spec.data.place.refuse("`choice` is missing under `data`. Name the column that holds the choices.")
-    model = _model(spec, columns, scope, _layout(spec, scope, choices=True))
+    model = _model(spec, scope, _layout(spec, scope, observed=True))
     for expression in spec.variables.values():
         if not any("{" in name for name in leaves([expression.tree], "name")):
             _check_variable(scope, expression)
@@ -37,8 +35,8 @@ def bind_for_prediction(spec: ModelSpec, columns: Sequence[str], filter: str | N
         except ModelError as error:
             raise ModelError(f"{error} To predict without it, give another filter (--filter).", error.code) from None
     data = replace(spec.data, cluster=None, panel=spec.data.panel if spec.random or spec.classes else None)
-    layout = _layout(replace(spec, data=data), scope, choices=False)
-    return _model(spec, columns, scope, layout)
+    layout = _layout(replace(spec, data=data), scope, observed=False)
+    return _model(spec, scope, layout)
 
 
 def _check_variable(scope: Scope, expression: Expression) -> None:
@@ -50,33 +48,29 @@ def _check_variable(scope: Scope, expression: Expression) -> None:
             raise
 
 
-def _model(spec: ModelSpec, columns: Sequence[str], scope: Scope, layout: Layout) -> Model:
-    scale = ONE if spec.scale is None else scope.number(spec.scale)
+def _model(spec: ModelSpec, scope: Scope, layout: Layout) -> Model:
     membership = tuple(scope.number(each, (("class", name),)) for name, each in spec.classes.items())
     for node, expression in zip(membership, spec.classes.values(), strict=True):
         if leaves([node], "draw"):
             expression.place.refuse("a random term in class membership is not supported. Remove it.", "unsupported")
-    node_of = {nest.name: len(spec.choice_set.alternatives) + index for index, nest in enumerate(spec.nests)}
+    outcomes = tuple(KINDS[each.kind].bind(each, scope, spec.data, layout.observed) for each in spec.outcomes)
     model = Model(
         spec=spec,
         layout=layout,
-        utilities=_utilities(spec, scope, layout)
-        if spec.probit is None
-        else indices_of(spec, spec.probit, columns, scope),
-        available=_available(spec, scope),
-        scale=scale,
-        nests=tuple(_nest(nest, node_of, scale, scope) for nest in spec.nests),
+        outcomes=outcomes,
         random=_random_terms(spec, scope),
         draws=spec.draws,
         membership=membership,
-        correlation=None if spec.probit is None else scope.number(spec.probit.correlation),
         derived={},
         class_siblings=tuple(scope.class_siblings),
     )
     model = with_parameters(model, scope)
-    model = replace(model, notices=(*model.notices, *scope.notices))
-    if spec.probit is not None:
-        model = replace(model, notices=(*model.notices, *outcome_notices(spec.probit, model.utilities, scope)))
+    notices = [
+        *model.notices,
+        *scope.notices,
+        *(each for outcome in outcomes for each in outcome.binding_notices(scope)),
+    ]
+    model = replace(model, notices=tuple(notices))
     derived: dict[str, Node] = {}
     for name, expression in spec.derived.items():
         derived[name] = function_of_parameters(model, expression, derived)
@@ -99,73 +93,21 @@ def function_of_parameters(model: Model, expression: Expression, derived: dict[s
     return substitute(node, constants)
 
 
-def _layout(spec: ModelSpec, scope: Scope, choices: bool) -> Layout:
+def _layout(spec: ModelSpec, scope: Scope, observed: bool) -> Layout:
     def optional(expression: Expression | None, text: bool = False) -> Node | None:
         return None if expression is None else scope.data(expression, text=text)
 
     data = spec.data
-    choice = data.choice if spec.probit is None else outcomes_of(spec.probit)
     return Layout(
-        choice=tuple(scope.data(each, text=not (data.case or spec.probit)) for each in choice) if choices else (),
+        choice=KINDS[spec.top.kind].choice_nodes(spec.top, scope, data) if observed else (),
         alternative=tuple(scope.data(each, text=True) for each in data.alternative),
         case=optional(data.case, text=True),
         filter=optional(data.filter),
         weight=optional(data.weight),
         panel=optional(data.panel, text=True),
         cluster=optional(data.cluster, text=True),
+        observed=observed,
     )
-
-
-def _available(spec: ModelSpec, scope: Scope) -> tuple[Node, ...]:
-    tests = [
-        [scope.data(each, alternative.placeholders) for each in entries]
-        for alternative, entries in _selected(spec, spec.available)
-    ]
-    return tuple(make("and", *each) if each else ONE for each in tests)
-
-
-def _selected(spec: ModelSpec, selections: Sequence[Selection]) -> list[tuple[Alternative, list[Expression]]]:
-    """Each alternative, with the entries that select it."""
-    entries: list[list[Expression]] = [[] for _ in spec.choice_set.alternatives]
-    for selection in selections:
-        for index in selection.alternatives:
-            entries[index].append(selection.expression)
-    return list(zip(spec.choice_set.alternatives, entries, strict=True))
-
-
-def _utilities(spec: ModelSpec, scope: Scope, layout: Layout) -> tuple[Node, ...]:
-    utilities, optional = [], {index for each in spec.available for index in each.alternatives}
-    for index, (alternative, entries) in enumerate(_selected(spec, spec.utility)):
-        # Data for prediction need no columns for an alternative that they never offer.
-        scope.may_lack_columns = not layout.choice and (layout.case is not None or index in optional)
-        terms = [scope.number(each, alternative.placeholders) for each in entries]
-        if (name := scope.constants.get(index)) is not None:
-            for entry, term in zip(entries, terms, strict=True):
-                if name in leaves([term], "parameter"):
-                    entry.place.refuse(
-                        f"`constants` already adds '{name}' to this utility, so it would count twice. Leave it out "
-                        "here, or remove `constants` and write every constant yourself."
-                    )
-            terms.insert(0, leaf("parameter", name))
-        utilities.append(make("add", *terms))
-    scope.may_lack_columns = False
-    return tuple(utilities)
-
-
-def _nest(nest: NestSpec, node_of: dict[str, int], scale: Node, scope: Scope) -> Nest:
-    members = tuple(
-        Member(
-            node_of[member.target] if isinstance(member.target, str) else member.target,
-            scope.number(member.allocation, nest.placeholders)
-            if isinstance(member.allocation, Expression)
-            else number(member.allocation),
-        )
-        for member in nest.members
-    )
-    if nest.extra_scale is not None:
-        extra = scope.number(nest.extra_scale, nest.placeholders)
-        return Nest(nest.name, make("divide", scale, make("add", scale, extra)), members, extra)
-    return Nest(nest.name, ONE if nest.lambda_ is None else scope.number(nest.lambda_, nest.placeholders), members)
 
 
 def _random_terms(spec: ModelSpec, scope: Scope) -> tuple[RandomTerm, ...]:

@@ -29,8 +29,8 @@ def differences(model: Model, text: str) -> list[str]:
         other = bind_for_prediction(replace(spec, data=data), model.columns, filter="")
     except InputError:
         return ["the columns that it reads"]
-    if set(other.utility_names) != set(model.utility_names):
-        return ["the equations" if model.is_probit else "the alternatives"]
+    if set(other.top.index_names) != set(model.top.index_names):
+        return ["the alternatives" if model.top.has_utilities else "the equations"]
     numbers: dict[Hashable, int] = {}
     ours, theirs = _Meanings(model, numbers), _Meanings(other, numbers)
     found = [
@@ -38,7 +38,7 @@ def differences(model: Model, text: str) -> list[str]:
         for what, by_name in ours.by_alternative.items()
         if (names := [name for name, meaning in by_name.items() if theirs.by_alternative[what][name] != meaning])
     ]
-    found += [what for what, meaning in ours.shared.items() if theirs.shared[what] != meaning]
+    found += [what for what, meaning in ours.shared.items() if theirs.shared.get(what) != meaning]
     if (model.is_long or model.has_choices) and _codes(model) != _codes(other):
         found.append("the codes of the alternatives")
     if model.has_choices and model.is_mixture and (model.spec.data.panel is None) != (spec.data.panel is None):
@@ -65,14 +65,14 @@ class _Meanings:
         self._operands: dict[Node, Counter[int]] = {}
         for node in walk([*model.utilities, *model.available, *model.structure]):
             self._of[node] = self._number(self._key(node))
-        utilities = {name: self._of[node] for name, node in zip(model.utility_names, model.utilities, strict=True)}
+        utilities = {name: self._of[node] for name, node in zip(model.top.index_names, model.utilities, strict=True)}
         available = {name: self._of[node] for name, node in zip(model.alternatives, model.available, strict=True)}
-        self.by_alternative = {"index" if model.is_probit else "utility": utilities, "availability": available}
+        self.by_alternative = {model.top.index_noun: utilities, "availability": available}
         self.shared = {
             "the scale": self._of[model.scale],
             "the nests": self._network(),
             "class membership": dict(zip(model.classes, map(self._of.get, model.membership), strict=True)),
-            "the correlation": model.correlation and self._of[model.correlation],
+            **{name: self._of[node] for name, node in model.top.auxiliary.items()},
         }
 
     def _number(self, key: Hashable) -> int:
@@ -89,7 +89,7 @@ class _Meanings:
             term = model.random[node.value]
             return node.op, term.name, term.distribution
         if node.op in ("class", "outcome"):
-            return node.op, (model.classes if node.op == "class" else model.utility_names)[node.value]
+            return node.op, (model.classes if node.op == "class" else model.top.index_names)[node.value]
         arguments = [self._of[each] for each in node.args]
         # The value of `absent` is a refusal, which names a line of the file.
         value = None if node.op == "absent" else node.value

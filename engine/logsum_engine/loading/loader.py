@@ -4,28 +4,25 @@ import math
 
 from logsum_engine.core import limits
 from logsum_engine.core.errors import suggestion
+from logsum_engine.core.notices import listing
 from logsum_engine.expressions.document import Entry, Place, parse_document
 from logsum_engine.expressions.graph import leaf, make
 from logsum_engine.expressions.syntax import Expression, parse_entry
-from logsum_engine.model.choice_set import PROBIT_OUTCOMES, read_alternatives, read_dimensions, select
-from logsum_engine.model.nesting import read_nests, rooted
 from logsum_engine.model.spec import (
     ChoiceSet,
     DataSpec,
     Declaration,
     Draws,
     ModelSpec,
-    ProbitSpec,
+    OutcomeSpec,
     RandomSpec,
-    Selection,
 )
-from logsum_engine.model.structures import generate_nests
+from logsum_engine.outcomes import KINDS
 from logsum_engine.readers.clock import parse_clock
 
-_COMMON_KEYS = ("name", "data", "periods", "variables", "parameters", "probit", "derived", "constraints")
-_NETWORK_KEYS = (
-    *("alternatives", "dimensions", "constants", "utility", "available"),
-    *("nests", "structure", "scale", "random", "draws", "classes"),
+_COMMON_KEYS = (
+    *("name", "data", "periods", "variables", "parameters"),
+    *("random", "draws", "classes", "derived", "constraints"),
 )
 _DATA_KEYS = ("choice", "case", "alternative", "filter", "weight", "weight_type", "panel", "cluster", "drop_invalid")
 # distribution: the key of its width, and whether it takes a sign
@@ -43,35 +40,23 @@ def load_spec(text: str, label: str = "model") -> ModelSpec:
     root = parse_document(text, label)
     if not isinstance(root.value, dict):
         root.place.refuse("this is not a model. A model is a mapping with keys such as `alternatives` and `utility`.")
-    keys = root.mapping(_COMMON_KEYS + _NETWORK_KEYS)
+    keys = root.mapping([*_COMMON_KEYS, *(key for kind in KINDS.values() if kind.top_level_keys for key in kind.keys)])
 
     def section(key: str) -> Entry:
         return keys.get(key, Entry(None, Place(label, root.place.line, key)))
 
-    choice_set = _choice_set(keys, root.place)
-    if "nests" in keys and "structure" in keys:
-        keys["structure"].place.refuse("`structure` and `nests` cannot be combined. Keep one of them.", "unsupported")
-    generated = "structure" in keys
-    nests = generate_nests(keys["structure"], choice_set) if generated else read_nests(section("nests"), choice_set)
-    base = keys["constants"].one_of(choice_set.names, "base alternative") if "constants" in keys else None
+    top = _top_level_outcome(keys, root.place)
     return ModelSpec(
         text=text,
         name=keys["name"].text() if "name" in keys else "model",
         place=root.place,
-        choice_set=choice_set,
-        data=_data(section("data"), choice_set),
+        data=_data(section("data"), top.choice_set),
+        outcomes=(top,),
         variables=_variables(section("periods"), section("variables")),
         parameters=_declarations(section("parameters")),
-        base=None if base is None else choice_set.names.index(base),
-        utility=_selections(section("utility"), choice_set),
-        available=_selections(section("available"), choice_set),
-        nests=rooted(nests, choice_set, section("nests").place),
-        generated_nests=generated,
-        scale=parse_entry(keys["scale"]) if "scale" in keys else None,
         random=_random_terms(section("random")),
         draws=_draws(section("draws")),
         classes=_classes(keys["classes"]) if "classes" in keys else {},
-        probit=_probit(keys["probit"]) if "probit" in keys else None,
         derived=_expressions(section("derived")),
         constraints=tuple(map(parse_entry, section("constraints").items())),
     )
@@ -81,20 +66,16 @@ def _expressions(entry: Entry) -> dict[str, Expression]:
     return {name: parse_entry(value) for name, value in entry.mapping().items()}
 
 
-def _selections(entry: Entry, choice_set: ChoiceSet) -> tuple[Selection, ...]:
-    entry.place.limit(len(entry.mapping()), 2 * limits.ALTERNATIVES, "entries")
-    return tuple(Selection(select(choice_set, key, each.place), each) for key, each in _expressions(entry).items())
-
-
-def _choice_set(keys: dict[str, Entry], place: Place) -> ChoiceSet:
-    if "probit" in keys:
-        for key in _NETWORK_KEYS:
-            if key in keys:
-                keys[key].place.refuse(f"`{key}` is not supported with `probit`. Remove one of them.", "unsupported")
-        return PROBIT_OUTCOMES
-    if ("alternatives" in keys) == ("dimensions" in keys):
-        place.refuse("a model needs exactly one of `alternatives`, `dimensions` and `probit`.")
-    return read_alternatives(keys["alternatives"]) if "alternatives" in keys else read_dimensions(keys["dimensions"])
+def _top_level_outcome(keys: dict[str, Entry], place: Place) -> OutcomeSpec:
+    named = [(key, kind) for kind in KINDS.values() for key in kind.top_level_keys if key in keys]
+    if len(named) != 1 and len({kind for _, kind in named}) < 2:
+        options = listing(f"`{key}`" for kind in KINDS.values() for key in kind.top_level_keys)
+        place.refuse(f"a model needs exactly one of {options}.")
+    marker, kind = named[-1]
+    for key, entry in keys.items():
+        if key not in (*_COMMON_KEYS, *kind.keys):
+            entry.place.refuse(f"`{key}` is not supported with `{marker}`. Remove one of them.", "unsupported")
+    return kind.read("", keys, place)
 
 
 def _column_or_expression(entry: Entry) -> Expression:
@@ -115,13 +96,6 @@ def _identifier(entry: Entry) -> Expression:
 
 def _data(entry: Entry, choice_set: ChoiceSet) -> DataSpec:
     keys = entry.mapping(_DATA_KEYS)
-    if choice_set is PROBIT_OUTCOMES:
-        for key in ("choice", "case", "alternative"):
-            if key in keys:
-                keys[key].place.refuse(
-                    f"`{key}` is not supported with `probit`, whose equations name the outcomes. Remove it.",
-                    "unsupported",
-                )
     if ("case" in keys) != ("alternative" in keys):
         entry.place.refuse("long data need both `case` and `alternative`, and wide data neither.")
 
@@ -233,13 +207,3 @@ def _classes(entry: Entry) -> dict[str, Expression]:
     if len(classes) < 2:
         entry.place.refuse("a latent class model needs at least two classes. Add one, or remove `classes`.")
     return classes
-
-
-def _probit(entry: Entry) -> ProbitSpec:
-    keys = entry.mapping(("equations", "correlation"), required=("equations", "correlation"))
-    equations = _expressions(keys["equations"])
-    if len(equations) != 2:
-        keys["equations"].place.refuse(
-            f"a probit with {len(equations)} equation(s) is not supported. Write exactly two.", "unsupported"
-        )
-    return ProbitSpec(equations, parse_entry(keys["correlation"]))

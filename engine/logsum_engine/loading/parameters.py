@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from logsum_engine.core import limits
 from logsum_engine.core.errors import suggestion
@@ -11,24 +11,17 @@ from logsum_engine.expressions.calculus import linear_form
 from logsum_engine.expressions.graph import ONE, ZERO, Node, leaves, number, subtract, walk
 from logsum_engine.expressions.syntax import Expression
 from logsum_engine.loading.repeats import repeated_terms
-from logsum_engine.model.model import Constraint, Model, Parameter, Role
+from logsum_engine.model.equations import Default, Role
+from logsum_engine.model.model import Constraint, Model, Parameter
 from logsum_engine.model.scope import Scope, is_glob
 from logsum_engine.model.spec import Declaration
+from logsum_engine.outcomes import outcomes_of
 
 SMALLEST_LAMBDA = 0.01
-_LARGEST_CORRELATION = 1 - 1e-6
 _LAMBDA_START = 0.9  # for each level of depth: close to the logit, but off the bounds
 
 
-@dataclass(frozen=True)
-class _Default:
-    role: Role = Role.COEFFICIENT
-    start: float = 0.0
-    lower: float = -math.inf
-    upper: float = math.inf
-
-
-_NOT_ZERO = _Default(start=1.0)
+_NOT_ZERO = Default(start=1.0)
 
 
 def with_parameters(model: Model, scope: Scope) -> Model:
@@ -37,10 +30,10 @@ def with_parameters(model: Model, scope: Scope) -> Model:
     spec.place.limit(len(used), limits.PARAMETERS, "parameters")
     declared = {name: each for name in used if (each := scope.declaration(name))}
     position = {declaration.pattern: index for index, declaration in enumerate(spec.parameters)}
-    constants = set(scope.constants.values())
+    constants = scope.constants
     used.sort(key=lambda name: -1 if name in constants else position[declared[name].pattern])
     defaults = _defaults(model)
-    parameters = {name: _parameter(name, declared[name], defaults.get(name, _Default())) for name in used}
+    parameters = {name: _parameter(name, declared[name], defaults.get(name, Default())) for name in used}
     constraints = _structural_constraints(model, parameters)
     for expression in spec.constraints:
         constraints += _written_constraints(expression, scope, parameters)
@@ -117,7 +110,7 @@ def _signed(model: Model) -> set[str]:
     return {node.value for node in walk(model.utilities, passes) if node.op == "parameter"}
 
 
-def _defaults(model: Model) -> dict[str, _Default]:
+def _defaults(model: Model) -> dict[str, Default]:
     """Later roles override earlier ones."""
     nonzero = [model.scale, *(nest.lambda_ for nest in model.nests if nest.extra_scale is None)]
     for node in walk([*model.utilities, *model.structure], lambda node: not node.is_data):
@@ -128,23 +121,22 @@ def _defaults(model: Model) -> dict[str, _Default]:
     defaults = {name: _NOT_ZERO for node in nonzero for name in _kept_from_zero(node)}
     signed = _signed(model) if model.random else set()
     for term in model.random:
-        defaults |= dict.fromkeys(set(_kept_from_zero(term.deviation)) - signed, _Default(Role.DEVIATION, 0.5))
-        defaults |= dict.fromkeys(set(_bare(term.deviation)) - signed, _Default(Role.DEVIATION, 0.5, lower=0.0))
-    if model.correlation is not None:
-        within = _Default(Role.CORRELATION, 0.0, -_LARGEST_CORRELATION, _LARGEST_CORRELATION)
-        defaults |= dict.fromkeys(_bare(model.correlation), within)
+        defaults |= dict.fromkeys(set(_kept_from_zero(term.deviation)) - signed, Default(Role.DEVIATION, 0.5))
+        defaults |= dict.fromkeys(set(_bare(term.deviation)) - signed, Default(Role.DEVIATION, 0.5, lower=0.0))
+    for outcome in outcomes_of(model):
+        defaults |= {name: default for node, default in outcome.defaults() for name in _bare(node)}
     parents = _parents(model)
     depth: dict[int, int] = {}
     for index, nest in reversed(list(enumerate(model.nests, len(model.alternatives)))):
         depth[index] = max((depth[parent] + 1 for parent in parents[index]), default=0)
         for member in nest.members:
-            share = _Default(Role.ALLOCATION, 1 / max(len(parents[member.node]), 2), 0.0, 1.0)
+            share = Default(Role.ALLOCATION, 1 / max(len(parents[member.node]), 2), 0.0, 1.0)
             inside = (name for name in leaves([member.allocation], "parameter") if defaults.get(name) == _NOT_ZERO)
-            defaults |= dict.fromkeys(inside, _Default(start=0.7))  # a ** 2 must not start on the edge
+            defaults |= dict.fromkeys(inside, Default(start=0.7))  # a ** 2 must not start on the edge
             defaults |= dict.fromkeys(_bare(member.allocation), share)
         if nest.extra_scale is not None:
-            defaults |= dict.fromkeys(_bare(nest.extra_scale), _Default(start=0.1, lower=0.0))
-        lambda_ = _Default(Role.LAMBDA, _LAMBDA_START ** depth[index], SMALLEST_LAMBDA, 1.0)
+            defaults |= dict.fromkeys(_bare(nest.extra_scale), Default(start=0.1, lower=0.0))
+        lambda_ = Default(Role.LAMBDA, _LAMBDA_START ** depth[index], SMALLEST_LAMBDA, 1.0)
         defaults |= dict.fromkeys(_bare(nest.lambda_), lambda_)
     return defaults
 
@@ -157,7 +149,7 @@ def _parents(model: Model) -> dict[int, list[int]]:
     return parents
 
 
-def _parameter(name: str, declared: Declaration, default: _Default) -> Parameter:
+def _parameter(name: str, declared: Declaration, default: Default) -> Parameter:
     lower = default.lower if declared.lower is None else declared.lower
     upper = default.upper if declared.upper is None else declared.upper
     if default.role is Role.CORRELATION:

@@ -9,7 +9,7 @@ from logsum_engine.model.model import Model
 
 def repeated_terms(model: Model) -> tuple[Notice, ...]:
     repeats = {}
-    for name, utility in zip(model.utility_names, model.utilities, strict=True):
+    for name, utility in zip(model.top.index_names, model.utilities, strict=True):
         counts = Counter(term for entry in _summands(utility) for term in _summands(entry))
         if parameters := leaves([term for term, count in counts.items() if count > 1], "parameter"):
             repeats[name] = parameters

@@ -3,14 +3,13 @@
 import itertools
 import math
 from collections.abc import Iterable
+from typing import Any
 
 from logsum_engine.core import limits
 from logsum_engine.core.errors import suggestion
 from logsum_engine.expressions.document import Entry, Place
 from logsum_engine.model.spec import Alternative, ChoiceSet
 from logsum_engine.readers.labels import canonical_label
-
-PROBIT_OUTCOMES = ChoiceSet(tuple(map(Alternative, ("p00", "p01", "p10", "p11"))))
 
 
 def read_alternatives(entry: Entry) -> ChoiceSet:
@@ -85,3 +84,20 @@ def select(choice_set: ChoiceSet, selector: str, place: Place) -> tuple[int, ...
     if not selected:
         place.refuse(f"'{selector}' selects no alternative. Remove the entry or change the selector.")
     return selected
+
+
+def dimensions_of(choice_set: ChoiceSet) -> dict[str, dict[str, list[int]]]:
+    """The alternatives of each level of each dimension. A flag is a dimension with the levels 0 and 1."""
+    groups, indices = groups_of(choice_set), range(len(choice_set.alternatives))
+    dimensions = {name: {level: groups[level] for level in levels} for name, levels in choice_set.dimensions.items()}
+    for position, name in enumerate(choice_set.flags):
+        dimensions[name] = {
+            str(value): [each for each in indices if flag_values(choice_set, each)[position] == value]
+            for value in (0, 1)
+        }
+    return dimensions
+
+
+def flag_values(choice_set: ChoiceSet, chosen: Any) -> list[Any]:
+    """Each flag's 0 or 1 under the alternative with this index, or under each of an array of them."""
+    return [chosen >> shift & 1 for shift in reversed(range(len(choice_set.flags)))]

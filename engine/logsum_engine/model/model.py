@@ -1,21 +1,15 @@
 """A model whose names are resolved: graphs over columns, parameters and draws."""
 
-import enum
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 from logsum_engine.core.notices import Notice
 from logsum_engine.expressions.calculus import degrees
 from logsum_engine.expressions.graph import COMPARISONS, LOGICAL, ZERO, Node, Uses, leaf, leaves, make, walk
+from logsum_engine.model.equations import Equations, Nest, Role
 from logsum_engine.model.spec import Draws, ModelSpec
-
-
-class Role(enum.StrEnum):
-    COEFFICIENT = "coefficient"
-    LAMBDA = "lambda"
-    ALLOCATION = "allocation"
-    DEVIATION = "deviation"
-    CORRELATION = "correlation"
 
 
 @dataclass(frozen=True)
@@ -44,20 +38,6 @@ class Constraint:
 
 
 @dataclass(frozen=True)
-class Member:
-    node: int  # alternatives come first, then the nests in order
-    allocation: Node
-
-
-@dataclass(frozen=True)
-class Nest:
-    name: str
-    lambda_: Node
-    members: tuple[Member, ...]
-    extra_scale: Node | None = None
-
-
-@dataclass(frozen=True)
 class RandomTerm:
     """`value` holds the leaf `draw` of this term's index: standard normal, or uniform or triangular on (-1, 1)."""
 
@@ -73,13 +53,14 @@ class RandomTerm:
 class Layout:
     """Where the data say what. All of these are free of parameters."""
 
-    choice: tuple[Node, ...]  # one, or one a dimension or probit equation; none where the model only predicts
+    choice: tuple[Node, ...]  # one, or one for each dimension or flag
     alternative: tuple[Node, ...]
     case: Node | None
     filter: Node | None
     weight: Node | None
     panel: Node | None
     cluster: Node | None
+    observed: bool  # False where the model only predicts, and reads no choice or other outcome
 
     @property
     def nodes(self) -> list[Node]:
@@ -91,14 +72,10 @@ class Layout:
 class Model:
     spec: ModelSpec
     layout: Layout
-    utilities: tuple[Node, ...]  # of a probit: the two indices
-    available: tuple[Node, ...]
-    scale: Node
-    nests: tuple[Nest, ...]  # members before their nests, the root last
+    outcomes: tuple[Equations, ...]  # the top-level one first
     random: tuple[RandomTerm, ...]
     draws: Draws
     membership: tuple[Node, ...]  # a utility for each latent class
-    correlation: Node | None  # of a probit
     derived: dict[str, Node]
     parameters: tuple[Parameter, ...] = ()
     constraints: tuple[Constraint, ...] = ()
@@ -107,13 +84,41 @@ class Model:
     tilt: Node = ZERO  # added to the log-weight of each draw and class: its scores are posterior means
 
     @property
-    def alternatives(self) -> tuple[str, ...]:
-        return self.spec.choice_set.names
+    def top(self) -> Equations:
+        """The top-level outcome, which the following properties are short for."""
+        return self.outcomes[0]
 
     @property
-    def utility_names(self) -> tuple[str, ...]:
-        """Of the alternatives, or of a probit's equations."""
-        return tuple(self.spec.probit.equations) if self.spec.probit else self.alternatives
+    def alternatives(self) -> tuple[str, ...]:
+        return self.top.labels
+
+    @property
+    def utilities(self) -> tuple[Node, ...]:
+        """Its indices, which are utilities if `top.has_utilities`."""
+        return self.top.indices
+
+    @property
+    def available(self) -> tuple[Node, ...]:
+        return self.top.available
+
+    @property
+    def scale(self) -> Node:
+        return self.top.scale
+
+    @property
+    def nests(self) -> tuple[Nest, ...]:
+        return self.top.nests
+
+    def with_top(self, **changes: Any) -> "Model":
+        return replace(self, outcomes=(replace(self.top, **changes), *self.outcomes[1:]))
+
+    def mapped(self, change: Callable[[Node], Node]) -> "Model":
+        """With every expression of the outcomes and of class membership changed."""
+        outcomes = tuple(each.mapped(change) for each in self.outcomes)
+        return replace(self, outcomes=outcomes, membership=tuple(map(change, self.membership)))
+
+    def for_prediction(self) -> "Model":
+        return replace(self, layout=replace(self.layout, choice=(), observed=False))
 
     @property
     def classes(self) -> tuple[str, ...]:
@@ -151,17 +156,8 @@ class Model:
         return sorted(positions, key=lambda each: self.random[each].name if self.draws.order == "name" else "")
 
     @property
-    def nests_overlap(self) -> bool:
-        members = [member.node for nest in self.nests for member in nest.members]
-        return len(set(members)) < len(members)
-
-    @property
     def is_long(self) -> bool:
         return self.layout.case is not None
-
-    @property
-    def is_probit(self) -> bool:
-        return self.correlation is not None
 
     @property
     def is_mixture(self) -> bool:
@@ -169,14 +165,12 @@ class Model:
 
     @property
     def has_choices(self) -> bool:
-        return bool(self.layout.choice)
+        return self.layout.observed
 
     @property
     def structure(self) -> list[Node]:
         """All that shapes the probabilities besides utilities and availability."""
-        allocations = [member.allocation for nest in self.nests for member in nest.members]
-        correlation = [] if self.correlation is None else [self.correlation]
-        return [self.scale, *(nest.lambda_ for nest in self.nests), *allocations, *self.membership, *correlation]
+        return [*self.top.nesting, *self.membership, *self.top.auxiliary.values()]
 
     @property
     def roots(self) -> list[Node]:

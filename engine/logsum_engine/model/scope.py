@@ -1,5 +1,6 @@
 """Resolves the names in an expression to columns, variables, random terms and parameters."""
 
+import copy
 import fnmatch
 import math
 import re
@@ -92,18 +93,23 @@ class Scope:
         self._open: list[str] = []
         self._steps = 0
         self._placeholder_uses = 0
-        alternatives = spec.choice_set.alternatives if spec.base is not None else ()
-        self.constants = {index: f"asc_{each.slug}" for index, each in enumerate(alternatives) if index != spec.base}
+        self.constants = {name for outcome in spec.outcomes for name in outcome.constants}
         self.may_lack_columns = False
         self.random_terms: dict[str, RandomTerm] = {}
         self.class_siblings: dict[tuple[str, ...], None] = {}
         self.notices: dict[Notice, None] = {}
 
+    def giving(self, given: Mapping[str, Node]) -> "Scope":
+        """A scope in which these names stand for these graphs. What is found there counts here too."""
+        inner = copy.copy(self)
+        inner._given, inner._definitions = given, {}
+        return inner
+
     def declaration(self, name: str) -> Declaration | None:
         if name not in self._declarations:
             matches = (each for each in self._globs if fnmatch.fnmatchcase(name, each.pattern))
             found = self._exact.get(name) or next(matches, None)
-            if found is None and name in self.constants.values():
+            if found is None and name in self.constants:
                 found = Declaration(name, self._spec.place)
             self._declarations[name] = found
         return self._declarations[name]

@@ -29,6 +29,7 @@ class ChoiceSet:
     alternatives: tuple[Alternative, ...]
     dimensions: dict[str, dict[str, str | None]] = field(default_factory=dict)
     codes: dict[str, str | None] = field(default_factory=dict)
+    flags: tuple[str, ...] = ()  # 0/1 variables, if the alternatives are their combinations in binary order
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -102,10 +103,19 @@ class Draws:
     order: str = "name"  # in which the random terms take the draws' dimensions; or "position", that of the file
 
 
-@dataclass(frozen=True)
-class ProbitSpec:
-    equations: dict[str, Expression]
-    correlation: Expression
+@dataclass(frozen=True, kw_only=True)
+class OutcomeSpec:
+    """What the outcomes of every kind have in a model file. Each kind adds its own."""
+
+    name: str  # empty for the top-level outcome
+    kind: str
+    place: Place
+    choice_set: ChoiceSet = ChoiceSet(())
+    base: int | None = None  # the alternative without a constant
+    constants: tuple[str, ...] = ()  # parameters that the outcome declares for itself
+    nests: tuple[NestSpec, ...] = ()  # members before their nests, the root last
+    generated_nests: bool = False
+    scale: Expression | None = None
 
 
 @dataclass(frozen=True)
@@ -113,19 +123,21 @@ class ModelSpec:
     text: str
     name: str
     place: Place
-    choice_set: ChoiceSet
     data: DataSpec
+    outcomes: tuple[OutcomeSpec, ...]  # the top-level one first
     variables: dict[str, Expression]  # `periods` come first
     parameters: tuple[Declaration, ...]
-    base: int | None  # the alternative without a constant
-    utility: tuple[Selection, ...]
-    available: tuple[Selection, ...]
-    nests: tuple[NestSpec, ...]  # members before their nests, the root last
-    generated_nests: bool
-    scale: Expression | None
     random: dict[str, RandomSpec]
     draws: Draws
     classes: dict[str, Expression]
-    probit: ProbitSpec | None
     derived: dict[str, Expression]
     constraints: tuple[Expression, ...]
+
+    @property
+    def top(self) -> OutcomeSpec:
+        """The outcome that the model's own keys describe, and that `data.choice` observes."""
+        return self.outcomes[0]
+
+    @property
+    def choice_set(self) -> ChoiceSet:
+        return self.top.choice_set

@@ -45,7 +45,7 @@ class Network:
 def network_of(record: dict[str, Any]) -> Network | None:
     """None for a model without nests."""
     spec = load_spec(record["model"])
-    if len(spec.nests) < 2:
+    if len(spec.top.nests) < 2:
         return None
     estimates = _Estimates(spec, {name: each["value"] for name, each in record["parameters"].items()})
     nests = (
@@ -54,7 +54,7 @@ def network_of(record: dict[str, Any]) -> Network | None:
             estimates.lambda_of(nest),
             {member.target: estimates.value(member.allocation, nest.placeholders) for member in nest.members},
         )
-        for nest in spec.nests
+        for nest in spec.top.nests
     )
     return Network(spec.choice_set.names, tuple(nests))
 
@@ -77,5 +77,5 @@ class _Estimates:
     def lambda_of(self, nest: NestSpec) -> float | None:
         if nest.extra_scale is None:
             return self.value(nest.lambda_, nest.placeholders)
-        scale, extra = self.value(self._spec.scale), self.value(nest.extra_scale, nest.placeholders)
+        scale, extra = self.value(self._spec.top.scale), self.value(nest.extra_scale, nest.placeholders)
         return None if scale is None or extra is None or scale + extra == 0 else scale / (scale + extra)

@@ -19,7 +19,9 @@ class Correlations(PolicyResult):
     @property
     def scales(self) -> pd.DataFrame:
         """The distribution of the root's scale, and of each nest's: the root's over its lambda."""
-        return self._table("scales", "A probit has no scales.").set_index(["class", "nest"] if self.classes else "nest")
+        return self._table("scales", "This kind of outcome has no scales.").set_index(
+            ["class", "nest"] if self.classes else "nest"
+        )
 
     def matrix(self, latent_class: str | None = None) -> pd.DataFrame:
         pairs = self._table("correlations")

@@ -1,5 +1,6 @@
 """The stored form of a fit."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,9 @@ from logsum_engine.inference.errors import Covariances, value_and_gradient
 from logsum_engine.inference.fit_statistics import fit_statistics
 from logsum_engine.inference.ratios import with_ratios
 from logsum_engine.likelihood.objective import Objective
+from logsum_engine.likelihood.outcome_kernels import OutcomeKernels
+from logsum_engine.likelihood.partition import Partition
+from logsum_engine.outcomes import outcomes_of
 
 
 def fit_record(objective: Objective, fit: Fit, seed: int, monitor: Monitor) -> dict[str, Any]:
@@ -98,8 +102,13 @@ def _summaries(objective: Objective, fit: Fit, monitor: Monitor) -> tuple[dict[s
 
         monitor.tick()
         sections["fresh_draws"], notices = fresh_draws(objective, fit, monitor)
-    if model.is_probit:
-        from logsum_engine.inference.summaries.probit import probit_section
-
-        sections["probit"] = probit_section(objective, fit.point, Covariances.of(objective, fit))
+    for position, outcome in enumerate(outcomes_of(model)):
+        parts = objective.partitions.map(_section_sums, position, fit.point) if outcome.has_sections else []
+        if means := [np.sum(each, axis=0) / objective.summary.sum_weights for each in zip(*parts, strict=True)]:
+            sections |= outcome.sections(means, Covariances.of(objective, fit).errors)
     return sections, notices
+
+
+def _section_sums(partition: Partition, position: int, point: np.ndarray) -> Sequence[np.ndarray]:
+    kernels = OutcomeKernels(partition.prepare().cases, partition.model.for_prediction())
+    return outcomes_of(partition.model)[position].section_sums(kernels, point)

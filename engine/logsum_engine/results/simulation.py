@@ -32,7 +32,7 @@ class Simulation(PolicyResult):
     @property
     def welfare(self) -> pd.DataFrame:
         """Mean logsums and the change in consumer surplus. `note` says why a figure is missing."""
-        return self._table("welfare", "A probit has no logsum.").set_index("scenario")
+        return self._table("welfare", "This kind of outcome has no logsum.").set_index("scenario")
 
     @property
     def cases(self) -> pd.DataFrame:

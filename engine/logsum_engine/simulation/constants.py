@@ -23,7 +23,7 @@ def constants_of(model: Model, point: np.ndarray, named: Sequence[str]) -> tuple
         if name not in model.parameter_names:
             hint = suggestion(name, model.parameter_names) or " Name its constants."
             raise ModelError(f"The model has no parameter '{name}' to calibrate.{hint}", "unknown_name")
-    declared = [f"asc_{each.slug}" for each in model.spec.choice_set.alternatives if model.spec.base is not None]
+    declared = [f"asc_{each.slug}" for each in model.spec.choice_set.alternatives if model.spec.top.base is not None]
     candidates = list(dict.fromkeys(named)) or [name for name in declared if name in free] or free
     structural, values = set(leaves(model.structure, "parameter")), dict(zip(model.parameter_names, point, strict=True))
     slopes = _utility_slopes(model, candidates)
@@ -70,15 +70,15 @@ def directions_of(
     if effects is None:
         return np.eye(count)
     present, shifts = ~np.isnan(effects[..., :1]), targets.members.T
-    if model.spec.probit is not None:
-        equations = list(model.spec.probit.equations)
+    if model.spec.choice_set.flags:
+        equations = list(model.spec.choice_set.flags)
         if not set(targets.names) <= set(equations):
             return np.eye(count)
         shifts = np.eye(2)[:, [equations.index(name) for name in targets.names]]
     if applies is None:
         applies = np.ones((len(effects), len(targets.names)))
     both = np.where(present, np.concatenate([effects, shifts * applies[:, None]], axis=2), 0)
-    if model.spec.probit is None:  # a shift of every utility changes nothing
+    if model.top.has_utilities:  # a shift of every utility changes nothing
         both -= present * both.sum(axis=1, keepdims=True) / np.maximum(present.sum(axis=1, keepdims=True), 1)
     stacked, wanted = np.hsplit(both.reshape(-1, both.shape[2]), [count])
     wanted = _basis(wanted)

@@ -93,7 +93,7 @@ def case_table(partition: Partition, setup: Setup, scenario: Scenario, point: np
     cases: Cases = applied.base
     outputs = applied.by_case(point)
     columns = {"scenario": np.full(len(cases), scenario.name, object)}
-    if not cases.model.is_probit:
+    if cases.model.top.has_utilities:
         columns["logsum"] = outputs[:, LOGSUM]
     if setup.money is not None:
         columns["surplus_change"] = (

@@ -12,6 +12,7 @@ from logsum_engine.core.monitor import Monitor
 from logsum_engine.core.notices import Notice
 from logsum_engine.expressions.graph import ZERO, leaf, substitute
 from logsum_engine.model.model import Model
+from logsum_engine.outcomes.probit import CORRELATION
 from logsum_engine.simulation.covariate_patterns import CovariatePatterns, Quantity
 from logsum_engine.simulation.error_components import ErrorComponents
 from logsum_engine.simulation.formulas import class_settings
@@ -39,10 +40,10 @@ class ErrorStructure:
 
     def tables(self, patterns: CovariatePatterns, monitor: Monitor) -> dict[str, pd.DataFrame]:
         model, values = self._model, {node: patterns.value(settled) for node, settled in self._nodes.items()}
-        if model.spec.probit is not None and model.correlation is not None:
-            rho = values[model.correlation]
+        if CORRELATION in model.top.auxiliary:
+            rho = values[model.top.auxiliary[CORRELATION]]
             _require(np.abs(rho) < 1, "the correlation is not inside (-1, 1)")
-            row = (*model.spec.probit.equations, *_spread(rho, patterns.weights), np.nan)
+            row = (*model.spec.choice_set.flags, *_spread(rho, patterns.weights), np.nan)
             return {"correlations": pd.DataFrame([row], columns=_PAIR_COLUMNS).drop(columns="network")}
         scale, nests = values[model.scale], []
         _require(scale > 0, "the scale is not positive")

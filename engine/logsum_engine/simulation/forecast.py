@@ -94,7 +94,7 @@ class Forecaster:
             shares["change_low"], shares["change_high"] = interval(self._shares(changes[1:]))
         labels = self._groups.merge(self._levels.labels, how="cross")
         tables["shares"] = labels.assign(**{name: values.ravel() for name, values in shares.items()})
-        if not self._model.is_probit:
+        if self._model.top.has_utilities:
             tables["welfare"] = self._welfare(means, changes, ours.surplus_obstacles)
         for table in tables.values():
             table.insert(0, "scenario", self._scenario.name)

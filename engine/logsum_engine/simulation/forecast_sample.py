@@ -13,8 +13,8 @@ from logsum_engine.data.matching import UNKNOWN, match_alternatives
 from logsum_engine.expressions.graph import Node, leaves
 from logsum_engine.likelihood.partition import Partition, Partitions
 from logsum_engine.model.model import Model
-from logsum_engine.model.probit import outcomes_of
 from logsum_engine.model.scope import Scope
+from logsum_engine.outcomes import outcomes_of
 from logsum_engine.simulation.cache import base_of
 from logsum_engine.simulation.enumeration import Setup
 from logsum_engine.simulation.money_check import MoneyCheck
@@ -99,8 +99,8 @@ def describe_sample(
 def _obstacle(
     model: Model, partitions: Partitions, columns: tuple[str, ...], money: Node, point: np.ndarray
 ) -> str | None:
-    if model.is_probit:
-        return "a probit has no logsum"
+    if not outcomes_of(model)[0].has_logsum:
+        return f"a {model.spec.top.kind} has no logsum"
     ranges = np.array(partitions.map(_money_range, columns, money, point))
     lowest, highest = ranges[:, 0].min(), ranges[:, 1].max()
     if np.isnan(lowest):
@@ -134,10 +134,8 @@ def _money_range(partition: Partition, columns: tuple[str, ...], money: Node, po
 def choice_nodes(model: Model, columns: Sequence[str]) -> tuple[Node, ...]:
     """Nothing where the data lack the columns."""
     spec = model.spec
-    expressions = spec.data.choice if spec.probit is None else outcomes_of(spec.probit)
-    scope = Scope(spec, columns)
     try:
-        return tuple(scope.data(each, text=not (model.is_long or model.is_probit)) for each in expressions)
+        return outcomes_of(model)[0].choice_nodes(spec.top, Scope(spec, columns), spec.data)
     except ModelError:
         return ()
 
@@ -150,7 +148,7 @@ def observed_choices(cases: Cases, nodes: tuple[Node, ...]) -> np.ndarray:
             flags = rows.numbers(nodes[0]) == 1
             marks = np.stack([cases.arrange(flags, index) for index in alternatives.tolist()], axis=1)
             return marks & (marks.sum(axis=1, keepdims=True) == 1)
-        if cases.model.is_probit:
+        if cases.model.spec.choice_set.flags:
             first, second = map(rows.numbers, nodes)
             chosen = np.where(np.isin(first, (0, 1)) & np.isin(second, (0, 1)), 2 * first + second, UNKNOWN)
         else:

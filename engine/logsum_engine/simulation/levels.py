@@ -3,27 +3,19 @@
 import numpy as np
 import pandas as pd
 
-from logsum_engine.model.choice_set import groups_of
+from logsum_engine.model.choice_set import dimensions_of
 from logsum_engine.model.model import Model
-
-
-def dimensions_of(model: Model) -> dict[str, dict[str, list[int]]]:
-    """Each level's alternatives. A probit's dimensions are its equations."""
-    if model.spec.probit is not None:
-        first, second = model.spec.probit.equations
-        return {first: {"0": [0, 1], "1": [2, 3]}, second: {"0": [0, 2], "1": [1, 3]}}
-    choice_set = model.spec.choice_set
-    groups = groups_of(choice_set)
-    return {name: {level: groups[level] for level in levels} for name, levels in choice_set.dimensions.items()}
 
 
 class Levels:
     """The alternatives, whose dimension is "", and then the levels."""
 
     def __init__(self, model: Model) -> None:
-        self._members = [members for levels in dimensions_of(model).values() for members in levels.values()]
+        self._members = [
+            members for levels in dimensions_of(model.spec.choice_set).values() for members in levels.values()
+        ]
         names = [("", name) for name in model.alternatives]
-        names += [(name, level) for name, levels in dimensions_of(model).items() for level in levels]
+        names += [(name, level) for name, levels in dimensions_of(model.spec.choice_set).items() for level in levels]
         self.labels = pd.DataFrame(names, columns=["dimension", "level"])
 
     def __len__(self) -> int:

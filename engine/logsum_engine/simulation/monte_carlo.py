@@ -10,6 +10,8 @@ import numpy as np
 from logsum_engine.data.cases import Cases
 from logsum_engine.expressions.graph import Node, leaf, leaves, make
 from logsum_engine.likelihood.partition import Partition
+from logsum_engine.outcomes.choice import Choice
+from logsum_engine.outcomes.probit import CORRELATION, Probit
 from logsum_engine.simulation.cache import cached
 from logsum_engine.simulation.enumeration import Setup, scenario_cases
 from logsum_engine.simulation.formulas import Formula, standard_draws
@@ -39,7 +41,7 @@ def simulate_choices(
     applied = scenario_cases(partition, setup, scenario)
     cases, model = applied.base, partition.model
     values, count = dict(zip(model.parameter_names, point, strict=True)), len(model.alternatives)
-    kind = _ProbitChooser if model.is_probit else _NetworkChooser
+    kind = _CHOOSERS[model.spec.top.kind]
     sides = dict.fromkeys([cases, applied.cases])
     choosers = cached(
         partition, "choosers", (setup, scenario, point.tobytes()), lambda: [kind(each, values) for each in sides]
@@ -128,8 +130,7 @@ class _ProbitChooser:
         # Each index where the other outcome is 0, and where it is 1.
         ends = [cases.with_choices(np.full(len(cases), outcome)) for outcome in (0, 3)]
         self._indices = [[each.values(index, None, values) for each in ends] for index in model.utilities]
-        assert model.correlation is not None
-        self._correlation = cases.values(model.correlation, None, values)
+        self._correlation = cases.values(model.top.auxiliary[CORRELATION], None, values)
 
     def draw(self, at: slice, errors: RandomStreams, tastes: RandomStreams) -> _RandomState:
         rho, (shock, other) = self._correlation[at], (standard_draws("normal", errors.uniform(k)) for k in (0, 1))
@@ -143,3 +144,9 @@ class _ProbitChooser:
         # At most one index holds the other outcome, so two substitutions settle both.
         one = np.where(np.where(first[0], second[1], second[0]), first[1], first[0])
         return 2 * one + np.where(one, second[1], second[0])
+
+
+_CHOOSERS: dict[str, type[_NetworkChooser | _ProbitChooser]] = {
+    Choice.kind: _NetworkChooser,
+    Probit.kind: _ProbitChooser,
+}

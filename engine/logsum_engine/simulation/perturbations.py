@@ -37,7 +37,7 @@ def perturbations_of(patterns: Sequence[str], model: Model, columns: Sequence[st
     structure, perturbations = _dependence(model.structure), []
     kinked = set(leaves([node for node in walk([*model.utilities, *model.structure]) if node.op in _KNOTS], "column"))
     for column in named:
-        shared = model.is_probit or column in structure[0] | structure[1]
+        shared = not model.top.has_utilities or column in structure[0] | structure[1]
         users = [
             index
             for index, (smooth, stepped) in enumerate(dependence)
@@ -67,7 +67,7 @@ def _columns_of(pattern: str, model: Model, columns: Sequence[str], effective: l
         usable = ", ".join(f"{{{key}}}" for key, _ in model.spec.choice_set.alternatives[0].placeholders)
         problem = f"'{pattern}' stands for no column that the model uses. Check it: the placeholders are {usable}."
         raise ModelError(f"{_PLACE}: {problem}", "unknown_column")
-    if model.spec.probit is not None and pattern in model.spec.probit.equations:
+    if pattern in model.spec.choice_set.flags:
         problem = f"'{pattern}' is an outcome that the model predicts. Name a column of the indices instead."
         raise ModelError(f"{_PLACE}: {problem}", "unused_column")
     if (column := require_column(pattern, model, columns, _PLACE)) not in effective:

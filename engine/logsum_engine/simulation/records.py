@@ -7,8 +7,8 @@ from logsum_engine import __version__
 from logsum_engine.core.notices import Notice
 from logsum_engine.core.unit_output import FORMAT
 from logsum_engine.data.summary import Summary
+from logsum_engine.model.choice_set import dimensions_of
 from logsum_engine.model.model import Model
-from logsum_engine.simulation.levels import dimensions_of
 
 
 def policy_record(
@@ -21,7 +21,7 @@ def policy_record(
         **figures,
         **sample,
         "alternatives": list(model.alternatives),
-        "dimensions": {name: list(levels) for name, levels in dimensions_of(model).items()},
+        "dimensions": {name: list(levels) for name, levels in dimensions_of(model.spec.choice_set).items()},
         "warnings": [each.to_record() for each in dict.fromkeys(notices)],
         "model": model.spec.text,
         "version": __version__,

@@ -96,7 +96,7 @@ class Slopes:
                 for part in nonrandom_parts(utility):
                     if (slope := derivative(part, column)) is not ZERO:
                         infinite = np.isinf(cases.values(slope, index, values))
-                        steep |= infinite if model.is_probit else infinite & cases.available[index]
+                        steep |= infinite & cases.in_play(index)
         for part in data_parts(model.structure):
             steep |= np.isinf(cases.values(derivative(part, column)))
         return steep

@@ -9,10 +9,10 @@ from logsum_engine.core.errors import InputError, suggestion
 from logsum_engine.core.notices import Notice, listing
 from logsum_engine.data.summary import Summary
 from logsum_engine.likelihood.partition import Partition, Partitions
+from logsum_engine.model.choice_set import dimensions_of
 from logsum_engine.model.model import Model
 from logsum_engine.readers.labels import canonical_label
 from logsum_engine.simulation.cache import base_of
-from logsum_engine.simulation.levels import dimensions_of
 from logsum_engine.simulation.segments import Grouping, Segment, Segmentation
 
 _ROUNDING = 0.005  # by which a published table's shares may miss 1
@@ -59,10 +59,10 @@ def targets_of(given: Mapping[str, float], model: Model, summary: Summary) -> tu
 
 
 def _families(model: Model) -> list[dict[str, list[int]]]:
-    """The groups of a family share no alternative. A probit's equation stands for its outcome 1."""
+    """The groups of a family share no alternative. A flag stands for its value 1."""
     alone = {name: [index] for index, name in enumerate(model.alternatives)}
-    dimensions = dimensions_of(model)
-    if model.is_probit:
+    dimensions = dimensions_of(model.spec.choice_set)
+    if model.spec.choice_set.flags:
         return [alone, *({name: levels["1"]} for name, levels in dimensions.items())]
     return [alone, *dimensions.values()]
 

@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -57,7 +56,7 @@ class MoneyMetric:
         if is_random(money):
             # The same probabilities, from utilities in money.
             utilities = tuple(make("divide", each, money) for each in model.utilities)
-            priced = replace(model, utilities=utilities, scale=make("multiply", model.scale, money))
+            priced = model.with_top(indices=utilities, scale=make("multiply", model.scale, money))
             self._predictor = Predictor(cases, Sample(cases, priced))
 
     def of(self, logsums: np.ndarray, point: np.ndarray) -> np.ndarray:

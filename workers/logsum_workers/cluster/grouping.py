@@ -93,6 +93,6 @@ def _is_kept(model: Model, rows: Rows, people_are_whole: bool) -> np.ndarray:
     if not people_are_whole:
         # Nobody can be judged on some of their cases, so stop short of the checks from the ids onwards.
         layout = replace(model.layout, panel=None, cluster=None, weight=None)
-        model = replace(model, layout=layout, available=(ONE,) * len(model.available))
+        model = replace(model, layout=layout).with_top(available=(ONE,) * len(model.available))
     cases, _ = without_invalid(rows, model.spec.data.drop_invalid, lambda valid: Cases(model, valid))
     return np.isin(rows.positions, cases.rows.positions)

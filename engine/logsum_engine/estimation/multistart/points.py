@@ -10,7 +10,8 @@ from logsum_engine.estimation.start import staged_start
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.likelihood.runner import Variant
-from logsum_engine.model.model import Model, Parameter, Role
+from logsum_engine.model.equations import Role
+from logsum_engine.model.model import Model, Parameter
 
 _FULL_WIDTH_COEFFICIENTS = 6
 _EXPONENT_HALF_WIDTH = 1.5

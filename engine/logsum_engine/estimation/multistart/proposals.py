@@ -13,7 +13,7 @@ from logsum_engine.estimation.multistart.points import Box
 from logsum_engine.estimation.multistart.symmetry import loadings_on
 from logsum_engine.estimation.products import Scaling
 from logsum_engine.likelihood.objective import Objective
-from logsum_engine.model.model import Role
+from logsum_engine.model.equations import Role
 
 _STREAM = 105  # sets these random numbers apart from others of the same seed
 
@@ -72,7 +72,7 @@ class _Proposer:
             kinds = [self._anywhere, *[self._split_class] * 2 * bool(model.class_siblings)]
             return kinds + [self._wider_tastes] * bool(model.random) + [self._mirrored_draw] * bool(self._mirrors)
         kinds = [self._other_structure] * int(self._structural.any())
-        if model.nests_overlap and len(self._lambdas):
+        if model.top.nests_overlap and len(self._lambdas):
             kinds += [self._tight_nest, self._tight_nest_in_other_structure]
         return kinds if kinds and model.has_linear_utilities else [self._anywhere, *kinds]
 

@@ -8,7 +8,8 @@ from logsum_engine.expressions.arithmetic import value_of
 from logsum_engine.expressions.calculus import derivative
 from logsum_engine.expressions.graph import leaf, leaves, substitute, subtract
 from logsum_engine.likelihood.objective import Objective
-from logsum_engine.model.model import Model, RandomTerm, Role
+from logsum_engine.model.equations import Role
+from logsum_engine.model.model import Model, RandomTerm
 
 _FORBIDDEN = 1e30
 

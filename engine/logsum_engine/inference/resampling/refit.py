@@ -16,7 +16,8 @@ from logsum_engine.estimation.multistart.symmetry import with_labels_of, with_po
 from logsum_engine.estimation.multistart.trials import CONVERGED, FAILED, status_of, try_maximise
 from logsum_engine.estimation.optimiser import optimise, reference_information
 from logsum_engine.likelihood.objective import Objective
-from logsum_engine.model.model import Model, Role
+from logsum_engine.model.equations import Role
+from logsum_engine.model.model import Model
 
 ON_BOUND, UNIDENTIFIED = "on_bound", "unidentified"
 USABLE = (CONVERGED, ON_BOUND)

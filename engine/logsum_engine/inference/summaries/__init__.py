@@ -1,1 +1,1 @@
-"""What a mixed, latent class or probit fit says beyond its parameters."""
+"""What a mixed or latent class fit says beyond its parameters."""

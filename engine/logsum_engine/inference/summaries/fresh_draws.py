@@ -17,7 +17,7 @@ from logsum_engine.inference.errors import Covariances
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.redrawing import Redrawn
 from logsum_engine.likelihood.simulation_noise import simulation_noise
-from logsum_engine.model.model import Role
+from logsum_engine.model.equations import Role
 
 _SETS = 3
 _LARGEST_LOGLIK_NOISE = 2.5  # a likelihood-ratio statistic then moves by more than its 5% critical value

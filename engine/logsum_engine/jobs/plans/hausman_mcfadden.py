@@ -49,7 +49,7 @@ def _tests_stage(request: JobRequest) -> Stage:
 @lru_cache(maxsize=4)
 def _subsets(request: JobRequest) -> list[tuple[str, Subset]]:
     spec = load_spec(request.model, request.model_label)
-    if len(spec.nests) > 1 or spec.random or spec.classes or spec.probit:
+    if len(spec.top.nests) != 1 or spec.random or spec.classes:
         raise ModelError(
             "The Hausman-McFadden test is of a multinomial logit, and this model does not assume independence from "
             "irrelevant alternatives. Test the plain logit, or `compare` the two.",

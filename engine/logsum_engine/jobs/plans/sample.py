@@ -17,6 +17,7 @@ from logsum_engine.jobs.request import JobRequest, Sample
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.likelihood.predictor import Predictor
+from logsum_engine.model.choice_set import flag_values
 from logsum_engine.model.spec import ModelSpec
 
 
@@ -34,10 +35,8 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
 
 def _choice_columns(spec: ModelSpec, columns: Sequence[str]) -> tuple[list[str], list[str]]:
     """Where each part of the choice is written, and which of those the model would not read back."""
-    if spec.probit is not None:
-        names: list[str | None] = list(spec.probit.equations)
-    else:
-        names = [each.tree.value if each.tree.op == "name" else None for each in spec.data.choice] or [None]
+    written = [each.tree.value if each.tree.op == "name" else None for each in spec.data.choice]
+    names: list[str | None] = [*spec.choice_set.flags] or written or [None]
     fallbacks = (
         list(spec.choice_set.dimensions) if len(names) == len(spec.choice_set.dimensions) > 1 else ["choice"] * 2
     )
@@ -61,8 +60,8 @@ def _draw(
 
 def _as_columns(cases: Cases, chosen: np.ndarray, count: int) -> list[np.ndarray]:
     choice_set = cases.model.spec.choice_set
-    if cases.model.is_probit:
-        return [chosen // 2, chosen % 2]
+    if choice_set.flags:
+        return flag_values(choice_set, chosen)
     if cases.row_of is not None:
         return [np.bincount(cases.row_of[chosen, np.arange(len(cases))], minlength=len(cases.rows))]
     parts = list(choice_set.dimensions.values()) if count == len(choice_set.dimensions) else [choice_set.codes]

@@ -29,7 +29,7 @@ def _has_replicates(result: Any) -> bool:
 _PLOTS: dict[str, dict[str, tuple[str, Callable[[Any], bool]]]] = {
     "estimation": {
         "estimates": ("estimation", lambda result: len(result.parameters) > 0),
-        "nesting": ("nesting", lambda result: len(load_spec(result._record["model"]).nests) > 1),
+        "nesting": ("nesting", lambda result: len(load_spec(result._record["model"]).top.nests) > 1),
         "starts": ("estimation", _has("starts")),
         "bootstrap": ("estimation", _has_replicates),
     },

@@ -10,28 +10,21 @@ from logsum_engine.core.errors import DataError
 from logsum_engine.data.cases import Cases
 from logsum_engine.expressions.calculus import derivative
 from logsum_engine.expressions.graph import leaf, leaves
-from logsum_engine.inference.errors import Covariances
-from logsum_engine.likelihood.objective import Objective, unit_scores
-from logsum_engine.likelihood.partition import Partition
-from logsum_engine.likelihood.sample import Sample
-from logsum_engine.model.model import Model
+from logsum_engine.model.equations import Equations
+from logsum_engine.outcomes.base import Errors, Kernels
 
 
-def probit_section(objective: Objective, point: np.ndarray, covariances: Covariances) -> dict[str, Any]:
+def probit_section(probit: Equations, means: np.ndarray, effects: np.ndarray, errors: Errors) -> dict[str, Any]:
     """Each figure is worked out for every case, and then averaged with the cases' weights."""
-    model = objective.model
-    parts = objective.partitions.map(_sums, point)
-    means, effects = (np.sum(each, axis=0) / objective.summary.sum_weights for each in zip(*parts, strict=True))
-    figures = [each if math.isfinite(each) else None for each in means.tolist()]
-    names = list(model.spec.probit.equations) if model.spec.probit else []
+    figures, names = [each if math.isfinite(each) else None for each in means.tolist()], list(probit.index_names)
     effect = None
-    if (affected := _affected(model)) is not None and np.isfinite(effects[-1]):
-        se, robust_se = covariances.errors(effects[:-1])
+    if (affected := _affected(probit)) is not None and np.isfinite(effects[-1]):
+        se, robust_se = errors(effects[:-1])
         effect = {"of": names[1 - affected], "on": names[affected], "value": float(effects[-1])}
         effect |= {"se": se, "robust_se": robust_se}
     return {
         "outcomes": names,
-        "joint": dict(zip(model.alternatives, figures[:4], strict=True)),
+        "joint": dict(zip(probit.labels, figures[:4], strict=True)),
         "marginal": dict(zip(names, figures[4:6], strict=True)),
         "conditional": {
             name: {"given_0": figures[first], "given_1": figures[first + 1]}
@@ -41,18 +34,18 @@ def probit_section(objective: Objective, point: np.ndarray, covariances: Covaria
     }
 
 
-def _affected(model: Model) -> int | None:
+def _affected(probit: Equations) -> int | None:
     """The equation whose index holds the other's outcome."""
-    return next((index for index, node in enumerate(model.utilities) if leaves([node], "outcome")), None)
+    return next((index for index, node in enumerate(probit.indices) if leaves([node], "outcome")), None)
 
 
-def _sums(partition: Partition, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    cases = partition.prepare().cases
+def probit_sums(kernels: Kernels, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    cases = kernels.cases
     outcomes = [cases.with_choices(np.full(len(cases), outcome)) for outcome in range(4)]
     counted = cases.weights > 0
     with np.errstate(all="ignore"):
         try:
-            logs = _log_probabilities(outcomes, point)
+            logs = _log_probabilities(kernels, outcomes, point)
         except DataError:  # a value is blank that only the outcome not observed would need
             logs = np.full((4, len(cases)), np.nan)
         joint = np.exp(logs)
@@ -63,14 +56,14 @@ def _sums(partition: Partition, point: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return np.where(counted, figures, 0) @ cases.weights, effect
 
 
-def _log_probabilities(outcomes: list[Cases], point: np.ndarray) -> np.ndarray:
+def _log_probabilities(kernels: Kernels, outcomes: list[Cases], point: np.ndarray) -> np.ndarray:
     """[outcome, case]. Two outcomes add up to the unaffected equation's marginal, so only the rarer is integrated."""
     model, logs = outcomes[0].model, np.zeros((4, len(outcomes[0])))
-    values, affected = dict(zip(model.parameter_names, point, strict=True)), int(_affected(model) != 0)
+    values, affected = dict(zip(model.parameter_names, point, strict=True)), int(_affected(model.top) != 0)
     for value, (no, yes) in enumerate(((0, 1), (2, 3)) if affected else ((0, 2), (1, 3))):
         indices = [outcomes[no].values(node, None, values) for node in model.utilities]
         marginal, is_rare = log_ndtr((2 * value - 1) * indices[1 - affected]), indices[affected] < 0
-        rare = unit_scores(Sample(outcomes[no].with_choices(np.where(is_rare, yes, no))), point)[:, -1]
+        rare = kernels.log_probabilities(outcomes[no].with_choices(np.where(is_rare, yes, no)), point)
         common = marginal + np.log1p(-np.exp(np.minimum(rare - marginal, 0)))
         logs[no], logs[yes] = np.where(is_rare, [common, rare], [rare, common])
     return logs
@@ -79,7 +72,7 @@ def _log_probabilities(outcomes: list[Cases], point: np.ndarray) -> np.ndarray:
 def _outcome_sums(cases: Cases, point: np.ndarray) -> np.ndarray:
     """The gradient and then the value of the affected outcome's summed probability, with the dummy set by decree."""
     model, sums = cases.model, np.zeros(len(point) + 1)
-    if (affected := _affected(model)) is None:
+    if (affected := _affected(model.top)) is None:
         return sums
     node, values = model.utilities[affected], dict(zip(model.parameter_names, point, strict=True))
     index = cases.values(node, None, values)

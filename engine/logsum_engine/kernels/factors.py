@@ -1,6 +1,7 @@
 """Turns one tile's rows into the probability of its choices, and seeds the adjoints with the derivatives of its log."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -11,42 +12,62 @@ from logsum_engine.kernels.logit import logit
 from logsum_engine.kernels.network import (
     CHOSEN,
     SMALL,
-    climb,
-    climb_in_logs,
-    descend,
+    downward_pass,
+    kept_in_range,
     slopes_at_zero_allocations,
+    upward_pass,
+    upward_pass_in_logs,
 )
-from logsum_engine.kernels.tables import LANES, Head, Network, Program, Space
+from logsum_engine.kernels.tables import LANES, Kernel, Network, Program, Space
 
 
 @part
-def head(
-    program: Program, network: Network, data: np.ndarray, tile: int, weight: Lanes, space: Space
+def case_likelihood(
+    program: Program, networks: Network, data: np.ndarray, tile: int, weight: Lanes, space: Space
 ) -> tuple[Lanes, Lanes]:
-    """The probability as `factor * exp(offset)`. It is 1 in an empty lane."""
+    """The product of a case's factors, as `product * exp(offset)`. It is 1 in an empty lane."""
+    value, adjoint, scratch = space.value, space.adjoint, space.sums[2]
+    weight = if_less(load(data, (tile, program.chosen)), 0.0, 0.0, weight)
+    product, offset = splat(1.0), splat(0.0)
+    if program.sensitivity:
+        store(scratch, 0, weight)
+        _sensitivity(networks.leaves, program.outputs, data[tile], adjoint, scratch)
+        return product, offset
+    for index in range(len(program.factors)):
+        factor = program.factors[index]
+        chosen = load(data, (tile, factor.chosen))
+        seed = if_less(chosen, 0.0, 0.0, weight)
+        if factor.kernel == Kernel.BIVARIATE_NORMAL:
+            store(scratch, 0, seed)
+            _bivariate_normal(factor, data[tile, factor.chosen], value, adjoint, scratch)
+            offset += load(scratch, 0)
+        else:
+            network = Network(networks.leaves[factor.a : factor.b], networks.nests[factor.c : factor.d], networks.edges)
+            probability, exponent = _choice(network, factor.kernel == Kernel.LOGIT, data, tile, chosen, seed, space)
+            product, offset = product * probability, offset + exponent
+            if index:
+                product, offset = kept_in_range(product, offset)
+    return product, offset
+
+
+@part
+def _choice(
+    network: Network, flat: bool, data: np.ndarray, tile: int, chosen: Lanes, seed: Lanes, space: Space
+) -> tuple[Lanes, Lanes]:
     value, adjoint, node, edge, sums = space.value, space.adjoint, space.node, space.edge, space.sums
-    chosen = load(data, (tile, program.chosen))
-    seed = if_less(chosen, 0.0, 0.0, weight)
-    if program.head != Head.NETWORK:
-        store(sums, (2, 0), seed)
-        if program.head == Head.PROBIT:
-            _probit(program.outputs, data[tile, program.chosen], value, adjoint, sums[2])
-            return splat(1.0), load(sums, (2, 0))
-        _sensitivity(network.leaves, program.outputs, data[tile], adjoint, sums[2])
-        return splat(1.0), splat(0.0)
-    if network.flat:
+    if flat:
         probability, done = logit(network.leaves, data, tile, chosen, seed, value, adjoint, node)
         if done:
             return probability, splat(0.0)
-    probability, on_boundary = climb(network, data, tile, chosen, value, node, edge)
+    probability, on_boundary = upward_pass(network, data, tile, chosen, value, node, edge)
     probability = if_equal(seed, 0.0, 1.0, probability)
     offset = splat(0.0)
     in_logs = on_boundary or any_less(probability, SMALL)
     if in_logs:
-        climb_in_logs(network, node, edge)
+        upward_pass_in_logs(network, node, edge)
         root = len(network.leaves) + len(network.nests) - 1
         probability, offset = splat(1.0), if_equal(seed, 0.0, 0.0, load(node, (root, CHOSEN)))
-    descend(network, seed / probability, in_logs, adjoint, node, edge)
+    downward_pass(network, seed / probability, in_logs, adjoint, node, edge)
     if on_boundary:
         store(sums, (2, 0), seed)
         slopes_at_zero_allocations(network, sums[2], value, adjoint, node, edge)
@@ -54,9 +75,11 @@ def head(
 
 
 @outlined
-def _probit(rows: np.ndarray, chosen: np.ndarray, value: np.ndarray, adjoint: np.ndarray, seed: np.ndarray) -> None:
-    """Replaces each seed by the log-probability."""
-    first, second, rho = rows[0], rows[1], rows[2]
+def _bivariate_normal(
+    factor: Any, chosen: np.ndarray, value: np.ndarray, adjoint: np.ndarray, seed: np.ndarray
+) -> None:
+    """Replaces each seed by `log Phi2(q1 index1, q2 index2, q1 q2 rho)`, where q is 1 or -1 as a flag is 1 or 0."""
+    first, second, rho = factor.a, factor.b, factor.c
     for lane in range(LANES):
         weight = seed[0, lane]
         if weight != 0.0:

@@ -1,0 +1,167 @@
+"""A choice among alternatives, whose probabilities are those of a network of nests (docs/models.md)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from logsum_engine.core import limits
+from logsum_engine.data.cases import Cases
+from logsum_engine.expressions.document import Entry, Place
+from logsum_engine.expressions.graph import ONE, Node, leaf, leaves, make, number
+from logsum_engine.expressions.syntax import Expression, parse_entry
+from logsum_engine.kernels.tables import NONE
+from logsum_engine.model.choice_set import read_alternatives, read_dimensions, select
+from logsum_engine.model.equations import Member, Nest
+from logsum_engine.model.nesting import read_nests, rooted
+from logsum_engine.model.scope import Scope
+from logsum_engine.model.spec import Alternative, ChoiceSet, DataSpec, NestSpec, OutcomeSpec, Selection
+from logsum_engine.model.structures import generate_nests
+from logsum_engine.outcomes.base import Kernels, Outcome
+from logsum_engine.outcomes.emitter import AVAILABLE, CHOSEN_COLUMN, Emitter
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChoiceSpec(OutcomeSpec):
+    utility: tuple[Selection, ...]
+    available: tuple[Selection, ...]
+
+
+@dataclass(frozen=True)
+class Choice(Outcome):
+    kind = "choice"
+    top_level_keys = ("alternatives", "dimensions")
+    keys = (*top_level_keys, "constants", "utility", "available", "nests", "structure", "scale")
+    has_utilities = has_logsum = True
+
+    @classmethod
+    def read(cls, name: str, keys: dict[str, Entry], place: Place) -> ChoiceSpec:
+        def section(key: str) -> Entry:
+            return keys.get(key, Entry(None, Place(place.label, place.line, key)))
+
+        if ("alternatives" in keys) == ("dimensions" in keys):
+            place.refuse("a choice needs exactly one of `alternatives` and `dimensions`.")
+        choice_set = (
+            read_dimensions(keys["dimensions"]) if "dimensions" in keys else read_alternatives(keys["alternatives"])
+        )
+        if "nests" in keys and "structure" in keys:
+            keys["structure"].place.refuse(
+                "`structure` and `nests` cannot be combined. Keep one of them.", "unsupported"
+            )
+        generated = "structure" in keys
+        nests = generate_nests(keys["structure"], choice_set) if generated else read_nests(section("nests"), choice_set)
+        names = choice_set.names
+        base = names.index(keys["constants"].one_of(names, "base alternative")) if "constants" in keys else None
+        others = [] if base is None else [each for at, each in enumerate(choice_set.alternatives) if at != base]
+        return ChoiceSpec(
+            name=name,
+            kind=cls.kind,
+            place=place,
+            choice_set=choice_set,
+            base=base,
+            constants=tuple(f"asc_{each.slug}" for each in others),
+            utility=_selections(section("utility"), choice_set),
+            available=_selections(section("available"), choice_set),
+            nests=rooted(nests, choice_set, section("nests").place),
+            generated_nests=generated,
+            scale=parse_entry(keys["scale"]) if "scale" in keys else None,
+        )
+
+    @classmethod
+    def choice_nodes(cls, spec: ChoiceSpec, scope: Scope, data: DataSpec) -> tuple[Node, ...]:
+        if not data.choice:
+            data.place.refuse("`choice` is missing under `data`. Name the column that holds the choices.")
+        return tuple(scope.data(each, text=not data.case) for each in data.choice)
+
+    @classmethod
+    def bind(cls, spec: ChoiceSpec, scope: Scope, data: DataSpec, observed: bool) -> Self:
+        scale = ONE if spec.scale is None else scope.number(spec.scale)
+        node_of = {nest.name: len(spec.choice_set.alternatives) + index for index, nest in enumerate(spec.nests)}
+        utilities = _utilities(spec, scope, data, observed)
+        tests = [
+            [scope.data(each, alternative.placeholders) for each in entries]
+            for alternative, entries in _selected(spec.choice_set, spec.available)
+        ]
+        available = tuple(make("and", *each) if each else ONE for each in tests)
+        return cls(spec, utilities, available, scale, tuple(_nest(nest, node_of, scale, scope) for nest in spec.nests))
+
+    def is_log_concave(self, fixed: dict[str, float]) -> bool:
+        """A sum over several paths is not log-concave, and neither is a nest whose lambda exceeds its parent's."""
+
+        def value(node: Node) -> float:
+            return node.value if node.op == "number" else fixed[node.value] if node.op == "parameter" else float("nan")
+
+        return not self.nests_overlap and all(
+            value(self.nests[member.node - len(self.labels)].lambda_) <= value(nest.lambda_)
+            for nest in self.nests
+            for member in nest.members
+            if member.node >= len(self.labels)
+        )
+
+    def compile(self, emitter: Emitter) -> None:
+        leaves = []
+        for index, utility in enumerate(self.indices):
+            always = self.available[index] is ONE and not emitter.is_long
+            row = emitter.row(make("multiply", self.scale, utility), index)
+            leaves.append((row, NONE if always else emitter.column(AVAILABLE, index)))
+        emitter.add_network(leaves, self.nests, CHOSEN_COLUMN)
+
+    def margins(self, cases: Cases, slopes: np.ndarray) -> np.ndarray:
+        with np.errstate(invalid="ignore"):
+            return np.where(cases.available, slopes[cases.chosen, np.arange(len(cases))] - slopes, 0)
+
+    def predict(self, kernels: Kernels, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return kernels.network_means(point)
+
+
+def _selections(entry: Entry, choice_set: ChoiceSet) -> tuple[Selection, ...]:
+    entry.place.limit(len(entry.mapping()), 2 * limits.ALTERNATIVES, "entries")
+    expressions = {key: parse_entry(value) for key, value in entry.mapping().items()}
+    return tuple(Selection(select(choice_set, key, each.place), each) for key, each in expressions.items())
+
+
+def _selected(choice_set: ChoiceSet, selections: Sequence[Selection]) -> list[tuple[Alternative, list[Expression]]]:
+    """Each alternative, with the entries that select it."""
+    entries: list[list[Expression]] = [[] for _ in choice_set.alternatives]
+    for selection in selections:
+        for index in selection.alternatives:
+            entries[index].append(selection.expression)
+    return list(zip(choice_set.alternatives, entries, strict=True))
+
+
+def _utilities(spec: ChoiceSpec, scope: Scope, data: DataSpec, observed: bool) -> tuple[Node, ...]:
+    utilities, optional = [], {index for each in spec.available for index in each.alternatives}
+    constants = iter(spec.constants)
+    for index, (alternative, entries) in enumerate(_selected(spec.choice_set, spec.utility)):
+        # Data for prediction need no columns for an alternative that they never offer.
+        scope.may_lack_columns = not observed and (data.case is not None or index in optional)
+        terms = [scope.number(each, alternative.placeholders) for each in entries]
+        if spec.base not in (None, index):
+            name = next(constants)
+            for entry, term in zip(entries, terms, strict=True):
+                if name in leaves([term], "parameter"):
+                    entry.place.refuse(
+                        f"`constants` already adds '{name}' to this utility, so it would count twice. Leave it out "
+                        "here, or remove `constants` and write every constant yourself."
+                    )
+            terms.insert(0, leaf("parameter", name))
+        utilities.append(make("add", *terms))
+    scope.may_lack_columns = False
+    return tuple(utilities)
+
+
+def _nest(nest: NestSpec, node_of: dict[str, int], scale: Node, scope: Scope) -> Nest:
+    members = tuple(
+        Member(
+            node_of[member.target] if isinstance(member.target, str) else member.target,
+            scope.number(member.allocation, nest.placeholders)
+            if isinstance(member.allocation, Expression)
+            else number(member.allocation),
+        )
+        for member in nest.members
+    )
+    if nest.extra_scale is not None:
+        extra = scope.number(nest.extra_scale, nest.placeholders)
+        return Nest(nest.name, make("divide", scale, make("add", scale, extra)), members, extra)
+    return Nest(nest.name, ONE if nest.lambda_ is None else scope.number(nest.lambda_, nest.placeholders), members)
