@@ -1,6 +1,6 @@
 """Checks the declared marginal utility of money against the slopes of the utilities.
 
-Nothing says which columns are costs. One is known by having `money` as its slope, and its fellows by their names.
+Nothing says which columns are costs. One is known by having `money` as its slope, and other costs by their names.
 """
 
 from collections.abc import Sequence
@@ -10,13 +10,14 @@ import numpy as np
 
 from logsum_engine.core.notices import listing
 from logsum_engine.expressions.calculus import derivative
-from logsum_engine.expressions.graph import ZERO, Node, leaf, leaves
+from logsum_engine.expressions.graph import ONE, ZERO, Node, leaf, leaves, make
 from logsum_engine.likelihood.partition import Partition, Partitions
 from logsum_engine.model.model import Model
 from logsum_engine.simulation.cache import base_of
 from logsum_engine.simulation.formulas import Formula, mixtures_at
 from logsum_engine.simulation.scenarios import Scenario
 
+_Derivative = tuple[int, str, Node]  # of an alternative's utility, in a column
 _TOLERANCE = 0.01  # money may be typed as a rounded number
 _CENTRAL_DRAWS = (-0.6, 0.3)  # inside every distribution's range, and not symmetric
 
@@ -51,11 +52,21 @@ class MoneyCheck:
     def __init__(
         self, model: Model, partitions: Partitions, columns: tuple[str, ...], money: Node, point: np.ndarray
     ) -> None:
-        slopes = _slopes(model, partitions, columns, money, point)
         own = _parameters(money)
+        slopes = _slopes(model, partitions, columns, money, point, _derivatives(model))
         related = [each for each in slopes if own & _parameters(each.node)]
-        exact = [each for each in (related if own else slopes) if each.is_money]
-        costs = exact or [each for each in related if each.is_constant and _parameters(each.node) <= own]
+        if related and not _costs(slopes, own):
+            # The cost may be a product of columns, as in b_cost * price * distance.
+            interacting = frozenset(leaves([money], "column"))
+            products = [
+                (each.alternative, each.column, node)
+                for each in slopes
+                if (node := _without_factors(each.node, interacting | {each.column})) is not each.node
+                or each in related
+            ]
+            if _costs(per_unit := _slopes(model, partitions, columns, money, point, products), own):
+                slopes = per_unit
+        costs = _costs(slopes, own)
         # Money is the slope of no column, although its parameters are in theirs: no change can be priced with it.
         self._unfounded = [] if costs else related
         # Other parameters, or a curve, where another alternative's cost has money's slope. A factor of data is a
@@ -70,7 +81,7 @@ class MoneyCheck:
             and ((each.attribute, _parameters(each.node)) not in forms or each.column in leaves([each.node], "column"))
         ]
         # A number inside `money` is a conversion that is meant, such as a value of time.
-        if not exact and all(abs(each) == 1 for each in leaves([money], "number")):
+        if not any(each.is_money for each in costs) and all(abs(each) == 1 for each in leaves([money], "number")):
             self._unlike += costs
 
     def mismatch(self, scenario: Scenario) -> str | None:
@@ -91,15 +102,42 @@ def _parameters(node: Node) -> frozenset[str]:
     return frozenset(leaves([node], "parameter"))
 
 
-def _slopes(
-    model: Model, partitions: Partitions, columns: tuple[str, ...], money: Node, point: np.ndarray
-) -> list[_Slope]:
-    nodes = [
+def _costs(slopes: list[_Slope], own: frozenset[str]) -> list[_Slope]:
+    """The slopes that equal money, whose parameters are `own`; or else those that are a fixed multiple of it."""
+    related = [each for each in slopes if own & _parameters(each.node)]
+    exact = [each for each in (related if own else slopes) if each.is_money]
+    return exact or [each for each in related if each.is_constant and _parameters(each.node) <= own]
+
+
+def _without_factors(node: Node, spared: frozenset[str]) -> Node:
+    """With 1 for each column that multiplies the whole expression, other than those `spared`."""
+    if node.op == "column":
+        return node if node.value in spared else ONE
+    factors = {"multiply": (0, 1), "negate": (0,), "divide": (0,), "where": (1, 2)}.get(node.op)
+    if factors is None:
+        return node
+    return make(
+        node.op, *(_without_factors(each, spared) if at in factors else each for at, each in enumerate(node.args))
+    )
+
+
+def _derivatives(model: Model) -> list[_Derivative]:
+    return [
         (index, column, slope)
         for index, utility in enumerate(model.utilities)
         for column in leaves([utility], "column")
         if (slope := derivative(utility, leaf("column", column))) is not ZERO
     ]
+
+
+def _slopes(
+    model: Model,
+    partitions: Partitions,
+    columns: tuple[str, ...],
+    money: Node,
+    point: np.ndarray,
+    nodes: list[_Derivative],
+) -> list[_Slope]:
     ranges = np.array(partitions.map(_ratio_ranges, columns, money, point, [(each[0], each[2]) for each in nodes]))
     return [
         _Slope(index, column, _attribute(model, index, column), node, lowest, highest)

@@ -27,6 +27,8 @@ BY_MODE = priced(
     **{f"b_cost_{mode}": -0.2 * (1 + at) for at, mode in enumerate(MODES)},
 )
 BY_MODE.values.pop("b_cost")
+# The cost is a price times a distance, for which the travel time stands in.
+PRODUCT = priced("b_cost * cost_{alt} * time_{alt}")
 
 
 @pytest.mark.parametrize(
@@ -42,6 +44,10 @@ BY_MODE.values.pop("b_cost")
         (CENTS, "-b_cost", "cost_car"),
         (BY_MODE, "-b_cost_bus", "cost_car"),
         (as_long(BY_MODE), "-b_cost_bus", "cost_car"),
+        (priced("b_cost * cost_{alt} * time_{alt} / income"), "-b_cost", "cost_car"),
+        (priced("b_cost * cost_{alt} * time_{alt} / 100"), "-b_cost", "cost_car"),
+        (priced("b_cost * sqrt(cost_{alt} * time_{alt})"), "-b_cost", "cost_car"),
+        (PRODUCT, "-b_cost * income", "cost_car"),
         (MIXED, "exp(b_cost)", "cost_car"),
         (CLASSES, "-b_cost_rich", "cost_car"),
     ],
@@ -64,6 +70,10 @@ def test_money_that_is_not_the_costs_slope_is_reported(family, money, column):
         (CENTS, "-b_cost / 100", "cost_car"),
         (CENTS, "-b_cost", "time_bus"),
         (BY_MODE, "-b_cost_bus", "cost_bus"),
+        (PRODUCT, "-b_cost", "cost_car"),
+        (PRODUCT, "-b_cost", "time_bus"),
+        (as_long(PRODUCT), "-b_cost", "cost_car"),
+        (priced("b_cost * cost_{alt} * time_{alt} / income"), "-b_cost / income", "cost_car"),
         (MIXED, "-thrift", "time_bus"),
     ],
 )
