@@ -48,6 +48,7 @@ def undetermined(model: Model, values: Values) -> tuple[str, ...]:
 
 
 def bounds_notices(model: Model, point: np.ndarray) -> list[Notice]:
+    # A fit may end beyond a constraint by rounding, which is no breach.
     values, margin = dict(zip(model.parameter_names, point, strict=True)), 1e-8
     broken: dict[str, Iterable[str]] = {
         f"the bounds of {each.name}": [each.name]

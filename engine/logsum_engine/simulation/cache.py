@@ -11,7 +11,7 @@ from logsum_engine.likelihood.partition import Partition, Partitions, Prepared
 from logsum_engine.model.model import Model
 
 T = TypeVar("T")
-_ROUND_SECONDS = 0.5
+_ROUND_SECONDS = 0.5  # long beside a round trip to Dask's workers, and short enough for a cancelled job to stop soon
 
 
 def cached(partition: Partition, slot: str, key: Hashable, build: Callable[[], T]) -> T:

@@ -8,10 +8,11 @@ from logsum_engine.simulation.enumeration import LOGSUM, Setup, enumerate_cases,
 from logsum_engine.simulation.scenarios import Scenario
 from logsum_engine.simulation.targets import Targets
 
-_TOLERANCE = 1e-11  # in log-odds
+_TOLERANCE = 1e-11  # in log-odds: a little above the rounding of a sum over millions of cases
+# Reachable targets take a few steps. These only end the search for targets that no constants meet.
 _MOST_STEPS, _MOST_HALVINGS = 100, 30
-_DIFFERENCE_STEP = 1e-6
-_POINTS_IN_A_ROUND = 16
+_DIFFERENCE_STEP = 1e-6  # near the square root of that rounding, which suits a forward difference
+_POINTS_IN_A_ROUND = 16  # so that a cancelled job stops soon
 
 
 class Calibrator:
@@ -35,9 +36,11 @@ class Calibrator:
             slopes = (self._gaps(point + _DIFFERENCE_STEP * directions.T) - gaps).T / _DIFFERENCE_STEP
             if not np.isfinite(slopes).all():
                 return point, steps
+            # Targets that add up to 1 are dependent. The cut-off takes the noise of the differences for a slope of 0.
             move = directions @ np.linalg.lstsq(slopes, -gaps, rcond=1e-7)[0]
             for _ in range(_MOST_HALVINGS):
                 trial = self._gaps((point + move)[None])[0]
+                # A gain within rounding is no progress.
                 if trial @ trial < (1 - 1e-9) * (gaps @ gaps):
                     break
                 move /= 2
@@ -54,5 +57,6 @@ class Calibrator:
             parts = self._partitions.map(enumerate_draws, *self._arguments, points[first : first + _POINTS_IN_A_ROUND])
             batches.append(np.sum(parts, axis=0)[:, self._targets.groups, :LOGSUM])
         sums, members, wanted = np.concatenate(batches), self._targets.members, self._targets.shares
+        # The floor keeps the logarithm finite where a share underflows.
         inside, outside = (np.log(np.maximum((sums * each).sum(axis=2), 1e-300)) for each in (members, 1 - members))
         return inside - outside - np.log(wanted / (1 - wanted))

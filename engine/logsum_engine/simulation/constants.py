@@ -1,4 +1,4 @@
-"""Finds a model's constants, and the ways of moving them that targets call for."""
+"""Finds a model's constants, overall or by segment, and the directions in which targets move them."""
 
 from collections.abc import Sequence
 
@@ -14,6 +14,8 @@ from logsum_engine.simulation.cache import base_of
 from logsum_engine.simulation.formulas import class_settings
 from logsum_engine.simulation.segments import Grouping, Segment, Segmentation
 from logsum_engine.simulation.targets import Targets
+
+_ROUNDING = 1e-9  # effects are small whole numbers or weighted means of them, so a smaller difference is rounding
 
 
 def constants_of(model: Model, point: np.ndarray, named: Sequence[str]) -> tuple[list[str], np.ndarray | None]:
@@ -83,12 +85,12 @@ def directions_of(
     stacked, wanted = np.hsplit(both.reshape(-1, both.shape[2]), [count])
     wanted = _basis(wanted)
     moves = np.linalg.lstsq(stacked, wanted)[0]
-    return _basis(moves) if np.allclose(stacked @ moves, wanted, atol=1e-9) else _basis(stacked.T)
+    return _basis(moves) if np.allclose(stacked @ moves, wanted, atol=_ROUNDING) else _basis(stacked.T)
 
 
 def _basis(columns: np.ndarray) -> np.ndarray:
     vectors, sizes, _ = np.linalg.svd(columns, full_matrices=False)
-    return vectors[:, sizes > 1e-9 * sizes.max(initial=0)]
+    return vectors[:, sizes > _ROUNDING * sizes.max(initial=0)]
 
 
 def segment_directions(
@@ -113,7 +115,7 @@ def segment_directions(
     for (name, nodes), mean, square in zip(slopes.items(), means, squares, strict=True):
         known = ~np.isnan(mean)
         dummy = any(node.has_data for each in nodes for node in each) and np.isin(mean[known].round(9), (0, 1)).all()
-        if np.allclose(square[known], mean[known] ** 2, rtol=1e-9, atol=0) and (name in constants or dummy):
+        if np.allclose(square[known], mean[known] ** 2, rtol=_ROUNDING, atol=0) and (name in constants or dummy):
             names += [name] if mean[known].any() else []
     if named and len(names) < len(constants):
         return constants, np.eye(len(constants))

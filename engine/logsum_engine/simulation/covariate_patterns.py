@@ -1,4 +1,4 @@
-"""The distinct values that a model's error structure takes over the cases."""
+"""Covariate patterns: the distinct values that a model's error structure takes over the cases."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -14,8 +14,8 @@ from logsum_engine.likelihood.partition import Partition, Partitions
 from logsum_engine.simulation.cache import base_of
 
 Quantity = tuple[Node, int | None]  # an expression, and in long data the alternative whose row it reads
-MOST_CASES = 20_000
-_MOST_VALUES = 10_000_000
+MOST_CASES = 20_000  # the sampling error of a mean is then under 1% of the cases' standard deviation
+_MOST_VALUES = 10_000_000  # 80 MB, gathered in one process
 
 
 class CovariatePatterns:
@@ -54,6 +54,7 @@ class CovariatePatterns:
 def _rows(partition: Partition, wanted: list[Quantity], values: dict[str, float], share: float) -> np.ndarray:
     """[case, column]: the quantities, then availability, then the weight."""
     cases = base_of(partition).cases
+    # The top 53 bits of an id's hash are a uniform number, whatever partition holds the case.
     picked = np.flatnonzero((mix(cases.ids.keys) >> np.uint64(11)) * 2.0**-53 < share)
     columns = [cases.values(node, alternative, values)[picked] for node, alternative in wanted]
     # What is blank belongs to an unavailable alternative.

@@ -8,14 +8,17 @@ from typing import Any
 import numpy as np
 
 from logsum_engine.expressions.graph import ONE, ZERO, Node, leaf, leaves, make, walk
+from logsum_engine.model.distributions import BOUNDED, standard_draws
 from logsum_engine.model.model import Model
 from logsum_engine.simulation.covariate_patterns import CovariatePatterns, Quantity
-from logsum_engine.simulation.formulas import evaluate, is_random, nonrandom_parts, standard_draws
+from logsum_engine.simulation.formulas import evaluate, is_random, nonrandom_parts
 
 Terms = dict[Node, Node]  # a function of draws, or ONE: what multiplies it
-_MOST_DISTRIBUTED = 64
+_MOST_EXPANDED = 64  # terms of a product of sums that is multiplied out; a longer one is integrated whole
+# Quadrature points. An integral that reads data is repeated for each covariate pattern, so it gets fewer.
+# Below the fewest on an axis, a grid no longer resolves the normal density.
 _POINTS, _POINTS_WITH_DATA, _MOST_ON_AN_AXIS, _FEWEST_ON_AN_AXIS = 2**18, 2**11, 4000, 20
-_BLOCK_VALUES = 2**20
+_BLOCK_VALUES = 2**20  # 8 MB for each temporary array
 
 
 class ErrorComponents:
@@ -56,7 +59,7 @@ class ErrorComponents:
         if left.isdisjoint(right):
             return 0.0
         terms, has_data = sorted(left | right), any(shock.has_data for shock, _ in pair)
-        points, weights = _rule(tuple(self._distributions[term] for term in terms), has_data)
+        points, weights = _quadrature(tuple(self._distributions[term] for term in terms), has_data)
         mixture = {leaf("draw", term): each[:, None] for term, each in zip(terms, points, strict=True)}
         step, parts = max(_BLOCK_VALUES // len(weights), 1), []
         for start in range(0, len(patterns.weights) if has_data else 1, step):
@@ -83,7 +86,7 @@ def _split_operation(node: Node, inner: list[Terms]) -> Terms:
     elif node.op == "negate":
         pairs = [(shock, make("negate", size)) for shock, size in inner[0].items()]
     elif node.op == "multiply" and (
-        len(inner[0]) * len(inner[1]) <= _MOST_DISTRIBUTED or not all(map(is_random, node.args))
+        len(inner[0]) * len(inner[1]) <= _MOST_EXPANDED or not all(map(is_random, node.args))
     ):
         products = itertools.product(inner[0].items(), inner[1].items())
         pairs = [(make("multiply", left, right), make("multiply", a, b)) for (left, a), (right, b) in products]
@@ -101,7 +104,7 @@ def _split_operation(node: Node, inner: list[Terms]) -> Terms:
 
 
 @functools.lru_cache(maxsize=8)
-def _rule(distributions: tuple[str, ...], has_data: bool) -> tuple[np.ndarray, np.ndarray]:
+def _quadrature(distributions: tuple[str, ...], has_data: bool) -> tuple[np.ndarray, np.ndarray]:
     """Points by [term, point] and their weights: a grid, or Sobol points where a grid would be too coarse."""
     budget = _POINTS_WITH_DATA if has_data else _POINTS
     count = min(int(budget ** (1 / len(distributions))), _MOST_ON_AN_AXIS // (10 if has_data else 1))
@@ -116,7 +119,7 @@ def _rule(distributions: tuple[str, ...], has_data: bool) -> tuple[np.ndarray, n
 
 
 def _axis(distribution: str, count: int) -> tuple[np.ndarray, np.ndarray]:
-    if distribution in ("uniform", "triangular"):
+    if distribution in BOUNDED:
         half, weights = np.polynomial.legendre.leggauss(min(count // 2, 100))
         points, weights = np.concatenate([half - 1, half + 1]) / 2, np.tile(weights, 2)
         weights = weights * (1 - np.abs(points)) if distribution == "triangular" else weights

@@ -22,7 +22,7 @@ from logsum_engine.simulation.random_utility import NestValues, lambda_exceeds_p
 _ROOT = "(root)"
 _PAIR_COLUMNS = ["first", "second", "correlation", "lowest", "highest", "network"]
 _QUANTILES = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
-_BINS = 40
+_BINS = 40  # of the histogram of a scale
 
 
 class ErrorStructure:
@@ -39,11 +39,11 @@ class ErrorStructure:
         return [*((node, None) for node in self._nodes.values()), *self._components.quantities()]
 
     def tables(self, patterns: CovariatePatterns, monitor: Monitor) -> dict[str, pd.DataFrame]:
-        model, values = self._model, {node: patterns.value(settled) for node, settled in self._nodes.items()}
+        model, values = self._model, {node: patterns.value(nonrandom) for node, nonrandom in self._nodes.items()}
         if CORRELATION in model.top.auxiliary:
             rho = values[model.top.auxiliary[CORRELATION]]
             _require(np.abs(rho) < 1, "the correlation is not inside (-1, 1)")
-            row = (*model.spec.choice_set.flags, *_spread(rho, patterns.weights), np.nan)
+            row = (*model.spec.choice_set.flags, *_mean_and_range(rho, patterns.weights), np.nan)
             return {"correlations": pd.DataFrame([row], columns=_PAIR_COLUMNS).drop(columns="network")}
         scale, nests = values[model.scale], []
         _require(scale > 0, "the scale is not positive")
@@ -78,7 +78,9 @@ class ErrorStructure:
                 weights = patterns.weights
             inner = network.between(first, second)
             total = (inner * variance + components.covariance(patterns, first, second)) / errors[first] / errors[second]
-            rows.append((names[first], names[second], *_spread(total, weights), _spread(inner, weights)[0]))
+            rows.append(
+                (names[first], names[second], *_mean_and_range(total, weights), _mean_and_range(inner, weights)[0])
+            )
         return pd.DataFrame(rows, columns=_PAIR_COLUMNS)
 
 
@@ -87,8 +89,7 @@ def _require(holds: Any, problem: str) -> None:
         raise InputError(f"At these parameter values {problem}. Check that they are this model's.", "bad_values")
 
 
-def _spread(values: Any, weights: np.ndarray) -> tuple[float, float, float]:
-    """The mean, lowest and highest."""
+def _mean_and_range(values: Any, weights: np.ndarray) -> tuple[float, float, float]:
     if not weights.any():
         return np.nan, np.nan, np.nan
     present = np.broadcast_to(values, weights.shape)[weights > 0] + 0.0
@@ -100,11 +101,11 @@ def _scales(patterns: CovariatePatterns, scale: Any, lambdas: dict[str, Any]) ->
     weights, rows, bins = patterns.weights, [], []
     for name, lambda_ in lambdas.items():
         values = np.broadcast_to(scale / lambda_, weights.shape)
-        mean, lowest, highest = _spread(values, weights)
+        mean, lowest, highest = _mean_and_range(values, weights)
         quantiles = np.quantile(values, list(_QUANTILES.values()), weights=weights, method="inverted_cdf")
         deviation = np.sqrt(weights @ (values - mean) ** 2)
-        rows.append((name, mean, deviation, lowest, *quantiles, highest, _spread(lambda_, weights)[0]))
-        if highest - lowest > 1e-9 * highest:
+        rows.append((name, mean, deviation, lowest, *quantiles, highest, _mean_and_range(lambda_, weights)[0]))
+        if highest - lowest > 1e-9 * highest:  # a narrower range is rounding, and has no histogram
             density, edges = np.histogram(values, _BINS, weights=weights, density=True)
             bins += [(name, *each) for each in zip(edges[:-1], edges[1:], density, strict=True)]
     return {

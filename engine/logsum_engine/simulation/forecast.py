@@ -27,6 +27,7 @@ from logsum_engine.simulation.monte_carlo import simulate_choices
 from logsum_engine.simulation.scenarios import Scenario
 from logsum_engine.simulation.segments import group_labels, text_notices
 
+# Enough to outweigh the overhead of a round, and few enough for a cancelled job to stop soon.
 _CHOICES_IN_A_ROUND = 300_000
 
 

@@ -28,16 +28,6 @@ def mixtures_at(model: Model, draws: Iterable[Mapping[int, float]]) -> list[Mixt
     ]
 
 
-def standard_draws(distribution: str, uniform: np.ndarray) -> np.ndarray:
-    """The leaf `draw` of a random term at these quantiles."""
-    if distribution in ("uniform", "triangular"):
-        centred = 2 * uniform - 1
-        return centred if distribution == "uniform" else np.sign(centred) * (1 - np.sqrt(1 - np.abs(centred)))
-    from scipy.special import ndtri  # slow to import, and closed-form models do without
-
-    return ndtri(uniform)
-
-
 def nonrandom_parts(root: Node) -> list[Node]:
     """The largest parts that depend on neither draws nor classes."""
     return [node for node in walk([root], is_random) if not is_random(node)]

@@ -10,7 +10,7 @@ from logsum_engine.estimation.feasible_set import FeasibleSet
 from logsum_engine.model.model import Model
 from logsum_engine.simulation import limits
 
-_TAILS = (0.025, 0.975)
+_TAILS = (0.025, 0.975)  # a 95% interval
 
 
 def unusable_notices(usable: np.ndarray) -> list[Notice]:
@@ -72,6 +72,7 @@ def _square_root(covariance: np.ndarray) -> np.ndarray:
         divisors = np.where(errors > 0, errors, 1.0)
         correlations = covariance / divisors / divisors[:, None]
         eigenvalues, vectors = np.linalg.eigh(correlations)
+        # The margins admit a covariance that was saved to seven digits. An eigenvalue under 1e-13 is rounding.
         if eigenvalues.min(initial=0) > -1e-6 and np.allclose(correlations, correlations.T, atol=1e-6):
             return errors[:, None] * (vectors * np.sqrt(np.where(eigenvalues > 1e-13, eigenvalues, 0))) @ vectors.T
     raise InputError("The covariance is not symmetric and positive semi-definite. Give a fit's own.", "bad_values")

@@ -10,11 +10,12 @@ import numpy as np
 from logsum_engine.data.cases import Cases
 from logsum_engine.expressions.graph import Node, leaf, leaves, make
 from logsum_engine.likelihood.partition import Partition
+from logsum_engine.model.distributions import standard_draws
 from logsum_engine.outcomes.choice import Choice
 from logsum_engine.outcomes.probit import CORRELATION, Probit
 from logsum_engine.simulation.cache import cached
 from logsum_engine.simulation.enumeration import Setup, scenario_cases
-from logsum_engine.simulation.formulas import Formula, standard_draws
+from logsum_engine.simulation.formulas import Formula
 from logsum_engine.simulation.random_utility import (
     NestValues,
     RandomStreams,

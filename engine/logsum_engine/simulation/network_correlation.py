@@ -8,7 +8,7 @@ import numpy as np
 
 from logsum_engine.simulation.random_utility import NestValues
 
-_ROWS_AT_A_TIME = 512
+_ROWS_AT_A_TIME = 512  # covariate patterns, which keeps the finest grid to 13 MB an array
 
 
 class NetworkCorrelation:
@@ -70,6 +70,7 @@ class NetworkCorrelation:
         def cut(value: Any) -> Any:
             return value[at] if np.size(value) > 1 else value
 
+        # At s = 3.2, u is 24 and the integrand about exp(-24). The least step bounds the work as lambda nears 0.
         step = float(np.clip(0.4 * np.min(cut(least_lambda)), 0.002, 0.15))
         s = step * np.arange(-int(3.2 / step), int(3.2 / step) + 1)
         u = 2 * np.sinh(s)[:, None]

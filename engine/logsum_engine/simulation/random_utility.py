@@ -13,7 +13,7 @@ import numpy as np
 
 from logsum_engine.data.identifiers import mix, salt
 
-_ROUNDING = 1e-9
+_ROUNDING = 1e-9  # two lambdas this close are equal, as when a constraint binds
 
 
 class RandomStreams:

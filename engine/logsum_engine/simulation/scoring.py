@@ -58,7 +58,7 @@ def score_sums(
 def _case_measures(cases: Cases, probabilities: np.ndarray) -> np.ndarray:
     """[case, measure], in the order of `ScoreSums.measures`."""
     chosen = np.arange(len(cases)), np.asarray(cases.chosen)
-    likeliest = probabilities >= probabilities.max(axis=1, keepdims=True) * (1 - 1e-12)
+    likeliest = probabilities >= probabilities.max(axis=1, keepdims=True) * (1 - 1e-12)  # a tie but for rounding
     hits = likeliest[chosen] / likeliest.sum(axis=1)  # a tie is shared
     with np.errstate(divide="ignore"):
         logs = np.log(np.where(cases.weights > 0, probabilities[chosen], 1))

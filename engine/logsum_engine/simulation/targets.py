@@ -15,8 +15,8 @@ from logsum_engine.readers.labels import canonical_label
 from logsum_engine.simulation.cache import base_of
 from logsum_engine.simulation.segments import Grouping, Segment, Segmentation
 
-_ROUNDING = 0.005  # by which a published table's shares may miss 1
-_EXACT = 1e-9
+_ROUNDING = 0.005  # by which a published table's rounded shares may miss 1
+_EXACT = 1e-9  # shares that differ by less do so by floating-point rounding alone
 
 
 @dataclass(frozen=True)

@@ -13,11 +13,13 @@ from logsum_engine.expressions.graph import Node, leaves, make
 from logsum_engine.expressions.syntax import parse
 from logsum_engine.likelihood.predictor import Predictor
 from logsum_engine.likelihood.sample import Sample
+from logsum_engine.model.distributions import BOUNDED
 from logsum_engine.model.model import Model
 from logsum_engine.model.scope import Scope
 from logsum_engine.simulation.formulas import Formula, is_random, mixtures_at
 
-_FAR_TAIL = 8.0  # of a standard normal
+_MOST_CORNERS = 64  # all those of six random terms; their number doubles with each term
+_FAR_TAIL = 8.0  # of a standard normal: a draw lies beyond it about once in 1e15
 
 
 def bind_money(text: str, model: Model, columns: Sequence[str]) -> Node:
@@ -36,8 +38,8 @@ def money_range(cases: Cases, money: Node, point: np.ndarray) -> tuple[float, fl
     model = cases.model
     formula = Formula(cases, money, dict(zip(model.parameter_names, point, strict=True)))
     terms = leaves([money], "draw")
-    ends = [1.0 if model.random[term].distribution in ("uniform", "triangular") else _FAR_TAIL for term in terms]
-    corners = itertools.islice(itertools.product(*((-end, end) for end in ends)), 64)
+    ends = [1.0 if model.random[term].distribution in BOUNDED else _FAR_TAIL for term in terms]
+    corners = itertools.islice(itertools.product(*((-end, end) for end in ends)), _MOST_CORNERS)
     extremes = []
     for mixture in mixtures_at(model, (dict(zip(terms, corner, strict=True)) for corner in corners)):
         value = formula.at(slice(None), mixture)
@@ -60,7 +62,7 @@ class MoneyMetric:
             self._predictor = Predictor(cases, Sample(cases, priced))
 
     def of(self, logsums: np.ndarray, point: np.ndarray) -> np.ndarray:
-        """NaN unless money is worth something to everyone."""
+        """NaN unless the marginal utility of money is positive for everyone."""
         if not money_range(self._cases, self._money, point)[0] > 0:
             return np.full(len(logsums), np.nan)
         if self._predictor is not None:
@@ -83,6 +85,7 @@ def surplus_obstacles(base: Cases, changed: Cases, money: Node) -> list[str]:
     """What a scenario changes that must stay as it is if two logsums are to be compared."""
 
     def differs(part: Node) -> bool:
+        # A scenario may compute the same value in another way, so rounding is no change.
         return not np.allclose(base.values(part), changed.values(part), rtol=1e-12, atol=0, equal_nan=True)
 
     return [what for what, nodes in _must_stay(base.model, money).items() if any(map(differs, data_parts(nodes)))]

@@ -11,9 +11,9 @@ import numpy as np
 from logsum_engine.expressions.calculus import derivative
 from logsum_engine.expressions.graph import ZERO, Node, leaf, leaves, make, number, subtract, walk
 from logsum_engine.inference.summaries.points import sobol_points
+from logsum_engine.model.distributions import BOUNDED, bounded_quantile
 from logsum_engine.model.model import Model
 
-BOUNDED = ("uniform", "triangular")
 _POINTS = 2**15  # around each place
 _POINTS_WITH_COVARIATES = 2**10  # for each distinct row, which keeps the error of a deviation near 1%
 _MOST_EXPONENTS = 16  # a product of sums of lognormals would have no end of them
@@ -71,8 +71,7 @@ def _shaped(distribution: str, normal: np.ndarray) -> np.ndarray:
 
     if distribution not in BOUNDED:
         return normal
-    tail = 2 * ndtr(-np.abs(normal))
-    return np.sign(normal) * (1 - (tail if distribution == "uniform" else np.sqrt(tail)))
+    return bounded_quantile(distribution, np.sign(normal), 2 * ndtr(-np.abs(normal)))
 
 
 def _exponents(root: Node) -> list[Node]:

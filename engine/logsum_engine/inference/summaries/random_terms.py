@@ -9,9 +9,10 @@ from logsum_engine.data.cases import Cases
 from logsum_engine.data.needs import data_parts
 from logsum_engine.expressions.arithmetic import value_of
 from logsum_engine.expressions.graph import Node, leaf, leaves, number, substitute
-from logsum_engine.inference.summaries.compound_terms import BOUNDED, compound_moments
+from logsum_engine.inference.summaries.compound_terms import compound_moments
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partition
+from logsum_engine.model.distributions import BOUNDED
 from logsum_engine.model.model import Model, RandomTerm
 
 Moments = tuple[np.ndarray, np.ndarray, np.ndarray]  # mean, variance and share of positive values

@@ -21,7 +21,7 @@ from logsum_engine.simulation.records import policy_record, sample_record
 from logsum_engine.simulation.segments import group_labels, segmentation_of
 from logsum_engine.simulation.targets import segment_targets_of, targets_of
 
-_MET = 1e-7  # relative to the target
+_MET = 1e-7  # relative to the target: far above the solver's tolerance, and finer than any published share
 
 
 def stages(request: JobRequest) -> list[Stage]:

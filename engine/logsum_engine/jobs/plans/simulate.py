@@ -35,7 +35,7 @@ from logsum_engine.simulation.scenario_file import BASE, ScenarioSpec, read_scen
 from logsum_engine.simulation.scenarios import Scenario, bind_scenario
 from logsum_engine.simulation.segments import check_segments
 
-_ROUNDING = 1e-13
+_ROUNDING = 1e-13  # a share that moves by less has not changed, but for the rounding of its sum
 
 
 def stages(request: JobRequest) -> list[Stage]:
