@@ -1,18 +1,24 @@
-"""Estimate and simulate discrete choice models, in this process or through a service."""
+"""Estimate and simulate discrete choice models, in this process or through a service.
+
+    fit = logsum.estimate("model.yaml", "trips.csv")
+    forecast = logsum.simulate("model.yaml", "trips.csv", fit, "toll.yaml")
+    logsum.report([fit, forecast], "toll.html")
+
+`connect` gives a client with the same calls, which run on a service.
+"""
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from logsum.in_process import InProcess as _InProcess
-from logsum.inputs import load
+from logsum.calls.application import calibrate, correlations, elasticities, posterior, predict, sample, score, simulate
+from logsum.calls.estimation import bootstrap, check, cross_validate, estimate, hausman_mcfadden, profile
 from logsum_engine import __version__
 from logsum_engine.core.errors import CancelledError, DataError, InputError, LimitError, LogsumError, ModelError
 from logsum_engine.core.notices import LogsumWarning
 
 if TYPE_CHECKING:
-    from logsum.comparison import compare
+    from logsum.finished import compare, load, report
     from logsum.remote import Client, Job, connect, local_service
-    from logsum.reporting import report
     from logsum.results import (
         Calibration,
         CheckResult,
@@ -25,42 +31,16 @@ if TYPE_CHECKING:
         Score,
         Simulation,
     )
+else:
 
-_here = _InProcess()
-bootstrap = _here.bootstrap
-calibrate = _here.calibrate
-check = _here.check
-correlations = _here.correlations
-cross_validate = _here.cross_validate
-elasticities = _here.elasticities
-estimate = _here.estimate
-hausman_mcfadden = _here.hausman_mcfadden
-posterior = _here.posterior
-predict = _here.predict
-profile = _here.profile
-sample = _here.sample
-score = _here.score
-simulate = _here.simulate
+    def __getattr__(name: str) -> object:
+        """Loads the names above on first use, so that `import logsum` stays quick."""
+        if name in ("Client", "Job", "connect", "local_service"):
+            return getattr(importlib.import_module("logsum.remote"), name)
+        if name in __all__:
+            return getattr(importlib.import_module("logsum.results" if name[0].isupper() else "logsum.finished"), name)
+        raise AttributeError(f"module 'logsum' has no attribute '{name}'")
 
-# Loaded on first use, so that `import logsum` stays quick.
-_LAZY = {
-    "Client": "logsum.remote",
-    "Job": "logsum.remote",
-    "connect": "logsum.remote",
-    "local_service": "logsum.remote",
-    "compare": "logsum.comparison",
-    "report": "logsum.reporting",
-    "Calibration": "logsum.results",
-    "CheckResult": "logsum.results",
-    "Comparison": "logsum.results",
-    "Correlations": "logsum.results",
-    "CrossValidation": "logsum.results",
-    "Elasticities": "logsum.results",
-    "HausmanMcFadden": "logsum.results",
-    "Score": "logsum.results",
-    "Result": "logsum.results",
-    "Simulation": "logsum.results",
-}
 
 __all__ = [
     "Calibration",
@@ -103,12 +83,6 @@ __all__ = [
     "score",
     "simulate",
 ]
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _LAZY:
-        raise AttributeError(f"module 'logsum' has no attribute '{name}'")
-    return getattr(importlib.import_module(_LAZY[name]), name)
 
 
 def __dir__() -> list[str]:

@@ -2,35 +2,55 @@
 
 import contextlib
 import time
-from typing import Any
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
 
-from logsum.calls import Calls
 from logsum.progress import Progress, progress_display
-from logsum.submission import Submission
+from logsum.submission import R, Submission
+from logsum_engine.core.errors import InputError
 from logsum_engine.core.monitor import Monitor
 from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.jobs.plan import Stage, next_stage, run_unit, stages_of
 
-_QUIET_SECONDS = 1.0
+if TYPE_CHECKING:
+    from logsum_engine.likelihood.partition import Source
+
+_QUIET_SECONDS = 1.0  # a bar would only flicker for a quicker job
 
 
-class InProcess(Calls):
-    def _submit(self, submission: Submission) -> Any:
-        from logsum.results import open_output
-        from logsum.sources import open_source
-        from logsum_engine.jobs.workspace import Workspace
+def run(submission: Submission[R]) -> R:
+    from logsum.results import open_output
+    from logsum_engine.jobs.workspace import Workspace
 
-        stages = stages_of(submission.request)
-        outputs: dict[str, UnitOutput] = {}
-        with open_source(submission) as source, contextlib.ExitStack() as stack:
-            workspace, reporter = Workspace(submission.request, source), _Reporter(stack)
-            while stages[-1].units[-1] not in outputs:
-                stage, pending = next_stage(stages, outputs)
-                for position, unit in enumerate(pending):
-                    reporter.begin(stage, position)
-                    output = run_unit(unit, workspace, outputs.__getitem__, reporter)
-                    outputs[output.stands_for or unit] = output
-        return open_output(outputs[stages[-1].units[-1]])
+    stages = stages_of(submission.request)
+    outputs: dict[str, UnitOutput] = {}
+    with open_source(submission) as source, contextlib.ExitStack() as stack:
+        workspace, reporter = Workspace(submission.request, source), _Reporter(stack)
+        while stages[-1].units[-1] not in outputs:
+            stage, pending = next_stage(stages, outputs)
+            for position, unit in enumerate(pending):
+                reporter.begin(stage, position)
+                output = run_unit(unit, workspace, outputs.__getitem__, reporter)
+                outputs[output.stands_for or unit] = output
+    return open_output(outputs[stages[-1].units[-1]])
+
+
+@contextlib.contextmanager
+def open_source(submission: Submission) -> Iterator["Source"]:
+    from logsum_engine.likelihood.partition import TableSource
+    from logsum_engine.readers.options import ReadOptions
+    from logsum_engine.readers.reading import read_table
+
+    if isinstance(submission.data, str) and submission.data.startswith(("dataset:", "s3://", "file://")):
+        raise InputError(f"'{submission.data}' names data that a service holds. Add --server, or use a client.")
+    options = ReadOptions.from_mapping(submission.read)
+    if submission.partitions in (None, 1):
+        yield TableSource(read_table(submission.data, options))
+        return
+    from logsum.temporary_cluster import TemporaryCluster
+
+    with TemporaryCluster(submission.partitions) as cluster:
+        yield cluster.source(submission.data, options, submission.partitions)
 
 
 class _Reporter(Monitor):

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-from logsum.submission import DataLike
+from logsum.inputs import DataLike
 from logsum_engine.core.errors import LogsumError
 from logsum_engine.core.threads import thread_count
 from logsum_engine.likelihood.partition import Partitions, Source

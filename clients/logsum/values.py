@@ -1,9 +1,10 @@
-"""Parameter values from a result, a mapping or a file."""
+"""A finished fit, or parameter values, from a result, a mapping or a file."""
 
+import json
 import numbers
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any, Literal, TypeAlias, cast
 
 from logsum.inputs import ValuesLike, record_of, whole_number
 from logsum_engine.core.errors import InputError
@@ -11,7 +12,30 @@ from logsum_engine.diagnostics.doubts import warnings_of
 from logsum_engine.jobs.request import Categories, Origin, Simulate, Values
 from logsum_engine.simulation.limits import FEWEST_INTERVAL_DRAWS, INTERVAL_DRAWS
 
+Intervals: TypeAlias = Literal["covariance", "bootstrap"]
 _HELD = ("fixed", "at_bound")
+
+
+def fit_of(result: ValuesLike) -> dict[str, Any]:
+    """The checked record of an estimation."""
+    from logsum_engine.core.stored_fit import require_fit
+
+    record, label = record_of(result)
+    label = label if label.startswith("'") else f"This {type(result).__name__}"
+    try:
+        json.dumps(record, allow_nan=False)
+    except (TypeError, ValueError):
+        record = {}
+    return require_fit(record, label)
+
+
+def json_of(record: dict[str, Any]) -> str:
+    return json.dumps(record, separators=(",", ":"))
+
+
+def model_of(record: dict[str, Any]) -> str:
+    """The text of the fit's model. Without a line break, it would be taken for a path."""
+    return record["model"] + "\n"
 
 
 def values_of(source: ValuesLike, intervals: str | None = None, most_replicates: int | None = None) -> Values:

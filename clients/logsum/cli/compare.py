@@ -4,7 +4,6 @@ import click
 
 from logsum.cli.job_options import json_option
 from logsum.cli.output import show
-from logsum.comparison import compare
 
 
 @click.command("compare")
@@ -20,4 +19,6 @@ from logsum.comparison import compare
 )
 def command(results: tuple[str, ...], as_json: bool, wald: tuple[str, ...], covariance: str) -> None:
     """Set RESULTS, files from `estimate --json` on one sample, side by side, and test every pair."""
+    from logsum.finished import compare
+
     show(compare(results, wald=wald, covariance=covariance), as_json)

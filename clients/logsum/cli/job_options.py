@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from logsum.in_process import InProcess
+import logsum
 from logsum_engine.readers.options import LIST_OPTIONS
 from logsum_engine.report.protection import watching
 
@@ -55,7 +55,7 @@ def run_job(call: str, *arguments: Any, server: str | None, **options: Any) -> A
     """The result of one of the job calls, such as "estimate"."""
     with watching("/dev/stdout"):  # as in `logsum predict ... >> trips.csv`
         if server is None:
-            return getattr(InProcess(), call)(*arguments, **options)
+            return getattr(logsum, call)(*arguments, **options)
         from logsum.remote import connect
 
         with connect(server) as client:

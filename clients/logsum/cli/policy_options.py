@@ -30,6 +30,6 @@ def run_policy(call: str, as_json: bool, report: str | None, **options: Any) -> 
     result = run_job(call, **options)
     show(result.cases if options.get("per_case") and not as_json else result, as_json)
     if report is not None:
-        from logsum import reporting
+        from logsum import finished
 
-        reporting.report(result, report)
+        finished.report(result, report)

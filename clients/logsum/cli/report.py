@@ -21,7 +21,7 @@ from logsum_engine.report.protection import watching
 @click.option("--table", "tables", multiple=True, metavar="NAME", help="Export only this table. May be repeated.")
 def command(results: tuple[str, ...], output: str, title: str | None, tables: tuple[str, ...]) -> None:
     """Write RESULTS, the files that --json printed, as one HTML report, or their tables as Excel, LaTeX or CSV."""
-    from logsum.reporting import report
+    from logsum.finished import report
 
     report(results, output, title=title, tables=tables)
 
@@ -38,7 +38,7 @@ report_option = click.option("--report", metavar="FILE.html", callback=_checked,
 
 def write_fit_report(result: Any, data: str, path: str, **route: Any) -> None:
     """Adds the shares and error correlations at the estimates. `route` holds the options of `job_options`."""
-    from logsum.reporting import report
+    from logsum.finished import report
     from logsum_engine.loading.loader import load_spec
 
     results = [result]

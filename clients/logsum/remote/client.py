@@ -1,27 +1,65 @@
 """A service's job calls, which are those of the in-process API, and its jobs, data sets and schedules."""
 
+import functools
+import inspect
 import itertools
 import os
+import re
 import secrets
-from typing import Self
+from collections.abc import Callable
+from typing import Any, Concatenate, Self
 
-from logsum.calls import Calls
+from logsum.calls import P, R, application, estimation
 from logsum.inputs import whole_number
 from logsum.remote.connection import Connection
 from logsum.remote.datasets import Datasets, send_data
 from logsum.remote.job import Job
 from logsum.remote.schedules import Schedules
 from logsum.submission import Submission
+from logsum_engine.report.protection import remembering_inputs
 from logsum_proto.v1 import jobs_pb2 as pb
 from logsum_service.messages import checked_message, request_message
 from logsum_workers.settings import environment_switch
 
 
-class Client(Calls):
+def _submitting(call: Callable[P, R]) -> Callable[Concatenate["Client", P], Job[R]]:
+    """The method that sends a service the job which `call` would run here."""
+    state_job, signature = inspect.unwrap(call), inspect.signature(call)
+
+    @functools.wraps(call, assigned=("__name__",))
+    def submit(self: "Client", /, *arguments: P.args, **options: P.kwargs) -> Job[R]:
+        return self._submit(state_job(*arguments, **options))
+
+    method: Any = remembering_inputs(submit)
+    method.__signature__ = signature.replace(
+        parameters=[inspect.Parameter("self", inspect.Parameter.POSITIONAL_OR_KEYWORD), *signature.parameters.values()],
+        return_annotation=f"Job[{signature.return_annotation}]",
+    )
+    method.__qualname__ = f"Client.{call.__name__}"
+    method.__doc__ = re.sub(r"= logsum(\..*)", r"= client\1.result()", call.__doc__ or "")
+    return method
+
+
+class Client:
     """Each job call, such as `estimate`, returns a `Job` at once. Get a client from `connect` or `local_service`.
 
     A call's `data` may also be "dataset:NAME", "dataset:NAME@VERSION" or a URL that the service may read.
     """
+
+    check = _submitting(estimation.check)
+    estimate = _submitting(estimation.estimate)
+    bootstrap = _submitting(estimation.bootstrap)
+    profile = _submitting(estimation.profile)
+    cross_validate = _submitting(estimation.cross_validate)
+    hausman_mcfadden = _submitting(estimation.hausman_mcfadden)
+    predict = _submitting(application.predict)
+    sample = _submitting(application.sample)
+    posterior = _submitting(application.posterior)
+    score = _submitting(application.score)
+    simulate = _submitting(application.simulate)
+    elasticities = _submitting(application.elasticities)
+    correlations = _submitting(application.correlations)
+    calibrate = _submitting(application.calibrate)
 
     def __init__(self, connection: Connection, batch: bool = False) -> None:
         self._connection, self._batch = connection, batch
@@ -29,7 +67,7 @@ class Client(Calls):
         self.datasets = Datasets(connection)
         self.schedules = Schedules(connection)
 
-    def _submit(self, submission: Submission) -> Job:
+    def _submit(self, submission: Submission[R]) -> Job[R]:
         request = checked_message(
             pb.SubmitJobRequest,
             request=request_message(submission.request),
@@ -40,19 +78,38 @@ class Client(Calls):
         )
         return Job(self._connection, self._connection.call(self._connection.jobs.SubmitJob, request).job)
 
-    def job(self, id: str) -> Job:
-        """Picks up a job by its id, whichever client submitted it."""
+    def job(self, id: str) -> Job[Any]:
+        """Picks up a job by its id, whichever client submitted it.
+
+        Args:
+            id: The job's `id`, as `jobs` lists it.
+
+        Example:
+            print(client.job("20260105-093000-3961c81786e1").result())
+        """
         return Job(self._connection, checked_message(pb.Job, id=id)).refresh()
 
-    def jobs(self, *, unfinished: bool = False, limit: int | None = 50) -> list[Job]:
-        """Your jobs, newest first. `limit=None` gives all."""
+    def jobs(self, *, unfinished: bool = False, limit: int | None = 50) -> list[Job[Any]]:
+        """Lists your jobs, newest first.
+
+        Args:
+            unfinished: Whether to list only those that are queued or running.
+            limit: The most to list. None lists all.
+
+        Example:
+            print(client.jobs(unfinished=True))
+        """
         limit = None if limit is None else whole_number(limit, "limit")
         request = pb.ListJobsRequest(unfinished=unfinished, page_size=min(limit or 500, 500))
         messages = self._connection.pages(self._connection.jobs.ListJobs, request, "jobs")
         return [Job(self._connection, message) for message in itertools.islice(messages, limit)]
 
     def close(self) -> None:
-        """Jobs go on running."""
+        """Closes the connection, as the end of a `with` block does. Jobs go on running.
+
+        Example:
+            client.close()
+        """
         self._connection.close()
 
     def __enter__(self) -> Self:
@@ -73,11 +130,18 @@ def connect(
     tls: bool | None = None,
     batch: bool | None = None,
 ) -> Client:
-    """A client of the service at HOST:PORT. Nothing is sent until the first call.
+    """Gives a client of a service. Nothing is sent until the first call.
 
-    `ca_file` is a PEM file to trust in place of the usual authorities. TLS is used with one, and for any host but
-    this machine, unless `tls` says otherwise. With `batch`, the client's jobs give way to interactive ones.
-    The defaults come from LOGSUM_TOKEN, LOGSUM_CA_FILE, LOGSUM_TLS and LOGSUM_BATCH.
+    Args:
+        address: The service's HOST:PORT.
+        token: An access token. The default is LOGSUM_TOKEN.
+        ca_file: A PEM file to trust in place of the usual authorities. The default is LOGSUM_CA_FILE.
+        tls: Whether to use TLS. Without this or LOGSUM_TLS, it is used with a `ca_file` and for any other machine.
+        batch: Whether the client's jobs give way to interactive ones. The default is LOGSUM_BATCH.
+
+    Example:
+        with logsum.connect("127.0.0.1:50051") as client:
+            fit = client.estimate("model.yaml", "trips.csv").result()
     """
     batch = environment_switch("LOGSUM_BATCH") if batch is None else batch
     return Client(Connection(address, token, ca_file, tls), bool(batch))

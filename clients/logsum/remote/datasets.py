@@ -4,14 +4,14 @@ import hashlib
 import re
 import secrets
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from logsum.inputs import DataLike, ReadLike
 from logsum.remote.connection import Connection
 from logsum.remote.job import iso_time
-from logsum.submission import DataLike
 from logsum_engine.core.errors import InputError
 from logsum_engine.readers.options import ReadOptions
 from logsum_proto.v1 import datasets_pb2 as pb
@@ -33,8 +33,17 @@ class Datasets:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
 
-    def publish(self, name: str, data: DataLike, *, read: Mapping[str, Any] | None = None) -> str:
-        """Makes `data` the newest version of `name`, and returns the reference of that version."""
+    def publish(self, name: str, data: DataLike, *, read: ReadLike = None) -> str:
+        """Adds the newest version of a data set, and returns that version's reference.
+
+        Args:
+            name: The data set's name.
+            data: A DataFrame, the path of a data file, or a URL that the service may read.
+            read: How to read a file where it is ambiguous, as in {"decimal": ","}.
+
+        Example:
+            reference = client.datasets.publish("trips", "trips.csv")
+        """
         if not isinstance(name, str):
             raise InputError("A data set's name must be text, and comes first: publish('trips', data).", "bad_name")
         request = pb.PublishDatasetRequest(name=checked_name(name, "a data set"), request_id=secrets.token_hex(16))
@@ -42,7 +51,14 @@ class Datasets:
         return _row(self._connection.call(self._connection.datasets.PublishDataset, request).dataset)["reference"]
 
     def list(self, name: str | None = None) -> "pd.DataFrame":
-        """Every version of every name, or of one, and the uploads that have no name."""
+        """Lists every version of every data set, and the uploads that have no name.
+
+        Args:
+            name: Lists the versions of this data set alone.
+
+        Example:
+            print(client.datasets.list("trips"))
+        """
         import pandas as pd
 
         found = self._connection.pages(
@@ -51,7 +67,14 @@ class Datasets:
         return pd.DataFrame(map(_row, found), columns=_COLUMNS).astype({"version": "Int64"})
 
     def delete(self, reference: str) -> None:
-        """Deletes a name with all its versions, one version (NAME@VERSION), or an upload by its id."""
+        """Deletes a data set with all its versions, one version, or an upload.
+
+        Args:
+            reference: NAME, NAME@VERSION or an upload's id.
+
+        Example:
+            client.datasets.delete("trips@3")
+        """
         if not isinstance(reference, str):
             raise InputError(f"Name the data set to delete as text, such as 'survey@3', not {reference!r:.60}.")
         request = pb.DeleteDatasetRequest(data=_parse(reference.removeprefix(_PREFIX)))
@@ -73,7 +96,7 @@ def _parse(text: str) -> pb.DataReference:
     return pb.DataReference(name=checked_name(name, "a data set"), version=int(version or 0))
 
 
-def send_data(connection: Connection, data: DataLike, read: Mapping[str, Any] | None) -> pb.DataReference:
+def send_data(connection: Connection, data: DataLike, read: ReadLike) -> pb.DataReference:
     """Uploads a file or a DataFrame, unless the service has the same content. A reference or URL is passed on."""
     options = ReadOptions.from_mapping(read)
     if isinstance(data, str) and (data.startswith(_PREFIX) or re.match(r"[a-z][a-z0-9]+://", data)):

@@ -6,7 +6,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, Generic, Self, TypeVar
 
 import grpc
 
@@ -18,8 +18,10 @@ from logsum_service.messages import state_name
 from logsum_workers.errors import Failure, UnavailableError
 from logsum_workers.jobs import frame_of
 
+R = TypeVar("R", covariant=True)
 
-class Job:
+
+class Job(Generic[R]):
     """The attributes tell what the service last said. `refresh`, `wait` and `result` bring them up to date."""
 
     def __init__(self, connection: Connection, message: pb.Job) -> None:
@@ -59,7 +61,8 @@ class Job:
             "result_url": self.result_url,
         }
 
-    def refresh(self) -> "Job":
+    def refresh(self) -> Self:
+        """Asks the service for the job's state and progress."""
         self._message = self._connection.call(self._connection.jobs.GetJob, pb.GetJobRequest(id=self.id)).job
         return self
 
@@ -71,10 +74,15 @@ class Job:
         """Stops the job, and removes it and its result from the service."""
         self._connection.delete(self._connection.jobs.DeleteJob, pb.DeleteJobRequest(id=self.id))
 
-    def wait(self, *, timeout: float | None = None, progress: bool = True) -> "Job":
+    def wait(self, *, timeout: float | None = None, progress: bool = True) -> Self:
         """Waits until the job has ended, however it ends and however long the service is away.
 
-        The job goes on after an interrupt, and after the `TimeoutError` that `timeout` seconds bring.
+        Args:
+            timeout: Seconds after which to raise `TimeoutError`. The job goes on, as it does after an interrupt.
+            progress: Whether to show the job's progress meanwhile.
+
+        Example:
+            print(job.wait(timeout=60).state)
         """
         deadline = None if timeout is None else time.monotonic() + timeout
         with progress_display(f"job {self.id}", progress) as display:
@@ -98,8 +106,17 @@ class Job:
                 raise
         return self
 
-    def result(self, *, timeout: float | None = None, progress: bool = True) -> Any:
-        """Waits, and returns what the same call returns in-process, or raises what it raises."""
+    def result(self, *, timeout: float | None = None, progress: bool = True) -> R:
+        """Waits, and returns what the same call returns in-process, or raises what it raises.
+
+        Args:
+            timeout: Seconds after which to raise `TimeoutError`. The job goes on, as it does after an interrupt.
+            progress: Whether to show the job's progress meanwhile.
+
+        Example:
+            job = client.estimate("model.yaml", "trips.csv")
+            print(job.result().loglik)
+        """
         from logsum.results import open_output
         from logsum_engine.report.protection import inputs_of, remember
 

@@ -17,7 +17,13 @@ from logsum_service.settings import ServeSettings
 def local_service(directory: str | os.PathLike[str] | None = None, *, cores: int | None = None) -> Client:
     """Starts what `logsum serve` starts, on a free port. It stops when the client is closed, or Python exits.
 
-    Jobs and data sets last only as long, unless a `directory` is given: a later service on it carries on with them.
+    Args:
+        directory: Where to keep jobs and data sets, so that a later service carries on. Without it they are lost.
+        cores: How many cores the service may use. The default is all.
+
+    Example:
+        with logsum.local_service(cores=2) as client:
+            fit = client.estimate("model.yaml", "trips.csv").result()
     """
     scratch = None if directory else tempfile.mkdtemp(prefix="logsum-service-")
     settings = ServeSettings(dir=os.fspath(directory or scratch or ""), port=0, cores=cores or 0)

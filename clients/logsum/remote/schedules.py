@@ -1,21 +1,23 @@
 """A service's schedules."""
 
+import inspect
 import itertools
 import secrets
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
-from logsum.calls import Calls
-from logsum.inputs import whole_number
+from logsum.calls.estimation import estimate
+from logsum.inputs import ModelLike, whole_number
 from logsum.remote.connection import Connection
 from logsum.remote.job import Job, iso_time
-from logsum.submission import ModelLike, Submission
 from logsum_engine.core.errors import InputError
 from logsum_proto.v1 import schedules_pb2 as pb
 from logsum_service.messages import checked_message, request_message, state_name
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from logsum.results import Result
 
 _SCHEDULE_COLUMNS = ("name", "cron", "time_zone", "dataset", "model", "paused", "next_run")
 _RUN_COLUMNS = ("time", "manual", "job", "dataset_version", "state", "flags", "loglik", "n_observations", "error")
@@ -33,11 +35,13 @@ class History:
         return self.runs.to_html(index=False) + self.estimates.to_html(index=False, max_rows=60)
 
 
-class _Draft(Calls):
-    """Builds a job without running it."""
-
-    def _submit(self, submission: Submission) -> Submission:
-        return submission
+class _EstimateOptions(TypedDict, total=False):
+    starts: int | None
+    bootstrap: int
+    parametric: bool
+    strata: str | None
+    seed: int
+    partitions: int | None
 
 
 class Schedules:
@@ -47,13 +51,29 @@ class Schedules:
         self._connection, self._stub = connection, connection.schedules
 
     def create(
-        self, name: str, model: ModelLike, dataset: str, *, cron: str, time_zone: str = "UTC", **options: Any
+        self,
+        name: str,
+        model: ModelLike,
+        dataset: str,
+        *,
+        cron: str,
+        time_zone: str = "UTC",
+        **options: Unpack[_EstimateOptions],
     ) -> None:
-        """Estimates `model` on the newest version of the published `dataset` at each slot of `cron`.
+        """Estimates a model on a timetable.
 
-        `options` are those of `estimate`, such as `starts`, `bootstrap` and `seed`.
+        Args:
+            name: The schedule's name.
+            model: A model file: its path, a mapping, or YAML text of several lines.
+            dataset: The name of a published data set. Each run reads its newest version.
+            cron: The slots, as minute, hour, day, month and weekday.
+            time_zone: That of `cron`, such as "Europe/London".
+            options: Those of `estimate`, such as `starts`, `bootstrap` and `seed`.
+
+        Example:
+            client.schedules.create("nightly", "model.yaml", "trips", cron="30 2 * * *", bootstrap=200)
         """
-        submission = _Draft().estimate(model, dataset, **options)
+        submission = inspect.unwrap(estimate)(model, dataset, **options)
         if submission.read or not isinstance(dataset, str) or "@" in dataset:
             raise InputError("A schedule reads the newest version of a published data set. Give its name alone.")
         schedule = checked_message(
@@ -68,35 +88,77 @@ class Schedules:
         self._connection.call(self._stub.CreateSchedule, pb.CreateScheduleRequest(schedule=schedule))
 
     def list(self) -> "pd.DataFrame":
+        """Lists your schedules, each with its next run.
+
+        Example:
+            print(client.schedules.list())
+        """
         import pandas as pd
 
         schedules = self._connection.pages(self._stub.ListSchedules, pb.ListSchedulesRequest(), "schedules")
         return pd.DataFrame(map(_schedule_row, schedules), columns=_SCHEDULE_COLUMNS)
 
     def pause(self, name: str) -> None:
+        """Starts no more runs until the schedule is resumed.
+
+        Args:
+            name: The schedule's name.
+
+        Example:
+            client.schedules.pause("nightly")
+        """
         self._connection.call(self._stub.PauseSchedule, checked_message(pb.PauseScheduleRequest, name=name))
 
     def resume(self, name: str) -> None:
-        """Slots that passed during the pause are not made up."""
+        """Goes on from the next slot. Slots that passed during the pause are not made up.
+
+        Args:
+            name: The schedule's name.
+
+        Example:
+            client.schedules.resume("nightly")
+        """
         self._connection.call(self._stub.ResumeSchedule, checked_message(pb.ResumeScheduleRequest, name=name))
 
-    def run(self, name: str) -> Job:
-        """Runs it now, even when paused. The run joins the history."""
+    def run(self, name: str) -> "Job[Result]":
+        """Runs it now, even when paused. The run joins the history.
+
+        Args:
+            name: The schedule's name.
+
+        Example:
+            fit = client.schedules.run("nightly").result()
+        """
         request = checked_message(pb.RunScheduleRequest, name=name, request_id=secrets.token_hex(16))
         return Job(self._connection, self._connection.call(self._stub.RunSchedule, request).job)
 
     def delete(self, name: str) -> None:
-        """Deletes the schedule and its history. Its jobs stay."""
+        """Deletes the schedule and its history. Its jobs stay.
+
+        Args:
+            name: The schedule's name.
+
+        Example:
+            client.schedules.delete("nightly")
+        """
         self._connection.delete(self._stub.DeleteSchedule, checked_message(pb.DeleteScheduleRequest, name=name))
 
     def history(self, name: str, *, limit: int | None = 50) -> History:
-        """The last `limit` runs, or all for None."""
+        """Gives the runs, and how each estimate moved.
+
+        Args:
+            name: The schedule's name.
+            limit: How many of the last runs to give. None gives all.
+
+        Example:
+            print(client.schedules.history("nightly").estimates)
+        """
         import pandas as pd
 
         limit = None if limit is None else whole_number(limit, "limit")
         request = checked_message(pb.ListRunsRequest, name=name, page_size=min(limit or 50, 50))
         runs = [*itertools.islice(self._connection.pages(self._stub.ListRuns, request, "runs"), limit)][::-1]
-        estimates = (_estimate_row(run, estimate) for run in runs for estimate in run.estimates)
+        estimates = (_estimate_row(run, each) for run in runs for each in run.estimates)
         return History(
             pd.DataFrame(map(_run_row, runs), columns=_RUN_COLUMNS), pd.DataFrame(estimates, columns=_ESTIMATE_COLUMNS)
         )
@@ -117,6 +179,6 @@ def _run_row(run: pb.Run) -> tuple[Any, ...]:
     return *identity, state_name(run.state), ", ".join(run.flags), *fit, run.error.message
 
 
-def _estimate_row(run: pb.Run, estimate: pb.RunEstimate) -> tuple[Any, ...]:
-    numbers = (_number(estimate, field) for field in ("value", "lower", "upper", "change"))
-    return iso_time(run.time), estimate.name, *numbers, estimate.drift
+def _estimate_row(run: pb.Run, each: pb.RunEstimate) -> tuple[Any, ...]:
+    numbers = (_number(each, field) for field in ("value", "lower", "upper", "change"))
+    return iso_time(run.time), each.name, *numbers, each.drift

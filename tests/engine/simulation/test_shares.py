@@ -128,7 +128,7 @@ def test_partitions_change_no_result(family, monkeypatch):
         return [table for result in results for table in result.tables().values()]
 
     whole = everything()
-    monkeypatch.setattr("logsum.sources.open_source", lambda job: contextlib.nullcontext(Scattered(job.data)))
+    monkeypatch.setattr("logsum.in_process.open_source", lambda job: contextlib.nullcontext(Scattered(job.data)))
     for ours, theirs in zip(everything(), whole, strict=True):
         pd.testing.assert_frame_equal(ours, theirs, rtol=1e-9, atol=1e-12)
 
