@@ -1,5 +1,7 @@
 """The calls on finished results. They need no data, so they always run in this process."""
 
+from __future__ import annotations
+
 import os
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -76,7 +78,7 @@ def _labelled(sources: Sequence[Any]) -> dict[str, dict[str, Any]]:
 
 
 def report(
-    results: "Reported | Iterable[Reported]",
+    results: Reported | Iterable[Reported],
     path: PathLike,
     *,
     title: str | None = None,

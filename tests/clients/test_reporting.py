@@ -8,7 +8,7 @@ from click.testing import CliRunner
 
 import logsum
 from logsum.cli import command
-from logsum.cli.report import write_fit_report
+from logsum.cli.running import write_fit_report
 from support.pages import read_page
 from support.service import shared_service
 from support.study import DATA, MODEL

@@ -2,27 +2,27 @@
 
 import click
 
-from logsum.cli.job_options import read_option
+from logsum.cli.options import example, read_option
 from logsum.cli.service_options import client_of, json_option, print_json, print_table, rows_of, server_option
 
 
-@click.group("datasets")
+@click.group("datasets", epilog=example("datasets publish trips trips.csv"))
 def command() -> None:
     """Publish, list and delete a service's data sets. Any job command takes dataset:NAME[@VERSION] as its DATA."""
 
 
-@command.command()
-@click.argument("name")
-@click.argument("data")
+@command.command(epilog=example("datasets publish trips trips.csv"))
+@click.argument("name", help="The data set's name.")
+@click.argument("data", help="A data file, or a URL that the service may read.")
 @read_option
 @server_option
 def publish(name: str, data: str, read: dict[str, str] | None, server: str) -> None:
-    """Make DATA, a file or a URL that the service may read, the newest version of NAME."""
+    """Make DATA the newest version of NAME."""
     click.echo(client_of(server).datasets.publish(name, data, read=read))
 
 
-@command.command("list")
-@click.argument("name", required=False)
+@command.command("list", epilog=example("datasets list trips"))
+@click.argument("name", required=False, help="A data set's name.")
 @json_option
 @server_option
 def list_(name: str | None, as_json: bool, server: str) -> None:
@@ -34,8 +34,8 @@ def list_(name: str | None, as_json: bool, server: str) -> None:
         print_table(rows, ("reference", "rows", "size_bytes", "created", "url"), "You have no such data sets.")
 
 
-@command.command()
-@click.argument("reference", metavar="NAME[@VERSION]")
+@command.command(epilog=example("datasets delete trips@3"))
+@click.argument("reference", metavar="NAME[@VERSION]", help="A data set, one of its versions, or an upload's id.")
 @server_option
 def delete(reference: str, server: str) -> None:
     """Delete one version, a name with all its versions, or an upload by its id."""

@@ -4,21 +4,21 @@ from typing import Any
 
 import click
 
-from logsum.cli.estimate import strata_option
+from logsum.cli.options import example, model_argument, strata_option
 from logsum.cli.service_options import client_of, json_option, print_json, print_table, rows_of, server_option
 
-_name_argument = click.argument("name")
+_name_argument = click.argument("name", help="The schedule's name.")
 
 
-@click.group("schedules")
+@click.group("schedules", epilog=example("schedules create nightly model.yaml trips --cron '30 2 * * *'"))
 def command() -> None:
     """Run a model on a timetable, and see how its estimates move."""
 
 
-@command.command()
+@command.command(epilog=example("schedules create nightly model.yaml trips --cron '30 2 * * *'"))
 @_name_argument
-@click.argument("model")
-@click.argument("dataset")
+@model_argument
+@click.argument("dataset", help="The name of a published data set.")
 @click.option("--cron", required=True, help="Minute, hour, day, month and weekday, such as '30 2 * * *'.")
 @click.option("--time-zone", default="UTC", show_default=True, help="Such as Europe/London.")
 @click.option("--starts", type=int, help="Starts of each fit, in place of the search.")
@@ -36,7 +36,7 @@ def create(name: str, model: str, dataset: str, server: str, **options: Any) -> 
     click.echo(f"{name} runs next at {next_run}" if next_run else f"{name} is paused")
 
 
-@command.command("list")
+@command.command("list", epilog=example("schedules list"))
 @json_option
 @server_option
 def list_(as_json: bool, server: str) -> None:
@@ -48,7 +48,7 @@ def list_(as_json: bool, server: str) -> None:
         print_table(rows_of(table), list(table.columns), "You have no schedules.")
 
 
-@command.command()
+@command.command(epilog=example("schedules pause nightly"))
 @_name_argument
 @server_option
 def pause(name: str, server: str) -> None:
@@ -56,7 +56,7 @@ def pause(name: str, server: str) -> None:
     client_of(server).schedules.pause(name)
 
 
-@command.command()
+@command.command(epilog=example("schedules resume nightly"))
 @_name_argument
 @server_option
 def resume(name: str, server: str) -> None:
@@ -64,7 +64,7 @@ def resume(name: str, server: str) -> None:
     client_of(server).schedules.resume(name)
 
 
-@command.command()
+@command.command(epilog=example("schedules run nightly"))
 @_name_argument
 @server_option
 def run(name: str, server: str) -> None:
@@ -72,7 +72,7 @@ def run(name: str, server: str) -> None:
     click.echo(client_of(server).schedules.run(name).id)
 
 
-@command.command()
+@command.command(epilog=example("schedules delete nightly"))
 @_name_argument
 @server_option
 def delete(name: str, server: str) -> None:
@@ -80,7 +80,7 @@ def delete(name: str, server: str) -> None:
     client_of(server).schedules.delete(name)
 
 
-@command.command()
+@command.command(epilog=example("schedules history nightly --limit 30"))
 @_name_argument
 @click.option("--limit", type=click.IntRange(0), default=10, show_default=True, help="The last runs. 0 shows all.")
 @json_option

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from logsum.cli.options import example
 from logsum.cli.service_options import print_table
 from logsum_service.tokens import create_token, read_grants, revoke_tokens
 
@@ -19,20 +20,20 @@ _file_option = click.option(
 )
 
 
-@click.group("tokens")
+@click.group("tokens", epilog=example("tokens create planning --tokens tokens.json"))
 def command() -> None:
     """Create, list and revoke access tokens. A running service follows the file."""
 
 
-@command.command()
-@click.argument("owner")
+@command.command(epilog=example("tokens create planning --tokens tokens.json"))
+@click.argument("owner", help="Whose jobs and data sets the token reaches.")
 @_file_option
 def create(owner: str, path: Path) -> None:
     """Print a new token for OWNER. Only its hash is kept, so it cannot be shown again."""
     click.echo(create_token(path, owner))
 
 
-@command.command("list")
+@command.command("list", epilog=example("tokens list --tokens tokens.json"))
 @_file_option
 def list_(path: Path) -> None:
     """List the tokens' ids and owners."""
@@ -47,8 +48,8 @@ def list_(path: Path) -> None:
     print_table(rows, ("id", "owner", "created"), "There are no tokens.")
 
 
-@command.command()
-@click.argument("owner_or_id")
+@command.command(epilog=example("tokens revoke planning --tokens tokens.json"))
+@click.argument("owner_or_id", help="An owner, or a token's id from `tokens list`.")
 @_file_option
 def revoke(owner_or_id: str, path: Path) -> None:
     """Revoke one token by its id, or all of an owner's. The owner's jobs and data stay."""
