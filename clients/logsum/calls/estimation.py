@@ -17,7 +17,6 @@ from logsum.inputs import (
 from logsum.submission import Submission, submission_of
 from logsum.values import fit_of, json_of, model_of
 from logsum_engine.core.errors import InputError
-from logsum_engine.inference.interval import require_level
 from logsum_engine.jobs import request as tasks
 
 if TYPE_CHECKING:
@@ -134,6 +133,8 @@ def profile(
         fit = logsum.profile("fit.json", "trips.csv", ["b_cost", "value_of_time"])
         print(fit.profile_intervals)
     """
+    from logsum_engine.inference.interval import require_level  # loads NumPy
+
     record = fit_of(result)
     task = tasks.Profile(json_of(record), texts(names, "names"), require_level(level))
     return submission_of(task, model_of(record), data, read, partitions)
