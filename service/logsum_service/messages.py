@@ -114,7 +114,7 @@ def status_of(error: LogsumError) -> tuple[grpc.StatusCode, str, tuple[tuple[str
     return code, details, ((_KIND, failure.kind), (_CODE, failure.code))
 
 
-def error_of(status: grpc.RpcError) -> LogsumError | None:
+def stored_error(status: grpc.RpcError) -> LogsumError | None:
     """None unless a logsum service gave the status."""
     metadata = dict(status.trailing_metadata() or ())
     return Failure(metadata[_KIND], metadata[_CODE], status.details()).error() if _KIND in metadata else None

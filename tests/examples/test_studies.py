@@ -79,6 +79,7 @@ def test_bay_area_trips_have_the_shares_of_the_survey():
     published = {"drive": 0.613, "shared": 0.376, "transit": 0.01}
     published |= {"am_peak": 0.037, "am_off": 0.212, "pm_off": 0.298, "pm_peak": 0.207, "evening": 0.246}
     assert shares.to_dict() == pytest.approx(published, abs=0.01)
+    assert shares.to_dict() == pytest.approx(published, rel=0.2)  # which is what binds the small ones
 
 
 def test_chunks_are_seeded_distinct_and_add_up():
@@ -123,6 +124,7 @@ def test_maryland_recovers_the_cross_nested_logit_and_ranks_the_policies(capsys)
     rows = [[float(share) for share in line.split()[1:]] for line in lines if line.split()[:1] == ["here"]]
     shares = pd.DataFrame(rows, maryland.PUBLISHED_SHARES.index, maryland.PUBLISHED_SHARES.columns)
     assert shares.loc["base"].tolist() == pytest.approx(maryland.PUBLISHED_SHARES.loc["base"].tolist(), abs=1.5)
+    assert shares.loc["base"].tolist() == pytest.approx(maryland.PUBLISHED_SHARES.loc["base"].tolist(), rel=0.25)
     assert shares.loc[:"toll_5", "drive.peak"].is_monotonic_decreasing
     assert shares["drive.peak"].idxmin() == "toll_5"
     assert shares["transit.peak"].idxmax() == "transit_30_faster"

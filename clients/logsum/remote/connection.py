@@ -11,7 +11,7 @@ import grpc
 
 from logsum_engine.core.errors import InputError, LogsumError
 from logsum_proto.v1 import datasets_pb2_grpc, jobs_pb2_grpc, schedules_pb2_grpc
-from logsum_service.messages import error_of
+from logsum_service.messages import stored_error
 from logsum_service.settings import MAX_MESSAGE_BYTES, MEBIBYTE, is_loopback
 from logsum_workers.errors import QuotaError, UnavailableError
 from logsum_workers.settings import environment_switch
@@ -117,7 +117,7 @@ class Connection:
 
     def explain(self, status: grpc.RpcError) -> LogsumError:
         """An `UnavailableError` means that the call is worth repeating."""
-        if error := error_of(status):
+        if error := stored_error(status):
             self._answered = True
             return error
         code, details = status.code(), status.details() or ""

@@ -87,17 +87,17 @@ def _explain_flatness(objective: Objective, fit: Fit, monitor: Monitor) -> tuple
             notices.append(notice)
         if fit.converged and (separated := lone_separation(objective)):
             fit, notices = replace(fit, converged=False), notices + separated
-    hidden = [index for index in sorted(structural) if fit.curvature.is_identified(np.eye(1, len(fit.point), index)[0])]
+    hidden = [index for index in np.flatnonzero(fit.curvature.identified).tolist() if index in structural]
     return _with_flat_directions(fit, [], hidden), notices
 
 
 def _pivots(model: Model, fit: Fit, groups: list[list[int]]) -> list[int]:
-    """For each group, a parameter of its own to hold still, and if possible not one that has run off."""
+    """For each group, a parameter of its own to hold still, and if possible not one that has diverged."""
     shared, sizes = Counter(index for group in groups for index in group), np.abs(fit.point * fit.curvature.scale)
-    structural_names = parameters_in(*model.structure)
+    in_structure = parameters_in(*model.structure)
     return [
         group[0]
-        if model.parameters[group[0]].name in structural_names
+        if model.parameters[group[0]].name in in_structure
         else min((index for index in group if shared[index] == 1), key=sizes.__getitem__)
         for group in groups
     ]
@@ -118,19 +118,17 @@ def _with_flat_directions(fit: Fit, directions: list[np.ndarray], doubtful: list
     columns = np.column_stack([curvature.flat, *added, np.eye(len(covariance))[:, doubtful]])
     vectors, sizes, _ = np.linalg.svd(columns, full_matrices=False)
     return replace(
-        fit, curvature=replace(curvature, flat=vectors[:, sizes > 1e-6], covariance=covariance), sandwich=sandwich
+        # Unit columns that repeat each other to six digits count once.
+        fit,
+        curvature=replace(curvature, flat=vectors[:, sizes > 1e-6], covariance=covariance),
+        sandwich=sandwich,
     )
 
 
 def _corner_notices(model: Model, fit: Fit) -> list[Notice]:
     """Draws smooth out a corner that a random term passes through."""
     inside = parameters_in(*(node for node in model.corners if not leaves([node], "draw")))
-    axes = zip(model.parameter_names, np.eye(len(fit.point)), strict=True)
-    names = tuple(
-        name
-        for name, axis in axes
-        if name in inside and fit.curvature.is_identified(axis) and not fit.curvature.is_held(axis)
-    )
+    names = tuple(name for at, name in enumerate(model.parameter_names) if name in inside and fit.is_estimated(at))
     message = (
         f"The log-likelihood has corners in {listing(names)}, from abs, min, max or a test. Errors are then rough and "
         "tend to be too small, so use --bootstrap or profile intervals. For a limit, use a bound."
@@ -149,7 +147,7 @@ def _convergence_notices(model: Model, fit: Fit) -> list[Notice]:
             f"{listing(convex)}, so no error is given. Give them other starts, not all equal or 0."
         )
         notices.append(Notice("saddle_point", message, convex))
-    if fit.diverging is not None or fit.distance < 1e-3:
+    if fit.diverging is not None or fit.distance < 1e-3:  # the limit of convergence: no slope is left to name
         return [*notices, Notice("not_converged", "No maximum was found, so these values are not estimates.")]
     moving = _largest(names, np.abs(curvature.free @ (curvature.free.T @ (fit.gradient / curvature.scale))))
     message = (
@@ -161,4 +159,5 @@ def _convergence_notices(model: Model, fit: Fit) -> list[Notice]:
 
 
 def _largest(names: tuple[str, ...], sizes: np.ndarray) -> tuple[str, ...]:
+    # A message names those that lead, not all that follow a little.
     return tuple(name for name, size in zip(names, sizes, strict=True) if size > 0.2 * sizes.max())

@@ -10,7 +10,7 @@ from logsum_engine.data.summary import Summary
 from logsum_engine.diagnostics.unchosen import unchosen_notices
 from logsum_engine.likelihood.objective import Objective
 
-_FEWEST_CLUSTERS = 30
+_FEWEST_CLUSTERS = 30  # the usual rule of thumb, below which the sandwich is markedly too small
 
 
 def refuse_unfittable(objective: Objective) -> None:

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from logsum_engine.core.notices import Notice, listing
-from logsum_engine.diagnostics.flatness import equalities
 from logsum_engine.diagnostics.uses import parameters_in
 from logsum_engine.estimation.feasible_set import FeasibleSet
 from logsum_engine.expressions.arithmetic import value_of
@@ -23,7 +22,8 @@ _PARENT = "A lambda may not exceed its parent's: merge the two nests, or reverse
 
 
 def bound_notices(model: Model, point: np.ndarray) -> list[Notice]:
-    on_bound, binding = FeasibleSet.of(model).active(point)
+    feasible = FeasibleSet.of(model)
+    on_bound, binding = feasible.active(point)
     if not on_bound.any() and not binding.any():
         return []
     scope, values = Scope(model.spec, ()), dict(zip(model.parameter_names, point.tolist(), strict=True))
@@ -36,7 +36,7 @@ def bound_notices(model: Model, point: np.ndarray) -> list[Notice]:
         which = listing(f"{name} = {values[name]:.7g}" for name in held)
         message = f"{which} ended on a bound and {'is' if len(held) == 1 else 'are'} held there, without errors."
         notices.append(Notice("at_bound", f"{message} {advice}.", tuple(held)))
-    for index in np.flatnonzero(binding & ~equalities(model)) if binding.any() else ():
+    for index in np.flatnonzero(binding & ~feasible.equalities):
         constraint = model.constraints[index]
         if all(on_bound[model.parameter_names.index(name)] for name in constraint.coefficients):
             continue
@@ -80,6 +80,7 @@ def _at_end_of_range(model: Model, parameter: Parameter, value: float, side: str
         return "No variation shows in that term: make it a plain coefficient, or try more draws if they are few"
     if role is Role.ALLOCATION and end in (("lower", 0), ("upper", 1)):
         return _ONE_NEST
+    # As good as 1, wherever the bound lies.
     if role is Role.CORRELATION and (value < -0.999 if side == "lower" else value > 0.999):
         return "The two errors move as one: look for an outcome that implies the other, or for an omitted variable"
     extra_scales = [each for nest in model.nests if nest.extra_scale for each in branches(nest.extra_scale)]

@@ -16,6 +16,7 @@ def collinearity_notices(model: Model, fit: Fit) -> list[Notice]:
     curvature, inflation = fit.curvature, fit.curvature.inflation
     if not fit.converged or not (inflation > _LARGEST_INFLATION).any():
         return []
+    # Errors a hundred times as large, in parameters that have no part in a flat direction.
     weak = np.flatnonzero((inflation > 1e4) & (np.linalg.norm(curvature.flat, axis=1) < 1e-4))
     leading = _leading(model, weak)
     errors = np.sqrt(np.diag(curvature.covariance))[leading]
@@ -24,6 +25,7 @@ def collinearity_notices(model: Model, fit: Fit) -> list[Notice]:
     mutual = (axes**2 / np.maximum(sizes, 1e-16)).sum(axis=1)
     if not (mutual > _LARGEST_INFLATION).any():
         return []
+    # A parameter with under a thousandth of the worst inflation is a bystander.
     names = tuple(model.parameter_names[at] for at in weak if inflation[at] > inflation[leading].max() / 1e3)
     message = (
         f"The effects of {listing(names)} are all but collinear, which makes their errors up to "

@@ -25,7 +25,7 @@ from logsum_engine.likelihood.partition import Partition
 from logsum_engine.model.model import Model
 
 _VARIANCES = {"uniform": 1 / 3, "triangular": 1 / 6}
-_VALUES_OF_OTHER_DRAWS = 3
+_VALUES_OF_OTHER_DRAWS = 3  # as many as settle a covariance that is quadratic in one of them
 _LOGIT_VARIANCE = math.pi**2 / 6
 
 
@@ -63,6 +63,7 @@ def check_components(objective: Objective, point: np.ndarray | None, reported: s
     if groups and point is not None:
         involved = sorted({index for group in groups for index in group})
         here, scale = _flat(model, _gram(objective, point, spreads), spreads)
+        # Each parameter must have a real part (1%) in the directions at the estimates too.
         if here.shape == flat.shape and (np.linalg.norm(here[involved], axis=1) > 1e-2).all():
             found.directions += list(here.T / scale)
         else:
@@ -91,7 +92,7 @@ def _rescaling_parameters(model: Model, gram: np.ndarray, spreads: list[int], fl
     if directions.shape[1] <= flat:
         return []
     rescaling = np.abs(directions[:-1] @ directions[-1])
-    return np.flatnonzero(rescaling > 1e-4 * rescaling.max()).tolist()
+    return np.flatnonzero(rescaling > 1e-4 * rescaling.max()).tolist()  # smaller parts are rounding, as in `groups_of`
 
 
 def _gram(objective: Objective, point: np.ndarray, spreads: list[int]) -> np.ndarray:
@@ -145,7 +146,7 @@ def _contrasted_loadings(
 ) -> dict[tuple[int, str | None], np.ndarray]:
     """For each draw, and for None and each parameter: the contrasts of the draw's loadings, or of their slopes."""
     model = cases.model
-    settled = {
+    settled = {  # any unequal values will do, inside the range of a bounded draw
         leaf("draw", index): number(0.9 * math.sin((index + 1) * (2 * turn + 1))) for index in range(len(model.random))
     }
     settled |= {leaf("class", index): number(index == class_) for index in range(len(model.membership))}

@@ -16,7 +16,7 @@ from logsum_engine.likelihood.objective import Objective
 from logsum_engine.model.equations import Role
 from logsum_engine.model.model import Model
 
-_PERFECT = -0.1
+_PERFECT = -0.1  # a log-likelihood above it gives all the choices together a probability of 90%
 
 
 def explain_plateau(objective: Objective, fit: Fit, groups: list[list[int]], pivots: list[int]) -> tuple[Fit, Notice]:
@@ -31,16 +31,14 @@ def explain_plateau(objective: Objective, fit: Fit, groups: list[list[int]], piv
         step *= fit.point[group[0]] / step[group[0]]
     # A plain coefficient may be saturated at 0 too, as in a tight nest, so it also goes as far again the other way.
     back = -steps * [[2 if all(uses.is_linear(names[index]) for index in group) else 1] for group in groups]
-    points = [
-        feasible.moved(fit.point, step * min(feasible.longest_step(fit.point, step), 1.0)) for step in (*steps, *back)
-    ]
+    points = [feasible.towards(fit.point, step) for step in (*steps, *back)]
     ahead, behind = objective.at_many(np.array(points))[0].reshape(2, -1) - fit.loglik
     drift = steps[(ahead > -NO_CHANGE) & (behind < -REAL_CHANGE)].sum(axis=0)
     drift *= [each.role in (Role.COEFFICIENT, Role.DEVIATION) for each in model.parameters]
     signs = {name: each for name, each in zip(names, drift, strict=True) if each}
     if not signs and all(map(uses.is_linear, flat)):
         whole = steps.sum(axis=0)
-        onward = feasible.moved(fit.point, whole * min(feasible.longest_step(fit.point, whole), 1.0))
+        onward = feasible.towards(fit.point, whole)
         if objective.at(onward)[0] - fit.loglik < -REAL_CHANGE:
             return fit, _badly_scaled(flat)
     if signs or fit.diverging is not None:

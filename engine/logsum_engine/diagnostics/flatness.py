@@ -20,9 +20,9 @@ from logsum_engine.likelihood.sample import Sample
 from logsum_engine.model.model import Model
 from logsum_engine.model.spec import Draws
 
-_NO_INFORMATION = 1e-11  # as a share of what a parameter would have if nothing cancelled
-_NEGLIGIBLE = 1e-4
-_MOST_ROUNDS = 24
+_NO_INFORMATION = 1e-11  # of what a parameter would have if nothing cancelled: the rounding of sums over many cases
+_NEGLIGIBLE = 1e-4  # a smaller part in a direction is what the Hessian's differences leave of none
+_MOST_ROUNDS = 24  # each is a pass over the data, and cases take different alternatives, so that all are soon covered
 
 
 @dataclass(frozen=True)
@@ -39,12 +39,12 @@ class _CommonDraws:
         return self.of(partition.sample)
 
     def of(self, sample: Sample) -> Sample:
-        terms = len(sample.model.random)
+        terms = len(sample.model.random)  # the draws must outnumber the terms, with room to spare
         return redrawn(sample, Draws(16 + 2 * terms, "mlhs"), personal=False) if terms else sample
 
 
 def structural_flatness(objective: Objective, monitor: Monitor, estimates: np.ndarray | None = None) -> Flatness:
-    """Two ordinary points must agree, lest one be special after all, and so must the estimates."""
+    """Two generic points must agree, lest one be special after all, and so must the estimates."""
     model = objective.model
     objective = objective.through(_CommonDraws()) if model.random else objective
     count = len(model.parameters)
@@ -55,15 +55,15 @@ def structural_flatness(objective: Objective, monitor: Monitor, estimates: np.nd
         if not found[0].size:
             break
     directions, idle = found or (np.zeros((count, 0)), np.zeros(count, bool))
-    structural_names = set(leaves(model.structure, "parameter"))
-    order = [index for index, name in enumerate(model.parameter_names) if name in structural_names]
+    in_structure = set(leaves(model.structure, "parameter"))
+    order = [index for index, name in enumerate(model.parameter_names) if name in in_structure]
     return Flatness(groups_of(directions, order[::-1]), idle)
 
 
 def _test_points(objective: Objective, monitor: Monitor, estimates: np.ndarray | None) -> Iterator[np.ndarray]:
     computable = False
     for seed in (0, 1):
-        for size in (1.0, 0.1, 0.01):
+        for size in (1.0, 0.1, 0.01):  # nearer the start, until the model can be computed
             monitor.tick()
             if np.isfinite(objective.scores(point := generic_point(objective, seed, size)).outer).all():
                 computable = True
@@ -75,20 +75,13 @@ def _test_points(objective: Objective, monitor: Monitor, estimates: np.ndarray |
 
 def unconstrained_directions(model: Model, scale: np.ndarray, among: list[int] | None = None) -> np.ndarray:
     """Those that fixed values and equalities leave, in units of `1 / scale`. An inequality identifies nothing."""
-    feasible, equal = FeasibleSet.of(model), equalities(model)
-    fixed, origin = feasible.lower == feasible.upper, np.zeros(len(scale))
+    feasible = FeasibleSet.of(model)
+    fixed, equal = feasible.lower == feasible.upper, feasible.equalities
     if among is not None:
         fixed |= ~np.isin(np.arange(len(scale)), among)
     lower, upper = np.where(fixed, 0.0, -np.inf), np.where(fixed, 0.0, np.inf)
     held = replace(feasible, lower=lower, upper=upper, rows=feasible.rows[equal], limits=np.zeros(equal.sum()))
-    return held.free_directions(origin, scale)
-
-
-def equalities(model: Model) -> np.ndarray:
-    """Marks the constraints whose opposite holds too."""
-    forms = [(frozenset(each.coefficients.items()), each.limit) for each in model.constraints]
-    opposites = {(frozenset((name, -slope) for name, slope in terms), -limit) for terms, limit in forms}
-    return np.array([form in opposites for form in forms], bool)
+    return held.free_directions(np.zeros(len(scale)), scale)
 
 
 def _flat_at(objective: Objective, point: np.ndarray, monitor: Monitor) -> tuple[np.ndarray, np.ndarray]:
@@ -109,7 +102,7 @@ def _flat_at(objective: Objective, point: np.ndarray, monitor: Monitor) -> tuple
     _, sizes, vectors = np.linalg.svd(root / scale @ free)
     directions = free @ vectors[sizes < COLLINEAR].T
     # A large offset in every alternative cancels, so that its parameter would outweigh the rest of its group.
-    offset = (own > COLLINEAR * scale) & (own < 1e-3 * scale)
+    offset = (own > COLLINEAR * scale) & (own < 1e-3 * scale)  # as `conditioning` draws the line
     return np.linalg.qr(directions * np.where(offset, own / scale, 1.0)[:, None])[0], reference == 0
 
 
@@ -143,6 +136,7 @@ def groups_of(directions: np.ndarray, order: Sequence[int] = ()) -> list[list[in
     preferred = np.array(list(dict.fromkeys([*order, *reversed(range(len(rest)))])), int)
     for _ in range(directions.shape[1]):
         sizes = np.linalg.norm(rest, axis=1)
+        # A pivot under 1% of the largest would magnify rounding.
         pivots.append(pivot := int(preferred[np.argmax(sizes[preferred] > 0.01 * sizes.max())]))
         rest -= np.outer(rest @ rest[pivot], rest[pivot]) / sizes[pivot] ** 2
     sparse = np.abs(directions @ np.linalg.inv(directions[pivots]))

@@ -4,11 +4,11 @@ import math
 from collections.abc import Mapping
 
 from logsum_engine.expressions.arithmetic import value_of
-from logsum_engine.expressions.graph import COMPARISONS, LOGICAL, Node, walk
+from logsum_engine.expressions.graph import COMPARISONS, LOGICAL, Node, Uses, walk
 
 Interval = tuple[float, float]
 _ANY = -math.inf, math.inf
-_TINY = 1e-300
+_TINY = 1e-300  # stands for "above 0"
 
 
 def interval_of(root: Node, parameters: Mapping[str, float]) -> Interval:
@@ -25,7 +25,7 @@ def interval_of(root: Node, parameters: Mapping[str, float]) -> Interval:
 
 
 def _varies(node: Node) -> bool:
-    return node.uses not in (0, 2)
+    return node.uses not in (0, Uses.PARAMETERS)
 
 
 def _combined(node: Node, parts: list[Interval]) -> Interval:

@@ -28,9 +28,7 @@ def worse_than_null(objective: Objective, fit: Fit) -> list[Notice]:
         return []
     fixed = tuple(each.name for each in model.parameters if each.fixed and each.start)
     columns = leaves([offset_of(model, each) for each in model.utilities], "column")
-    suspects = [f"the fixed {listing(fixed, 6)}"] * bool(fixed) + [f"the terms in {listing(columns, 6)}"] * bool(
-        columns
-    )
+    suspects = [f"the {what} {listing(some, 6)}" for what, some in (("fixed", fixed), ("terms in", columns)) if some]
     message = (
         f"The model fits worse than equal shares: its log-likelihood is {loglik:,.1f}, against {null:,.1f}. Check the "
         f"signs and units of what is not estimated freely: {', '.join([*suspects, 'any bounds'])}."

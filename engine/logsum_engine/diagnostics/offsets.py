@@ -1,4 +1,4 @@
-"""Terms that nothing estimated multiplies. Such an offset may be meant, so the data are asked whether it is a slip."""
+"""Terms that nothing estimated multiplies. Such an offset may be meant, so a test tells whether it is an error."""
 
 import math
 from collections.abc import Iterator

@@ -15,9 +15,9 @@ from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.model.model import Model
 
-_ROUNDING = 1e-9
+_ROUNDING = 1e-9  # a lambda that a constraint holds at its limit may pass it by so much
 _WRITTEN_THIRDS = 2e-3  # 0.333 three times is meant as 1
-_NEAR_ZERO = 1e-3
+_NEAR_ZERO = 1e-3  # utilities within the nest then count a thousandfold, which is as good as a maximum
 _ADVICE = {
     "lambda_range": (
         "The model is then not consistent with utility maximisation for all values of the variables. Regroup the "
@@ -109,15 +109,8 @@ def _rules(model: Model, values: dict[str, float], stuck: bool) -> Iterator[_Rul
                 yield _Rule("lambda_range", subject, excess, -math.inf, _ROUNDING, "exceeds its parent's by {:.4g}")
     for node, parts in shares.items() if not model.spec.top.generated_nests else ():
         if parts != [ONE]:
-            low, high = 1 - _WRITTEN_THIRDS, 1 + _WRITTEN_THIRDS
-            yield _Rule(
-                "allocation_sum",
-                f"the sum of the allocations of {names[node]}",
-                make("add", *parts),
-                low,
-                high,
-                "is {:.4g}",
-            )
+            subject, total = f"the sum of the allocations of {names[node]}", make("add", *parts)
+            yield _Rule("allocation_sum", subject, total, 1 - _WRITTEN_THIRDS, 1 + _WRITTEN_THIRDS, "is {:.4g}")
 
 
 def _violations(partition: Partition, rules: list[_Rule], values: dict[str, float]) -> np.ndarray:

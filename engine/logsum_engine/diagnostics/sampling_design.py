@@ -16,7 +16,7 @@ _FEW_CLUSTERS = 5  # where an estimate rests on so many, a 95% interval from the
 _MOST_HELD = 0.8  # of the information. They hold nearly all of a dummy's, and less of a skewed attribute's.
 _EFFECTIVE_CLUSTERS = 15  # by the scores, which are noisy: fewer hint at the above
 _CANCELLED = 0.25  # a robust variance below this share of the classical one hints at scores that cancel
-_STEP = 1e-3  # in standard errors
+_STEP = 1e-3  # in standard errors: short enough for a derivative, and far above rounding
 _LARGEST_MISS = 0.25  # of `se`, as a share of the true error. So much too small, a 95% interval covers 86%.
 _EXPLAINED_BY_CHOICE = 0.5  # of the weights' variance. Weights by age or region stay far below it.
 
@@ -36,10 +36,8 @@ def lone_clusters(objective: Objective, fit: Fit, screening: Screening) -> list[
     suspects = [index for index in np.flatnonzero(hinted).tolist() if _has_errors(fit, index)]
     if not suspects or not few:
         return []
-    feasible, steps = (
-        FeasibleSet.of(model),
-        _STEP * covariance[suspects] / np.sqrt(np.diag(covariance)[suspects])[:, None],
-    )
+    feasible = FeasibleSet.of(model)
+    steps = _STEP * covariance[suspects] / np.sqrt(np.diag(covariance)[suspects])[:, None]
     steps *= [[1 if feasible.longest_step(fit.point, step) > 1 else -1] for step in steps]
     parts, lone = objective.partitions.map(_leverages, fit.point, steps), {}
     for index, found in zip(suspects, zip(*parts, strict=True), strict=True):
@@ -59,12 +57,7 @@ def lone_clusters(objective: Objective, fit: Fit, screening: Screening) -> list[
 
 
 def _has_errors(fit: Fit, index: int) -> bool:
-    axis = np.eye(1, len(fit.point), index)[0]
-    return (
-        fit.curvature.covariance[index, index] > 0
-        and fit.curvature.is_identified(axis)
-        and not fit.curvature.is_held(axis)
-    )
+    return fit.curvature.covariance[index, index] > 0 and fit.is_estimated(index)
 
 
 def _leverages(
@@ -119,7 +112,7 @@ def _explained_by_choice(objective: Objective) -> float:
     counts, sums, squares = np.sum(objective.partitions.map(_weights_by_choice), axis=0)
     chosen, cases = counts > 0, counts.sum()
     total = squares.sum() - sums.sum() ** 2 / cases
-    if total <= 1e-9 * squares.sum() or cases <= chosen.sum():
+    if total <= 1e-9 * squares.sum() or cases <= chosen.sum():  # equal weights, but for rounding
         return 0.0
     within = squares.sum() - (sums[chosen] ** 2 / counts[chosen]).sum()
     return 1 - within / (cases - chosen.sum()) / (total / (cases - 1))

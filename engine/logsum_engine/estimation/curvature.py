@@ -1,4 +1,4 @@
-"""The shape of the log-likelihood at a point: its Hessian, and the directions in which it is flat or rises."""
+"""The curvature of the log-likelihood at a point: its Hessian, and the directions in which it is flat or convex."""
 
 import math
 from dataclasses import dataclass
@@ -12,10 +12,10 @@ from logsum_engine.expressions.graph import leaves
 from logsum_engine.likelihood.objective import Objective, ScoreSums
 
 # Shares of the reference information. The outer product is exact to rounding, so it can tell flat from weak.
-_NO_SCORE = 1e-11
-_WEAK_SCORE = 1e-5
-_ROUNDING = 1e-22
-_NO_CURVATURE = 1e-4
+_NO_SCORE = 1e-11  # less is the rounding of an eigenvalue: 1e-16, grown by sums over many cases
+_WEAK_SCORE = 1e-5  # below it a one-sided difference is too inexact, so the step is longer and central
+_ROUNDING = 1e-22  # `_NO_SCORE` squared: what rounding leaves of the squared scores of a term that cancels whole
+_NO_CURVATURE = 1e-4  # where a sound direction has about 1: ten times the error of differences with a step of 1e-5
 _NO_SHARE = 1e-4  # of a direction, in one parameter: what the Hessian's differences leave of none
 _ILL_CONDITIONED = 1e8  # an inflation beyond which rounding reaches the errors' leading digits
 _POINTS_A_ROUND = 16  # so that a cancellation need not wait for the whole Hessian
@@ -28,16 +28,21 @@ class Curvature:
     scale: np.ndarray
     free: np.ndarray  # those that active bounds and constraints leave
     flat: np.ndarray  # those that the data say nothing about
-    convex: np.ndarray  # those of a saddle
+    convex: np.ndarray  # those in which it curves upward, as at a saddle point
     covariance: np.ndarray  # the inverse of minus the Hessian, over the free directions that are not flat
-    information: np.ndarray  # positive in every direction, for further steps
+    information: np.ndarray  # minus the Hessian, made positive definite so that it serves for further steps
 
     def is_held(self, weights: np.ndarray) -> bool:
         """Whether bounds and constraints settle the function of parameters that has this gradient."""
-        return self._share(weights, self.free) < 1e-9
+        return self._share(weights, self.free) < 1e-9  # what rounding leaves of a projection, with room to spare
 
     def is_identified(self, weights: np.ndarray) -> bool:
         return not self.flat.size or self._share(weights, self.flat) < _NO_SHARE
+
+    @property
+    def identified(self) -> np.ndarray:
+        """Marks the parameters that have no part in a flat direction."""
+        return np.array([self.is_identified(axis) for axis in np.eye(len(self.scale))], bool)
 
     @property
     def inflation(self) -> np.ndarray:
@@ -59,7 +64,7 @@ class Curvature:
         )
 
     def directions_in_parameters(self, directions: np.ndarray, basis: np.ndarray, scale: np.ndarray) -> np.ndarray:
-        """Rounding is removed first, since the basis would blow it up."""
+        """As `in_parameters`. Rounding is removed first, since the basis would magnify it."""
         directions = np.where(np.abs(directions) < _NO_SHARE, 0.0, directions)
         return _orthonormal(basis @ (directions / self.scale[:, None]) * scale[:, None])
 
@@ -88,7 +93,7 @@ def curvature_at(
     basis = free @ vectors / roots
 
     steps, central = _difference_steps(objective, sizes, roots)
-    for _ in range(3):
+    for _ in range(3):  # a step to where the log-likelihood has no value is cut, to 1/400 at most
         changes = _gradient_changes(
             objective, feasible, point, sums.gradient, (basis * steps).T / scale, central, monitor
         )
@@ -97,7 +102,7 @@ def curvature_at(
             break
         steps = np.where(reached, steps, steps / 20)
     hessian = (hessian + hessian.T) / 2
-    if not np.isfinite(hessian).all():
+    if not np.isfinite(hessian).all():  # all is then flat. Here and below, 1e-9 only keeps a matrix invertible.
         return Curvature(scale, free, free, free[:, :0], np.zeros_like(outer), sums.outer + np.diag(1e-9 * scale**2))
 
     # A direction without scores may still have curvature, as a deviation of 0 has.
@@ -129,6 +134,7 @@ def curvature_at(
 def _difference_steps(objective: Objective, sizes: np.ndarray, roots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """In standard errors, and whether each is taken both ways."""
     model, weak = objective.model, sizes < _WEAK_SCORE
+    # Near the cube root of rounding, which balances it against truncation, and never far in utility.
     steps = np.minimum(np.where(weak, 1e-4, 1e-5), 0.1 * roots)
     if model.has_kinks:
         # A maximum tends to lie on a corner, which only a wide step averages out. Draws make corners so many and so
@@ -145,7 +151,7 @@ def _overstated(objective: Objective, point: np.ndarray, sums: ScoreSums, inform
     """Marks parameters that are well determined although their scores are tiny beside their columns.
 
     A cost of 999999 for "unavailable" does that, and so does an offset common to all alternatives. Unlike under
-    separation or in a term that cancels, the log-likelihood then bends both ways as much as the scores say.
+    separation or in a term that cancels, the log-likelihood then curves both ways as much as the scores say.
     """
     own = np.diag(sums.outer)
     marked = (own < _WEAK_SCORE * information) & (own > _ROUNDING * information)
@@ -153,8 +159,9 @@ def _overstated(objective: Objective, point: np.ndarray, sums: ScoreSums, inform
         steps = np.eye(len(point))[marked] * 0.1 / np.sqrt(own[marked])[:, None]
         steps = np.vstack([steps, -steps])
         with np.errstate(all="ignore"):
-            second_derivatives = ((sums.gradient - objective.at_many(point + steps)[1]) * steps).sum(axis=1) / 0.1**2
-        marked[marked] = ((second_derivatives > 0.01) & (second_derivatives < 100)).reshape(2, -1).all(axis=0)
+            ratios = ((sums.gradient - objective.at_many(point + steps)[1]) * steps).sum(axis=1) / 0.1**2
+        # Over a tenth of an error they should be 1, and are off by far more than 100 in those other cases.
+        marked[marked] = ((ratios > 0.01) & (ratios < 100)).reshape(2, -1).all(axis=0)
     return marked
 
 

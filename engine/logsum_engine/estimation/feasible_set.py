@@ -9,14 +9,14 @@ from logsum_engine.core.notices import listing
 from logsum_engine.model.equations import Role
 from logsum_engine.model.model import Model
 
-_ROUNDING = 1e-12
-# A quadratic model says little about a large move of these.
+_ROUNDING = 1e-12  # relative: what a sum of many terms can miss a limit by
+# A quadratic model says little about a longer move of these, whose whole range is only 1 or 2.
 _LONGEST_STEP = {Role.LAMBDA: 0.3, Role.ALLOCATION: 0.3, Role.CORRELATION: 0.3}
 
 
 @dataclass(frozen=True)
 class FeasibleSet:
-    """`lower <= x <= upper` and `rows @ x <= limits`."""
+    """`lower <= x <= upper` and `rows @ x <= limits`. A 1e-300 in a divisor only keeps 0 / 0 away."""
 
     lower: np.ndarray
     upper: np.ndarray
@@ -37,11 +37,17 @@ class FeasibleSet:
         )
 
     @property
+    def equalities(self) -> np.ndarray:
+        """Marks the constraints whose opposite holds too, which is how an equality is stored."""
+        sides = np.column_stack([self.rows, self.limits]) + 0.0  # which turns -0.0 into 0.0
+        known = {side.tobytes() for side in sides}
+        return np.array([(0.0 - side).tobytes() in known for side in sides], bool)
+
+    @property
     def dimension(self) -> int:
         """The number of parameters, less those that are fixed or tied by equalities."""
-        free, sides = self.lower < self.upper, np.column_stack([self.rows, self.limits]) + 0.0
-        known = {side.tobytes() for side in sides}
-        equalities = self.rows[[(0.0 - side).tobytes() in known for side in sides]][:, free]
+        free = self.lower < self.upper
+        equalities = self.rows[self.equalities][:, free]
         return int(free.sum()) - (int(np.linalg.matrix_rank(equalities)) if equalities.size else 0)
 
     def fixing(self, held: np.ndarray, point: np.ndarray) -> "FeasibleSet":
@@ -56,6 +62,7 @@ class FeasibleSet:
 
     def active(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Which parameters are on a bound or fixed, and which constraints hold as equalities."""
+        # Looser than `violated`, since steps along a constraint gather rounding.
         return (point <= self.lower) | (point >= self.upper), self._slack(point) <= 1e3 * _ROUNDING
 
     def nearest(self, point: np.ndarray) -> np.ndarray:
@@ -68,7 +75,7 @@ class FeasibleSet:
     def _projected(self, point: np.ndarray) -> np.ndarray:
         """By alternating projections, which are quick but stall in a narrow wedge."""
         point = np.clip(point, self.lower, self.upper)
-        for _ in range(100):
+        for _ in range(100):  # a few rounds usually do, and `nearest` has a fallback
             violated = np.flatnonzero(self.violated(point))
             if not violated.size:
                 break
@@ -91,7 +98,7 @@ class FeasibleSet:
     def longest_step(self, point: np.ndarray, direction: np.ndarray) -> float:
         """The largest multiple of the direction that stays inside."""
         rates = self.rows @ direction
-        rates[rates <= 1e-10 * (np.abs(self.rows) @ np.abs(direction))] = 0
+        rates[rates <= 1e-10 * (np.abs(self.rows) @ np.abs(direction))] = 0  # parallel, but for rounding
         with np.errstate(all="ignore"):
             room = np.where(direction > 0, self.upper - point, self.lower - point) / direction
             slack = np.maximum(self.limits - self.rows @ point, 0) / rates
@@ -105,6 +112,10 @@ class FeasibleSet:
             moved <= self.lower + margin, self.lower, np.where(moved >= self.upper - margin, self.upper, moved)
         )
 
+    def towards(self, point: np.ndarray, step: np.ndarray) -> np.ndarray:
+        """Takes as much of the step as stays inside."""
+        return self.moved(point, step * min(self.longest_step(point, step), 1.0))
+
     def free_directions(self, point: np.ndarray, scale: np.ndarray) -> np.ndarray:
         """Orthonormal columns, in units of `1 / scale`, along which all that is active stays so."""
         on_bound, binding = self.active(point)
@@ -114,7 +125,7 @@ class FeasibleSet:
         if not rows.size:
             return free
         _, values, vectors = np.linalg.svd(rows / np.linalg.norm(rows, axis=1, keepdims=True))
-        return free @ vectors[int((values > 1e-10).sum()) :].T
+        return free @ vectors[int((values > 1e-10).sum()) :].T  # the rank of unit rows, beyond rounding
 
     def step(self, point: np.ndarray, gradient: np.ndarray, curvature: np.ndarray) -> np.ndarray:
         """Maximises `gradient @ p - p @ curvature @ p / 2` from an allowed point, by a primal active-set method."""
@@ -152,7 +163,7 @@ def _solve_quadratic(
     # the working set independent even at a corner such as rho_p = rho_b = 1.
     side = np.where(fixed | ((low == 0) & (gradient < 0)), -1, np.where((high == 0) & (gradient > 0), 1, 0))
     working: list[int] = []
-    for _ in range(10 + 3 * (count + len(rows))):
+    for _ in range(10 + 3 * (count + len(rows))):  # against cycling: a limit seldom joins or leaves more than once
         free = np.flatnonzero(side == 0)
         system, target = curvature[free][:, free], (gradient - curvature @ step)[free]
         if working:
@@ -165,6 +176,7 @@ def _solve_quadratic(
             solution = np.linalg.lstsq(system, target)[0]
         move, multipliers = np.zeros(count), solution[len(free) :]
         move[free] = solution[: len(free)]
+        # The rounding of the solve, which must not count as a move into a limit.
         noise = 1e-13 * max(np.abs(move).max(initial=0), np.abs(target).max(initial=0))
         rates = np.concatenate([np.abs(move), rows @ move])
         rates[[count + index for index in working]] = 0
@@ -183,7 +195,7 @@ def _solve_quadratic(
         step += move
         bound_multipliers = side * (gradient - curvature @ step - multipliers @ rows[working]) * ~fixed
         all_multipliers = np.concatenate([bound_multipliers, multipliers])
-        if all_multipliers.min(initial=0) >= -1e-11:
+        if all_multipliers.min(initial=0) >= -1e-11:  # no limit is released for a sign that rounding gave
             break
         if (weakest := int(all_multipliers.argmin())) < count:
             side[weakest] = 0

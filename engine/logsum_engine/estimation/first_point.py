@@ -1,4 +1,4 @@
-"""Parameter values that need no fit: where a fit sets out from, and ordinary values at which to test a model."""
+"""Parameter values that need no fit: where a fit sets out from, and generic values at which to test a model."""
 
 import numpy as np
 
@@ -15,9 +15,9 @@ from logsum_engine.model.model import Model
 _LOG_OF_ZERO = -60.0
 # The squared scores as a share of the squared effects:
 _OF_SCORES = 20  # the inverse of what is usual, where probabilities are about equal
-_OFFSET = 1e-4
+_OFFSET = 1e-4  # less is taken for a common offset: a column whose differences are under 1% of its level
 _CANCELLED = 1e-22  # what rounding leaves of a term that cancels whole
-_MOST_NESTED_FACTORS = 4
+_MOST_NESTED_FACTORS = 4  # a scale times a price times a value of time is three, and each costs an evaluation
 # For parameters inside a logarithm, root or power: shares first, and then offsets of either sign in any unit.
 _DOMAIN_TRIALS = (0.5, 0.2, 0.02, 2.0, *(sign * 10.0**power for power in (0, 1, 2, 4, 6) for sign in (1, -1)))
 
@@ -31,7 +31,7 @@ def first_point(objective: Objective) -> np.ndarray:
     # The corner of a censored term has no slope.
     censored = [term.mean for term in model.random if term.distribution == "censored_normal"]
     constants = [part for mean in censored for part in (mean.args if mean.op == "add" else [mean]) if not part.has_data]
-    point = feasible.nearest(np.where(unset & used_in(model, constants), 1e-9, point))
+    point = feasible.nearest(np.where(unset & used_in(model, constants), 1e-9, point))  # just past it, in any units
     point = _in_domain(objective, feasible, point, unset)
     return feasible.nearest(_with_scaled_factors(objective, feasible, point, unset))
 
@@ -126,6 +126,7 @@ def generic_point(objective: Objective, seed: int = 0, size: float = 1.0) -> np.
     model, feasible = objective.model, FeasibleSet.of(objective.model)
     generator, point, waiting = np.random.default_rng(seed), first_point(objective), feasible.lower < feasible.upper
     lambdas, deviations = with_role(model, Role.LAMBDA), with_role(model, Role.DEVIATION)
+    # The ranges here and below are free choices: they need only keep values unequal, away from 0, and moderate.
     shares = generator.uniform(0.5, 1.0, len(point))
     point = np.where(lambdas, np.clip(point, 0.5, 0.9) ** (1 + size * (1 + shares)), point)
     point = np.clip(np.where(deviations, 0.0, point), feasible.lower, feasible.upper)
@@ -142,7 +143,7 @@ def generic_point(objective: Objective, seed: int = 0, size: float = 1.0) -> np.
     spreads = used_in(model, [each for term in model.random for each in (term.deviation, *term.loadings)])
     shares[spreads] *= 3 * (len(point) / max(len(model.random), 1)) ** 0.5
     room = np.where(signs > 0, feasible.upper - point, point - feasible.lower) / 2
-    # An exponent's effect is small while its term is, which must not be taken for leave to move it far.
+    # An exponent's effect is small while its term is, which must not be taken as a reason to move it far.
     slopes = np.sqrt(np.diag(objective.exponent_metric))
     furthest = generator.uniform(0.4, 0.8, len(point)) / np.where(slopes > 0, slopes, 1.0)
     room = np.where(in_exponents(model), np.minimum(room, furthest), room)

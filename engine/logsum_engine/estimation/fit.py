@@ -1,4 +1,4 @@
-"""Finds a maximum from one start, and checks that it is one."""
+"""Finds a maximum from one start: optimises, takes the Hessian, and goes on wherever a check finds a higher point."""
 
 from dataclasses import dataclass, replace
 
@@ -14,15 +14,15 @@ from logsum_engine.estimation.products import Product
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.runner import Variant
 
-# Squared distances to the top, in standard errors.
-_TOLERANCE = 1e-10
+# Squared distances to the optimum, in standard errors.
+_TOLERANCE = 1e-10  # 1e-5 errors, which is beyond any digit that is printed
 _TOLERANCE_SIMULATED = 1e-8  # where the draws blur the errors far more, and evaluations are dear
-_ONE_STEP_AWAY = 1e-7
-_CONVERGED = 1e-6
-_CONVERGED_WITH_KINKS = 1e-3
-_ROUNDS = 8
-_MANY_DRAWS = 150  # for each random term
-_MOST_RESTARTS = 3  # from across a ridge or from the edge of a range
+_ONE_STEP_AWAY = 1e-7  # from here a Newton step reaches `_TOLERANCE`, so no further Hessian is needed
+_CONVERGED = 1e-6  # 0.001 errors: what is promised, and well above what is aimed for
+_CONVERGED_WITH_KINKS = 1e-3  # 0.03 errors, since the gradient need not vanish on a kink
+_ROUNDS = 8  # of optimiser and Hessian. A sound fit takes one or two, so this only ends a hopeless one.
+_MANY_DRAWS = 150  # for each random term. An eighth of fewer is too noisy to lead the way.
+_MOST_RESTARTS = 3  # from across a ridge or from a bound. Each is a whole fit, and a ridge can go on for ever.
 
 
 @dataclass(frozen=True)
@@ -34,11 +34,16 @@ class Fit:
     gradient: np.ndarray
     sandwich: np.ndarray  # the robust covariance
     curvature: Curvature
-    distance: float  # to the top, in standard errors, by the Hessian
-    diverging: np.ndarray | None  # a direction, in the shape's units, along which the log-likelihood never falls
+    distance: float  # to the optimum, in standard errors, by the Hessian
+    diverging: np.ndarray | None  # a direction, in the curvature's units, along which the log-likelihood never falls
     converged: bool
     iterations: int
     diverging_product: Product | None = None  # whose factors are on their way to 0 and to infinity
+
+    def is_estimated(self, position: int) -> bool:
+        """Whether the data determine this parameter, and no bound or constraint does."""
+        axis = np.eye(1, len(self.point), position)[0]
+        return self.curvature.is_identified(axis) and not self.curvature.is_held(axis)
 
     @property
     def warm_start(self) -> tuple[np.ndarray, np.ndarray]:
@@ -110,7 +115,7 @@ def _local_fit(objective: Objective, start: np.ndarray, near: np.ndarray | None,
             monitor,
             key=f"{key}/{turn}",
             tolerance=1e-3 * enough if model.has_kinks else _TOLERANCE_SIMULATED if model.random else _TOLERANCE,
-            most_iterations=50 + len(start),
+            most_iterations=50 + len(start),  # BFGS needs about a step a parameter to learn the curvature
             warm=warm,
         )
         # Scales are never forgotten, or an effect that has died away would be measured against itself.
@@ -119,9 +124,10 @@ def _local_fit(objective: Objective, start: np.ndarray, near: np.ndarray | None,
         step = feasible.step(state.point, state.gradient, curvature.information)
         decrement, newton_point = float(state.gradient @ step), feasible.moved(state.point, step)
         same_bounds = all(map(np.array_equal, feasible.active(state.point), feasible.active(newton_point)))
+        # Further off than a kink allows (1e-3), the slope still leads and these checks would only cost time.
         diverging = diverging_direction(objective, feasible, start, state, curvature) if decrement < 1e-3 else None
         higher = higher_point(objective, feasible, state, curvature) if decrement < 1e-3 else None
-        stalled, best = state.loglik <= best + 1e-10, state.loglik
+        stalled, best = state.loglik <= best + 1e-10, state.loglik  # no gain beyond rounding
         close = decrement < (enough if model.has_kinks or diverging is not None else _ONE_STEP_AWAY)
         if higher is None and ((close and same_bounds) or stalled):
             break
@@ -131,6 +137,7 @@ def _local_fit(objective: Objective, start: np.ndarray, near: np.ndarray | None,
     worthwhile = decrement < _ONE_STEP_AWAY and same_bounds and not (model.has_kinks or model.random)
     point = newton_point if worthwhile else state.point
     final = objective.scores(point, meat=True)
+    # The last step is undone if it lost more than the rounding of a sum over cases.
     if not final.loglik >= state.loglik - 1e-9 - 1e-12 * abs(state.loglik):
         final = objective.scores(point := state.point, meat=True)
     decrement = abs(float(final.gradient @ feasible.step(point, final.gradient, curvature.information)))
@@ -148,7 +155,7 @@ def _optimum_with_few_draws(
     model = objective.model
     if not model.random or model.draws.count < _MANY_DRAWS * len(model.random):
         return None
-    rough = optimise(
+    rough = optimise(  # loosely, since the optimum under few draws is further than this from the true one
         objective, feasible, start, monitor, key=key, tolerance=1e-3, most_iterations=40, variant=Variant.FEW_DRAWS
     )
     # Simulation noise cannot explain a large gain, so only a small one is checked with all the draws.

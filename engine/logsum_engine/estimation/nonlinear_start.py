@@ -1,4 +1,4 @@
-"""Starts for parameters in a product or a non-linear function, where a wrong sign or place is never left."""
+"""Starts for parameters in a product or a non-linear function, where a wrong sign or knot is never left."""
 
 import numpy as np
 
@@ -14,13 +14,13 @@ from logsum_engine.likelihood.partition import Partition
 from logsum_engine.likelihood.runner import Variant
 from logsum_engine.model.model import Model
 
-_MOST_ALONE = 6  # parameters whose options are also tried one at a time
+_MOST_ALONE = 6  # parameters whose options are also tried one at a time, each at the cost of a few short fits
 
 
 def best_nonlinear_start(
     objective: Objective, feasible: FeasibleSet, point: np.ndarray, unset: np.ndarray, monitor: Monitor
 ) -> np.ndarray | None:
-    """Climbs a little from a few signs and places, and gives the highest point. None where there is nothing to try."""
+    """Optimises briefly from a few signs and knots, and gives the best point. None where there is nothing to try."""
     options = {index: values for index, values in _options(objective, point).items() if unset[index]}
     if not options:
         return None
@@ -29,6 +29,7 @@ def best_nonlinear_start(
     inner = np.isin(np.arange(len(point)), list(options))
     variant = Variant.LOGIT
 
+    # Briefly, since the starts need only be ranked.
     def improve(feasible: FeasibleSet, start: np.ndarray, key: str) -> OptimiserState:
         return optimise(
             objective, feasible, start, monitor, key=key, tolerance=1e-2, most_iterations=30, variant=variant
@@ -39,6 +40,7 @@ def best_nonlinear_start(
         start = point.copy()
         start[list(options)] = change
         loglik, gradient = objective.at(start := feasible.nearest(start), variant)
+        # Far stricter than `is_usable`, since the scores' outer product must not overflow either.
         if abs(loglik) < 1e30 and (np.abs(gradient) < 1e60).all() and not feasible.violated(start).any():
             held = improve(feasible.fixing(inner, start), start, f"nonlinear/{turn}/held")
             optima.append(improve(feasible, held.point, f"nonlinear/{turn}"))
@@ -78,7 +80,7 @@ def _options(objective: Objective, point: np.ndarray) -> dict[int, list[float]]:
             count, total, squares = moments[[each == name for each, _, _ in knots]].sum(axis=0)
             mean = total / max(count, 1)
             spread = np.sqrt(max(squares / max(count, 1) - mean**2, 0))
-            options[index[name]] = [mean, mean - 0.8 * spread, mean + 0.8 * spread]
+            options[index[name]] = [mean, mean - 0.8 * spread, mean + 0.8 * spread]  # about the outer quintiles
     return options
 
 
@@ -94,7 +96,7 @@ def _functions(model: Model) -> list[tuple[int, Node]]:
 
 
 def _knot(node: Node) -> tuple[str, Node] | None:
-    """In `abs(x - p)`, `max(x, p)`, `(x - p) ** 2` and the like: p, and the data at which p is at the corner or top."""
+    """In `abs(x - p)`, `max(x, p)`, `(x - p) ** 2` and the like: p, and the data at which p is the kink or vertex."""
     if node.op in ("min", "max"):
         gap = subtract(*node.args)
     elif node.op == "abs" or (node.op == "power" and node.args[1] is number(2)):

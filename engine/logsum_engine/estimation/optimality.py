@@ -20,7 +20,7 @@ _FACTORS = np.array([sign * 10.0**power for power in range(-2, 9) for sign in (1
 # Changes of the log-likelihood:
 _OFF_THE_RIDGE = 0.5  # halving the factor loses this much where it lies two standard errors from 0
 NO_CHANGE = 1e-6  # rounding, and what the optimiser leaves
-REAL_CHANGE = 1e-4
+REAL_CHANGE = 1e-4  # a hundred times that, so that no change is near both
 _DIVERGED = 1e3  # a move in utility that no finite estimate along a flat direction explains
 
 
@@ -60,14 +60,14 @@ def search_ridges(
 def diverging_direction(
     objective: Objective, feasible: FeasibleSet, start: np.ndarray, state: OptimiserState, curvature: Curvature
 ) -> np.ndarray | None:
-    """The part of the way here that is flat ahead and falls behind, as under separation.
+    """The part of the move to this point along which the log-likelihood is flat ahead and falls behind (separation).
 
-    The way is taken from the start and also from 0, since the start may have run off already.
+    The move is taken from the start and also from 0, since the start may have diverged already.
     """
     for origin in (start, 0.0) if curvature.flat.size else ():
         direction = curvature.flat @ (curvature.flat.T @ ((state.point - origin) * curvature.scale))
         move, step = np.abs(direction).max() / np.sqrt(objective.summary.cases), direction / curvature.scale
-        if move < 1e-3:
+        if move < 1e-3:  # in utility: too little to be a divergence
             continue
         # Back past the origin, since in a tight nest even the origin may lie on the plateau.
         lengths = np.array(
@@ -86,6 +86,7 @@ def higher_point(
 ) -> np.ndarray | None:
     """Looks where the slope says nothing: off a saddle, an inflection, and a deviation that noise holds at 0."""
     unit = np.sqrt(objective.summary.cases) / curvature.scale
+    # Three of each bound the cost. Sizes are moves in utility, from slight to large.
     axes = [*curvature.convex.T[:3], *curvature.flat.T[:3]]
     steps = [sign * size * axis * unit for axis in axes for size in (0.01, 0.1, 1) for sign in (1, -1)]
     for index, parameter in enumerate(objective.model.parameters):
@@ -93,10 +94,9 @@ def higher_point(
             steps += [size * unit * (np.arange(len(unit)) == index) for size in (0.1, 0.4, 1.5)]
     if not steps:
         return None
-    points = np.array(
-        [feasible.moved(state.point, step * min(feasible.longest_step(state.point, step), 1.0)) for step in steps]
-    )
+    points = np.array([feasible.towards(state.point, step) for step in steps])
     logliks = np.nan_to_num(objective.at_many(points)[0], nan=-np.inf)
+    # A smaller gain is what `fit` itself leaves at an optimum.
     return points[logliks.argmax()] if logliks.max() > state.loglik + 1e-7 else None
 
 

@@ -1,4 +1,4 @@
-"""Climbs the log-likelihood: the scores' outer product as curvature while far off, and BFGS updates of it after."""
+"""Maximises the log-likelihood by BHHH steps (the scores' outer product as curvature) while far off, then by BFGS."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -15,10 +15,11 @@ from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.runner import Variant
 
 _LEAST_DAMPING = 1e-12  # of the reference information: directions that the data say nothing about stay put
-_BHHH_DECREMENT = 10.0  # a decrement above which the outer product is renewed
-_MOST_RENEWALS = 12
-_LONGEST_MOVE = 10.0  # of utilities, by one parameter in one step, until steps of that length have gone well
-_LONGEST_EXPONENT_MOVE = 2.0
+_BHHH_DECREMENT = 10.0  # about 3 standard errors. Nearer than that, BFGS updates do better and cost less.
+_MOST_RENEWALS = 12  # of the outer product, which misleads for good where the model does not fit
+# Of utilities by one parameter in a step, until such steps have gone well. More would saturate probabilities.
+_LONGEST_MOVE = 10.0
+_LONGEST_EXPONENT_MOVE = 2.0  # a factor of 7, beyond which a quadratic says nothing of an exp
 _ROUGH_TIE = 0.05  # in log-likelihood: ten times what the short runs that choose a start leave ungained
 
 T = TypeVar("T")
@@ -26,7 +27,7 @@ T = TypeVar("T")
 
 @dataclass
 class OptimiserState:
-    """The whole state of a climb, so that a checkpoint resumes it exactly."""
+    """The whole state of a run, so that a checkpoint resumes it exactly. The names of its fields are stored."""
 
     point: np.ndarray
     loglik: float
@@ -36,7 +37,7 @@ class OptimiserState:
     renewals: int  # how many more times the outer product may be renewed
     radius: float = _LONGEST_MOVE
     damping: float = _LEAST_DAMPING
-    decrement: float = 1e300  # twice the gain still expected: the squared distance to the top in standard errors
+    decrement: float = 1e300  # twice the gain still expected: the squared distance to the optimum in standard errors
     iterations: int = 0
     ended: bool = False
 
@@ -58,9 +59,9 @@ def optimise(
     variant: Variant = Variant.FULL,
     warm: tuple[np.ndarray, np.ndarray] | None = None,
 ) -> OptimiserState:
-    """Climbs until the decrement is below `tolerance`, no step helps, or the iterations run out.
+    """Iterates until the decrement is below `tolerance`, no step helps, or the iterations run out.
 
-    `warm` is a curvature and reference information from nearby. `key` names this climb in the monitor's state.
+    `warm` is a curvature and reference information from nearby. `key` names this run in the monitor's state.
     """
     if key in monitor.state:
         saved: dict[str, Any] = {
@@ -106,7 +107,7 @@ def _initial_state(
 
 
 def is_usable(loglik: float, gradient: np.ndarray) -> bool:
-    return abs(loglik) < 1e100 and bool((np.abs(gradient) < 1e150).all())
+    return abs(loglik) < 1e100 and bool((np.abs(gradient) < 1e150).all())  # their products must not overflow
 
 
 def _iterate(
@@ -131,8 +132,9 @@ def _iterate(
     first = min(1.0, state.radius / move) if move else 1.0
     renew = state.renewals > 0 and slope > _BHHH_DECREMENT
     found = _line_search(objective, feasible, state, step, first, variant, renew)
+    # Levenberg-Marquardt: damping grows fast on failure and shrinks on success. The factors affect only the speed.
     if found is None:
-        state.ended = state.damping > 1e-3
+        state.ended = state.damping > 1e-3  # not even a step close to the gradient helps
         state.damping = max(state.damping * 1e4, 1e-6)
         return
     length, point, loglik, gradient, outer = found
@@ -155,7 +157,7 @@ def _limited_in_exponents(
 ) -> np.ndarray:
     """Shortens a step where it moves exponents too far, and leaves the other parameters their full step."""
     penalty = 0.0
-    for _ in range(30):
+    for _ in range(30):  # the penalty grows fourfold each time, so these span all the digits of a double
         if not (moved := float(step @ metric @ step)) > _LONGEST_EXPONENT_MOVE**2:
             break
         penalty = 4 * penalty or float(step @ state.gradient) / moved / 8
@@ -163,7 +165,7 @@ def _limited_in_exponents(
     return step
 
 
-_LinePoint = tuple[float, np.ndarray, float, np.ndarray, np.ndarray | None]
+_LinePoint = tuple[float, np.ndarray, float, np.ndarray, np.ndarray | None]  # length, point, loglik, gradient, outer
 
 
 def _line_search(
@@ -182,19 +184,21 @@ def _line_search(
         sums = objective.scores(point, variant)
         return length, point, sums.loglik if np.isfinite(sums.outer).all() else math.nan, sums.gradient, sums.outer
 
+    # 1e-13 is the rounding of a sum over cases.
     slope, noise = float(state.gradient @ step), 1e-13 * (abs(state.loglik) + 1)
-    for _ in range(15):
+    for _ in range(15):  # each cuts the step to between a half and a tenth, by quadratic interpolation
         _, _, loglik, gradient, _ = best = attempt(length)
         if not is_usable(loglik, gradient):
             length *= 0.2
             continue
         gain, end_slope = loglik - state.loglik, float(gradient @ step)
-        # Near the top a gain drowns in rounding, while the slope still tells.
+        # Armijo's test, with its usual 1e-4. Near the optimum a gain drowns in rounding, and the slope must tell.
         if gain >= 1e-4 * length * slope + noise or (gain > -noise and end_slope > -0.8 * slope):
             break
         length *= min(max(slope * length / (2 * abs(slope * length - gain) + 1e-300), 0.1), 0.5)
     else:
         return None
+    # A full step that leaves 3/4 of the slope was far too short, and is extended, 300 times at most.
     if length < 1 or end_slope < 0.75 * slope:
         return best
     with np.errstate(divide="ignore"):
@@ -214,9 +218,9 @@ def _bfgs_update(curvature: np.ndarray, step: np.ndarray, change: np.ndarray) ->
     """BFGS with Powell's damping, which keeps the curvature positive where the log-likelihood is not concave."""
     predicted = curvature @ step
     expected, seen = float(step @ predicted), float(step @ change)
-    if not expected > 1e-14 * float(curvature.diagonal() @ step**2):
+    if not expected > 1e-14 * float(curvature.diagonal() @ step**2):  # no curvature along the step, beyond rounding
         return curvature
-    if seen < 0.2 * expected:
+    if seen < 0.2 * expected:  # Powell's own constants
         share = 0.8 * expected / (expected - seen)
         change, seen = share * change + (1 - share) * predicted, 0.2 * expected
     updated = curvature + np.outer(change, change / seen) - np.outer(predicted, predicted / expected)

@@ -12,7 +12,7 @@ from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.runner import Variant
 from logsum_engine.model.equations import Role
 
-_CLASS_SPLITS = 6
+_CLASS_SPLITS = 6  # each is a short fit, and the search for other optima tries more
 
 
 def staged_start(objective: Objective, monitor: Monitor) -> np.ndarray:
@@ -26,7 +26,7 @@ def staged_start(objective: Objective, monitor: Monitor) -> np.ndarray:
     if (tried := best_nonlinear_start(objective, logit, point, unset, monitor)) is not None:
         point = tried
     elif coefficients.any() and (model.is_mixture or leaves(model.top.nesting, "parameter")):
-        point = optimise(
+        point = optimise(  # to within a standard error, since the full model moves the optimum further than that
             objective, logit, point, monitor, key="logit", tolerance=1.0, most_iterations=40, variant=Variant.LOGIT
         ).point
     if model.random:
@@ -38,10 +38,11 @@ def _scaled_deviations(objective: Objective, point: np.ndarray, unset: np.ndarra
     """Each deviation starts at a size that moves differences in utility by a good fraction of 1."""
     model = objective.model
     deviations = unset & with_role(model, Role.DEVIATION)
-    narrow = np.where(deviations, 1e-9, point)
+    narrow = np.where(deviations, 1e-9, point)  # 0 in effect, but with a slope
     information = np.diag(objective.scores(narrow, Variant.SHIFTED_LOGIT).outer)
     # Only the first class is in the logit. Its siblings copy from it later.
-    known = deviations & (information > 1e-12 * reference_information(objective, narrow))
+    known = deviations & (information > 1e-12 * reference_information(objective, narrow))  # more than rounding
+    # Clear of the saddle at 0, and not yet drowning the means.
     sizes = 0.3 * np.sqrt(objective.summary.cases / np.where(known, information, 1.0))
     logged = in_exponents(model)
     return np.where(known, np.where(logged, np.minimum(sizes, 1.0), sizes), point)
@@ -67,6 +68,7 @@ def _split_classes(
         spread = equal[siblings] * (0.5 * noise if split else np.linspace(0.5, -0.5, len(model.classes)))
         spread += 0.3 * unit * generator.standard_normal(siblings.shape)
         start = equal.copy()
+        # Lambdas and deviations have less room.
         start[siblings] += spread * unset[siblings] * np.where(coefficient, 1.0, 0.2)
         start = feasible.nearest(start)
         optima.append(

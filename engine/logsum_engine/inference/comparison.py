@@ -68,7 +68,7 @@ def _sample_notices(first: FittedModel, second: FittedModel) -> Iterator[Notice]
         message = f"{both} saw the same choices but other values of {listing(differing)}. Check that this is meant."
         yield Notice("different_columns", message)
     nulls = first.record["null_loglik"], second.record["null_loglik"]
-    if abs(nulls[0] - nulls[1]) > 1e-9 * abs(nulls[0]):
+    if abs(nulls[0] - nulls[1]) > 1e-9 * abs(nulls[0]):  # beyond the rounding of sums taken in another order
         message = f"{both} offer different alternatives, so their rho-squared do not compare. Check `available`."
         yield Notice("different_choice_sets", message)
 

@@ -41,19 +41,43 @@ class Covariances:
             or not curvature.is_identified(gradient)
         ):
             return None, None
-        classical, robust, unscaled = (
-            float(gradient @ each @ gradient) for each in (self.classical, self.robust, curvature.covariance)
-        )
-        if not 0 < classical < math.inf:
+        if (classical := delta_method_error(gradient, self.classical)) is None:
             return None, None
-        # Scores add up to 0 at the top, so that what rests on one cluster alone has no robust error.
-        return math.sqrt(classical), math.sqrt(robust) if 1e-14 * min(classical, unscaled) < robust < math.inf else None
+        # Scores sum to 0 at the optimum, so what rests on one cluster alone has a robust variance of rounding only.
+        rounding = 1e-14 * min(classical**2, float(gradient @ curvature.covariance @ gradient))
+        return classical, delta_method_error(gradient, self.robust, rounding)
+
+
+def delta_method_error(gradient: np.ndarray, covariance: np.ndarray, rounding: float = 0.0) -> float | None:
+    """`sqrt(g' V g)`, or None where that variance is unknown or no more than `rounding`."""
+    variance = float(gradient @ covariance @ gradient)
+    return math.sqrt(variance) if rounding < variance < math.inf else None
+
+
+def stored_error(gradient: np.ndarray, covariance: np.ndarray) -> float | None:
+    """Under `covariance_of` a record. None where the function is held, or rests on an unknown error."""
+    used = np.flatnonzero(gradient)
+    slopes, block = gradient[used], covariance[np.ix_(used, used)]
+    with np.errstate(all="ignore"):
+        # Where a constraint holds a difference, the terms of its variance cancel but for their last four digits.
+        return delta_method_error(slopes, block, 1e-12 * float(np.abs(slopes) @ np.abs(block) @ np.abs(slopes)))
+
+
+class ParameterFunction:
+    """A function of the parameters, with its derivatives worked out once."""
+
+    def __init__(self, node: Node, names: tuple[str, ...]) -> None:
+        self._node, self._used = node, {name: names.index(name) for name in leaves([node], "parameter")}
+        self._slopes = [derivative(node, leaf("parameter", name)) for name in self._used]
+
+    def at(self, point: np.ndarray) -> tuple[float, np.ndarray]:
+        gradient, values = np.zeros(len(point)), {name: point[index] for name, index in self._used.items()}
+        gradient[list(self._used.values())] = [value_of(each, values) for each in self._slopes]
+        return float(value_of(self._node, values)), gradient
 
 
 def value_and_gradient(node: Node, names: tuple[str, ...], point: np.ndarray) -> tuple[float, np.ndarray]:
-    values, used = dict(zip(names, point, strict=True)), set(leaves([node], "parameter"))
-    slopes = [value_of(derivative(node, leaf("parameter", name)), values) if name in used else 0.0 for name in names]
-    return float(value_of(node, values)), np.array(slopes, float)
+    return ParameterFunction(node, names).at(point)
 
 
 def covariance_of(record: dict[str, Any], kind: str) -> np.ndarray:
@@ -64,15 +88,6 @@ def covariance_of(record: dict[str, Any], kind: str) -> np.ndarray:
     held &= np.isnan(np.diag(matrix))
     matrix[held] = matrix[:, held] = 0
     return matrix
-
-
-def error_of(gradient: np.ndarray, covariance: np.ndarray) -> float | None:
-    """None where the function is held, as a difference is by an active constraint, or rests on an unknown error."""
-    used = np.flatnonzero(gradient)
-    slopes, block = gradient[used], covariance[np.ix_(used, used)]
-    with np.errstate(all="ignore"):
-        variance, uncancelled = float(slopes @ block @ slopes), float(np.abs(slopes) @ np.abs(block) @ np.abs(slopes))
-    return math.sqrt(variance) if 1e-12 * uncancelled < variance < math.inf else None
 
 
 def independent_totals(

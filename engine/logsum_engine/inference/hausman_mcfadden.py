@@ -79,6 +79,7 @@ def _shared_contrasts(full: Fit, restricted: Fit) -> np.ndarray:
     scale, free = restricted.curvature.scale, restricted.curvature.free
     flat = np.hstack([restricted.curvature.flat, full.curvature.flat * (scale / full.curvature.scale)[:, None]])
     vectors, sizes, _ = np.linalg.svd(free.T @ (flat / np.linalg.norm(flat, axis=0)))
+    # The rank, to the precision that `Curvature` knows flat directions.
     rows = (free @ vectors[:, int((sizes > 1e-4).sum()) :]).T * scale
     variances, axes = np.linalg.eigh(rows @ restricted.curvature.covariance @ rows.T)
     return (axes[:, variances > 0] / np.sqrt(variances[variances > 0])).T @ rows

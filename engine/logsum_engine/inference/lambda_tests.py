@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from logsum_engine.expressions.graph import Node
-from logsum_engine.inference.errors import covariance_of, error_of
+from logsum_engine.inference.errors import covariance_of, stored_error
 from logsum_engine.loading.parameters import branches
 from logsum_engine.model.equations import Role
 from logsum_engine.model.model import Model
@@ -33,7 +33,7 @@ def lambda_tests(model: Model, record: dict[str, Any]) -> list[dict[str, Any]]:
             gradient = np.array([(each == name) - (each == other) for each in names], float)
             against = 1.0 if other is None else record["parameters"][other]["value"]
             difference = record["parameters"][name]["value"] - against
-            errors = {key: error_of(gradient, each) for key, each in covariances.items()}
+            errors = {key: stored_error(gradient, each) for key, each in covariances.items()}
             ratios = {key: error and difference / error for key, error in errors.items()}
             tests.append({"parameter": name, "against": other or "1", "difference": difference, **ratios})
     return tests

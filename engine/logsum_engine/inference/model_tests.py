@@ -11,7 +11,7 @@ from logsum_engine.core.stored_fit import has_draws_by_position
 from logsum_engine.model.spec import ModelSpec
 
 # Of a log-likelihood:
-_ROUNDING = 1e-3
+_ROUNDING = 1e-3  # what two converged fits of one model can differ by, even with kinks
 _SLIGHT_NOISE = 0.1  # moves a p-value of 0.05 by less than 0.01
 _NOISE_REACH = 2.5  # standard deviations, which other draws pass one time in a hundred
 

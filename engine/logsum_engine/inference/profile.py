@@ -1,8 +1,8 @@
 """Profile-likelihood intervals: the values of a function of the parameters that a likelihood-ratio test accepts.
 
-A point of the profile is found by maximising the log-likelihood less a quadratic penalty that pulls the function
-towards a target. Wherever that ends, no point with the same value of the function is higher, so that it lies on the
-profile exactly, and the pull left over is the profile's slope. Bounds and constraints hold as they do in any fit.
+A point of the profile is found by maximising the log-likelihood less a quadratic penalty on the function's distance
+from a target. Wherever that ends, no point with the same value of the function is higher, so that it lies on the
+profile exactly, and the penalty's slope is the profile's. Bounds and constraints hold as they do in any fit.
 """
 
 import math
@@ -15,9 +15,8 @@ from logsum_engine.core.monitor import Monitor
 from logsum_engine.estimation.feasible_set import FeasibleSet
 from logsum_engine.estimation.fit import Fit
 from logsum_engine.estimation.optimiser import OptimiserState, optimise
-from logsum_engine.expressions.arithmetic import value_of
-from logsum_engine.expressions.calculus import derivative, linear_form
-from logsum_engine.expressions.graph import Node, leaf, leaves
+from logsum_engine.expressions.graph import Node
+from logsum_engine.inference.errors import ParameterFunction
 from logsum_engine.inference.interval import Interval
 from logsum_engine.inference.ratios import denominators_of
 from logsum_engine.likelihood.objective import Objective, ScoreSums
@@ -31,7 +30,7 @@ _TOLERANCE, _SETTLED = 1e-5, 1e-2
 _CLOSE = 0.02  # in standard errors. A last Newton step from there leaves about a thousandth of one.
 _GROWTH = 8.0  # of the distance from the estimate in one step, so that the search follows one ridge
 _UNBOUNDED = 1e4  # times the distance that the standard error suggests: an end beyond that is reported as infinite
-_MOST_POINTS = 40
+_MOST_POINTS = 40  # Newton's method needs a few, and this leaves room to grow to `_UNBOUNDED` and then bisect
 
 
 @dataclass(frozen=True)
@@ -56,6 +55,7 @@ def design_effect(objective: Objective, fit: Fit, gradient: np.ndarray, robust_s
     sums = objective.scores(fit.point, meat=True)
     if fit.curvature.is_held(gradient):  # across a bound the Hessian is not measured, and there is no robust error
         units = np.array([not each.fixed for each in model.parameters]) / fit.curvature.scale
+        # Smaller eigenvalues of the outer product are rounding.
         response = units * np.linalg.lstsq(sums.outer * units * units[:, None], units * gradient, rcond=1e-11)[0]
         robust, independent = response @ sums.meat @ response, response @ gradient
     else:
@@ -65,28 +65,10 @@ def design_effect(objective: Objective, fit: Fit, gradient: np.ndarray, robust_s
     return float(robust / independent) if robust > 0 and independent > 0 else None
 
 
-class _Function:
-    """A function of the parameters, with its slopes worked out once."""
-
-    def __init__(self, node: Node, names: tuple[str, ...]) -> None:
-        self._node, self._linear = node, linear_form(node)
-        self._used = {name: names.index(name) for name in leaves([node], "parameter")}
-        self._slopes = [derivative(node, leaf("parameter", name)) for name in self._used]
-
-    def at(self, point: np.ndarray) -> tuple[float, np.ndarray]:
-        gradient, used = np.zeros(len(point)), list(self._used.values())
-        if self._linear is not None:
-            gradient[used] = [self._linear[0][name] for name in self._used]
-            return float(gradient @ point) + self._linear[1], gradient
-        values = {name: point[index] for name, index in self._used.items()}
-        gradient[used] = [value_of(each, values) for each in self._slopes]
-        return float(value_of(self._node, values)), gradient
-
-
 class _Penalised:
     """An objective less `stiffness * (function - target)^2 / 2`."""
 
-    def __init__(self, objective: Objective, function: _Function, target: float, stiffness: float) -> None:
+    def __init__(self, objective: Objective, function: ParameterFunction, target: float, stiffness: float) -> None:
         self._objective, self._function, self._target, self._stiffness = objective, function, target, stiffness
 
     def __getattr__(self, name: str) -> Any:
@@ -127,7 +109,7 @@ def _is_unbounded(before: _ProfilePoint, after: _ProfilePoint, quantile: float, 
     """Whether the profile has levelled off, so that at this rate it would not fall far enough in 50 more doublings."""
     if after.distance > _UNBOUNDED * quantile * first_error:
         return True
-    if before.distance < 10 * quantile * first_error:
+    if before.distance < 10 * quantile * first_error:  # nearer than ten intervals, a level stretch may be a shoulder
         return False
     return 50 * abs(after.root - before.root) < (quantile - after.root) * math.log2(after.distance / before.distance)
 
@@ -139,7 +121,7 @@ class Profile:
         self, objective: Objective, optimum: Optimum, node: Node, effect: float, monitor: Monitor, key: str = "profile"
     ) -> None:
         self._objective, self._optimum, self._effect, self._monitor = objective, optimum, effect, monitor
-        self._node, self._function = node, _Function(node, objective.model.parameter_names)
+        self._node, self._function = node, ParameterFunction(node, objective.model.parameter_names)
         self._feasible = FeasibleSet.of(objective.model)
         self._free = self._feasible.lower < self._feasible.upper
         self._deviations = self._free & [each.role is Role.DEVIATION for each in objective.model.parameters]
@@ -180,7 +162,9 @@ class Profile:
                 wanted = min(wanted, max(_GROWTH * inside.distance, quantile * first_error))
             elif stalls or not inside.distance < wanted < outside.distance:
                 wanted = (inside.distance + outside.distance) / 2
+            # The outer point is the better start only within half an error of the end.
             start = outside if outside is not None and outside.root - quantile < 0.5 and not stalls else inside
+            # Each stall makes the penalty about a thousand times as stiff.
             error = (wanted - inside.distance) / (quantile - inside.root) / 30**stalls
             # The aim lies beyond what is wanted, by as much as the profile's slope will push back.
             found = self._profile_point(
@@ -188,19 +172,20 @@ class Profile:
             )
             if abs(found.root - quantile) < _CLOSE and found.settled:
                 return found.value + side * (quantile - found.root) * min(found.error, 2 * error), ""
-            least = 1e-7 * max(inside.distance, first_error)
+            least = 1e-7 * max(inside.distance, first_error)  # a smaller move is rounding, and counts as a stall
             if found.root >= quantile and (outside is None or found.distance < outside.distance - least):
                 outside, latest, stalls = found, found, 0
             elif found.root < quantile and found.distance > inside.distance + least:
                 if outside is None and _is_unbounded(inside, found, quantile, first_error):
                     return side * math.inf, ""
                 inside, latest, stalls = found, found, 0
-            elif (stalls := stalls + 1) == 3:  # no pull moves it
+            elif (stalls := stalls + 1) == 3:  # no penalty moves it
                 if outside is not None:
                     break
                 if self._is_extreme(inside, side, first_error):
                     return inside.value, "is a bound"
                 return side * math.inf, "lies beyond where the likelihood can be computed"
+            # Bracketed to a hundredth of an error, over which a smooth root changes by far less than 0.1.
             if outside is not None and outside.distance - inside.distance < 1e-2 * first_error:
                 if outside.root - inside.root < 0.1 or retries == 2:
                     return (outside.value, "") if outside.settled else (math.nan, "was not found")
@@ -214,6 +199,7 @@ class Profile:
         gradient = self._function.at(end.point)[1]
         step = np.nan_to_num(side * variances * gradient / np.sqrt(variances @ gradient**2))
         values = [self._function.at(self._feasible.nearest(end.point + size * step))[0] for size in (0.01, 0.1, 1)]
+        # Steps from slight to large in utility must all gain next to nothing.
         return not any(side * (each - end.value) > 1e-4 * first_error for each in values)
 
     def _first_error(self) -> float:
@@ -225,11 +211,12 @@ class Profile:
 
     def _variance(self, gradient: np.ndarray, curvature: np.ndarray) -> float:
         scale = np.sqrt(curvature.diagonal()[self._free])
+        # The 1e-13 only keeps a flat direction from making this singular.
         scaled = curvature[np.ix_(self._free, self._free)] / scale / scale[:, None] + 1e-13 * np.eye(len(scale))
         return float((slopes := gradient[self._free] / scale) @ np.linalg.solve(scaled, slopes))
 
     def _profile_point(self, start: _ProfilePoint, side: int, aim: float, error: float) -> _ProfilePoint:
-        """The point of the profile under a pull towards the distance `aim`. The smaller `error`, the stiffer."""
+        """The point of the profile under a penalty centred on the distance `aim`. The smaller `error`, the stiffer."""
         stiffness = _STIFFNESS * self._effect / error**2
         target = self._estimate + side * aim
         penalised = _Penalised(self._objective, self._function, target, stiffness)
@@ -237,11 +224,13 @@ class Profile:
         gradient, curvature = self._function.at(start.point)[1] * self._free, start.curvature
         if (variance := self._variance(gradient, curvature)) > 0:
             change = stiffness * (1 + 1 / _STIFFNESS) - 1 / variance
+            # Short of -1, which would make it singular.
             curvature = curvature + max(change, -0.999 / variance) * np.outer(gradient, gradient)
         best = self._maximum(penalised, start.point, curvature)
         if not best.decrement < _TOLERANCE * self._effect:
             best = self._maximum(penalised, best.point, None)
         if (stuck := self._deviations & (best.point == 0)).any():  # the slope at a deviation of 0 says nothing
+            # By 0.4 in utility, where the slope tells again.
             lifted = best.point + stuck * 0.4 * np.sqrt(self._objective.summary.cases / self._optimum.reference)
             other = self._maximum(penalised, self._feasible.nearest(lifted), None)
             best = other if other.loglik > best.loglik + _TOLERANCE * self._effect else best

@@ -9,7 +9,7 @@ from logsum_engine.core.notices import Notice, listing
 from logsum_engine.expressions.arithmetic import value_of
 from logsum_engine.expressions.calculus import linear_form
 from logsum_engine.expressions.graph import ONE, Node, leaves, make, walk
-from logsum_engine.inference.errors import covariance_of, error_of, value_and_gradient
+from logsum_engine.inference.errors import covariance_of, stored_error, value_and_gradient
 from logsum_engine.inference.interval import Interval
 from logsum_engine.model.model import Model
 
@@ -87,7 +87,7 @@ def weakest_denominator(
     found = [(math.inf, ONE)]
     for node in denominators_of(root):
         value, gradient = value_and_gradient(node, names, point)
-        if error := error_of(gradient, covariance):
+        if error := stored_error(gradient, covariance):
             found.append((abs(value) / error, node))
     return min(found, key=lambda pair: pair[0])
 

@@ -13,7 +13,7 @@ from logsum_engine.diagnostics.doubts import doubted_codes
 from logsum_engine.expressions.document import Place
 from logsum_engine.expressions.graph import COMPARISONS, LOGICAL, Node, leaf, leaves, number, subtract
 from logsum_engine.expressions.syntax import parse
-from logsum_engine.inference.errors import COVARIANCES, covariance_of, error_of, value_and_gradient
+from logsum_engine.inference.errors import COVARIANCES, covariance_of, stored_error, value_and_gradient
 from logsum_engine.inference.model_tests import chi_squared_tail
 from logsum_engine.inference.ratios import WEAK, weakest_denominator
 from logsum_engine.loading.loader import load_spec
@@ -60,7 +60,7 @@ def wald_test(record: dict[str, Any], hypotheses: Sequence[str], kind: str) -> W
     restrictions = _restrictions(record, hypotheses)
     pairs = [value_and_gradient(node, tuple(entries), point) for node in restrictions]
     values, gradients = map(np.array, zip(*pairs, strict=True))
-    errors = [error_of(gradient, covariance) for gradient in gradients]
+    errors = [stored_error(gradient, covariance) for gradient in gradients]
     used = (gradients != 0).any(axis=0)
     statuses = {name: each["status"] for (name, each), counts in zip(entries.items(), used, strict=True) if counts}
     held = [name for name, status in statuses.items() if status == "at_bound"]
@@ -80,6 +80,7 @@ def wald_test(record: dict[str, Any], hypotheses: Sequence[str], kind: str) -> W
     else:
         scaled = gradients[:, used] / np.array(errors)[:, None]
         sizes, axes = np.linalg.eigh(scaled @ covariance[np.ix_(used, used)] @ scaled.T)
+        # An eigenvalue that is rounding marks a repeated restriction, whose distance must then be 0 to four digits.
         distances, distinct = (values / np.array(errors)) @ axes, sizes > 1e-10
         if (np.abs(distances[~distinct]) > 1e-4).any():
             note = "the restrictions contradict one another, or the covariance cannot tell them apart"

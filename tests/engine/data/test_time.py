@@ -56,7 +56,7 @@ def test_seconds_instead_of_hours_change_no_log_likelihood_and_raise_no_alarm(fa
     seconds = hours.assign(**{f"time_{mode}": 3600 * hours[f"time_{mode}"] for mode in MODES})
     wanted, result = estimate(FAMILIES[family], hours), estimate(FAMILIES[family], seconds)
     assert wanted.converged and result.converged
-    # Corners in the likelihood blur its top.
+    # Corners in the likelihood blur its optimum.
     assert result.loglik == pytest.approx(wanted.loglik, abs=1e-2 if family == "censored normal" else 1e-6)
     assert codes(result) == codes(wanted) and set(codes(result)) <= {"at_bound"}
     assert not check(FAMILIES[family], hours).warnings and not check(FAMILIES[family], seconds).warnings

@@ -1,4 +1,4 @@
-"""Utilities that are not linear reach, from no start, the top that a good start reaches."""
+"""Utilities that are not linear reach, from no start, the optimum that a good start reaches."""
 
 from pathlib import Path
 

@@ -78,15 +78,22 @@ def attributes(size=4000):
     return pd.DataFrame(columns | {"id": person, "age": person % 10 / 10})
 
 
+def assert_recovered(estimates, truth):
+    """Errors are capped relative to the truth, so that no estimate passes by being vague, and 0 never passes."""
+    assert (abs(estimates.value - truth) < 3.5 * estimates.se).all(), estimates
+    assert (estimates.se < 0.25 * truth.abs()).all(), estimates
+    assert estimates.se.b_cents < 0.1 * abs(truth.b_cents), estimates
+
+
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_truth_is_recovered(family):
     keys, truth = FAMILIES[family]
     model, truth = BASE | {"data": {"choice": "y"}} | keys, pd.Series(TRUTH | truth)
-    result = logsum.estimate(model, logsum.sample(model, attributes(), truth, seed=1))
+    size = 32_000 if family == "het-genl" else 4000  # its extra scales take many choices to measure
+    result = logsum.estimate(model, logsum.sample(model, attributes(size), truth, seed=1))
     estimates = result.parameters.loc[truth.index]
     assert result.converged
-    assert (abs(estimates.value - truth) < 3.5 * estimates.se).all(), result
-    assert (estimates.se < 0.5 * truth.abs().clip(lower=0.002) + 0.3).all(), result
+    assert_recovered(estimates, truth)
     np.testing.assert_allclose(estimates.robust_se, estimates.se, rtol=0.35)
 
 
@@ -94,7 +101,7 @@ def test_latent_classes_part_from_the_default_start():
     model = BASE | NEST | {"data": PANEL["data"], "utility": {"all": "b_x_{class} * x_{alt} + b_cents * cents_{alt}"}}
     model["classes"] = {"p": "b_0 + b_age * age", "q": 0}
     truth = pd.Series({"b_x_p": 2.0, "b_x_q": -0.3, "b_cents": -0.004, "b_lambda": 0.6, "b_0": -0.5, "b_age": 2.0})
-    estimates = logsum.estimate(model, logsum.sample(model, attributes(), truth)).parameters.loc[truth.index]
+    estimates = logsum.estimate(model, logsum.sample(model, attributes(16_000), truth)).parameters.loc[truth.index]
     if estimates.value.b_x_p < estimates.value.b_x_q:
         truth[["b_x_p", "b_x_q", "b_0", "b_age"]] = -0.3, 2.0, 0.5, -2.0
-    assert (abs(estimates.value - truth) < 3.5 * estimates.se).all()
+    assert_recovered(estimates, truth)

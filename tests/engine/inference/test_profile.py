@@ -175,7 +175,7 @@ def test_what_is_fixed_or_unidentified_gets_a_note_and_no_ends():
 
 def test_a_higher_point_on_the_way_is_reported():
     table = binary_sample()
-    # A fit that a bound kept from the top stands in for a local optimum.
+    # A fit that a bound kept from the optimum stands in for a local optimum.
     short = logsum.estimate(BINARY | {"parameters": {"b_time": 0, "b_cost": {"upper": -1.2}}}, table).to_dict()
     result = logsum.profile(short | {"model": json.dumps(BINARY)}, table, "b_cost")
     assert "profile_higher_optimum" in codes(result)

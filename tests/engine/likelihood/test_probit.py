@@ -53,6 +53,7 @@ def test_gradient(changes):
 def test_the_truth_is_recovered():
     estimates = logsum.estimate(MODEL, trips(8000)).parameters
     assert (abs(estimates.value - pd.Series(VALUES)) < 3 * estimates.se).all()
+    assert (estimates.se < 0.25 * pd.Series(VALUES).abs()).all()
 
 
 @pytest.mark.parametrize(

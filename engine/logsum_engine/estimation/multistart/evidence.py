@@ -94,7 +94,7 @@ class Evidence:
         highest = max(higher, key=lambda each: (bool(each.runaways), loglik_of(each)))
         names = tuple(self.objective.model.parameter_names[at] for at in highest.runaways)
         cause = " (separation, or another limit with no finite maximum)" * (highest.status == SEPARATION)
-        hint = f"There {listing(names)} ran away{cause}" if names else "See in `start_estimates` what ran away"
+        hint = f"There {listing(names)} diverged{cause}" if names else "See in `start_estimates` what diverged"
         message = (
             f"Start {listing((each.number for each in higher), 5)} rose to {self._loglik(higher):.3f} without "
             f"converging, above the optimum that is reported ({self._loglik([self.reported]):.3f}), which is thus only "

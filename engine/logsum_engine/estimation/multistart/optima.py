@@ -21,10 +21,10 @@ from logsum_engine.estimation.multistart.trials import (
 from logsum_engine.estimation.optimiser import first_of_best
 from logsum_engine.likelihood.objective import Objective
 
-_SAME_LOGLIK = 0.005
-_SAME_LOGLIK_WITH_KINKS = 0.1
-_TIE = 1e-5  # ten times what a converged fit leaves. Within it the earliest start wins, and its labels of classes.
-_SAME_POINT = 0.5  # standard errors
+_SAME_LOGLIK = 0.005  # far above what converged fits differ by, and far below what any test could see
+_SAME_LOGLIK_WITH_KINKS = 0.1  # each case near a kink makes a slight optimum of its own
+_TIE = 1e-5  # well above what a converged fit leaves. Within it the earliest start wins, and its labels of classes.
+_SAME_POINT = 0.5  # standard errors: no reader would tell closer estimates apart
 
 
 def best_output(

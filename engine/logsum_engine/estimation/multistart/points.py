@@ -13,9 +13,9 @@ from logsum_engine.likelihood.runner import Variant
 from logsum_engine.model.equations import Role
 from logsum_engine.model.model import Model, Parameter
 
-_FULL_WIDTH_COEFFICIENTS = 6
-_EXPONENT_HALF_WIDTH = 1.5
-_FAR_BEYOND = 8  # times the reach: where a term has saturated, and no slope leads back
+_FULL_WIDTH_COEFFICIENTS = 6  # more share the width of so many, which keeps the utilities from saturating
+_EXPONENT_HALF_WIDTH = 1.5  # a factor of 4.5 either way
+_FAR_BEYOND = 8  # half widths: where a term has saturated, and no slope leads back
 _STREAM = 101  # sets these random numbers apart from others of the same seed
 
 
@@ -54,7 +54,7 @@ class Box:
         return np.array([_spread(*each) for each in columns])
 
     def pulled_in(self, point: np.ndarray) -> np.ndarray:
-        """Brings parameters that have run far beyond the box back to the default start."""
+        """Brings parameters that have diverged far beyond the box back to the default start."""
         return self.inside(np.where(np.abs(point - self.centre) > _FAR_BEYOND * self._half_widths, self.centre, point))
 
     def inside(self, point: np.ndarray) -> np.ndarray:
@@ -64,7 +64,7 @@ class Box:
         if feasible.violated(point).any():
             point = feasible.nearest(2 * feasible.nearest(point) - point)
         if feasible.violated(point).any():
-            point = feasible.moved(centre, (point - centre) * min(feasible.longest_step(centre, point - centre), 1.0))
+            point = feasible.towards(centre, point - centre)
         return point
 
 
@@ -73,11 +73,11 @@ def point_table(model: Model, points: np.ndarray) -> pd.DataFrame:
 
 
 def _spread(parameter: Parameter, centre: float, unit: float, half_width: float, share: float) -> float:
-    if parameter.role is Role.DEVIATION:
+    if parameter.role is Role.DEVIATION:  # from a quarter to 8 times, since too small a start is the usual fault
         return min(max((abs(centre) or unit) * 0.25 * 32**share, parameter.lower), parameter.upper)
     if parameter.upper - parameter.lower < 20 * half_width:  # bounds that are more than a formality are filled
         half_width = np.inf
-    low, high = {
+    low, high = {  # short of the ends of their ranges, where the log-likelihood is too steep to start from
         Role.LAMBDA: (0.1, 1.5),
         Role.ALLOCATION: (0.02, 0.98),
         Role.CORRELATION: (-0.9, 0.9),

@@ -86,8 +86,9 @@ class _Proposer:
         )
 
     def _tight_nest(self, around: np.ndarray | None = None) -> _Start:
-        """A nest whose members are all but perfect substitutes gives a narrow peak, which few paths lead to."""
+        """A nest whose members are all but perfect substitutes gives a narrow optimum, which few paths lead to."""
         point, tight = (self._best if around is None else around).copy(), next(self._tightened)
+        # Within 0.04 of the bound, and mostly closer.
         point[tight] = self._feasible.lower[tight] + 0.04 * self._random.random() ** 2
         return _Start(point, [tight])
 
@@ -108,11 +109,12 @@ class _Proposer:
 
     def _wider_tastes(self) -> _Start:
         """Deviations that are too small hide in a smaller scale of the utilities, so both grow."""
+        # By enough to leave the optimum, and less in an exponent, where growth compounds.
         point = Scaling(self._model).of_utilities.times(self._best, self._random.uniform(1.2, 2.0))
         deviations = with_role(self._model, Role.DEVIATION)
         growth = self._random.uniform(1.2, 2.5, len(point))[self._ranks] ** np.where(in_exponents(self._model), 0.4, 1)
         wider = np.maximum(np.abs(self._best), np.abs(self.box.centre)) * growth
-        # A search that is still open has met bumps, and few draws would lead back to the same ones.
+        # A search that is still open has met optima made by simulation noise, to which few draws would lead back.
         return _Start(np.where(deviations, wider, point), exact=self._is_later_round)
 
     def _mirrored_draw(self) -> _Start:

@@ -23,15 +23,15 @@ from logsum_engine.likelihood.runner import Variant
 from logsum_engine.likelihood.subsample import subsampled
 
 # As shares of the margin within which log-likelihoods are one optimum:
-_NEAR = 0.04  # twice the gain still expected where an ascent stops
-_SAME = 0.4  # two ascents to one optimum end closer than this
-_LARGEST_MARGIN = 0.5  # however noisy the draws: ascents that stopped further off could not be ranked
-_MOST_RUNS = 4
-_ADAPTED = 1.0  # twice the gain in log-likelihood that may remain when held parameters are let go
+_NEAR = 0.04  # twice the gain still expected where a run stops
+_SAME = 0.4  # two runs to one optimum end closer than this
+_LARGEST_MARGIN = 0.5  # however noisy the draws: runs that stopped further off could not be ranked
+_MOST_RUNS = 4  # a start that needs more is creeping along a ridge, and would take the time of many others
+_ADAPTED = 1.0  # twice the gain that may remain when held parameters are let go: one standard error
 
 
 class Racer:
-    """The rough track is the log-likelihood under few draws or on part of the sample, where either saves time."""
+    """Optimises a rough log-likelihood first, under few draws or on part of the sample, where either saves time."""
 
     def __init__(self, objective: Objective, centre: np.ndarray, margin: float) -> None:
         (part, share), margin = subsampled(objective), min(margin, _LARGEST_MARGIN)
@@ -41,14 +41,14 @@ class Racer:
         self._rough = _Likelihood("rough", part, Variant.FEW_DRAWS, margin / share) if saves_time else None
 
     def with_rough_loglik(self, trial: Trial, monitor: Monitor) -> Trial:
-        """Adds the height by which later starts can tell cheaply that they are on their way to the same optimum."""
+        """By it, later starts can tell cheaply that they are on their way to the same optimum."""
         if (rough := self._rough) is None:
             return trial
         state = unless_numerical_failure(lambda: rough.optimum(np.array(trial.point), [], monitor))
         return replace(trial, rough_loglik=None if state is None else state.loglik)
 
     def race(self, proposal: Proposal, known: list[Trial], monitor: Monitor) -> Trial:
-        """A start that meets one of the `known` on the rough track would end as that did, and is spared the rest."""
+        """A start that reaches the rough optimum of one of the `known` would end as that did, so it stops there."""
         rough, exact = None if proposal.exact else self._rough, self._exact
         first = rough or exact
         start = computable_start(first.objective, np.array(proposal.start), self._centre, first.variant)
@@ -72,10 +72,12 @@ class Racer:
 
 
 class _Likelihood:
+    """The exact log-likelihood, or the rough one."""
+
     def __init__(self, name: str, objective: Objective, variant: Variant, margin: float) -> None:
         self._name, self.objective, self.variant, self._margin = name, objective, variant, margin
         self._feasible = FeasibleSet.of(objective.model)
-        self._run_length = 40 + len(objective.model.parameters) // 2  # iterations between looks at the pace
+        self._run_length = 40 + len(objective.model.parameters) // 2  # iterations, after which progress is judged
 
     def is_same(self, loglik: float, other: float | None) -> bool:
         return other is not None and abs(loglik - other) < _SAME * self._margin
@@ -85,7 +87,7 @@ class _Likelihood:
         return self._optimise(feasible, start, monitor, "held", _ADAPTED, 30).point
 
     def optimum(self, start: np.ndarray, known: list[float | None], monitor: Monitor) -> OptimiserState:
-        """BFGS keeps curvature from far off, which can stop it early. So a new height must survive a fresh start.
+        """BFGS keeps curvature from far off, which can stop it early. So a new optimum must survive a fresh start.
 
         A start that is still moving, but too slowly to catch up with the best of the `known`, is given up.
         """

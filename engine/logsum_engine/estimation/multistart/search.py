@@ -33,14 +33,14 @@ ROUNDS = [range(first + 1, last + 1) for first, last in pairwise(accumulate((0, 
 
 # Log-likelihoods closer than this are one optimum: no test or criterion could tell them apart.
 _SAME_LOGLIK = 0.05
-_SAME_LOGLIK_WITH_KINKS = 0.2  # each case near a corner makes a bump of its own
+_SAME_LOGLIK_WITH_KINKS = 0.2  # each case near a corner makes a slight optimum of its own
 _TIE = 0.01  # within it the earliest start wins, so that rounding does not choose a labelling of classes
 _RIVAL = 20.0  # an end further below the best is a plateau or a wrong sign, and no hint of a better optimum
-_UNSEEN_SHARE = 0.025
-_ENOUGH_HITS = 3
+_UNSEEN_SHARE = 0.025  # of starts that would end somewhere new. A lone rival then takes 16 starts, or two rounds.
+_ENOUGH_HITS = 3  # a best optimum that fewer starts reach suggests others as hard to find
 _ENOUGH_HITS_OF_CLASSES = 16  # a small class can hide from eight starts that all agree
-_ENOUGH_STARTS = 64
-_ENOUGH_STARTS_IN_NOISE = 16
+_ENOUGH_STARTS = 64  # half the budget
+_ENOUGH_STARTS_IN_NOISE = 16  # two rounds: optima made by the draws never run out, and differ little
 _MOST_CHECKS = 6  # of high points that prove to be no maxima, in one review
 
 # Whether a fit with flat directions has a maximum there. Only the diagnostics can tell.
@@ -54,19 +54,17 @@ class Search:
     centre: list[float]  # the default start
     margin: float  # within which log-likelihoods are one optimum: under draws, their noise
     fewest: int  # starts that must reach the best, even where it has no rival
-    bumps_only: bool  # whether rival optima are likely to be bumps that the draws leave on one hill
+    bumps_only: bool  # whether rival optima are likely to be simulation noise around one optimum
     trials: list[Trial]
     proposals: list[Proposal]  # for the next round
 
     @classmethod
     def of(cls, stored: dict[str, Any]) -> "Search":
-        trials, proposals = map(Trial.of, stored["trials"]), (Proposal(**each) for each in stored["proposals"])
-        return cls(
-            stored["centre"], stored["margin"], stored["fewest"], stored["bumps_only"], list(trials), list(proposals)
-        )
+        trials, proposals = list(map(Trial.of, stored["trials"])), [Proposal(**each) for each in stored["proposals"]]
+        return cls(stored["centre"], stored["margin"], stored["fewest"], stored["bumps_only"], trials, proposals)
 
     def grouped(self, trials: list[Trial]) -> list[list[Trial]]:
-        """By height, best first. A group's first is the one that stands for it."""
+        """By log-likelihood, best first. A group's first is the one that stands for it."""
         groups, rest = [], [each for each in trials if each.status != FAILED]
         while rest:
             highest = max(map(loglik_of, rest))
@@ -83,9 +81,9 @@ class Search:
     def is_settled(self) -> bool:
         """Whether further starts are unlikely to find better.
 
-        After n starts that ended at w heights, the share of starts that would end at yet another is expected to be
+        After n starts that ended at w distinct values, the share that would end at yet another is expected to be
         w (w + 1) / (n (n - 1)) (Boender and Rinnooy Kan 1987). Where rivals abound that share never gets small, and the
-        best must instead have stood through a doubling of the starts.
+        best must instead stay unbeaten through a doubling of the starts.
         """
         ends, count = self.grouped(self.trials), len(self.trials)
         best = (self.optima or ends)[0]
@@ -94,7 +92,7 @@ class Search:
         if rivals == 1 and sum(loglik_of(each) > highest - _SAME_LOGLIK_WITH_KINKS for each in best) >= self.fewest:
             return True
         earlier = max((loglik_of(each) for each in best if each.number <= count / 2), default=-np.inf)
-        if self.bumps_only:
+        if self.bumps_only:  # the later half of the starts must have gained less than 1, which no test would notice
             return count >= _ENOUGH_STARTS_IN_NOISE and len(best) > 1 and earlier > highest - 1
         unseen = rivals * (rivals + 1) / (count * (count - 1))
         is_unbeaten = count >= _ENOUGH_STARTS and earlier > -np.inf
@@ -210,7 +208,7 @@ def _with_check(search: Search, group: list[Trial], checked: Trial) -> Search:
 
 
 def _reported(search: Search) -> Trial:
-    """The best maximum, unless the default start itself runs off above it: that says more about the model."""
+    """The best maximum, unless the default start itself diverges above it: that says more about the model."""
     first = search.trials[0]
     if not search.optima:
         return search.grouped(search.trials)[0][0]

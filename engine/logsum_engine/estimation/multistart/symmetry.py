@@ -11,7 +11,7 @@ from logsum_engine.likelihood.objective import Objective
 from logsum_engine.model.equations import Role
 from logsum_engine.model.model import Model, RandomTerm
 
-_FORBIDDEN = 1e30
+_FORBIDDEN = 1e30  # a cost above any distance, yet finite, so that an assignment always exists
 
 
 def with_positive_deviations(model: Model, point: np.ndarray) -> np.ndarray:
@@ -55,7 +55,7 @@ def with_labels_of(objective: Objective, point: np.ndarray, target: np.ndarray, 
     relabelled = np.clip(_with_membership(model, relabelled, point, order), feasible.lower, feasible.upper)
     # Classes that the model treats differently cannot swap, and the likelihood tells.
     before, after = objective.at_many(np.array([point, relabelled]))[0]
-    same = abs(after - before) <= 1e-6 + 1e-10 * abs(before)
+    same = abs(after - before) <= 1e-6 + 1e-10 * abs(before)  # but for rounding
     return relabelled if same and not feasible.violated(relabelled).any() else point
 
 
@@ -77,7 +77,7 @@ def _with_membership(model: Model, relabelled: np.ndarray, point: np.ndarray, or
     wanted = values([subtract(utilities[each], utilities[order[0]]) for each in order], point)
     gaps = [subtract(each, utilities[0]) for each in utilities]
     slopes = [[derivative(gap, leaf("parameter", names[position])) for gap in gaps] for position in moving]
-    for _ in range(20 if moving else 0):
+    for _ in range(20 if moving else 0):  # Gauss-Newton, down to rounding. Linear membership takes one step.
         residual = wanted - values(gaps, relabelled)
         jacobian = np.stack([values(each, relabelled) for each in slopes], axis=1)
         if not (np.abs(residual).max() > 1e-12 and np.isfinite(jacobian).all() and np.isfinite(residual).all()):

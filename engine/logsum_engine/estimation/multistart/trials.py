@@ -1,4 +1,4 @@
-"""Takes each start as far as it goes."""
+"""A trial is the fit from one start: where it ended, and whether that is an optimum."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -17,7 +17,7 @@ from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.runner import Variant
 
 CONVERGED, NOT_CONVERGED, SEPARATION, FAILED = "converged", "not_converged", "separation", "failed"
-_MOST_HALVINGS = 4
+_MOST_HALVINGS = 4  # any nearer to the default start, a trial would only repeat it
 
 T = TypeVar("T")
 
@@ -32,7 +32,7 @@ class Trial:
     loglik: float | None = None
     iterations: int = 0
     point: list[float] = field(default_factory=list)
-    # The top nearby that has no negative deviation, by which optima are told apart:
+    # The optimum nearby that has no negative deviation, by which optima are told apart:
     canonical_loglik: float = 0.0
     canonical: list[float] = field(default_factory=list)
     precision: list[float] = field(default_factory=list)  # 1 / standard error; 0 where the data say nothing
@@ -61,7 +61,7 @@ def diverging_parameters(fit: Fit) -> list[int]:
     if fit.diverging_product is not None:
         return fit.diverging_product.inner.positions
     sizes = np.linalg.norm(fit.curvature.flat, axis=1) if fit.diverging is None else np.abs(fit.diverging)
-    return np.flatnonzero(sizes > 0.1 * sizes.max(initial=0)).tolist()
+    return np.flatnonzero(sizes > 0.1 * sizes.max(initial=0)).tolist()  # those that lead, not all that follow
 
 
 def unless_numerical_failure(attempt: Callable[[], T]) -> T | None:
@@ -96,7 +96,7 @@ def trial_batch(unit: str, objective: Objective, starts: np.ndarray, monitor: Mo
 def computable_start(
     objective: Objective, start: np.ndarray, centre: np.ndarray, variant: Variant = Variant.FULL
 ) -> np.ndarray:
-    """Retreats towards the default start from where the log-likelihood has no value."""
+    """Moves towards the default start from where the log-likelihood has no value."""
     for _ in range(_MOST_HALVINGS):
         loglik, gradient = objective.at(start, variant)
         if np.isfinite([loglik, *gradient]).all():
@@ -110,14 +110,13 @@ def _trial(objective: Objective, number: int, start: np.ndarray, centre: np.ndar
     if (fit := try_maximise(objective, start, monitor)) is None:
         return Trial(number, start.tolist())
 
-    # Draws are not symmetric, so that a mirrored top is only near another top.
+    # Draws are not symmetric, so that a mirrored optimum is only near another optimum.
     canonical, mirrored = fit, feasible.nearest(with_positive_deviations(objective.model, fit.point))
     if fit.converged and (mirrored > np.abs(fit.point) / 2)[fit.point < 0].any():
         again = try_maximise(objective, mirrored, monitor, "mirrored")
         canonical = again if again is not None and again.converged else fit
     curvature = canonical.curvature
     errors = np.sqrt(np.maximum(np.nan_to_num(np.diag(curvature.covariance)), curvature.scale**-2.0))
-    identified = np.array([curvature.is_identified(axis) for axis in np.eye(len(start))], bool)
     return Trial(
         number=number,
         start=start.tolist(),
@@ -127,7 +126,7 @@ def _trial(objective: Objective, number: int, start: np.ndarray, centre: np.ndar
         point=fit.point.tolist(),
         canonical_loglik=canonical.loglik,
         canonical=canonical.point.tolist(),
-        precision=np.nan_to_num(identified / errors).tolist(),
+        precision=np.nan_to_num(curvature.identified / errors).tolist(),
         scale=np.nan_to_num(curvature.scale).tolist(),
         runaways=diverging_parameters(fit),
     )

@@ -13,7 +13,7 @@ from logsum_engine.likelihood.partition import Partition
 from logsum_engine.likelihood.predictor import Predictor
 from logsum_engine.likelihood.sample import Sample
 
-_STREAM = 104
+_STREAM = 104  # sets these random numbers apart from others of the same seed
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ def held_out_sums(partition: Partition, fold: Fold, point: np.ndarray) -> dict[s
     weights, chosen, alternatives = cases.weights * shares, np.asarray(cases.chosen), len(cases.available)
     probabilities = Predictor(cases).probabilities(point) if len(cases) else np.zeros((0, alternatives))
     of_chosen = probabilities[np.arange(len(cases)), chosen]
-    likeliest = probabilities >= probabilities.max(axis=1, keepdims=True) * (1 - 1e-12)
+    likeliest = probabilities >= probabilities.max(axis=1, keepdims=True) * (1 - 1e-12)  # equal but for rounding
     hits = likeliest[np.arange(len(cases)), chosen] / likeliest.sum(axis=1)  # a tie is shared
     return {
         "cases": np.sum(shares > 0),

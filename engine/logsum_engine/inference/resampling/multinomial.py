@@ -4,7 +4,7 @@ import numpy as np
 
 from logsum_engine.data.identifiers import mix
 
-_STRIDE = np.uint64(0x9E3779B97F4A7C15)
+_STRIDE = np.uint64(0x9E3779B97F4A7C15)  # SplitMix64's increment: 2 ** 64 over the golden ratio
 
 
 def multinomial_counts(

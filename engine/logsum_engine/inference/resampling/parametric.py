@@ -18,8 +18,8 @@ from logsum_engine.likelihood.predictor import Predictor
 from logsum_engine.likelihood.sample import Sample
 from logsum_engine.model.model import Model
 
-MOST_COPIED_CHOICES = 10_000_000
-_STREAM = 103
+MOST_COPIED_CHOICES = 10_000_000  # each becomes a row in memory
+_STREAM = 103  # sets these random numbers apart from others of the same seed
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from logsum_engine.core.monitor import Monitor
 from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.estimation.curvature import curvature_at
 from logsum_engine.estimation.feasible_set import FeasibleSet
+from logsum_engine.estimation.first_point import with_role
 from logsum_engine.estimation.fit import Fit
 from logsum_engine.estimation.multistart.symmetry import with_labels_of, with_positive_deviations
 from logsum_engine.estimation.multistart.trials import CONVERGED, FAILED, status_of, try_maximise
@@ -22,11 +23,11 @@ from logsum_engine.model.model import Model
 ON_BOUND, UNIDENTIFIED = "on_bound", "unidentified"
 USABLE = (CONVERGED, ON_BOUND)
 
-# Squared distances to the top, in standard errors. Two more steps follow the climb, and one the check.
+# Squared distances to the optimum, in standard errors. They can be loose, since two Newton steps follow the optimiser.
 _NEAR = 3e-3
-_NEAR_BY_SCORES = 1e-2
-_LEAST_INFORMATION = 1e-4  # in any direction, as a share of the full sample's
-_FARTHEST = 10.0  # robust standard errors
+_NEAR_BY_SCORES = 1e-2  # looser, since the outer product only approximates the Hessian
+_LEAST_INFORMATION = 1e-4  # in any direction, of the full sample's. With less, errors are a hundred times as large.
+_FARTHEST = 10.0  # robust standard errors, which sampling alone never moves an estimate
 
 
 @dataclass(frozen=True)
@@ -47,15 +48,15 @@ class FullSampleFit:
         sums, scale = objective.scores(point, meat=True), curvature.scale
         moving = np.eye(len(point))[:, feasible.lower < feasible.upper] / scale[:, None]
         sizes, axes = np.linalg.eigh(moving.T @ sums.outer @ moving)
+        # Smaller eigenvalues are rounding.
         whitener = (moving @ axes[:, sizes > 1e-10] / np.sqrt(sizes[sizes > 1e-10])).T
         variances = (
             np.diag(curvature.covariance @ sums.meat @ curvature.covariance),
             (whitener**2).sum(axis=0),
             scale**-2.0,
         )
-        identified = np.array([curvature.is_identified(axis) for axis in np.eye(len(point))], float)
         largest_move = _FARTHEST * np.sqrt(np.maximum.reduce(variances))
-        return cls(point, scale, largest_move, identified, curvature.information, whitener)
+        return cls(point, scale, largest_move, curvature.identified * 1.0, curvature.information, whitener)
 
     def to_output(self) -> UnitOutput:
         return UnitOutput({}, {"anchor": pd.DataFrame(np.vstack(list(vars(self).values()))).rename(columns=str)})
@@ -71,7 +72,7 @@ def refit(objective: Objective, full_fit: FullSampleFit, monitor: Monitor) -> tu
     model, feasible = objective.model, FeasibleSet.of(objective.model)
     found = None
     with np.errstate(all="ignore"), contextlib.suppress(ModelError, np.linalg.LinAlgError):
-        # The anchor's curvature allows no step in a direction that it takes for flat, though it may be only faint.
+        # The full fit's curvature allows no step in a direction that it takes for flat, though it may be only faint.
         found = _warm_refit(objective, feasible, full_fit, monitor) if full_fit.identified.all() else None
     if found is None:
         fit = try_maximise(objective, full_fit.point, monitor)
@@ -87,16 +88,14 @@ def refit(objective: Objective, full_fit: FullSampleFit, monitor: Monitor) -> tu
 def touching(feasible: FeasibleSet, point: np.ndarray) -> np.ndarray:
     """Marks the free parameters that are on a bound, or in an inequality that holds as an equality."""
     on_bound, binding = feasible.active(point)
-    rows = feasible.rows[binding]
-    # An equality is stored as two opposed inequalities, and is no edge of the feasible.
-    edges = rows[~(rows[:, None] == -rows).all(axis=2).any(axis=1)]
-    return (on_bound | edges.any(axis=0)) & (feasible.lower < feasible.upper)
+    return (on_bound | feasible.rows[binding & ~feasible.equalities].any(axis=0)) & (feasible.lower < feasible.upper)
 
 
 def _warm_refit(
     objective: Objective, feasible: FeasibleSet, full_fit: FullSampleFit, monitor: Monitor
 ) -> tuple[float, np.ndarray] | None:
-    """None unless the replicate's own scores confirm the top that the borrowed curvature led to."""
+    """None unless the replicate's own scores confirm the optimum that the borrowed curvature led to."""
+    # The floor only keeps the matrices invertible.
     model, warm, floor = objective.model, (full_fit.curvature, full_fit.scale**2), np.diag(1e-12 * full_fit.scale**2)
     # Frequency weights count as they are, so that their standard errors are smaller than the scaled objective's.
     unit = min(objective.weight_scale, 1.0) if model.spec.data.frequency_weights else 1.0
@@ -111,11 +110,11 @@ def _warm_refit(
         return None
     step = feasible.step(point, sums.gradient, state.curvature + floor)
     decrement, last = float(sums.gradient @ step), feasible.moved(point, step)
-    # Under separation the scores are tiny but agree in sign, so that by their measure the top stays far off.
+    # Under separation the scores are tiny but agree in sign, so that by their measure the optimum stays far off.
     by_scores = float(sums.gradient @ feasible.step(point, sums.gradient, sums.outer + floor))
     # A resample without the cases that identify a parameter has a direction without scores.
     information = np.linalg.eigvalsh(full_fit.whitener @ sums.outer @ full_fit.whitener.T).min(initial=1)
-    deviations = np.array([each.role is Role.DEVIATION and not each.fixed for each in model.parameters], bool)
+    deviations = with_role(model, Role.DEVIATION)
     confirmed = (
         decrement < _NEAR * unit
         and by_scores < _NEAR_BY_SCORES * unit
@@ -127,14 +126,9 @@ def _warm_refit(
 
 
 def _replicate_status(model: Model, feasible: FeasibleSet, fit: Fit, full_fit: FullSampleFit) -> str:
-    axes = np.eye(len(fit.point))
-    lost = [
-        each.role
-        for each, axis, known in zip(model.parameters, axes, full_fit.identified, strict=True)
-        if known and not fit.curvature.is_identified(axis)
-    ]
+    lost = {model.parameters[at].role for at in np.flatnonzero(full_fit.identified * ~fit.curvature.identified)}
     # A lambda of 1 leaves its nest's allocations without effect. Dropping those replicates would hide that bound.
-    harmless = touching(feasible, fit.point).any() and set(lost) <= {Role.ALLOCATION, Role.LAMBDA}
+    harmless = touching(feasible, fit.point).any() and lost <= {Role.ALLOCATION, Role.LAMBDA}
     return UNIDENTIFIED if fit.converged and lost and not harmless else status_of(fit)
 
 

@@ -21,9 +21,9 @@ from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.likelihood.sample import Sample
 
-MOST_STRATA = 10_000
-MOST_COPIES = 10**15
-_STREAM = 102
+MOST_STRATA = 10_000  # each takes a call of the generator in every replicate
+MOST_COPIES = 10**15  # below 2 ** 53, so that doubles count them exactly
+_STREAM = 102  # sets these random numbers apart from others of the same seed
 
 
 @dataclass(frozen=True)

@@ -77,7 +77,7 @@ def with_bootstrap(
 
 def _spread(values: np.ndarray, estimate: float) -> dict[str, float | None]:
     values = values[~np.isnan(values)]
-    if len(values) < 2 or np.ptp(values) <= 1e-12 * np.abs(values).max():
+    if len(values) < 2 or np.ptp(values) <= 1e-12 * np.abs(values).max():  # constant, but for rounding
         return dict(_UNKNOWN)
     with np.errstate(all="ignore"):
         figures = values.std(ddof=1), values.mean() - estimate, *percentile_interval(values, 0.95)

@@ -14,12 +14,12 @@ from logsum_engine.inference.summaries.points import sobol_points
 from logsum_engine.model.distributions import BOUNDED, bounded_quantile
 from logsum_engine.model.model import Model
 
-_POINTS = 2**15  # around each place
+_POINTS = 2**15  # around each place: enough for about three digits
 _POINTS_WITH_COVARIATES = 2**10  # for each distinct row, which keeps the error of a deviation near 1%
 _MOST_EXPONENTS = 16  # a product of sums of lognormals would have no end of them
-_VALUES_AT_A_TIME = 2**18
+_VALUES_AT_A_TIME = 2**18  # 2 MB an array, whatever the number of rows
 _FAR = 30.0  # standard deviations, where the density is exp(-450) and a square that outweighs it has no mean
-_DIRECTIONS = 64
+_DIRECTIONS = 64  # in which the tails are tried: enough to meet every orthant of a few draws
 
 Evaluate = Callable[[Node, slice, dict[Node, np.ndarray]], np.ndarray]  # gives [row, point]
 

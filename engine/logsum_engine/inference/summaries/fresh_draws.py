@@ -19,14 +19,14 @@ from logsum_engine.likelihood.redrawing import Redrawn
 from logsum_engine.likelihood.simulation_noise import simulation_noise
 from logsum_engine.model.equations import Role
 
-_SETS = 3
+_SETS = 3  # each costs an evaluation, and its noise is measured person by person, so few will do
 _LARGEST_LOGLIK_NOISE = 2.5  # a likelihood-ratio statistic then moves by more than its 5% critical value
 # In standard errors:
 _LARGEST_ESTIMATE_NOISE = 0.3  # a standard deviation, which adds a tenth to an estimate's variance
 _LARGEST_MOVE = 0.75  # what that noise reaches in the worst of a dozen estimates
 _WORTH_A_REFIT = 0.4  # a single step has been seen to understate the move by a factor of 2.5
 _FEWEST_MANY_DRAWS = 2048  # people in the tails, whom few draws miss altogether, need this many in any case
-_MOST_STEPS = 12
+_MOST_STEPS = 12  # each is dear under many draws, and only the size of the move is wanted
 
 
 def fresh_draws(objective: Objective, fit: Fit, monitor: Monitor) -> tuple[dict[str, Any], list[Notice]]:
@@ -86,10 +86,10 @@ def _moves_with(count: int, objective: Objective, fit: Fit, errors: np.ndarray, 
     if not np.isfinite(sums.loglik + sums.outer.sum()):
         return np.zeros(len(errors))
     # Where the outer product says nothing, as at a deviation of 0 or along a flat direction, the fit's curvature holds.
-    floor = 0.01 * fit.curvature.information
+    floor = 0.01 * fit.curvature.information  # too small to matter elsewhere
     curvature = sums.outer + floor
     point = feasible.moved(fit.point, feasible.step(fit.point, sums.gradient, curvature))
-    # Few draws can hold a deviation at 0, where no slope would lead a refit away.
+    # Few draws can hold a deviation at 0, where no slope would lead a refit away. So it starts at 0.5 in utility.
     vanished = with_role(objective.model, Role.DEVIATION) & (fit.point == 0)
     if vanished.any() or (np.abs(point - fit.point) > _WORTH_A_REFIT * errors).any():
         start = feasible.nearest(

@@ -15,13 +15,13 @@ from logsum_engine.likelihood.runner import Runner, Variant
 from logsum_engine.likelihood.sample import Sample
 
 _ENOUGH = 1000  # effective draws, which put a mean within about 0.03 of its deviation
-_MOST_ROUNDS = 20
+_MOST_ROUNDS = 20  # bounds the time. Whoever then has too few effective draws is warned of.
 _POINTS_A_TERM, _MOST_POINTS = 64, 4096  # in a round, which must measure the covariance of the terms
 _LOGISTIC_SCALE = 0.6  # a little wider than the normal, and with heavier tails, so that no weight can be huge
 _LEAST_EFFECTIVE = 0.1  # share of a round's points. Weights are flattened up to it before they place the next round.
 _TAIL_SLACK = 4  # a deviation may rest on so many times fewer draws than a mean
 _EDGE = 2.0**-34  # of the probability of a draw, as in the kernel
-_VALUES_AT_A_TIME = 2**22
+_VALUES_AT_A_TIME = 2**22  # 32 MB an array, whatever the number of people
 
 
 def posterior_moments(cases: Cases, point: np.ndarray) -> tuple[Sample, np.ndarray, np.ndarray, np.ndarray]:
@@ -37,6 +37,7 @@ def posterior_moments(cases: Cases, point: np.ndarray) -> tuple[Sample, np.ndarr
         means = np.where(np.isnan(means), np.nan, refined)
     means, squares = np.hsplit(means, [len(values) + len(classes)])
     variances = squares - means[:, : len(values)] ** 2
+    # A variance that small is the rounding of this difference.
     return sample, means, np.sqrt(np.where(variances < 1e-13 * squares, 0, variances)), effective
 
 
@@ -98,6 +99,7 @@ def _adapted(
         normal -= centres[active]
         variances, axes = np.linalg.eigh((normal.transpose(0, 2, 1) * weights) @ normal)
         # The symmetric root, which does not depend on the order of the terms.
+        # The floor keeps a collapsed round from having no width at all.
         roots[active] = (axes * np.sqrt(np.maximum(variances, 1e-12))[:, None]) @ axes.transpose(0, 2, 1)
     with np.errstate(invalid="ignore"):
         return sums / effective[:, None], effective
@@ -127,7 +129,7 @@ def _normalised(logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _tempered(logs: np.ndarray, weights: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """Tempers weights that rest on so few points that the next round would collapse onto those."""
     weights, counts = weights.copy(), counts.copy()
-    for power in 0.7 ** np.arange(1, 40):
+    for power in 0.7 ** np.arange(1, 40):  # down to 1e-6, at which any weights are even
         if not (few := counts < _LEAST_EFFECTIVE * logs.shape[1]).any():
             break
         weights[few], counts[few] = _normalised(power * logs[few])

@@ -38,7 +38,7 @@ def mixture_sections(objective: Objective, point: np.ndarray) -> dict[str, Any]:
 def _described(term: RandomTerm, sums: np.ndarray) -> dict[str, Any]:
     with np.errstate(all="ignore"):
         mean, square, variance, share = sums[1:] / sums[0]
-        between = square - mean**2
+        between = square - mean**2  # below 1e-14 of the square, this is rounding
         figures = mean, np.sqrt(variance + between * (between > 1e-14 * square)), np.minimum(share, 1.0)
     named = zip(("mean", "sd", "share_positive"), map(float, figures), strict=True)
     return {"distribution": term.distribution} | {key: each if math.isfinite(each) else None for key, each in named}

@@ -26,7 +26,7 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
     objective = workspace.objective
     model, summary, data = objective.model, objective.summary, objective.model.spec.data
     refuse_unfittable(objective)
-    # A climb of no steps refuses the starts that a fit would refuse.
+    # A run of no iterations refuses the starts that a fit would refuse.
     optimise(
         objective, FeasibleSet.of(model), first_point(objective), monitor, key="start", tolerance=1, most_iterations=0
     )

@@ -144,7 +144,7 @@ def test_a_replicate_whose_classes_swap_gets_its_labels_back():
     full_fit = FullSampleFit.at(objective, fitted.to_numpy(), Monitor())
     swapped = fitted.rename({"b_cost_rich": "b_cost_poor", "b_cost_poor": "b_cost_rich"})
     swapped[["g_rich", "g_income"]] *= -1
-    # A checkpoint puts the trial at the mirrored top, as if it had wandered there.
+    # A checkpoint puts the trial at the mirrored optimum, as if it had wandered there.
     monitor = Monitor()
     refit(objective, full_fit, monitor)
     monitor.state["warm"]["point"] = point_of(objective, swapped)

@@ -24,7 +24,7 @@ def counts_of(model, table, replicates, strata=None):
 
 
 @pytest.mark.parametrize("draws", [12, 5000])
-def test_scatter_has_the_moments_of_a_multinomial(draws):
+def test_counts_have_the_moments_of_a_multinomial(draws):
     cells, shares = 4000, np.array([0.0, 0.2, 0.5, 0.0, 0.3, 0.0])
     keys, sizes = np.arange(cells, dtype=np.uint64), np.full(cells, len(shares))
     counts = multinomial_counts(keys, np.full(cells, draws), sizes, np.tile(7 * shares, cells)).reshape(cells, -1)
