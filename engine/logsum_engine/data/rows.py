@@ -14,7 +14,7 @@ from logsum_engine.expressions.graph import COMPARISONS, Node, leaf, walk
 from logsum_engine.model.scope import is_text
 from logsum_engine.readers.cells import as_hours, as_labels, as_numbers, integer_labels
 from logsum_engine.readers.labels import LARGEST_EXACT, canonical_label, spellings
-from logsum_engine.readers.precision import in_single_precision, is_narrow
+from logsum_engine.readers.plain_types import in_single_precision, is_narrow
 
 Labels = tuple[np.ndarray, list[str]]
 _READ_ARGUMENTS_THEMSELVES = ("equal", "unequal", "blank", "hours")

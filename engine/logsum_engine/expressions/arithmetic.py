@@ -9,7 +9,7 @@ import numpy as np
 from logsum_engine.expressions.graph import Node, walk
 
 
-def _test(compare: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+def _comparison(compare: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
     def apply(left: Any, right: Any) -> Any:
         blank = np.isnan(left) | np.isnan(right)
         return np.where(blank, np.nan, compare(left, right)) if blank.any() else compare(left, right) * 1.0
@@ -17,13 +17,13 @@ def _test(compare: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
     return apply
 
 
-def _logical(settled_by: bool) -> Callable[..., Any]:
+def _logical(decided_by: bool) -> Callable[..., Any]:
     """Three-valued: `0 and blank` is 0, and `1 or blank` is 1."""
 
     def apply(*terms: Any) -> Any:
-        settled = reduce(np.logical_or, (np.abs(term) > 0 if settled_by else np.equal(term, 0) for term in terms))
-        blank = reduce(np.logical_or, map(np.isnan, terms)) & ~settled
-        truth = (settled if settled_by else ~settled) * 1.0
+        decided = reduce(np.logical_or, (np.abs(term) > 0 if decided_by else np.equal(term, 0) for term in terms))
+        blank = reduce(np.logical_or, map(np.isnan, terms)) & ~decided
+        truth = (decided if decided_by else ~decided) * 1.0
         return np.where(blank, np.nan, truth) if blank.any() else truth
 
     return apply
@@ -42,6 +42,7 @@ def _boxcox_slope(value: Any, power: Any) -> Any:
     log = np.log(value)
     t = power * log
     series = 1 / 2 + t * (1 / 3 + t * (1 / 8 + t / 30))
+    # At 1e-3 both are good to about 1e-13: the series lacks t**4 / 144, and the closed form loses 1e-16 / t.
     return log**2 * np.where(np.abs(t) < 1e-3, series, (t * np.exp(t) - np.expm1(t)) / t**2)
 
 
@@ -73,12 +74,12 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "boxcox_slope": _boxcox_slope,
     "where": lambda test, then, otherwise: np.where(np.isnan(test), np.nan, np.where(test != 0, then, otherwise)),
     "blank": lambda value: np.isnan(value) * 1.0,
-    "less": _test(np.less),
-    "at_most": _test(np.less_equal),
-    "equal": _test(np.equal),
-    "unequal": _test(np.not_equal),
-    "and": _logical(settled_by=False),
-    "or": _logical(settled_by=True),
+    "less": _comparison(np.less),
+    "at_most": _comparison(np.less_equal),
+    "equal": _comparison(np.equal),
+    "unequal": _comparison(np.not_equal),
+    "and": _logical(decided_by=False),
+    "or": _logical(decided_by=True),
     "not": lambda value: np.where(np.isnan(value), np.nan, np.equal(value, 0)),
 }
 

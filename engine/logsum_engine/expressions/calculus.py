@@ -56,8 +56,8 @@ def _partials(node: Node) -> list[Node]:
         case "cos":
             return [make("negate", make("sin", first))]
         case "normal_cdf":
-            bell = make("exp", make("multiply", number(-0.5), make("multiply", first, first)))
-            return [make("divide", bell, number(math.sqrt(2 * math.pi)))]
+            gaussian = make("exp", make("multiply", number(-0.5), make("multiply", first, first)))
+            return [make("divide", gaussian, number(math.sqrt(2 * math.pi)))]
         case "logistic":
             return [make("multiply", node, make("logistic", make("negate", first)))]
         case "hours":
@@ -77,8 +77,8 @@ def degrees(roots: Iterable[Node], constants: Container[str]) -> dict[Node, int]
         elif node.op == "multiply":
             degree[node] = sum(inner)
         else:
-            curved = {"add": [], "negate": [], "divide": inner[1:], "where": inner[:1]}.get(node.op, inner)
-            degree[node] = 2 if any(curved) else max(inner)
+            nonlinear_in = {"add": [], "negate": [], "divide": inner[1:], "where": inner[:1]}.get(node.op, inner)
+            degree[node] = 2 if any(nonlinear_in) else max(inner)
     return degree
 
 

@@ -1,13 +1,14 @@
 """Expressions as a graph. Equal expressions are one object, so shared work is found by identity."""
 
-import enum
 import threading
 import weakref
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 
-class Uses(enum.IntFlag):
+class Uses:
+    """The bits of `Node.uses`. They are plain integers, because every new node combines them."""
+
     DATA = 1
     PARAMETERS = 2
     MIXING = 4  # a draw or the latent class
@@ -16,7 +17,15 @@ class Uses(enum.IntFlag):
 # Leaves, by their value: `name` is unresolved text, `draw` a random term's index, `class` is 1 in that class,
 # `outcome` is the 0/1 variable of a joint outcome, `given` other values from the caller, and `absent` a column that the
 # data lack, with the refusal to give if it is needed after all.
-_LEAF_USES = {"column": 1, "outcome": 1, "given": 1, "absent": 1, "parameter": 2, "draw": 4, "class": 4}
+_LEAF_USES = {
+    "column": Uses.DATA,
+    "outcome": Uses.DATA,
+    "given": Uses.DATA,
+    "absent": Uses.DATA,
+    "parameter": Uses.PARAMETERS,
+    "draw": Uses.MIXING,
+    "class": Uses.MIXING,
+}
 COMPARISONS = ("less", "at_most", "equal", "unequal")
 LOGICAL = ("and", "or", "not")
 
@@ -37,11 +46,11 @@ class Node:
     @property
     def is_data(self) -> bool:
         """Known before the first evaluation."""
-        return self.uses <= 1
+        return not self.uses & ~Uses.DATA
 
     @property
     def has_data(self) -> bool:
-        return bool(self.uses & 1)
+        return bool(self.uses & Uses.DATA)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _intern, (self.op, self.args, self.value)

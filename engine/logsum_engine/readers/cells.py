@@ -22,27 +22,14 @@ from logsum_engine.readers.labels import (
     canonical_label,
     is_rounded_id,
     parse_number,
-    spellings,
 )
-from logsum_engine.readers.notes import MARK, Note, explain_doubt, split_note
+from logsum_engine.readers.notes import MARK, Note, split_note, why_unusable
 from logsum_engine.readers.options import hint
-from logsum_engine.readers.plain_types import TEXT, as_doubles, plain_series
-from logsum_engine.readers.precision import widened
-
-__all__ = [
-    "as_hours",
-    "as_labels",
-    "as_numbers",
-    "canonical_label",
-    "integer_labels",
-    "parse_clock",
-    "ranked",
-    "spellings",
-]
+from logsum_engine.readers.plain_types import TEXT, as_doubles, plain_series, widened
 
 _PLAIN_NUMBER = r"^-?\d+(\.\d+)?([eE][+-]?\d{1,2})?$"
 _SORTS_AS_NUMBER = re.compile(r"-?[0-9]++(?:\.[0-9]++)?(?:e-[0-9]{1,3})?")
-_ROWS_SHOWN = 5
+_ROWS_SHOWN = 5  # in a message: enough to show a pattern
 
 
 def as_numbers(column: pd.Series) -> np.ndarray:
@@ -82,7 +69,10 @@ def as_hours(column: pd.Series) -> np.ndarray:
 
 
 def _day_fractions(values: np.ndarray) -> np.ndarray:
-    """Values that are whole minutes as fractions of a day, and not even whole seconds as hours."""
+    """Values that are whole minutes as fractions of a day, and not even whole seconds as hours.
+
+    The margins admit a fraction saved to nine decimals, and hours that were rounded to five.
+    """
     minutes, seconds = values * 1440, values * 3600
     return (abs(minutes - minutes.round()) < 1e-5) & (abs(seconds - seconds.round()) > 0.1)
 
@@ -131,7 +121,7 @@ def _label_of(value: object, largest: int) -> str | None:
         if kind in (Note.LABEL, Note.LIST):
             label = AliasedLabel(label)
             label.alias = detail
-        elif kind != Note.SEPARATOR and explain_doubt(value):
+        elif kind != Note.SEPARATOR and why_unusable(value):
             return None
     return None if is_rounded_id(label) else "" if label in BLANKS else label
 
@@ -163,7 +153,7 @@ def _parse_distinct(cells: pa.Array, parse: Callable[[str], float]) -> tuple[np.
     values[:-1][plain] = _floats(distinct.filter(plain))
     for position, cell in zip(np.flatnonzero(~plain), distinct.filter(~plain).to_pylist(), strict=True):
         try:
-            unreadable[position] = MARK in cell and explain_doubt(cell) is not None
+            unreadable[position] = MARK in cell and why_unusable(cell) is not None
             values[position] = parse(cell.partition(MARK)[0])
         except ValueError:
             unreadable[position] = True
@@ -191,13 +181,13 @@ def _refusal(
     text, kind, _ = split_note(cell)
     name = repr(str(column.name)[:100])
     if kind == Note.REPEATED:
-        return DataError(f"More than one column is named {name}. {explain_doubt(cell)}")
+        return DataError(f"More than one column is named {name}. {why_unusable(cell)}")
     count = "1 value" if len(positions) == 1 else f"{len(positions):,} values"
     listed = ", ".join(map(str, rows)) + (", ..." if len(positions) > len(rows) else "")
     shown = f"an object of type {text}" if kind == Note.OBJECT else repr(text[:60])
     return DataError(
         f"Column {name} has {count} that cannot be read as {wanted}, in data row{'s' * (len(rows) > 1)} {listed}. "
-        f"Row {rows[0]} holds {shown}. {explain_doubt(cell) or remedy(text, rows[0])}"
+        f"Row {rows[0]} holds {shown}. {why_unusable(cell) or remedy(text, rows[0])}"
     )
 
 

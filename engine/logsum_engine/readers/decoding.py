@@ -6,7 +6,7 @@ import re
 from logsum_engine.core.errors import ModelError
 
 # UTF-32 comes first, because its little-endian mark starts like UTF-16's.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -19,12 +19,13 @@ _NOT_WESTERN = re.compile(
 )
 
 
-def wide_encoding(start: bytes) -> str | None:
+def utf16_or_utf32(start: bytes) -> str | None:
     """UTF-16 or UTF-32 where a file's first bytes show it, by a mark or by their zero bytes."""
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if start.startswith(mark):
             return encoding
     even, odd = start[0:4096:2], start[1:4096:2]
+    # In UTF-16 every other byte of a digit or a Latin letter is zero. The margins leave room for other scripts.
     if odd.count(0) > len(odd) / 3 and even.count(0) < len(even) / 10:
         return "utf-16-le"
     if even.count(0) > len(even) / 3 and odd.count(0) < len(odd) / 10:
@@ -43,7 +44,7 @@ def decode_unmarked(data: bytes) -> tuple[str, bool]:
 
 def decode_text(data: bytes, what: str) -> str:
     """The text of a model, scenario or values file, with plain line ends. `what` names the file in messages."""
-    encoding = wide_encoding(data)
+    encoding = utf16_or_utf32(data)
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:

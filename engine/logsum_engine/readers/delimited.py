@@ -17,11 +17,11 @@ from logsum_engine.readers.layout import Layout, detect_layout, split_records
 from logsum_engine.readers.notes import Note, noted
 from logsum_engine.readers.options import ReadOptions, hint
 from logsum_engine.readers.plain_types import TEXT
-from logsum_engine.readers.source import Batch, SizeLimit, Source
+from logsum_engine.readers.source import Batch, RawTable, SizeLimit
 from logsum_engine.readers.text_blocks import MAX_ROW_BYTES, line_blocks
 
 
-def open_delimited(path: Path, options: ReadOptions, limit: SizeLimit) -> Source:
+def open_delimited(path: Path, options: ReadOptions, limit: SizeLimit) -> RawTable:
     def blocks(first_line: int) -> Iterator[tuple[int, bytes]]:
         return _line_range(line_blocks(path, options.encoding, limit), first_line, options.last_data_line)
 
@@ -31,10 +31,10 @@ def open_delimited(path: Path, options: ReadOptions, limit: SizeLimit) -> Source
 
     def batches() -> Iterator[Batch]:
         for line, block in _whole_rows(blocks(layout.first_data_line), layout, options, limit.label):
-            columns = _parse_quickly(block, layout) or _parse_slowly(block, line, layout, limit.label)
+            columns = _parse_with_arrow(block, layout) or _parse_with_csv(block, line, layout, limit.label)
             yield without_blank_rows([_decoded(column) for column in columns])
 
-    return Source(layout.header, batches, typed=False, delimiter=layout.delimiter)
+    return RawTable(layout.header, batches, typed=False, delimiter=layout.delimiter)
 
 
 def _line_range(blocks: Iterator[bytes], first: int, last: int | None) -> Iterator[tuple[int, bytes]]:
@@ -106,7 +106,7 @@ def _looks_like_rows(field: bytes, layout: Layout) -> bool:
     return layout.row_width > 2 and delimiters >= (layout.row_width - 1) * field.count(b"\n") > 0
 
 
-def _parse_quickly(block: bytes, layout: Layout) -> Batch | None:
+def _parse_with_arrow(block: bytes, layout: Layout) -> Batch | None:
     """None where the block is irregular in any way."""
     quote = (layout.quote or "").encode()
     if quote and quote in block:
@@ -134,7 +134,7 @@ def _parse_quickly(block: bytes, layout: Layout) -> Batch | None:
     return named if all(column.null_count == len(column) for column in beyond) else None
 
 
-def _parse_slowly(block: bytes, line: int, layout: Layout, label: str) -> Batch:
+def _parse_with_csv(block: bytes, line: int, layout: Layout, label: str) -> Batch:
     width, rows = len(layout.header), []
     try:
         for record in split_records(block, line, layout.delimiter, layout.quote):
@@ -187,5 +187,5 @@ def without_blank_rows(columns: Batch) -> Batch:
         blank &= pc.equal(pc.utf8_trim(column, PADDING), "").fill_null(True).to_numpy(zero_copy_only=False)
         if not blank.any():
             return columns
-    kept = pa.array(~blank)
-    return [column.filter(kept) for column in columns]
+    filled = pa.array(~blank)
+    return [column.filter(filled) for column in columns]

@@ -12,7 +12,7 @@ from logsum_engine.core.errors import DataError
 from logsum_engine.readers.delta_log import DELTA_LOG, PartitionValues, live_files
 
 PARQUET_MAGIC = b"PAR1"
-# Other data in a folder make it doubtful which data set is meant.
+# Other data in a folder make it ambiguous which data set is meant.
 OTHER_DATA = {".csv", ".tsv", ".dat", ".gz", ".xlsx", ".xls", ".dta", ".sav"}
 _HUDI_LOG = ".hoodie"
 _VERSIONED = {"Hudi": r"(^|/)\.hoodie/", "Iceberg": r"(^|/)metadata/[^/]*\.metadata\.json(\.gz)?$"}

@@ -12,15 +12,15 @@ from pathlib import Path
 import pandas as pd
 
 from logsum_engine.core.errors import DataError, InputError, LimitError, LogsumError, suggestion
+from logsum_engine.readers.column_names import tidy_frame
 from logsum_engine.readers.delimited import open_delimited
 from logsum_engine.readers.folders import PARQUET_MAGIC
-from logsum_engine.readers.frames import tidy_frame
-from logsum_engine.readers.options import ReadOptions
+from logsum_engine.readers.options import LINE_OPTIONS, ReadOptions
 from logsum_engine.readers.parquet_files import open_parquet
 from logsum_engine.readers.plain_types import plain_series
-from logsum_engine.readers.source import Batch, SizeLimit, Source, batch_rows
+from logsum_engine.readers.source import Batch, RawTable, SizeLimit, batch_rows
 from logsum_engine.readers.spreadsheets import open_xls, open_xlsx
-from logsum_engine.readers.statistical import convert_apart
+from logsum_engine.readers.statistical import convert_in_subprocess
 from logsum_engine.readers.text_blocks import GZIP_MAGIC, unpacked_blocks
 
 _SIGNATURES = {
@@ -35,7 +35,6 @@ _SIGNATURES = {
     "7-Zip": rb"7z\xbc\xaf",
     "gzip": GZIP_MAGIC,
 }
-_LAYOUT_OPTIONS = ("header_line", "first_data_line", "last_data_line")
 
 
 def label_of(data: object) -> str:
@@ -53,39 +52,39 @@ def label_of(data: object) -> str:
 @contextlib.contextmanager
 def open_source(
     data: str | os.PathLike[str] | pd.DataFrame, options: ReadOptions, limit: SizeLimit
-) -> Iterator[Source]:
+) -> Iterator[RawTable]:
     if isinstance(data, pd.DataFrame):
         refuse_layout_options(options, "a DataFrame")
         yield _frame_source(tidy_frame(data), options)
         return
     with contextlib.ExitStack() as stack:
-        with _explaining(limit.label, "data"):
+        with _as_data_errors(limit.label, "data"):
             path, kind = _seekable(Path(os.path.expanduser(os.fsdecode(data))), limit, stack)
-        with _explaining(limit.label, kind):
+        with _as_data_errors(limit.label, kind):
             source = _open(path, kind, options, limit, stack)
 
         def batches() -> Iterator[Batch]:
-            with _explaining(limit.label, kind):
+            with _as_data_errors(limit.label, kind):
                 yield from source.batches()
 
-        yield Source(source.header, batches, source.typed, source.delimiter)
+        yield RawTable(source.header, batches, source.typed, source.delimiter)
 
 
 def refuse_layout_options(options: ReadOptions, what: str) -> None:
     """Ignoring these would fit other rows than the user asked for."""
-    for option in _LAYOUT_OPTIONS:
+    for option in LINE_OPTIONS:
         if getattr(options, option) is not None:
             raise InputError(f"The read option {option} is for text files and workbooks, not for {what}. Remove it.")
 
 
-def _frame_source(frame: pd.DataFrame, options: ReadOptions) -> Source:
+def _frame_source(frame: pd.DataFrame, options: ReadOptions) -> RawTable:
     def batches() -> Iterator[Batch]:
         step = batch_rows(frame.shape[1])
         for start in range(0, len(frame), step):
             rows = frame.iloc[start : start + step]
             yield [plain_series(column, options.decimal_mark or ".") for _, column in rows.items()]
 
-    return Source(list(frame.columns), batches)
+    return RawTable(list(frame.columns), batches)
 
 
 def _seekable(path: Path, limit: SizeLimit, stack: contextlib.ExitStack) -> tuple[Path, str]:
@@ -121,7 +120,7 @@ def _format_starting(start: bytes) -> str:
     return next((kind for kind, signature in _SIGNATURES.items() if re.match(signature, start)), "text")
 
 
-def _open(path: Path, kind: str, options: ReadOptions, limit: SizeLimit, stack: contextlib.ExitStack) -> Source:
+def _open(path: Path, kind: str, options: ReadOptions, limit: SizeLimit, stack: contextlib.ExitStack) -> RawTable:
     match kind:
         case "text":
             return open_delimited(path, options, limit)
@@ -135,13 +134,13 @@ def _open(path: Path, kind: str, options: ReadOptions, limit: SizeLimit, stack: 
         case "Stata" | "SPSS":
             refuse_layout_options(options, kind)
             converted = _scratch_file(stack)
-            convert_apart(path, kind, converted, options, limit)
+            convert_in_subprocess(path, kind, converted, options, limit)
             return open_parquet(converted, options, limit)
     raise DataError(f"{limit.label} is packed with {kind}. Unpack it first: only one layer of gzip is read.")
 
 
 @contextlib.contextmanager
-def _explaining(label: str, kind: str) -> Iterator[None]:
+def _as_data_errors(label: str, kind: str) -> Iterator[None]:
     try:
         yield
     except LogsumError:

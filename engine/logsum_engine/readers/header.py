@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from logsum_engine.readers.labels import BLANKS, PADDING
 
-SAMPLE_ROWS = 100
+SAMPLE_ROWS = 100  # enough to reach the data below any title, and quick to split at each candidate delimiter
 
 _NUMBER_LIKE = re.compile(r"[+-]?[.,]?\d[\d.,' ]*+(?:[eE][+-]?\d++)?")
 _BLANKS = frozenset(BLANKS)
@@ -23,9 +23,14 @@ def filled(row: Sequence[str]) -> int:
     return sum(1 for cell in row if cell.strip(PADDING))
 
 
+def _last_rows(rows: Sequence[Sequence[str]]) -> Sequence[Sequence[str]]:
+    """Those of a sample where no title reaches. Nine outvote a few odd cells."""
+    return rows[max(len(rows) // 2, len(rows) - 9) :]
+
+
 def numeric_columns(rows: Sequence[Sequence[str]]) -> list[int]:
-    """The columns that hold mostly numbers in the last rows of a sample, where no title reaches."""
-    body = rows[max(len(rows) // 2, len(rows) - 9) :]
+    """The columns that hold mostly numbers."""
+    body = _last_rows(rows)
     votes = [0] * max(map(len, body), default=0)
     for row in body:
         for position, cell in enumerate(row):
@@ -40,7 +45,7 @@ def find_header(rows: Sequence[Sequence[str]]) -> int | None:
         return None
     numeric = numeric_columns(rows)
     columns = numeric or range(max(map(len, rows)))
-    usual = min(map(filled, rows[max(len(rows) // 2, len(rows) - 9) :]))
+    usual = min(map(filled, _last_rows(rows)))
     scores = []
     for row in rows:
         cells = [row[position].strip(PADDING) for position in columns if position < len(row)]
@@ -52,6 +57,7 @@ def find_header(rows: Sequence[Sequence[str]]) -> int | None:
         if scores[-1] == len(columns):
             break
     best = max(scores, default=0)
+    # A header may leave a quarter of its columns unnamed, and still precede a row of units that names all.
     return next(position for position, score in enumerate(scores) if score >= 0.75 * best) if best else None
 
 
@@ -61,12 +67,12 @@ def question_rows(rows: Sequence[Sequence[str]]) -> int:
         if any(cell.startswith(_QUALTRICS_IDS) for cell in row):
             return position + 1
     numeric, count = numeric_columns(rows), 0
-    while count < min(_MOST_QUESTION_ROWS, len(rows) - 1) and _is_questions(rows[count], rows[count + 1 :], numeric):
+    while count < min(_MOST_QUESTION_ROWS, len(rows) - 1) and _is_question_row(rows[count], rows[count + 1 :], numeric):
         count += 1
     return count
 
 
-def _is_questions(row: Sequence[str], below: Sequence[Sequence[str]], numeric: list[int]) -> bool:
+def _is_question_row(row: Sequence[str], below: Sequence[Sequence[str]], numeric: list[int]) -> bool:
     """No respondent is to be lost: one who refused to answer repeats a text, and shares texts with others."""
     texts = {at: text for at, cell in enumerate(row) if (text := cell.strip(PADDING))}
     if not texts or any(map(is_number_like, texts.values())):

@@ -14,7 +14,7 @@ from logsum_engine.readers.header import SAMPLE_ROWS, filled, find_header, is_nu
 from logsum_engine.readers.options import ReadOptions, hint
 
 _DELIMITERS = "\t;,| "  # in order of preference
-_SAMPLE_BYTES = 1 << 20
+_SAMPLE_BYTES = 1 << 20  # ends the sample early where rows are very long
 _EXCEL_DELIMITER_LINE = re.compile(rb'"?sep=([\t;,|: ])"?[\t;,]*', re.IGNORECASE)
 
 
@@ -59,6 +59,7 @@ def detect_layout(start: bytes, first_line: int, options: ReadOptions, label: st
     if not sample.strip():
         where = f"has nothing from line {first_line} on" if options.header_line else "is empty"
         raise DataError(f"{label} {where}. It needs a line of column names, and then the data.")
+    # Control characters are about 8% of random bytes, and next to none of text.
     if len(re.findall(rb"[\0-\x08\x0e-\x19]", sample[:4096])) > len(sample[:4096]) / 50:
         raise DataError(f"{label} is not a data file of a known kind. Use CSV, Parquet, Excel, Stata or SPSS.")
     if re.match(rb'\s*(<[!?]|<html|<table|\[\s*\{|\{\s*")', sample[:200], re.IGNORECASE):
@@ -68,14 +69,14 @@ def detect_layout(start: bytes, first_line: int, options: ReadOptions, label: st
     if declared := _EXCEL_DELIMITER_LINE.fullmatch(opening):
         delimiters, sample = options.delimiter or declared[1].decode(), b"\n" + rest
     quote = None if options.quote == "none" else options.quote or '"'
-    readings = [
-        _Reading(sample, first_line, delimiter, quote, options)
+    candidates = [
+        _Candidate(sample, first_line, delimiter, quote, options)
         for delimiter in delimiters
         if delimiter.encode() in sample or delimiter in (",", delimiters)
     ]
-    best = max(readings, key=_Reading.merit)
+    best = max(candidates, key=_Candidate.score)
     if best.header is None:
-        check_width(max(reading.widest for reading in readings))
+        check_width(max(each.widest for each in candidates))
     return best.layout(label)
 
 
@@ -92,7 +93,7 @@ def _sample(start: bytes, first_line: int, options: ReadOptions) -> bytes:
     return b"\n".join(lines)
 
 
-class _Reading:
+class _Candidate:
     """The sample, split at one candidate delimiter."""
 
     def __init__(self, sample: bytes, first_line: int, delimiter: str, quote: str | None, options: ReadOptions) -> None:
@@ -139,7 +140,7 @@ class _Reading:
         row_names = {record.fields[0] for record in self.body}
         return quoted and len(row_names) == len(self.body) and any(filled(record.fields[-1:]) for record in self.body)
 
-    def merit(self) -> tuple[object, ...]:
+    def score(self) -> tuple[object, ...]:
         fits = self.header is not None and self._fits(self.header)
         rows = len(self.body) + (fits and self.header not in self.body)
         numbers = sum(is_number_like(field) for record in self.body[-3:] for field in record.fields)

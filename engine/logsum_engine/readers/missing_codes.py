@@ -9,18 +9,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from logsum_engine.readers.notes import MARK, Note
-from logsum_engine.readers.plain_types import TEXT
-from logsum_engine.readers.precision import in_single_precision
+from logsum_engine.readers.plain_types import TEXT, in_single_precision
 
 _PLAIN_NUMBER = (
     rf"^(?P<number>[+-]?(?:(?:0|[1-9]\d*)(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d{{1,3}})?)(?:{MARK}{Note.LABEL}.*)?$"
 )
 
 
-def without_written(cells: pa.Array, codes: Sequence[str]) -> pa.Array:
+def blank_by_text(cells: pa.Array, codes: Sequence[str]) -> pa.Array:
     """Before a column's type is settled, in which its missing codes must have no say. A value label serves too."""
     if not codes or cells.type != TEXT:
-        return without_numbers(cells, codes)
+        return blank_by_value(cells, codes)
     written = "|".join(map(_spellings, codes))
     labels = "|".join(map(re.escape, codes))
     pattern = rf"^\s*(?:{written})\s*(?:{MARK}.*)?$|{MARK}{Note.LABEL}\s*(?i:{labels})\s*$"
@@ -28,11 +27,11 @@ def without_written(cells: pa.Array, codes: Sequence[str]) -> pa.Array:
 
 
 def _spellings(code: str) -> str:
-    # Three zeros are left for `without_numbers`, since 99,000 need not be 99.
+    # Three zeros are left for `blank_by_value`, since 99,000 need not be 99.
     return re.escape(code) + r"(?:[.,](?:00?|0{4,}))?" * code.lstrip("-").isdigit()
 
 
-def without_numbers(cells: pa.Array, codes: Sequence[str]) -> pa.Array:
+def blank_by_value(cells: pa.Array, codes: Sequence[str]) -> pa.Array:
     """By value, once the decimal mark is settled: the code -9.9 is also -9.90 and -9,9."""
     numbers: list[float] = []
     for code in codes:

@@ -11,12 +11,12 @@ import pyarrow.compute as pc
 from logsum_engine.core.errors import DataError, suggestion
 from logsum_engine.readers.column_names import unique_names
 from logsum_engine.readers.labels import LARGEST_EXACT, cell_text, parse_number
-from logsum_engine.readers.missing_codes import without_numbers, without_written
+from logsum_engine.readers.missing_codes import blank_by_text, blank_by_value
 from logsum_engine.readers.notes import MARK
-from logsum_engine.readers.number_text import Conversion, Evidence, convert, settle
+from logsum_engine.readers.number_text import ColumnEvidence, Conversion, choose_conversions, convert
 from logsum_engine.readers.options import ReadOptions
 from logsum_engine.readers.plain_types import TEXT, as_doubles, repeated_text
-from logsum_engine.readers.source import Batch, Source
+from logsum_engine.readers.source import Batch, RawTable
 
 
 class Sink(Protocol):
@@ -25,7 +25,7 @@ class Sink(Protocol):
     def clear(self) -> None: ...
 
 
-def normalise(source: Source, options: ReadOptions, sink: Sink, label: str) -> tuple[int, list[str]]:
+def normalise(source: RawTable, options: ReadOptions, sink: Sink, label: str) -> tuple[int, list[str]]:
     """Returns the count of rows and the column names.
 
     A column's type depends on all its rows. The first batch usually tells; where it does not, the source is read twice.
@@ -35,29 +35,29 @@ def normalise(source: Source, options: ReadOptions, sink: Sink, label: str) -> t
         raise DataError(f"{label} has no columns. Check the step that wrote it.")
     columns = _Columns(source, names, options)
     for _ in range(2):
-        rows, first, holds = 0, None, True
+        rows, first, types_agree = 0, None, True
         for batch in columns.batches():
             observed = columns.observe(batch)
             conversions = columns.conversions()
             first = first or conversions
-            holds = holds and conversions == first
+            types_agree = types_agree and conversions == first
             rows += len(batch[0])
-            if holds:
+            if types_agree:
                 arrays = columns.convert(observed, conversions)
                 arrays += [repeated_text(cell, len(batch[0])) for cell in stand_ins.values()]
                 sink.write(pa.Table.from_arrays(arrays, [*names, *stand_ins]))
         if rows == 0:
             raise DataError(f"{label} has column names but no rows of data. Check the step that wrote it.")
-        if holds:
+        if types_agree:
             return rows, [*names, *stand_ins]
         sink.clear()
     raise DataError(f"{label} changed while it was being read. Wait until it is written, and try again.")
 
 
 class _Columns:
-    def __init__(self, source: Source, names: list[str], options: ReadOptions) -> None:
+    def __init__(self, source: RawTable, names: list[str], options: ReadOptions) -> None:
         self.source, self.options = source, options
-        self.evidence = [Evidence() for _ in names]
+        self.evidence = [ColumnEvidence() for _ in names]
         # For each column of clock times that are written as numbers, whether a dot stands before the minutes.
         self.clocks = {
             at: option == "dotted_times"
@@ -70,27 +70,27 @@ class _Columns:
             for at in _positions("missing", name, names):
                 self.missing[at] = self.missing[at] + codes
         self.parses_text = not source.typed or options.changes_cells
-        self.kept_types: dict[int, pa.DataType] = {}
+        self.native_types: dict[int, pa.DataType] = {}
         self.long_integers: set[int] = set()
         self.with_blanks: set[int] = set()
 
     def batches(self) -> Iterator[Batch]:
         for batch in self.source.batches():
             if len(batch[0]):
-                batch = list(map(without_written, batch, self.missing))
+                batch = list(map(blank_by_text, batch, self.missing))
                 yield [
                     _as_clock(cells, self.clocks[at]) if at in self.clocks else cells for at, cells in enumerate(batch)
                 ]
 
     def observe(self, batch: Batch) -> list[tuple[pa.Array, pa.Array | None]]:
-        local_forms = not self.source.typed or self.options.decimal_mark is not None
+        locale_formats = not self.source.typed or self.options.decimal_mark is not None
         observed = []
         for position, cells in enumerate(batch):
             numbers = None
             if cells.type == TEXT and self.parses_text:
-                cells, numbers = self.evidence[position].observe(cells, local_forms)
+                cells, numbers = self.evidence[position].observe(cells, locale_formats)
             else:
-                self.kept_types[position] = cells.type
+                self.native_types[position] = cells.type
             if cells.null_count:
                 self.with_blanks.add(position)
             if has_long_integers(cells if numbers is None else numbers):
@@ -99,20 +99,20 @@ class _Columns:
         return observed
 
     def conversions(self) -> list[Conversion]:
-        conversions = settle(self.evidence, self.source.delimiter, self.options.decimal_mark)
-        for position, kind in self.kept_types.items():
+        conversions = choose_conversions(self.evidence, self.source.delimiter, self.options.decimal_mark)
+        for position, kind in self.native_types.items():
             conversions[position] = Conversion(kind)
         for position in self.long_integers:
             # As floats, which is how pandas holds integers with blanks, long ids would merge.
             if position in self.with_blanks or conversions[position].type == pa.float64():
-                conversions[position] = Conversion(TEXT, conversions[position].decimal, conversions[position].doubtful)
+                conversions[position] = Conversion(TEXT, conversions[position].decimal, conversions[position].ambiguous)
         return conversions
 
     def convert(self, observed: list[tuple[pa.Array, pa.Array | None]], conversions: list[Conversion]) -> Batch:
         return [
             cells.cast(conversion.type)
-            if position in self.kept_types
-            else without_numbers(convert(cells, numbers, conversion), self.missing[position])
+            if position in self.native_types
+            else blank_by_value(convert(cells, numbers, conversion), self.missing[position])
             for position, ((cells, numbers), conversion) in enumerate(zip(observed, conversions, strict=True))
         ]
 

@@ -31,7 +31,7 @@ def split_note(cell: str) -> tuple[str, str, str]:
     return text, note[:1], note[1:]
 
 
-def explain_doubt(cell: str) -> str | None:
+def why_unusable(cell: str) -> str | None:
     """Why a noted cell cannot be used, and the remedy."""
     text, kind, detail = split_note(cell)
     match kind:

@@ -4,7 +4,8 @@ The type is only a saving: `cells.py` reads the same value from "12.0" as from 1
 settled here from the whole file, and the cells are rewritten in the one plain form that `cells.py` knows.
 """
 
-from collections.abc import Sequence
+import re
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,11 +15,15 @@ import pyarrow.compute as pc
 from logsum_engine.readers.labels import BLANKS, EXCEL_ROUNDED, LARGEST_EXACT, PADDING
 from logsum_engine.readers.notes import MARK, Note
 from logsum_engine.readers.plain_types import TEXT
-from logsum_engine.readers.ticked_boxes import are_lists, may_be_answer
 
+# Questions seldom have more boxes, while the decimals of a price often are higher.
+_MOST_BOXES = 30
+# Fewer lists in no order could be decimals by chance.
+_FEWEST_UNORDERED = 6
+_BOXES = re.compile(r"[1-9]\d?(?:,[1-9]\d?)++")
 _SPACES = " '\xa0\u2009\u2019\u202f"
-_PROBE = 32
-_MOST_ANSWERS = 5000  # distinct cells that are kept to look for ticked boxes
+_FIRST_CELLS = 32  # looked at before the whole column, since they usually decide
+_MOST_ANSWERS = 5000  # distinct cells that are remembered to look for ticked boxes; more are taken for numbers
 _BLANKS = pa.array(BLANKS, TEXT)
 _NULL = pa.scalar(None, TEXT)
 
@@ -38,11 +43,11 @@ _LOSES_DIGITS = r"^\D?(?:0\d|\d{16}|\d{1,3}(?:\D\d{3}){5}(?:\D|$))|E\+1[1-9]$"
 class Conversion:
     type: pa.DataType
     decimal: str | None = None  # rewrite numbers that have this decimal mark
-    doubtful: bool = False  # note 1.234 and 1,234 as ambiguous
+    ambiguous: bool = False  # note 1.234 and 1,234 as ambiguous
     lists: bool = False  # note that 1,3 may be ticked boxes
 
 
-class Evidence:
+class ColumnEvidence:
     """What the cells of one column have shown so far."""
 
     def __init__(self) -> None:
@@ -55,15 +60,15 @@ class Evidence:
         self.ambiguous: set[str] = set()  # the marks in cells like 1.234
         self.answers: set[str] | None = set()  # its cells, until one shows that it does not list ticked boxes
 
-    def observe(self, cells: pa.Array, local_forms: bool) -> tuple[pa.Array, pa.Array | None]:
-        """The trimmed cells, and their values if all are plain numbers. `local_forms` admits 1,5 and 1,234."""
+    def observe(self, cells: pa.Array, locale_formats: bool) -> tuple[pa.Array, pa.Array | None]:
+        """The trimmed cells, and their values if all are plain numbers. `locale_formats` admits 1,5 and 1,234."""
         numbers = _plain_numbers(cells)
         if numbers is None:
             cells = _trimmed(cells)
             numbers = _plain_numbers(cells)
         if numbers is None:
-            if local_forms:
-                self._observe_forms(cells.unique().drop_null())
+            if locale_formats:
+                self._observe_formats(cells.unique().drop_null())
             else:
                 self.words = True
             return cells, None
@@ -71,14 +76,14 @@ class Evidence:
         if numbers.type == pa.int64():
             self.hundreds = self.hundreds or bool(((values >= 100) & (values < 1000)).any())
         else:
-            self._observe_floats(cells.drop_null(), values, local_forms)
+            self._observe_floats(cells.drop_null(), values, locale_formats)
         self.spelling_matters = self.spelling_matters or _has_leading_zero(cells)
         return cells, numbers
 
-    def _observe_floats(self, cells: pa.Array, values: np.ndarray, local_forms: bool) -> None:
+    def _observe_floats(self, cells: pa.Array, values: np.ndarray, locale_formats: bool) -> None:
         self.fractions, self.answers = True, None
-        if local_forms and "." not in self.proven:
-            self._observe_marks(cells[:_PROBE])
+        if locale_formats and "." not in self.proven:
+            self._observe_marks(cells[:_FIRST_CELLS])
             if "." not in self.proven:
                 self._observe_marks(cells.unique())
         self.spelling_matters |= bool(((values >= LARGEST_EXACT) & np.isfinite(values)).any())
@@ -89,7 +94,7 @@ class Evidence:
             spelled = pc.utf8_ltrim(cells.filter(fractional), "+-").unique()
             self.spelling_matters = len(spelled) > len(np.unique(values[fractional]))
 
-    def _observe_forms(self, distinct: pa.Array) -> None:
+    def _observe_formats(self, distinct: pa.Array) -> None:
         numbers = distinct.filter(self._observe_marks(distinct))
         self.words |= len(numbers) < len(distinct)
         self.fractions |= _any_match(numbers, "[.,eE]")
@@ -97,7 +102,7 @@ class Evidence:
         self.spelling_matters |= _any_match(numbers, _LOSES_DIGITS)
         if self.answers is not None:
             cells = distinct.filter(_matches(distinct, r"^[\d,.]{1,90}$"))[:_MOST_ANSWERS].to_pylist()
-            fits = all(map(may_be_answer, cells)) and len(self.answers) <= _MOST_ANSWERS
+            fits = all(map(_may_be_ticked_boxes, cells)) and len(self.answers) <= _MOST_ANSWERS
             self.answers = self.answers.union(cells) if fits else None
 
     def _observe_marks(self, cells: pa.Array) -> np.ndarray:
@@ -110,11 +115,13 @@ class Evidence:
         return point | comma
 
 
-def settle(columns: Sequence[Evidence], delimiter: str | None, given_mark: str | None) -> list[Conversion]:
+def choose_conversions(
+    columns: Sequence[ColumnEvidence], delimiter: str | None, given_mark: str | None
+) -> list[Conversion]:
     has_points = any("." in column.proven and not column.words for column in columns)
     has_commas = any("," in column.proven and not column.words and column.answers is None for column in columns)
     among_points = has_points and not has_commas and delimiter is not None
-    listing = [not given_mark and are_lists(column.answers or (), among_points) for column in columns]
+    listing = [not given_mark and _are_ticked_boxes(column.answers or (), among_points) for column in columns]
     numeric = (column for column, lists in zip(columns, listing, strict=True) if not (column.words or lists))
     in_file = set().union(*(column.proven for column in numeric))
     conversions = []
@@ -123,11 +130,11 @@ def settle(columns: Sequence[Evidence], delimiter: str | None, given_mark: str |
         is_text = lists or column.words or column.spelling_matters or mark is None or bool(column.proven - {mark})
         kind = TEXT if is_text else pa.float64() if column.fractions else pa.int64()
         rewrite = column.rewriting or (mark == "," and bool(column.ambiguous))
-        conversions.append(Conversion(kind, mark if rewrite else None, doubtful=mark is None, lists=lists))
+        conversions.append(Conversion(kind, mark if rewrite else None, ambiguous=mark is None, lists=lists))
     return conversions
 
 
-def _decimal_mark(column: Evidence, in_file: set[str], delimiter: str | None, given: str | None) -> str | None:
+def _decimal_mark(column: ColumnEvidence, in_file: set[str], delimiter: str | None, given: str | None) -> str | None:
     """None where it matters and cannot be told."""
     if given:
         return "." if column.proven == {"."} and "," not in column.ambiguous else given
@@ -153,8 +160,8 @@ def _decimal_mark(column: Evidence, in_file: set[str], delimiter: str | None, gi
 
 
 def convert(cells: pa.Array, numbers: pa.Array | None, conversion: Conversion) -> pa.Array:
-    """Takes what `Evidence.observe` returned."""
-    if conversion.doubtful:
+    """Takes what `ColumnEvidence.observe` returned."""
+    if conversion.ambiguous:
         return pc.replace_substring_regex(cells, _EITHER_WAY % ".,", rf"\0{MARK}{Note.SEPARATOR}")
     if conversion.decimal is None and conversion.type == TEXT:
         return cells
@@ -178,7 +185,7 @@ def convert(cells: pa.Array, numbers: pa.Array | None, conversion: Conversion) -
 def _plain_numbers(cells: pa.Array) -> pa.Array | None:
     for kind in (pa.int64(), pa.float64()):
         try:
-            cells[:_PROBE].cast(kind)  # a cast that fails is slow, so let it fail early
+            cells[:_FIRST_CELLS].cast(kind)  # a cast that fails is slow, so let it fail early
             return cells.cast(kind)
         except pa.ArrowInvalid:
             continue
@@ -207,3 +214,30 @@ def _matches(cells: pa.Array, pattern: str) -> np.ndarray:
 
 def _any_match(cells: pa.Array, pattern: str) -> bool:
     return len(cells) > 0 and bool(_matches(cells, pattern).any())
+
+
+def _may_be_ticked_boxes(cell: str) -> bool:
+    """One box, a code such as -99, or a list that names no box twice."""
+    if "," not in cell:
+        return "." not in cell
+    return bool(_BOXES.fullmatch(cell)) and len(set(boxes := _boxes(cell))) == len(boxes) and max(boxes) <= _MOST_BOXES
+
+
+def _are_ticked_boxes(cells: Collection[str], among_points: bool) -> bool:
+    """Tells `1,3`, for the ticked boxes 1 and 3, from a number with a decimal comma.
+
+    `cells` are distinct, and all may be answers. `among_points` says that other columns have a decimal point.
+    """
+    lists = [_boxes(cell) for cell in cells if "," in cell]
+    if not lists or among_points or max(map(len, lists)) > 2:
+        return bool(lists)
+    # Boxes that follow a comma are also ticked first or alone. The digits of decimals owe nothing to the whole parts.
+    alone, following = {int(cell) for cell in cells if cell.isdecimal()}, {second for _, second in lists}
+    if all(first < second for first, second in lists):
+        halves = following == {5}
+        return not halves and 2 * len(following & (alone | {first for first, _ in lists})) > len(following)
+    return len(lists) >= _FEWEST_UNORDERED and following <= alone
+
+
+def _boxes(cell: str) -> list[int]:
+    return list(map(int, cell.split(",")))

@@ -20,7 +20,7 @@ _MARKS_BY_NAME = {
 }
 LIST_OPTIONS = ("missing", "hhmm", "dotted_times")
 _FOR_COLUMN = "missing."
-_LINE_OPTIONS = ("header_line", "first_data_line", "last_data_line")
+LINE_OPTIONS = ("header_line", "first_data_line", "last_data_line")
 _CHOICES = {
     "decimal": (".", ","),
     "thousands": (",", ".", " ", "'"),
@@ -129,7 +129,7 @@ def _checked(option: str, value: object) -> str | int:
     refusal = f"The read option {option} cannot be {text[:80]!r}."
     if any("\ud800" <= character <= "\udfff" for character in text):
         raise InputError(f"{refusal} It is not valid Unicode.")
-    if option in _LINE_OPTIONS:
+    if option in LINE_OPTIONS:
         if not (text.strip().isdecimal() and len(text) < 16 and int(text) >= 1):
             raise InputError(f"{refusal} Give a line number, counting from 1.")
         return int(text)

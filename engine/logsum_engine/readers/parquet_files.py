@@ -18,9 +18,9 @@ from logsum_engine.readers.normalising import has_long_integers
 from logsum_engine.readers.notes import Note, noted
 from logsum_engine.readers.options import ReadOptions
 from logsum_engine.readers.plain_types import TEXT, as_doubles, plain_array, plain_type, repeated_text, texts_of
-from logsum_engine.readers.source import Batch, SizeLimit, Source, batch_rows
+from logsum_engine.readers.source import Batch, RawTable, SizeLimit, batch_rows
 
-_BATCH_BYTES = 64 << 20
+_BATCH_BYTES = 64 << 20  # bounds the memory that a batch of long texts takes once it is unpacked
 
 _Key = tuple[str, int]  # a field's name, and how many fields before it have the same
 
@@ -48,7 +48,7 @@ def frame_of(table: pa.Table) -> pd.DataFrame:
     return pa.Table.from_arrays(columns, [*names, *stand_ins]).to_pandas(split_blocks=True)
 
 
-def open_parquet(path: Path, options: ReadOptions, limit: SizeLimit) -> Source:
+def open_parquet(path: Path, options: ReadOptions, limit: SizeLimit) -> RawTable:
     parts = _parts_in(path, limit.label) if path.is_dir() else [_Part(path, {})]
     limit.check(sum(part.declared_bytes for part in parts))
     found: dict[_Key, set[pa.DataType]] = {}
@@ -75,7 +75,7 @@ def open_parquet(path: Path, options: ReadOptions, limit: SizeLimit) -> Source:
                         for key, kind in types.items()
                     ]
 
-    return Source([name for name, _ in types], batches)
+    return RawTable([name for name, _ in types], batches)
 
 
 def _parts_in(folder: Path, label: str) -> "list[_Part]":

@@ -5,8 +5,8 @@ import os
 import pandas as pd
 import pyarrow as pa
 
+from logsum_engine.readers.column_names import tidy_frame
 from logsum_engine.readers.formats import label_of, open_source, refuse_layout_options
-from logsum_engine.readers.frames import tidy_frame
 from logsum_engine.readers.normalising import normalise
 from logsum_engine.readers.options import ReadOptions
 from logsum_engine.readers.source import SizeLimit, memory_allowance

@@ -12,7 +12,7 @@ Batch = list[pa.Array]  # of the types in plain_types.py
 
 
 @dataclass(frozen=True)
-class Source:
+class RawTable:
     header: Sequence[object]
     batches: Callable[[], Iterator[Batch]]  # each call starts again from the first row
     typed: bool = True  # false where numbers arrive as text

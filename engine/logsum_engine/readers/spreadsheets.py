@@ -19,17 +19,17 @@ from logsum_engine.readers.header import SAMPLE_ROWS, filled, find_header, numer
 from logsum_engine.readers.labels import cell_text
 from logsum_engine.readers.options import ReadOptions, hint
 from logsum_engine.readers.plain_types import TEXT
-from logsum_engine.readers.source import Batch, SizeLimit, Source
+from logsum_engine.readers.source import Batch, RawTable, SizeLimit
 
 _LAST_ROW = 1_048_576  # Excel's own limit; a damaged file can claim any row number
-_BATCH_CELLS = 200_000
+_BATCH_CELLS = 200_000  # held as Python strings at a time, which is about 10 MB
 
 _Rows = Callable[[], Iterable[Sequence[object]]]
 _NumberedRows = Iterator[tuple[int, list[str]]]
 
 
 @contextlib.contextmanager
-def open_xlsx(path: Path, options: ReadOptions, limit: SizeLimit) -> Iterator[Source]:
+def open_xlsx(path: Path, options: ReadOptions, limit: SizeLimit) -> Iterator[RawTable]:
     import openpyxl
 
     with path.open("rb") as stream, warnings.catch_warnings():
@@ -53,7 +53,7 @@ def _xlsx_rows(sheet: Any) -> _Rows:
     return lambda: sheet.iter_rows(values_only=True)
 
 
-def open_xls(path: Path, options: ReadOptions, limit: SizeLimit) -> Source:
+def open_xls(path: Path, options: ReadOptions, limit: SizeLimit) -> RawTable:
     import xlrd
 
     def value(cell: Any) -> object:
@@ -74,7 +74,7 @@ def open_xls(path: Path, options: ReadOptions, limit: SizeLimit) -> Source:
     return _open_sheet({sheet.name: rows(sheet) for sheet in book.sheets()}, hidden, options, limit)
 
 
-def _open_sheet(sheets: dict[str, _Rows], hidden: set[str], options: ReadOptions, limit: SizeLimit) -> Source:
+def _open_sheet(sheets: dict[str, _Rows], hidden: set[str], options: ReadOptions, limit: SizeLimit) -> RawTable:
     def numbered(name: str) -> _NumberedRows:
         return _filled_rows(sheets[name](), options, limit)
 
@@ -101,7 +101,7 @@ def _open_sheet(sheets: dict[str, _Rows], hidden: set[str], options: ReadOptions
     first = options.first_data_line or sample[last_heading][0] + 1
     # Cells to the right of the last heading have no name by which a model could use them.
     batches = list(_batches((cells for line, cells in itertools.chain(sample, rows) if line >= first), len(header)))
-    return Source(header, lambda: iter(batches), typed=False)
+    return RawTable(header, lambda: iter(batches), typed=False)
 
 
 def _filled_rows(rows: Iterable[Sequence[object]], options: ReadOptions, limit: SizeLimit) -> _NumberedRows:

@@ -16,22 +16,22 @@ import pyarrow.parquet as pq
 from logsum_engine.readers.labels import canonical_label, cell_text, parse_number
 from logsum_engine.readers.notes import Note, noted
 from logsum_engine.readers.options import ReadOptions
-from logsum_engine.readers.plain_types import TEXT, as_doubles, plain_series
-from logsum_engine.readers.precision import widened
+from logsum_engine.readers.plain_types import TEXT, as_doubles, plain_series, widened
 from logsum_engine.readers.source import SizeLimit, memory_allowance
 
 _TOO_LARGE = 3  # an exit status
 
 
-def convert_apart(path: Path, program: str, destination: Path, options: ReadOptions, limit: SizeLimit) -> None:
+def convert_in_subprocess(path: Path, program: str, destination: Path, options: ReadOptions, limit: SizeLimit) -> None:
     """Writes the file as Parquet. Raises ValueError with the cause where it is damaged."""
     max_bytes = min(memory_allowance(), limit.max_bytes if limit.max_bytes is not None else sys.maxsize)
     # While it is parsed, a table takes several times its final size.
     max_memory = min(memory_allowance(), (1 << 30) + 8 * max_bytes)
+    # A damaged file can make the parser loop. Two minutes, and a second for each 100 kB, is ample for a sound one.
     deadline = time.monotonic() + 120 + path.stat().st_size / 100_000
     request = json.dumps([str(path), program, str(destination), options.to_mapping(), max_bytes])
-    complaints = destination.with_suffix(".log")
-    with complaints.open("wb") as log:
+    child_log = destination.with_suffix(".log")
+    with child_log.open("wb") as log:
         child = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__, request], stdin=subprocess.DEVNULL, stdout=log, stderr=log
         )
@@ -49,7 +49,7 @@ def convert_apart(path: Path, program: str, destination: Path, options: ReadOpti
     if child.returncode == _TOO_LARGE:
         SizeLimit(limit.label, max_bytes).check(max_bytes + 1)
     if child.returncode:
-        lines = complaints.read_text(errors="replace").splitlines() if child.returncode == 1 else []
+        lines = child_log.read_text(errors="replace").splitlines() if child.returncode == 1 else []
         raise ValueError(lines[-1].split(": ", 1)[-1] if lines else "its contents are inconsistent")
 
 

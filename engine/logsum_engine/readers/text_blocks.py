@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from logsum_engine.core.errors import DataError, LimitError
-from logsum_engine.readers.decoding import wide_encoding
+from logsum_engine.readers.decoding import utf16_or_utf32
 from logsum_engine.readers.options import hint
 from logsum_engine.readers.source import SizeLimit
 
-BLOCK_BYTES = 8 << 20
-MAX_ROW_BYTES = 16 << 20
+BLOCK_BYTES = 8 << 20  # large enough to hide the cost of a call to Arrow's parser
+MAX_ROW_BYTES = 16 << 20  # so that a file without line ends, or an open quote, cannot fill the memory
 GZIP_MAGIC = b"\x1f\x8b"
 
 
@@ -28,7 +28,7 @@ def unpacked_blocks(path: Path, limit: SizeLimit) -> Iterator[bytes]:
 def line_blocks(path: Path, encoding: str | None, limit: SizeLimit) -> Iterator[bytes]:
     """Every block ends with a line feed. It is UTF-8, unless the file is in a code page that nobody named."""
     rest = b""
-    for block in _without_wide_encoding(unpacked_blocks(path, limit), encoding, limit.label):
+    for block in _as_utf8(unpacked_blocks(path, limit), encoding, limit.label):
         block = rest + block
         # A carriage return at the very end may be half of a line end.
         end = max(block.rfind(b"\n"), block.rfind(b"\r", 0, -1)) + 1
@@ -43,13 +43,13 @@ def line_blocks(path: Path, encoding: str | None, limit: SizeLimit) -> Iterator[
         yield rest + b"\n"
 
 
-def _without_wide_encoding(blocks: Iterator[bytes], encoding: str | None, label: str) -> Iterator[bytes]:
+def _as_utf8(blocks: Iterator[bytes], encoding: str | None, label: str) -> Iterator[bytes]:
     block = next(blocks, b"")
     # What a file says of itself outranks the option, which may be meant for a whole folder of files.
     if block.startswith(codecs.BOM_UTF8):
         block, encoding = block.removeprefix(codecs.BOM_UTF8), None
     else:
-        encoding = wide_encoding(block) or encoding
+        encoding = utf16_or_utf32(block) or encoding
     if encoding is None:
         yield block
         yield from blocks

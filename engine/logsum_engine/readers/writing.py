@@ -13,7 +13,7 @@ from logsum_engine.readers.normalising import normalise
 from logsum_engine.readers.options import ReadOptions
 from logsum_engine.readers.source import SizeLimit, batch_rows
 
-_ROW_GROUP_BYTES = 64 << 20
+_ROW_GROUP_BYTES = 64 << 20  # ends a row group of long texts early, since a reader holds a whole one in memory
 
 
 def write_parquet(

@@ -10,7 +10,7 @@ from logsum_engine.expressions.document import Place
 from logsum_engine.expressions.syntax import parse
 from logsum_engine.model.scope import Scope
 from logsum_engine.readers.options import ReadOptions
-from logsum_engine.readers.precision import widened
+from logsum_engine.readers.plain_types import widened
 from logsum_engine.readers.reading import read_table
 from logsum_workers.cluster.grouping import keys_at, row_keys
 from support.engine import model_of

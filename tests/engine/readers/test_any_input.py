@@ -1,5 +1,6 @@
 """Seeded property tests: any input gives a table or one of the project's errors, and Parquet changes no cell."""
 
+import contextlib
 import datetime
 import decimal
 import os
@@ -11,8 +12,9 @@ import pyarrow.parquet as pq
 import pytest
 
 from logsum_engine.core.errors import DataError, InputError
-from logsum_engine.readers.cells import as_hours, as_labels, as_numbers, spellings
+from logsum_engine.readers.cells import as_hours, as_labels, as_numbers
 from logsum_engine.readers.decoding import decode_text
+from logsum_engine.readers.labels import spellings
 from logsum_engine.readers.options import ReadOptions
 from logsum_engine.readers.reading import read_table
 from logsum_engine.readers.writing import write_parquet
@@ -105,7 +107,7 @@ def test_any_text(tmp_path):
             assert error.__cause__ is None, content  # text is parsed by our own code, so nothing is unforeseen
         else:
             accepted += check(tmp_path / "data", options, tmp_path / "copy")
-    assert accepted > 30
+    assert accepted > 30 * EFFORT
 
 
 def test_a_cell_means_the_same_in_a_file_as_alone(read):
@@ -125,11 +127,9 @@ def test_any_frame(tmp_path):
         for _ in range(3):
             kinds = chance.sample(chance.choice([OBJECTS, OBJECTS + TEXTS]), chance.choice([1, 1, 2]))
             column = pd.Series([chance.choice(kinds) for _ in range(3)], dtype=object)
-            try:
+            with contextlib.suppress(Exception):  # what pandas cannot convert stays as it is
                 column = chance.choice([column.copy, column.infer_objects, column.convert_dtypes])()
                 column = column.astype("category") if chance.random() < 0.2 else column
-            except Exception:
-                assert column is not None  # pandas cannot convert these, so they stay as they are
             columns.append(column)
         frame = pd.concat(columns, axis=1)
         frame.columns = pd.Index(chance.choices(["a", "a ", "b", "", 1, None, ("x", 1), "a#1"], k=3), dtype=object)

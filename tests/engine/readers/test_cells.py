@@ -7,7 +7,9 @@ import pyarrow as pa
 import pytest
 
 from logsum_engine.core.errors import DataError
-from logsum_engine.readers.cells import as_hours, as_labels, as_numbers, canonical_label, parse_clock, spellings
+from logsum_engine.readers.cells import as_hours, as_labels, as_numbers
+from logsum_engine.readers.clock import parse_clock
+from logsum_engine.readers.labels import canonical_label, spellings
 
 DTYPES = ["float64", "float32", "Int8", "UInt64", "Float64", "category", object, "int64[pyarrow]", "Sparse[float]"]
 

@@ -5,7 +5,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from logsum_engine.readers import text_blocks
-from logsum_engine.readers.cells import as_hours, as_labels, as_numbers, spellings
+from logsum_engine.readers.cells import as_hours, as_labels, as_numbers
+from logsum_engine.readers.labels import spellings
 from logsum_engine.readers.reading import read_table
 from logsum_engine.readers.writing import write_parquet
 from support.survey_files import FORMS, TEXTS, pandas_types, survey

@@ -7,7 +7,8 @@ import pyreadstat
 import pytest
 
 from logsum_engine.core.errors import DataError, LimitError
-from logsum_engine.readers.cells import as_hours, as_labels, as_numbers, spellings
+from logsum_engine.readers.cells import as_hours, as_labels, as_numbers
+from logsum_engine.readers.labels import spellings
 from logsum_engine.readers.options import ReadOptions
 from logsum_engine.readers.reading import read_table
 from logsum_engine.readers.statistical import read_statistical
