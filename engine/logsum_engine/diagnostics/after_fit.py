@@ -117,12 +117,8 @@ def _with_flat_directions(fit: Fit, directions: list[np.ndarray], doubtful: list
     added = [each * curvature.scale / np.linalg.norm(each * curvature.scale) for each in directions]
     columns = np.column_stack([curvature.flat, *added, np.eye(len(covariance))[:, doubtful]])
     vectors, sizes, _ = np.linalg.svd(columns, full_matrices=False)
-    return replace(
-        # Unit columns that repeat each other to six digits count once.
-        fit,
-        curvature=replace(curvature, flat=vectors[:, sizes > 1e-6], covariance=covariance),
-        sandwich=sandwich,
-    )
+    flat = vectors[:, sizes > 1e-6]  # unit columns that repeat each other to six digits count once
+    return replace(fit, curvature=replace(curvature, flat=flat, covariance=covariance), sandwich=sandwich)
 
 
 def _corner_notices(model: Model, fit: Fit) -> list[Notice]:

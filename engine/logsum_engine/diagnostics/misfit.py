@@ -42,11 +42,8 @@ def hints_at_impossible_choices(model: Model, fit: Fit) -> bool:
     The square of a very low one thus shows as an excess of the scores' outer product over the Hessian.
     """
     along = fit.point * [each.role is Role.COEFFICIENT for each in model.parameters]
-    excess = (
-        along
-        @ (fit.curvature.information @ fit.sandwich @ fit.curvature.information - fit.curvature.information)
-        @ along
-    )
+    information = fit.curvature.information
+    excess = along @ (information @ fit.sandwich @ information - information) @ along
     return excess > (_IMPOSSIBLE / 2) ** 2 or model.is_mixture or _has_offsets(model)
 
 

@@ -67,9 +67,8 @@ def forgotten_coefficients(objective: Objective, fit: Fit, monitor: Monitor) -> 
     freed = Objective(extended, objective.partitions, _Freed(), objective.summary)
     freed.exponent_metric = np.pad(objective.exponent_metric, (0, len(tested)))
     start = np.append(fit.point, np.ones(len(tested)))
-    optimum = optimise(
-        freed, FeasibleSet.of(extended), start, monitor, key="offsets", tolerance=0.01, most_iterations=100
-    )
+    feasible = FeasibleSet.of(extended)
+    optimum = optimise(freed, feasible, start, monitor, key="offsets", tolerance=0.01, most_iterations=100)
     decisive = _DECISIVE_GAIN * (objective.weight_scale if model.spec.data.frequency_weights else 1.0)
     if not (gain := optimum.loglik - fit.loglik) > decisive:
         return []

@@ -109,12 +109,8 @@ def curvature_at(
     second_derivatives, rotation = np.linalg.eigh(hessian[np.ix_(scoreless, scoreless)])
     vanishing = np.abs(second_derivatives) < _NO_CURVATURE
     identity = np.eye(len(sizes))
-    kept = np.hstack(
-        [
-            identity[:, ~scoreless],
-            identity[:, scoreless] @ rotation[:, ~vanishing] / np.sqrt(np.abs(second_derivatives[~vanishing])),
-        ]
-    )
+    curving = identity[:, scoreless] @ rotation[:, ~vanishing] / np.sqrt(np.abs(second_derivatives[~vanishing]))
+    kept = np.hstack([identity[:, ~scoreless], curving])
     values, axes = np.linalg.eigh(kept.T @ hessian @ kept)
     axes = basis @ kept @ axes
     curved = np.abs(values) >= _NO_CURVATURE

@@ -61,9 +61,8 @@ def maximise(
     fit = _well_conditioned_fit(objective, start, near, monitor, key)
     for restart in range(_MOST_RESTARTS + 1):
         ridge = search_ridges(objective, fit.point, fit.loglik)
-        better = (
-            ridge.higher if ridge.higher is not None else better_bound(objective, fit.point, fit.loglik, fit.curvature)
-        )
+        if (better := ridge.higher) is None:
+            better = better_bound(objective, fit.point, fit.loglik, fit.curvature)
         if better is None or restart == _MOST_RESTARTS:
             break
         again = _well_conditioned_fit(objective, better, better, monitor, f"{key}/restart {restart}")
@@ -82,18 +81,15 @@ def _well_conditioned_fit(
     start, near = (np.where(limited, each, np.linalg.solve(basis, each)) for each in (start, fit.point))
     other = _local_fit(objective.in_basis(basis), start, near, monitor, f"{key}/decorrelated")
     curvature = other.curvature.in_parameters(basis, fit.curvature.scale)
-    diverging = (
-        None
-        if other.diverging is None
-        else other.curvature.directions_in_parameters(other.diverging[:, None], basis, curvature.scale)
-    )
+    if (diverging := other.diverging) is not None:
+        diverging = other.curvature.directions_in_parameters(diverging[:, None], basis, curvature.scale)[:, 0]
     return replace(
         other,
         point=basis @ other.point,
         gradient=np.linalg.solve(basis.T, other.gradient),
         sandwich=basis @ other.sandwich @ basis.T,
         curvature=curvature,
-        diverging=None if diverging is None else diverging[:, 0],
+        diverging=diverging,
         iterations=fit.iterations + other.iterations,
     )
 
@@ -101,6 +97,8 @@ def _well_conditioned_fit(
 def _local_fit(objective: Objective, start: np.ndarray, near: np.ndarray | None, monitor: Monitor, key: str) -> Fit:
     model, feasible = objective.model, FeasibleSet.of(objective.model)
     enough = _CONVERGED_WITH_KINKS if model.has_kinks else _CONVERGED
+    tolerance = 1e-3 * enough if model.has_kinks else _TOLERANCE_SIMULATED if model.random else _TOLERANCE
+    most = 50 + len(start)  # BFGS needs about an iteration a parameter to learn the curvature
     point, iterations, best = start if near is None else near, 0, -np.inf
     warm, reference = None, np.zeros(len(start))
     if near is not None:
@@ -108,15 +106,9 @@ def _local_fit(objective: Objective, start: np.ndarray, near: np.ndarray | None,
     elif (rough := _optimum_with_few_draws(objective, feasible, start, monitor, f"{key}/rough")) is not None:
         point, iterations, warm = rough.point, rough.iterations, (rough.curvature, rough.reference)
     for turn in range(_ROUNDS):
+        run = f"{key}/{turn}"
         state = optimise(
-            objective,
-            feasible,
-            point,
-            monitor,
-            key=f"{key}/{turn}",
-            tolerance=1e-3 * enough if model.has_kinks else _TOLERANCE_SIMULATED if model.random else _TOLERANCE,
-            most_iterations=50 + len(start),  # BFGS needs about a step a parameter to learn the curvature
-            warm=warm,
+            objective, feasible, point, monitor, key=run, tolerance=tolerance, most_iterations=most, warm=warm
         )
         # Scales are never forgotten, or an effect that has died away would be measured against itself.
         iterations, reference = iterations + state.iterations, np.maximum(reference, state.reference)
@@ -143,9 +135,8 @@ def _local_fit(objective: Objective, start: np.ndarray, near: np.ndarray | None,
     decrement = abs(float(final.gradient @ feasible.step(point, final.gradient, curvature.information)))
     converged = decrement < enough and diverging is None and higher is None and not curvature.convex.size
     sandwich = curvature.covariance @ final.meat @ curvature.covariance
-    return Fit(
-        point, final.loglik, final.gradient, sandwich, curvature, decrement**0.5, diverging, converged, iterations
-    )
+    distance = decrement**0.5
+    return Fit(point, final.loglik, final.gradient, sandwich, curvature, distance, diverging, converged, iterations)
 
 
 def _optimum_with_few_draws(

@@ -70,13 +70,11 @@ def diverging_direction(
         if move < 1e-3:  # in utility: too little to be a divergence
             continue
         # Back past the origin, since in a tight nest even the origin may lie on the plateau.
-        lengths = np.array(
-            [min(feasible.longest_step(state.point, step), 1.0), -min(feasible.longest_step(state.point, -step), 3.0)]
-        )
+        forward, back = (feasible.longest_step(state.point, each) for each in (step, -step))
+        lengths = np.array([min(forward, 1.0), -min(back, 3.0)])
         ahead, behind = objective.at_many(state.point + lengths[:, None] * step)[0] - state.loglik
-        if (move > _DIVERGED and origin is start) or (
-            ahead > -NO_CHANGE and not behind > -REAL_CHANGE and lengths[0] == 1
-        ):
+        is_plateau = forward >= 1 and ahead > -NO_CHANGE and not behind > -REAL_CHANGE
+        if is_plateau or (move > _DIVERGED and origin is start):
             return direction / np.linalg.norm(direction)
     return None
 

@@ -202,9 +202,8 @@ def _line_search(
     if length < 1 or end_slope < 0.75 * slope:
         return best
     with np.errstate(divide="ignore"):
-        longest = min(
-            feasible.longest_step(state.point, step), float((feasible.step_limits / np.abs(step)).min()), 300.0
-        )
+        limit = float((feasible.step_limits / np.abs(step)).min())
+        longest = min(feasible.longest_step(state.point, step), limit, 300.0)
         longest = min(longest, _LONGEST_EXPONENT_MOVE / np.sqrt(abs(step @ objective.exponent_metric @ step)))
     while float(best[3] @ step) >= 0.75 * slope and best[0] < longest * 0.99:
         further = attempt(min(4 * best[0], longest))

@@ -19,9 +19,7 @@ STATISTICS = ("n_parameters", "loglik", "null_loglik", "rho_squared", "adjusted_
 
 def comparison_record(records: dict[str, dict[str, Any]], hypotheses: Sequence[str], covariance: str) -> dict[str, Any]:
     """`records` are those of estimations, by label."""
-    fits = [
-        FittedModel(label, each, load_spec(each["model"], f"the model of {label}")) for label, each in records.items()
-    ]
+    fits = [FittedModel(name, each, load_spec(each["model"], f"the model of {name}")) for name, each in records.items()]
     notices = [notice for first, second in combinations(fits, 2) for notice in _sample_notices(first, second)]
     notices += [notice for fit in fits for notice in _fit_notices(fit, covariance if hypotheses else "estimates")]
     ratios, non_nested, of_tests = pairwise_tests(fits)

@@ -34,12 +34,9 @@ class Covariances:
     def errors(self, gradient: np.ndarray) -> tuple[float | None, float | None]:
         """Of a function with this gradient. None where it is held, not identified, or not at a maximum."""
         curvature = self.curvature
-        if (
-            not np.isfinite(gradient).all()
-            or curvature.convex.size
-            or curvature.is_held(gradient)
-            or not curvature.is_identified(gradient)
-        ):
+        if curvature.convex.size or not np.isfinite(gradient).all():
+            return None, None
+        if curvature.is_held(gradient) or not curvature.is_identified(gradient):
             return None, None
         if (classical := delta_method_error(gradient, self.classical)) is None:
             return None, None

@@ -151,9 +151,8 @@ class Profile:
         """Newton's method on the root of the statistic, which is close to linear, kept within what is bracketed."""
         if not 0 < (first_error := self._first_error()) < math.inf:
             return math.nan, "was not found"
-        inside = latest = _ProfilePoint(
-            self._optimum.point, self._optimum.curvature, self._estimate, 0.0, 0.0, first_error
-        )
+        optimum = self._optimum
+        inside = latest = _ProfilePoint(optimum.point, optimum.curvature, self._estimate, 0.0, 0.0, first_error)
         outside: _ProfilePoint | None = None
         stalls = retries = 0
         for _ in range(_MOST_POINTS):

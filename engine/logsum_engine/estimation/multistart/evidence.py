@@ -83,9 +83,8 @@ class Evidence:
         if higher := [each for each in unconverged if loglik_of(each) > loglik_of(self.reported) + self.margin]:
             notices.append(self._higher_notice(higher))
         if 2 * len(unconverged) > total and self.search == AS_ASKED:
-            counts = listing(
-                f"{count:,} {status}" for status, count in Counter(each.status for each in unconverged).items()
-            )
+            statuses = Counter(each.status for each in unconverged)
+            counts = listing(f"{count:,} {status}" for status, count in statuses.items())
             message = f"Most of the {total:,} starts found no optimum ({counts}), so the search was thin."
             notices.append(Notice("failed_starts", f"{message} Run more starts, or bound the parameters."))
         return notices

@@ -99,10 +99,8 @@ class _Likelihood:
             if not moving and any(self.is_same(state.loglik, each) for each in (before, *known)):
                 return replace(state, iterations=iterations)
             last_gain = np.inf if before is None else state.loglik - before
-            if (
-                iterations >= _MOST_RUNS * self._run_length
-                or state.loglik + _MOST_RUNS * last_gain < best - self._margin
-            ):
+            is_hopeless = state.loglik + _MOST_RUNS * last_gain < best - self._margin
+            if is_hopeless or iterations >= _MOST_RUNS * self._run_length:
                 break
             across = search_ridges(self.objective, state.point, state.loglik, self.variant).higher
             start, before = (state.point, state.loglik) if across is None else (across, None)

@@ -52,9 +52,8 @@ def loglik_of(trial: Trial) -> float:
 
 
 def status_of(fit: Fit) -> str:
-    return (
-        CONVERGED if fit.converged else NOT_CONVERGED if fit.diverging is fit.diverging_product is None else SEPARATION
-    )
+    diverges = fit.diverging is not None or fit.diverging_product is not None
+    return CONVERGED if fit.converged else SEPARATION if diverges else NOT_CONVERGED
 
 
 def diverging_parameters(fit: Fit) -> list[int]:

@@ -50,11 +50,8 @@ class FullSampleFit:
         sizes, axes = np.linalg.eigh(moving.T @ sums.outer @ moving)
         # Smaller eigenvalues are rounding.
         whitener = (moving @ axes[:, sizes > 1e-10] / np.sqrt(sizes[sizes > 1e-10])).T
-        variances = (
-            np.diag(curvature.covariance @ sums.meat @ curvature.covariance),
-            (whitener**2).sum(axis=0),
-            scale**-2.0,
-        )
+        sandwich = curvature.covariance @ sums.meat @ curvature.covariance
+        variances = np.diag(sandwich), (whitener**2).sum(axis=0), scale**-2.0
         largest_move = _FARTHEST * np.sqrt(np.maximum.reduce(variances))
         return cls(point, scale, largest_move, curvature.identified * 1.0, curvature.information, whitener)
 

@@ -92,15 +92,13 @@ def _moves_with(count: int, objective: Objective, fit: Fit, errors: np.ndarray, 
     # Few draws can hold a deviation at 0, where no slope would lead a refit away. So it starts at 0.5 in utility.
     vanished = with_role(objective.model, Role.DEVIATION) & (fit.point == 0)
     if vanished.any() or (np.abs(point - fit.point) > _WORTH_A_REFIT * errors).any():
-        start = feasible.nearest(
-            np.where(vanished, 0.5 * objective.summary.cases**0.5 / fit.curvature.scale, fit.point)
-        )
+        lifted = 0.5 * objective.summary.cases**0.5 / fit.curvature.scale
+        start = feasible.nearest(np.where(vanished, lifted, fit.point))
         warm, near = None if vanished.any() else (curvature, fit.curvature.scale**2), _WORTH_A_REFIT**2
         optimum = optimise(
             finer, feasible, start, monitor, key="finer", tolerance=near, most_iterations=_MOST_STEPS, warm=warm
         )
         if optimum.loglik > sums.loglik:
-            point = feasible.moved(
-                optimum.point, feasible.step(optimum.point, optimum.gradient, optimum.curvature + floor)
-            )
+            step = feasible.step(optimum.point, optimum.gradient, optimum.curvature + floor)
+            point = feasible.moved(optimum.point, step)
     return np.abs(point - fit.point) / errors
