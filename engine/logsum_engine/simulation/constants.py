@@ -89,8 +89,9 @@ def directions_of(
 
 
 def _basis(columns: np.ndarray) -> np.ndarray:
-    vectors, sizes, _ = np.linalg.svd(columns, full_matrices=False)
-    return vectors[:, sizes > _ROUNDING * sizes.max(initial=0)]
+    from scipy.linalg import orth  # slow to import, and only calibration needs it
+
+    return orth(columns, _ROUNDING)
 
 
 def segment_directions(

@@ -158,8 +158,9 @@ def test_any_bytes_as_a_model_file():
     for seed in range(300 * EFFORT):
         chance = random.Random(seed)
         start = chance.choice([b"", b"\xff\xfe", b"\xfe\xff", b"\xef\xbb\xbf", b"\xff\xfe\0\0", b"a\0b\0"])
+        ending = chance.choice([b"", b"\r", b"\r\n", b"\r\0"])  # random bytes seldom hold a line end
         try:
-            text = decode_text(start + chance.randbytes(chance.randrange(8)), "model")
+            text = decode_text(start + chance.randbytes(chance.randrange(8)) + ending, "model")
         except InputError as error:
             assert str(error).startswith("model")
         else:

@@ -35,7 +35,7 @@ def test_each_group_meets_its_targets_and_only_constants_move(family):
     for purpose, targets in TARGETS.items():
         assert shares.loc[purpose, list(targets)].tolist() == pytest.approx(list(targets.values()))
     moved = [name for name, value in calibrated.values.items() if value != family.values[name]]
-    assert all(name.startswith(("asc_", "b_shop", "b_school")) for name in moved)
+    assert moved and all(name.startswith(("asc_", "b_shop", "b_school")) for name in moved)
 
 
 def test_a_group_without_targets_keeps_its_shares_in_wide_and_long_data():

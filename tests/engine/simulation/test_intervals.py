@@ -124,6 +124,7 @@ def test_an_elasticitys_interval_takes_percentiles_over_the_replicates(family):
     each = [logsum.elasticities(*family.changed({"b_cost": cost}), columns) for cost in costs]
     for measure in ("elasticity", "marginal_effect", "discrete_effect"):
         ends = np.quantile([one.matrix(measure) for one in each], [0.025, 0.975], axis=0, method="median_unbiased")
+        assert (ends[0] < ends[1]).any()  # NaN would equal NaN below
         np.testing.assert_allclose([result.matrix(f"{measure}_{end}") for end in ("low", "high")], ends, atol=1e-12)
 
 

@@ -57,7 +57,9 @@ def test_no_surplus_is_given_where_logsums_cannot_measure_it(family, money, colu
     result = logsum.simulate(*family, scenarios, money=money, per_case=True)
     welfare = result.welfare.loc["policy"]
     assert np.isnan([welfare["surplus_change"], welfare["total_surplus_change"]]).all() and reason in welfare["note"]
-    assert result.cases.query("scenario == 'policy'").filter(like="surplus").isna().all(axis=None)
+    cases = result.cases.query("scenario == 'policy'")
+    assert len(cases) == len(family.data) and cases.filter(like="surplus").count().sum() == 0
+    assert ("surplus_change" in cases) == reason.startswith("changes")
     assert codes(result) == ["no_surplus"] and reason in result.to_text()
 
 
