@@ -55,7 +55,7 @@ def compare(
 
     given: Any = results[0] if len(results) == 1 else results
     if isinstance(given, Mapping) and "format" not in given:
-        records = {str(label): fit_of(each) for label, each in given.items()}
+        records = {str(label): dict(fit_of(each)) for label, each in given.items()}
     else:
         records = _labelled(given if isinstance(given, list | tuple) else [given])
     if not records:
@@ -74,7 +74,7 @@ def _labelled(sources: Sequence[Any]) -> dict[str, dict[str, Any]]:
     ]
     while len(set(labels)) < len(labels):
         labels = [f"{each} ({at})" if labels.count(each) > 1 else each for at, each in enumerate(labels, 1)]
-    return dict(zip(labels, records, strict=True))
+    return dict(zip(labels, map(dict, records), strict=True))
 
 
 def report(

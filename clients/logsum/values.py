@@ -8,6 +8,7 @@ from typing import Any, Literal, TypeAlias, cast
 
 from logsum.inputs import ValuesLike, record_of, whole_number
 from logsum_engine.core.errors import InputError
+from logsum_engine.core.fit_record import FitRecord
 from logsum_engine.diagnostics.doubts import warnings_of
 from logsum_engine.jobs.request import Categories, Origin, Simulate, Values
 from logsum_engine.simulation.limits import FEWEST_INTERVAL_DRAWS, INTERVAL_DRAWS
@@ -16,7 +17,7 @@ Intervals: TypeAlias = Literal["covariance", "bootstrap"]
 _HELD = ("fixed", "at_bound")
 
 
-def fit_of(result: ValuesLike) -> dict[str, Any]:
+def fit_of(result: ValuesLike) -> FitRecord:
     """The checked record of an estimation."""
     from logsum_engine.core.stored_fit import require_fit
 
@@ -26,14 +27,14 @@ def fit_of(result: ValuesLike) -> dict[str, Any]:
         json.dumps(record, allow_nan=False)
     except (TypeError, ValueError):
         record = {}
-    return require_fit(record, label)
+    return cast(FitRecord, require_fit(record, label))
 
 
-def json_of(record: dict[str, Any]) -> str:
+def json_of(record: FitRecord) -> str:
     return json.dumps(record, separators=(",", ":"))
 
 
-def model_of(record: dict[str, Any]) -> str:
+def model_of(record: FitRecord) -> str:
     """The text of the fit's model. Without a line break, it would be taken for a path."""
     return record["model"] + "\n"
 

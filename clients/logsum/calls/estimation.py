@@ -101,14 +101,17 @@ def bootstrap(
         print(fit.intervals(0.9))
     """
     record = fit_of(result)
-    done = record.get("bootstrap") or {"method": None, "strata": None, "seed": record["seed"]}
-    if parametric is None:
-        parametric = done["method"] == "parametric" and not strata
-    if strata is None and not parametric:
-        strata = done["strata"]
+    if done := record.get("bootstrap"):
+        if parametric is None:
+            parametric = done["method"] == "parametric" and not strata
+        if strata is None and not parametric:
+            strata = done["strata"]
+    if seed is None:
+        seed = done["seed"] if done else record["seed"]
+    parametric = False if parametric is None else parametric
     resampling = _resampling(whole_number(replicates, "replicates"), parametric, None if strata == "" else strata)
     task = tasks.Bootstrap(json_of(record), resampling)
-    return submission_of(task, model_of(record), data, read, partitions, done["seed"] if seed is None else seed)
+    return submission_of(task, model_of(record), data, read, partitions, seed)
 
 
 @job_call

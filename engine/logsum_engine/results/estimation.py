@@ -1,11 +1,13 @@
 """The result of an estimation."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
 
 from logsum_engine.core.errors import InputError, suggestion
+from logsum_engine.core.fit_record import FitRecord
 from logsum_engine.core.notices import Notice
 from logsum_engine.inference.interval import Interval, percentile_interval, require_level
 from logsum_engine.results.base import BaseResult
@@ -27,24 +29,28 @@ if TYPE_CHECKING:
 
 class Result(BaseResult):
     @property
+    def _fit(self) -> FitRecord:
+        return cast(FitRecord, self._record)
+
+    @property
     def name(self) -> str:
-        return self._record["name"]
+        return self._fit["name"]
 
     @property
     def converged(self) -> bool:
-        return self._record["converged"]
+        return self._fit["converged"]
 
     @property
     def loglik(self) -> float:
-        return self._record["loglik"]
+        return self._fit["loglik"]
 
     @property
     def null_loglik(self) -> float:
-        return self._record["null_loglik"]
+        return self._fit["null_loglik"]
 
     @property
     def n_observations(self) -> int:
-        return self._record["n_observations"]
+        return self._fit["n_observations"]
 
     @property
     def statistics(self) -> pd.Series:
@@ -53,12 +59,12 @@ class Result(BaseResult):
 
     @property
     def parameters(self) -> pd.DataFrame:
-        entries = self._record["parameters"]
+        entries = self._fit["parameters"]
         return _estimates(entries, status=[each["status"] for each in entries.values()])
 
     @property
     def derived(self) -> pd.DataFrame:
-        return _estimates(self._record["derived"])
+        return _estimates(self._fit["derived"])
 
     @property
     def covariance(self) -> pd.DataFrame:
@@ -74,14 +80,14 @@ class Result(BaseResult):
         return self._matrix("bootstrap_covariance")
 
     def _matrix(self, key: str) -> pd.DataFrame:
-        names = list(self._record["parameters"])
+        names = list(self._fit["parameters"])
         matrix = np.array(self._record[key], float).reshape(len(names), len(names))
         return pd.DataFrame(matrix, pd.Index(names, name="name"), names)
 
     @property
     def lambda_tests(self) -> pd.DataFrame:
         """Each lambda against 1 and against its parent's."""
-        return rows_table(self._record.get("lambda_tests", []), LAMBDA_COLUMNS)
+        return rows_table(self._fit.get("lambda_tests", []), LAMBDA_COLUMNS)
 
     @property
     def optima(self) -> pd.DataFrame:
@@ -135,7 +141,7 @@ class Result(BaseResult):
         return frame
 
     def _interval_table(self, intervals: dict[str, Interval]) -> pd.DataFrame:
-        entries = self._record["derived"] | self._record["parameters"]
+        entries = self._fit["derived"] | self._fit["parameters"]
         rows = [{"name": name, "value": entries[name]["value"], **vars(each)} for name, each in intervals.items()]
         return rows_table(rows, ("name", "value", "lower", "upper", "note")).set_index("name")
 
@@ -231,11 +237,11 @@ class Result(BaseResult):
             f"{printable(self.name)}: {verdict}",
             table(facts, header=False),
             table(rows, left=(0, 6)),
-            *interval_texts(record),
+            *interval_texts(self._fit),
             lambda_text(record.get("lambda_tests", [])),
             *section_texts(record),
-            search_text(record),
-            bootstrap_text(record),
+            search_text(self._fit),
+            bootstrap_text(self._fit),
         ]
         return "\n\n".join(filter(None, blocks))
 
@@ -267,7 +273,7 @@ FIT_STATISTICS = {
 }
 
 
-def _estimates(entries: dict[str, Any], **further: list[str]) -> pd.DataFrame:
+def _estimates(entries: Mapping[str, Any], **further: list[str]) -> pd.DataFrame:
     """Built in one step, since adding columns one by one costs a small fit a sixth of its time."""
     value, se, robust_se, bootstrap_se = (
         np.array([each[key] for each in entries.values()], float)

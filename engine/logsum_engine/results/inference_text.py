@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from logsum_engine.core.fit_record import FitRecord
 from logsum_engine.inference.interval import Interval
 from logsum_engine.results.text import decimals, figure, printable, table
 
@@ -35,7 +36,7 @@ def lambda_text(tests: list[dict[str, Any]]) -> str:
     return f"Lambdas against 1 and against their parents'\n{table([header, *rows], left=range(len(names)))}"
 
 
-def interval_texts(record: dict[str, Any]) -> list[str]:
+def interval_texts(record: FitRecord) -> list[str]:
     """Fieller's intervals and the profile's, where the fit has them."""
     sections = {"Fieller's 95% intervals of ratios": record.get("ratio_intervals")}
     if profile := record.get("profile"):
@@ -51,7 +52,7 @@ def interval_texts(record: dict[str, Any]) -> list[str]:
     return texts
 
 
-def search_line(record: dict[str, Any]) -> str:
+def search_line(record: FitRecord) -> str:
     """The evidence that the optimum is the best."""
     if (section := record.get("multistart")) is None:
         concave = record.get("search") == "concave"
@@ -64,8 +65,8 @@ def search_line(record: dict[str, Any]) -> str:
     return f"{head}, to {distinct}; {section['reached_best']:,} reached the best{ending}"
 
 
-def search_text(record: dict[str, Any]) -> str:
-    if len(optima := record.get("multistart", {}).get("optima", ())) < 2:
+def search_text(record: FitRecord) -> str:
+    if "multistart" not in record or len(optima := record["multistart"]["optima"]) < 2:
         return search_line(record)
     rows = [("optimum", "log-likelihood", "starts", "first start")] + [
         (str(rank), decimals(each["loglik"], 3), f"{each['starts']:,}", str(each["first_start"]))
@@ -74,15 +75,15 @@ def search_text(record: dict[str, Any]) -> str:
     return f"{search_line(record)}\n{table(rows, left=())}"
 
 
-def bootstrap_text(record: dict[str, Any]) -> str:
+def bootstrap_text(record: FitRecord) -> str:
     if (section := record.get("bootstrap")) is None:
         return ""
     method = _METHODS.get(section["method"], f"resampling {section['method']}")
     within = "" if section["strata"] is None else f" within {printable(section['strata'])}"
     rows = [("", "value", "bootstrap se", "bias", "2.5%", "97.5%", "")]
-    for key in ("parameters", "derived"):
-        for name, each in section[key].items():
-            if record[key][name].get("status") != "fixed":
+    for entries, spreads in ((record["parameters"], section["parameters"]), (record["derived"], section["derived"])):
+        for name, each in spreads.items():
+            if entries[name].get("status") != "fixed":
                 figures = (
                     figure(each["se"], 4),
                     figure(each["bias"], 2),
@@ -90,7 +91,7 @@ def bootstrap_text(record: dict[str, Any]) -> str:
                     figure(each["upper"], 4),
                 )
                 note = f"{each['on_bound']:,} on a bound" if each.get("on_bound") else ""
-                rows.append((name, figure(record[key][name]["value"]), *figures, note))
+                rows.append((name, figure(entries[name]["value"]), *figures, note))
     return (
         f"Bootstrap, {method}{within}: {section['replicates']:,} replicates, {section['failed']:,} failed, "
         f"{section['on_bound']:,} on a bound\n{table(rows, left=(0, 6))}"

@@ -37,7 +37,7 @@ def page(result: Result) -> Page:
         *([table("Derived values", concise(result.derived))] if record["derived"] else []),
         *tables_named(tables, "ratio_intervals", "profile_intervals", "lambda_tests"),
         *tables_named(tables, *(name for name in TITLES if name != "fresh_draws")),
-        Table("Fit", statistics_grid(statistics), f"{search_line(record)}."),
+        Table("Fit", statistics_grid(statistics), f"{search_line(result._fit)}."),
     ]
     if "fresh_draws" in tables:
         note = "How far the fit depends on its draws: the same estimates under other seeds."
