@@ -107,6 +107,7 @@ def _origin(record: dict[str, Any]) -> Origin:
         categories=tuple(Categories(str(column), tuple(map(str, labels))) for column, labels in categories),
         never_available=tuple(map(str, never_available)),
         draws_by_position=has_draws_by_position(record),
+        pi=str(record.get("pi", "")),
     )
 
 

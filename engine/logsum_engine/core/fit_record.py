@@ -75,6 +75,7 @@ class FitRecord(TypedDict):
     weight_type: Literal["frequency", "sampling"] | None
     alternatives: dict[str, dict[str, int]]  # in how many cases each is available, and chosen
     categories: NotRequired[dict[str, list[str]]]
+    pi: NotRequired[str]  # whether the model read that name as a "column" or as the "constant"
     data_hash: str
     sample_fingerprint: dict[str, Any]
 

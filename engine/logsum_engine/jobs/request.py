@@ -35,6 +35,7 @@ class Origin:
     categories: tuple[Categories, ...] = ()
     never_available: tuple[str, ...] = ()  # alternatives that none of its cases had
     draws_by_position: bool = False  # its random terms took their draws in the file's order, and not by name
+    pi: str = ""  # how it read that name: "column" or "constant"; empty where it did not, or did not say
 
 
 @dataclass(frozen=True)

@@ -77,18 +77,20 @@ class Categories(_message.Message):
     def __init__(self, column: _Optional[str] = ..., labels: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Origin(_message.Message):
-    __slots__ = ("model", "warnings", "categories", "never_available", "draws_by_position")
+    __slots__ = ("model", "warnings", "categories", "never_available", "draws_by_position", "pi")
     MODEL_FIELD_NUMBER: _ClassVar[int]
     WARNINGS_FIELD_NUMBER: _ClassVar[int]
     CATEGORIES_FIELD_NUMBER: _ClassVar[int]
     NEVER_AVAILABLE_FIELD_NUMBER: _ClassVar[int]
     DRAWS_BY_POSITION_FIELD_NUMBER: _ClassVar[int]
+    PI_FIELD_NUMBER: _ClassVar[int]
     model: str
     warnings: _containers.RepeatedCompositeFieldContainer[Notice]
     categories: _containers.RepeatedCompositeFieldContainer[Categories]
     never_available: _containers.RepeatedScalarFieldContainer[str]
     draws_by_position: bool
-    def __init__(self, model: _Optional[str] = ..., warnings: _Optional[_Iterable[_Union[Notice, _Mapping]]] = ..., categories: _Optional[_Iterable[_Union[Categories, _Mapping]]] = ..., never_available: _Optional[_Iterable[str]] = ..., draws_by_position: _Optional[bool] = ...) -> None: ...
+    pi: str
+    def __init__(self, model: _Optional[str] = ..., warnings: _Optional[_Iterable[_Union[Notice, _Mapping]]] = ..., categories: _Optional[_Iterable[_Union[Categories, _Mapping]]] = ..., never_available: _Optional[_Iterable[str]] = ..., draws_by_position: _Optional[bool] = ..., pi: _Optional[str] = ...) -> None: ...
 
 class Values(_message.Message):
     __slots__ = ("names", "values", "covariance", "replicates", "not_converged", "undetermined", "origin")
