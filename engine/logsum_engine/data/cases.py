@@ -88,6 +88,12 @@ class Cases:
             changed.rows = self.rows.overriding({leaf("outcome", index): each for index, each in enumerate(flags)})
         return changed
 
+    def with_given(self, given: Mapping[Node, np.ndarray]) -> "Cases":
+        """With a value for each case for some `given` leaves."""
+        changed = copy.copy(self)
+        changed.rows = self.rows.overriding({key: values[self.case_of_row] for key, values in given.items()})
+        return changed
+
     def name(self, at: np.ndarray) -> str:
         """The count and the first few of the cases that `at` marks."""
         count = int(at.sum())
@@ -232,7 +238,7 @@ class Cases:
             which = listing(names[index] for index in np.unique(self.chosen[wrong]))
             problem = f"the chosen alternative ({which}) is unavailable in {{cases}}"
             self.refuse(wrong, problem, "Correct `available` or the data", "chosen_unavailable")
-        if (stranded := np.asarray(~self.available.any(axis=0))).any():
+        if names and (stranded := np.asarray(~self.available.any(axis=0))).any():
             self.refuse(
                 stranded, "no alternative is available in {cases}", "Correct `available` or the data", "none_available"
             )

@@ -57,7 +57,7 @@ def category_columns(model: Model) -> dict[str, set[str]]:
     because `cars == 0` says what holds for any number of cars.
     """
     named: dict[str, set[Node]] = {}
-    roots = [*model.utilities, *model.structure]
+    roots = model.expressions
     otherwise_used = set(roots)
     for node in walk(roots):
         constants = [each for each in node.args if each.op in ("text", "number")]
@@ -77,7 +77,7 @@ def category_columns(model: Model) -> dict[str, set[str]]:
 def _labels_in_use(cases: Cases, column: str) -> Spelt:
     """Those of the rows in which the column can move a probability."""
     model, rows, counted = cases.model, cases.rows, cases.weights > 0
-    if column in leaves(model.structure, "column"):
+    if column in leaves([*model.structure, *model.further], "column"):
         used = cases.rows_of(counted, None)
     else:
         used = np.zeros(len(rows), bool)

@@ -106,3 +106,8 @@ class Identifiers:
         first = np.zeros(len(self.labels), np.intp)
         first[self.codes[::-1]] = np.arange(len(self.codes))[::-1]
         return first
+
+
+def uniforms(keys: np.ndarray) -> np.ndarray:
+    """A number inside (0, 1) for each key."""
+    return ((mix(keys) >> np.uint64(12)) + 0.5) * 2.0**-52

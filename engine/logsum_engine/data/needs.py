@@ -36,9 +36,12 @@ def refuse_needed_blanks(cases: Cases) -> None:
     if lacking := [name for name in names if gaps[name]]:
         user = f"the {model.top.index_noun} of {listing(lacking, 4)}"
         cases.refuse_unusable(user, *(gap for name in lacking for gap in gaps[name]))
-    for node in dict.fromkeys(model.structure):
-        if found := _gaps(cases, node, None, everywhere):
-            cases.refuse_unusable("a scale, lambda, allocation, membership or correlation", *found)
+    refuse_gaps(cases, "a scale, lambda, allocation, membership or correlation", model.structure, everywhere)
+
+
+def refuse_gaps(cases: Cases, user: str, roots: list[Node], wanted: np.ndarray) -> None:
+    if found := [gap for root in dict.fromkeys(roots) for gap in _gaps(cases, root, None, wanted)]:
+        cases.refuse_unusable(user, *found)
 
 
 def _gaps(cases: Cases, root: Node, alternative: int | None, wanted: np.ndarray) -> list[tuple[Node, np.ndarray]]:

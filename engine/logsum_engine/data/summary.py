@@ -4,7 +4,7 @@ import hashlib
 import threading
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -43,11 +43,8 @@ class Summary:
     texts_found: dict[tuple[str, str], bool]
     coverage: Coverage
     misreadings: Misreadings
-
-    @property
-    def null_loglik(self) -> float:
-        """Equal shares among each case's available alternatives."""
-        return -float(self.choices.sum(axis=1) @ np.log(self.choice_sets.sum(axis=1)))
+    tallies: dict[str, np.ndarray] = field(default_factory=dict)  # by outcome: the sums that its kind asks for
+    counted: dict[str, int] = field(default_factory=dict)  # by outcome: the cases or people in which it counts
 
     @property
     def data_hash(self) -> str:
@@ -65,8 +62,8 @@ def summarise(cases: Cases, rows: int, dropped: dict[str, int]) -> Summary:
     count = len(cases.available)
     chosen = np.zeros(len(cases), np.intp) if cases.chosen is None else cases.chosen
     sets, set_of = _distinct_sets(cases.available.T)
-    choices = np.bincount(set_of * count + chosen, cases.weights, minlength=len(sets) * count).reshape(-1, count)
-    alone = sets.sum(axis=1) == 1
+    choices = np.bincount(set_of * count + chosen, cases.weights, minlength=sets.size)[: sets.size].reshape(sets.shape)
+    alone, only_choice = sets.sum(axis=1) == 1, len(cases.model.outcomes) == 1
     return Summary(
         rows=rows,
         cases=len(cases),
@@ -74,9 +71,9 @@ def summarise(cases: Cases, rows: int, dropped: dict[str, int]) -> Summary:
         clusters=len((cases.clusters or cases.people or cases.ids).labels),
         sum_weights=float(cases.weights.sum()),
         weightless=len(cases) - int(np.count_nonzero(cases.weights)),
-        captive=int(np.count_nonzero(cases.weights[alone[set_of]])) if alone.any() else 0,
+        captive=int(np.count_nonzero(cases.weights[alone[set_of]])) if alone.any() and only_choice else 0,
         available=cases.available.sum(axis=1),
-        chosen=np.bincount(chosen, minlength=count),
+        chosen=np.bincount(chosen, minlength=count)[:count],
         choice_sets=sets,
         choices=choices,
         digests=_digests(cases, chosen),
@@ -110,6 +107,8 @@ def merge_summaries(parts: list[Summary]) -> Summary:
         texts_found={key: found > 0 for key, found in _added(part.texts_found for part in parts).items()},
         coverage=merge_coverage([part.coverage for part in parts]),
         misreadings=merge_misreadings(part.misreadings for part in parts),
+        tallies={name: np.sum([part.tallies[name] for part in parts], axis=0) for name in parts[0].tallies},
+        counted={name: sum(part.counted[name] for part in parts) for name in parts[0].counted},
     )
 
 
@@ -150,7 +149,7 @@ def _distinct_sets(available: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _digests(cases: Cases, chosen: np.ndarray) -> dict[str, int]:
-    names = np.array([name.casefold() for name in cases.model.alternatives], object)
+    names = np.array([name.casefold() for name in cases.model.alternatives or [""]], object)
     # Combinations of flags are named by position, so that the order of the flags must not count.
     flags = flag_values(cases.model.spec.choice_set, chosen)
     picked = np.sum(flags, axis=0).astype(np.uint64) if flags else text_keys(names)[chosen]

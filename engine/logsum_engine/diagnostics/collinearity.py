@@ -49,7 +49,7 @@ def _columns_of_parameters(model: Model) -> dict[str, set[str]]:
     """The columns that each parameter is multiplied with, short of those outside a sum of several terms of data."""
     columns: dict[str, set[str]] = defaultdict(set)
     factors: dict[Node, set[str]] = defaultdict(set)
-    for node in walk([*model.utilities, *model.structure], lambda node: not node.is_data):
+    for node in walk(model.expressions, lambda node: not node.is_data):
         if node.op == "parameter":
             factors[node] = {node.value}
         elif not node.is_data and (node.op in ("multiply", "divide", "negate", "where") or not node.has_data):

@@ -15,7 +15,6 @@ from logsum_engine.estimation.optimiser import reference_information
 from logsum_engine.expressions.graph import leaves
 from logsum_engine.likelihood.objective import Objective, stacked_root, weighted_scores
 from logsum_engine.likelihood.partition import Partition
-from logsum_engine.likelihood.redrawing import redrawn
 from logsum_engine.likelihood.sample import Sample
 from logsum_engine.model.model import Model
 from logsum_engine.model.spec import Draws
@@ -40,7 +39,7 @@ class _CommonDraws:
 
     def of(self, sample: Sample) -> Sample:
         terms = len(sample.model.random)  # the draws must outnumber the terms, with room to spare
-        return redrawn(sample, Draws(16 + 2 * terms, "mlhs"), personal=False) if terms else sample
+        return sample.redrawn(Draws(16 + 2 * terms, "mlhs"), personal=False) if terms else sample
 
 
 def structural_flatness(objective: Objective, monitor: Monitor, estimates: np.ndarray | None = None) -> Flatness:

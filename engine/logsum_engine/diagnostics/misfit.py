@@ -23,7 +23,7 @@ _NULL_SLACK = 2.0  # in log-likelihood: draws or a bound can leave a model witho
 
 
 def worse_than_null(objective: Objective, fit: Fit) -> list[Notice]:
-    model, loglik, null = objective.model, fit.loglik / objective.weight_scale, objective.summary.null_loglik
+    model, loglik, null = objective.model, fit.loglik / objective.weight_scale, objective.null_loglik
     if not (null - loglik) * objective.weight_scale > _NULL_SLACK:
         return []
     fixed = tuple(each.name for each in model.parameters if each.fixed and each.start)

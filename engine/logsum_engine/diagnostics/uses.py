@@ -15,7 +15,7 @@ def parameters_in(*nodes: Node) -> set[str]:
 
 def linear_draws(model: Model) -> set[Node]:
     """Those in which the utilities are linear, given all other draws."""
-    others = list(model.structure)
+    others = [*model.structure, *model.further]
     for node in walk(model.utilities):
         if node.op not in _LINEAR:
             others += node.args
@@ -45,14 +45,14 @@ def spread_parameters(model: Model) -> set[str]:
     """The free parameters that do nothing but multiply linear draws."""
     if not (draws := linear_draws(model) if model.random else set()):
         return set()
-    elsewhere = parameters_in(*model.structure, *(with_zeros(each, draws) for each in model.utilities))
+    elsewhere = parameters_in(*model.structure, *model.further, *(with_zeros(each, draws) for each in model.utilities))
     return {each.name for each in model.parameters if not each.fixed} - elsewhere
 
 
 class ParameterUses:
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.structure = parameters_in(*model.structure)
+        self.structure = parameters_in(*model.structure, *model.further)
         self.scale = parameters_in(model.scale)
         self.lambdas = parameters_in(*(nest.lambda_ for nest in model.nests))
         self.allocations = parameters_in(*(member.allocation for nest in model.nests for member in nest.members))

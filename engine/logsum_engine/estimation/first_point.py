@@ -10,6 +10,7 @@ from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.runner import Variant
 from logsum_engine.model.equations import Role
 from logsum_engine.model.model import Model
+from logsum_engine.outcomes import outcomes_of
 
 # The logarithm of a scale that is switched off: far beyond any choice of units, and its cube is still a double.
 _LOG_OF_ZERO = -60.0
@@ -25,7 +26,11 @@ _DOMAIN_TRIALS = (0.5, 0.2, 0.02, 2.0, *(sign * 10.0**power for power in (0, 1, 
 def first_point(objective: Objective) -> np.ndarray:
     """Starts that the model file gives are kept."""
     model, feasible, unset = objective.model, FeasibleSet.of(objective.model), without_start(objective.model)
-    point = allowed_start(model, feasible, np.array([each.start for each in model.parameters]))
+    suggested: dict[str, float] = {}
+    for outcome in outcomes_of(model):
+        suggested |= outcome.starts(objective.summary.tallies[outcome.name])
+    starts = [each.start if each.start_given else suggested.get(each.name, each.start) for each in model.parameters]
+    point = allowed_start(model, feasible, np.array(starts))
     if model.is_linear:
         return point
     # The corner of a censored term has no slope.
@@ -67,7 +72,7 @@ def in_exponents(model: Model) -> np.ndarray:
 
 def _inside(model: Model, operations: dict[str, slice]) -> np.ndarray:
     """Marks the parameters in these arguments of these operations."""
-    nodes = walk([*model.utilities, *model.structure], lambda node: not node.is_data)
+    nodes = walk(model.expressions, lambda node: not node.is_data)
     return used_in(model, [each for node in nodes if node.op in operations for each in node.args[operations[node.op]]])
 
 

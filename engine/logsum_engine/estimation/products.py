@@ -56,7 +56,7 @@ class Scaling:
         self._model = model
         self._free = {each.name: position for position, each in enumerate(model.parameters) if not each.fixed}
         self._of = {ZERO: Multipliers(whole=True)}
-        self._nodes = walk([*model.utilities, model.scale], lambda node: not node.is_data)
+        self._nodes = walk([*model.indices, model.scale], lambda node: not node.is_data)
         for node in self._nodes:
             self._of.setdefault(node, Multipliers() if node.is_data else self._multipliers(node))
 

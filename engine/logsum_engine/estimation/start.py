@@ -21,7 +21,7 @@ def staged_start(objective: Objective, monitor: Monitor) -> np.ndarray:
     point, unset = first_point(objective), without_start(model)
     if model.is_linear and not model.is_mixture:
         return point
-    coefficients = unset & used_in(model, list(model.utilities))
+    coefficients = unset & used_in(model, model.indices)
     logit = feasible.fixing(~coefficients, point)
     if (tried := best_nonlinear_start(objective, logit, point, unset, monitor)) is not None:
         point = tried

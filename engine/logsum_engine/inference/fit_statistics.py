@@ -1,42 +1,19 @@
-"""Reference log-likelihoods, and the measures of fit that rest on them."""
+"""Measures of fit, of a whole model and of each of its outcomes."""
 
 import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from logsum_engine.core.unit_output import finite
 from logsum_engine.data.summary import Summary
-
-
-def constants_loglik(summary: Summary) -> float:
-    """The best logit with a constant for each alternative, given availability. Where none is best, the supremum."""
-    chosen = summary.choices.sum(axis=0) > 0
-    weights = summary.choices.sum(axis=1) / summary.sum_weights
-    sets, shares = (
-        summary.choice_sets[weights > 0][:, chosen],
-        summary.choices.sum(axis=0)[chosen] / summary.sum_weights,
-    )
-    weights = weights[weights > 0]
-
-    def at(constants: np.ndarray) -> tuple[float, np.ndarray]:
-        utilities = np.where(sets, constants, -np.inf)
-        top = utilities.max(axis=1)
-        terms = np.exp(utilities - top[:, None])
-        sums = terms.sum(axis=1)
-        return float(shares @ constants - weights @ (top + np.log(sums))), terms / sums[:, None]
-
-    constants = np.log(shares / (weights @ sets))
-    loglik, probabilities = at(constants)
-    for _ in range(200):
-        predicted = weights @ probabilities
-        hessian = np.diag(predicted + 1e-12 * shares) - (probabilities.T * weights) @ probabilities
-        step = np.linalg.solve(hessian, shares - predicted)
-        if step @ (shares - predicted) < 1e-15:
-            break
-        step /= max(np.abs(step).max() / 3, 1)
-        while (trial := at(constants + step))[0] < loglik - 1e-14:
-            step /= 2
-        constants, (loglik, probabilities) = constants + step, trial
-    return loglik * summary.sum_weights
+from logsum_engine.likelihood.objective import Objective
+from logsum_engine.likelihood.partition import Partition
+from logsum_engine.likelihood.sample import Sample
+from logsum_engine.model.model import Model
+from logsum_engine.outcomes import outcomes_of
 
 
 def rho_squared(loglik: float, reference: float, parameters: int = 0) -> float | None:
@@ -44,22 +21,55 @@ def rho_squared(loglik: float, reference: float, parameters: int = 0) -> float |
     return 1 - (loglik - parameters) / reference if reference < -1e-9 else None
 
 
-def fit_statistics(
-    loglik: float, summary: Summary, parameters: int, frequency_weights: bool
-) -> dict[str, float | None]:
-    """Log-likelihoods use the weights as given. The statistics use sampling weights scaled to a mean of 1."""
-    size = summary.sum_weights if frequency_weights else summary.cases
-    scale = size / summary.sum_weights
-    null, constants = summary.null_loglik, constants_loglik(summary)
-    beyond_constants = parameters - (int((summary.available > 0).sum()) - 1)
+def fit_statistics(loglik: float, model: Model, summary: Summary, parameters: int) -> dict[str, float | None]:
+    """Log-likelihoods use the weights as given. The statistics use sampling weights scaled to a mean of 1.
+
+    A density depends on the units of its outcome, so that a model with one has no rho-squared.
+    """
+    size = summary.sum_weights if model.spec.data.frequency_weights else summary.cases
+    scale, references = size / summary.sum_weights, [each.references(summary) for each in outcomes_of(model)]
+    null, constants = sum(each.null for each in references), sum(each.constants for each in references)
+    beyond_constants = parameters - sum(each.constants_count for each in references)
+    measure: Callable[..., float | None] = (
+        rho_squared if all(each.is_discrete for each in outcomes_of(model)) else lambda *_: None
+    )
     return {
         "loglik": loglik,
-        "null_loglik": null,
-        "constants_loglik": constants,
-        "rho_squared": rho_squared(loglik, null),
-        "adjusted_rho_squared": rho_squared(scale * loglik, scale * null, parameters),
-        "rho_squared_constants": rho_squared(loglik, constants),
-        "adjusted_rho_squared_constants": rho_squared(scale * loglik, scale * constants, beyond_constants),
+        "null_loglik": finite(null),
+        "constants_loglik": finite(constants),
+        "rho_squared": measure(loglik, null),
+        "adjusted_rho_squared": measure(scale * loglik, scale * null, parameters),
+        "rho_squared_constants": measure(loglik, constants),
+        "adjusted_rho_squared_constants": measure(scale * loglik, scale * constants, beyond_constants),
         "aic": 2 * parameters - 2 * scale * loglik,
         "bic": parameters * math.log(size) - 2 * scale * loglik,
     }
+
+
+def outcome_statistics(objective: Objective, point: np.ndarray) -> dict[str, dict[str, Any]]:
+    """An outcome's log-likelihood is that of it alone, so that with shared random terms they do not add up."""
+    statistics = {}
+    for position, outcome in enumerate(outcomes_of(objective.model)):
+        if outcome.kind:
+            loglik = objective.through(_Alone(position)).at(point)[0] / objective.weight_scale
+            references = outcome.references(objective.summary)
+            statistics[outcome.name or outcome.kind] = {
+                "type": outcome.kind,
+                "n_observations": references.observations,
+                "loglik": finite(loglik),
+                "null_model": references.null_model,
+                "null_loglik": finite(references.null),
+                "constants_loglik": finite(references.constants),
+                "rho_squared": finite(rho_squared(loglik, references.null)) if outcome.is_discrete else None,
+            }
+    return statistics
+
+
+@dataclass(frozen=True)
+class _Alone:
+    position: int
+
+    def sample_of(self, partition: Partition) -> Sample:
+        if len(partition.model.outcomes) == 2 and not partition.model.top.labels:
+            return partition.sample
+        return Sample(partition.prepare().cases, replace(partition.model, focus=self.position))

@@ -50,6 +50,8 @@ def by_contrasts(
             adjoint[:] = 0.0
             return mass, shift, False
         product, offset = _normalise(count, len(leaves) - 1, table)
+        for row in mixing.person_densities:
+            offset += load(value, row)
         if draw == 0:
             shift = offset
         if any_less(shift, offset):
@@ -70,6 +72,8 @@ def by_contrasts(
             for contrast in range(count):
                 slope -= load(table, (SHARE, contrast)) * load(table, (CONTRAST_FIELDS + index, contrast))
             add_to(adjoint, rows[index], product * slope)
+        for row in mixing.person_densities:
+            add_to(adjoint, row, product)
         backward(instructions, program.per_draw, program.per_case, terms, data, first, value, adjoint)
     _back_through_fixed_parts(program, leaves, rows, data, first, end, value, adjoint, table)
     return mass, shift, True

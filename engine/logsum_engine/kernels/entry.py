@@ -37,9 +37,24 @@ def _model_arguments() -> tuple[Any, ...]:
             table(tables.INSTRUCTION), table(tables.TERM), _doubles(1), 0, 0, 0, table(tables.FACTOR), rows, False, 0
         ),
         tables.Network(table(tables.LEAF), table(tables.NEST), table(tables.EDGE)),
-        tables.Mixing(table(tables.DRAW), _doubles(2), 0, rows, 0, 0, 0, rows, table(tables.LOADING)),
+        tables.Mixing(
+            table(tables.DRAW),
+            _doubles(2),
+            0,
+            rows,
+            0,
+            0,
+            0,
+            rows,
+            rows,
+            table(tables.LOADING),
+            rows,
+            _doubles(2),
+            0,
+            rows,
+        ),
         tables.Tiles(_doubles(3), table(np.int64), _doubles(3)),
-        tables.Space(*map(_doubles, (2, 2, 3, 3, 3, 3, 3))),
+        tables.Space(*map(_doubles, (2, 2, 3, 3, 3, 3, 3, 3))),
     )
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from logsum_engine.kernels.bivariate import log_bivariate_cdf
-from logsum_engine.kernels.elementary import if_equal, if_less
+from logsum_engine.kernels.elementary import if_equal, if_less, log_positive
 from logsum_engine.kernels.lanes import Lanes, add_to, any_less, load, outlined, part, splat, store
 from logsum_engine.kernels.logit import logit
 from logsum_engine.kernels.network import (
@@ -37,13 +37,20 @@ def case_likelihood(
         factor = program.factors[index]
         chosen = load(data, (tile, factor.chosen))
         seed = if_less(chosen, 0.0, 0.0, weight)
-        if factor.kernel == Kernel.BIVARIATE_NORMAL:
+        if factor.kernel == Kernel.DENSITY:
+            offset += if_equal(seed, 0.0, 0.0, load(value, factor.a))
+            add_to(adjoint, factor.a, seed)
+        elif factor.kernel == Kernel.BIVARIATE_NORMAL:
             store(scratch, 0, seed)
             _bivariate_normal(factor, data[tile, factor.chosen], value, adjoint, scratch)
             offset += load(scratch, 0)
         else:
             network = Network(networks.leaves[factor.a : factor.b], networks.nests[factor.c : factor.d], networks.edges)
-            probability, exponent = _choice(network, factor.kernel == Kernel.LOGIT, data, tile, chosen, seed, space)
+            power = splat(1.0) if factor.power < 0 else load(data, (tile, factor.power))
+            flat = factor.kernel == Kernel.LOGIT
+            probability, exponent = _choice(network, flat, data, tile, chosen, seed * power, space)
+            if factor.power >= 0:
+                probability, exponent = splat(1.0), power * (log_positive(probability) + 0.0 * probability + exponent)
             product, offset = product * probability, offset + exponent
             if index:
                 product, offset = kept_in_range(product, offset)

@@ -1,6 +1,6 @@
 """The log-likelihood of every family, with its gradient or its scores.
 
-L_unit = sum_class share(class) mean_draw product_case P(case | class, draw)
+L_unit = sum_class share(class) mean_draw product_case mean_case_draw P(case | class, draw, case_draw)
 """
 
 import numpy as np
@@ -10,7 +10,7 @@ from logsum_engine.kernels.elementary import exp_bounded, if_equal, log, maximum
 from logsum_engine.kernels.factors import case_likelihood
 from logsum_engine.kernels.instructions import backward, call_backward, call_forward, forward
 from logsum_engine.kernels.lanes import Lanes, add_to, any_less, load, outlined, part, splat, store, take_next, total
-from logsum_engine.kernels.mixing import set_class, set_draws
+from logsum_engine.kernels.mixing import add_case_draw, begin_case, end_case, set_case_draws, set_class, set_draws
 from logsum_engine.kernels.network import kept_in_range
 from logsum_engine.kernels.outer import add_outer_product, mirror
 from logsum_engine.kernels.tables import BATCH, Mixing, Network, Program, Space, Tiles
@@ -117,23 +117,50 @@ def _group(
     value, adjoint, sums = space.value, space.adjoint, space.sums
     first, end = tiles.starts[group], tiles.starts[group + 1]
     mass = shift = splat(0.0)
-    fresh = True
+    fresh, by_case = True, len(mixing.case_draws) > 0
     for current in range(mixing.first_class, mixing.end_class):
         set_class(mixing, current, value)
         for draw in range(len(mixing.points)):
             set_draws(mixing, draw, tiles.bits, group, value)
             product, offset = splat(1.0), splat(0.0)
             for tile in range(first, end):
+                mass_of_case, factor, exponent = splat(0.0), splat(1.0), splat(0.0)
+                if by_case:
+                    begin_case(mixing, draw, data, tile, adjoint, space.by_case)
                 # The section of the draw runs before a person's first choice, and backwards after the last.
-                start = program.per_draw if tile == first else program.per_case
-                forward(instructions, start, len(instructions), terms, data, tile, value)
-                factor, exponent = case_likelihood(program, network, data, tile, seed, space)
+                back_to = program.per_case if tile < end - 1 else program.per_draw if direct else 0
+                for inner in range(len(mixing.case_points)):
+                    set_case_draws(mixing, inner, space.by_case, value)
+                    start = program.per_draw if tile == first and inner == 0 else program.per_case
+                    forward(instructions, start, len(instructions), terms, data, tile, value)
+                    factor, own_exponent = case_likelihood(program, network, data, tile, seed, space)
+                    if tile == first and mixing.log_prior >= 0:
+                        add_to(adjoint, mixing.log_prior, seed)
+                    backward(instructions, program.per_case, len(instructions), terms, data, tile, value, adjoint)
+                    if not by_case:
+                        exponent = own_exponent
+                        continue
+                    fade = splat(1.0)
+                    if inner == 0:
+                        exponent = own_exponent
+                    if any_less(own_exponent, exponent) or any_less(exponent, own_exponent):
+                        larger = maximum(exponent, own_exponent)
+                        fade, factor = exp_bounded(exponent - larger), factor * exp_bounded(own_exponent - larger)
+                        exponent = larger
+                    mass_of_case = fade * mass_of_case + factor + 0.0 * own_exponent  # keeps a NaN
+                    add_case_draw(mixing, fade, factor, adjoint, space.by_case)
+                if by_case:
+                    end_case(mixing, mass_of_case, adjoint, space.by_case)
+                    factor = mass_of_case * (1.0 / len(mixing.case_points))
                 product, offset = kept_in_range(product * factor, offset + exponent)
-                if tile == first and mixing.log_prior >= 0:
-                    offset += load(value, mixing.log_prior)
-                    add_to(adjoint, mixing.log_prior, seed)
-                start = program.per_case if tile < end - 1 else program.per_draw if direct else 0
-                backward(instructions, start, len(instructions), terms, data, tile, value, adjoint)
+                if tile == first:
+                    if mixing.log_prior >= 0:
+                        offset += load(value, mixing.log_prior)
+                    for row in mixing.person_densities:
+                        offset += load(value, row)
+                        add_to(adjoint, row, seed)
+                if back_to < program.per_case:
+                    call_backward(program, np.intp(back_to), program.per_case, data, tile, value, adjoint)
             if single:
                 return product, offset
             if fresh:

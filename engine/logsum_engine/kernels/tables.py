@@ -47,6 +47,7 @@ class Kernel(enum.IntEnum):
     LOGIT = 0  # the leaves a to b, under a root that holds each of them once and whole: the nest c, with d = c + 1
     NETWORK = 1  # the leaves a to b, and the nests c to d
     BIVARIATE_NORMAL = 2  # the rows of two indices and their correlation
+    DENSITY = 3  # the row that holds the factor's logarithm
 
 
 class Sequence(enum.IntEnum):
@@ -73,7 +74,8 @@ TERM = _record("row", "column")  # a row times a column of data, or times 1
 LEAF = _record("utility", "available")  # a row and a column
 NEST = _record("first", "end", "lambda_")
 EDGE = _record("child", "log_allocation", "allocation")  # `allocation` only where it is estimated
-FACTOR = _record("kernel", "chosen", "a", "b", "c", "d")  # `chosen` is a column, negative where the factor is 1
+# `chosen` is a column, negative where the factor is 1. A choice may be raised to the column `power`.
+FACTOR = _record("kernel", "chosen", "power", "a", "b", "c", "d")
 DRAW = _record("row", "distribution")
 LOADING = _record("leaf", "coefficient", "column")  # a utility holds the coefficient times the column, or times 1
 
@@ -111,8 +113,13 @@ class Mixing(NamedTuple):
     first_class: int
     end_class: int
     log_prior: int  # the row of the class's log-probability
+    person_densities: np.ndarray  # the rows of the logarithms of factors that a person has once
     coefficients: np.ndarray  # the rows by which alone the draws enter a logit, if they do so linearly
     loadings: np.ndarray
+    case_draws: np.ndarray  # positions in `draws`, of terms over whose `case_points` each case is averaged first
+    case_points: np.ndarray
+    case_bits: int  # a column of random mantissas
+    shared_rows: np.ndarray  # the rows outside a case's own instructions to which those pass adjoints
 
 
 class Tiles(NamedTuple):
@@ -132,6 +139,7 @@ class Space(NamedTuple):
     edge: np.ndarray  # [edge, EDGE_FIELDS, lane]
     sums: np.ndarray  # [3, parameter or output, lane]: over the chunk, over one group's nodes, and scratch
     batch: np.ndarray  # [parameter and one more, BATCH, lane]: scores that wait for the outer product
+    by_case: np.ndarray  # [3, shared row or term, lane]: adjoints from before a case, over its draws, and its shifts
     contrasts: np.ndarray  # [CONTRAST_FIELDS and coefficients, contrast, lane]
 
 

@@ -13,6 +13,7 @@ from logsum_engine.model.model import Model
 from logsum_engine.outcomes import outcomes_of
 from logsum_engine.outcomes.emitter import Column, Emitter, Exponent
 
+CASE_BITS = leaf("given", "case bits")
 _DISTRIBUTIONS = {"uniform": Distribution.UNIFORM, "triangular": Distribution.TRIANGULAR}
 
 
@@ -24,6 +25,10 @@ class Compiled:
     draws: np.ndarray
     class_rows: np.ndarray
     log_prior: int
+    person_densities: np.ndarray
+    case_draws: np.ndarray  # the positions among `draws` of those that each of a person's cases has for itself
+    case_bits: int  # the column that randomises those
+    shared_rows: np.ndarray
     loadings: tuple[np.ndarray, np.ndarray]  # as `random_loadings` gives them
     extras: np.ndarray  # the rows that prediction averages: 1 / scale, then 1
     exponents: tuple[Exponent, ...]
@@ -31,7 +36,7 @@ class Compiled:
 
 def compile_model(model: Model) -> Compiled:
     emitter = Emitter(model)
-    for outcome in outcomes_of(model):
+    for outcome in outcomes_of(model)[slice(None) if model.focus is None else slice(model.focus, model.focus + 1)]:
         outcome.compile(emitter)
     emitter.add_outputs(map(emitter.row, model.membership))
     draws = [
@@ -41,8 +46,14 @@ def compile_model(model: Model) -> Compiled:
     class_rows = [emitter.row(leaf("class", index)) for index in range(len(model.membership))]
     log_weight = make("add", _log_prior(model.membership) if model.membership else ZERO, model.tilt)
     log_prior = NONE if log_weight is ZERO else emitter.row(log_weight)
-    extras = [] if model.has_choices else [emitter.row(make("divide", ONE, model.scale)), emitter.row(ONE)]
+    scale = model.outcomes[min(model.focus or 0, len(model.outcomes) - 1)].scale
+    extras = [] if model.has_choices else [emitter.row(make("divide", ONE, scale)), emitter.row(ONE)]
+    case_draws = [
+        at for at, index in enumerate(model.draw_order) if model.random[index].per_case and model.is_panel_mixture
+    ]
+    case_bits = emitter.column(CASE_BITS, None) if case_draws else NONE
     program, network = emitter.program(), emitter.network()
+    is_plain = log_prior == NONE and not case_draws
     return Compiled(
         program=program,
         network=network,
@@ -50,7 +61,11 @@ def compile_model(model: Model) -> Compiled:
         draws=np.array(draws, tables.DRAW),
         class_rows=np.array(class_rows, np.int32),
         log_prior=log_prior,
-        loadings=random_loadings(program, network, [row for row, _ in draws]) if log_prior == NONE else NO_LOADINGS,
+        person_densities=np.array(emitter.person_densities, np.int32),
+        case_draws=np.array(case_draws, np.int32),
+        case_bits=case_bits,
+        shared_rows=np.array(emitter.shared_rows(log_prior) if case_draws else [], np.int32),
+        loadings=random_loadings(program, network, [row for row, _ in draws]) if is_plain else NO_LOADINGS,
         extras=np.array(extras, np.int32),
         exponents=tuple(emitter.exponents),
     )

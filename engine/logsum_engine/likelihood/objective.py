@@ -14,6 +14,7 @@ from logsum_engine.likelihood.partition import Partition, Partitions
 from logsum_engine.likelihood.runner import Variant
 from logsum_engine.likelihood.sample import Sample
 from logsum_engine.model.model import Model
+from logsum_engine.outcomes import outcomes_of
 
 _VIEWS_KEPT = 4  # each can be as large as the sample; more units than this at once rebuild theirs
 _views_lock = threading.Lock()
@@ -62,6 +63,11 @@ class Objective:
 
     def _in_coordinates(self, gradients: np.ndarray) -> np.ndarray:
         return gradients if self.basis is None else gradients @ self.basis
+
+    @property
+    def null_loglik(self) -> float:
+        """Under the weights as given."""
+        return sum(each.references(self.summary).null for each in outcomes_of(self.model))
 
     @cached_property
     def exponent_metric(self) -> np.ndarray:
@@ -208,5 +214,5 @@ def _impossible(partition: Partition, view: View | None, point: np.ndarray) -> l
     sample = sample_of(partition, view)
     bad = ~(np.abs(unit_scores(sample, point)) < 1e150).all(axis=1) & (sample.weights > 0)
     model = sample.model
-    noun = "person" if model.is_mixture and model.layout.panel else "case" if model.is_long else "data row"
+    noun = "person" if model.is_panel_mixture else "case" if model.is_long else "data row"
     return [f"{noun} {label}" for label in sample.ids.values[bad][:5]]

@@ -12,6 +12,7 @@ from logsum_engine.data.rows import Rows
 from logsum_engine.data.summary import Summary, summarise
 from logsum_engine.likelihood.sample import Sample
 from logsum_engine.model.model import Model
+from logsum_engine.outcomes.observation import observed_cases, with_tallies
 
 T = TypeVar("T")
 
@@ -42,11 +43,11 @@ class Partition:
         rows = Rows(self.load(list(dict.fromkeys([*model.columns, *columns]))))
 
         def build(valid: Rows) -> tuple[Cases, Sample]:
-            cases = Cases(model, valid)
+            cases = observed_cases(model, valid)
             return cases, Sample(cases)
 
         (cases, sample), dropped = without_invalid(rows, model.spec.data.drop_invalid, build)
-        return Prepared(cases, sample, summarise(cases, len(rows), dropped))
+        return Prepared(cases, sample, with_tallies(summarise(cases, len(rows), dropped), cases))
 
     @property
     def sample(self) -> Sample:

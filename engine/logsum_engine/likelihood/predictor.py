@@ -1,25 +1,26 @@
 """What a model says about each case at given parameter values."""
 
 import copy
-import math
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from logsum_engine.core.errors import InputError
 from logsum_engine.data.cases import Cases
-from logsum_engine.data.identifiers import mix, salt
+from logsum_engine.data.identifiers import salt
 from logsum_engine.data.needs import data_parts
 from logsum_engine.expressions.calculus import derivative
 from logsum_engine.expressions.graph import ZERO, Node, leaf, make, substitute, walk
 from logsum_engine.likelihood.objective import unit_scores
-from logsum_engine.likelihood.outcome_kernels import OutcomeKernels
+from logsum_engine.likelihood.outcome_kernels import PROBE, OutcomeKernels, with_probes
 from logsum_engine.likelihood.sample import Sample
-from logsum_engine.model.equations import Role
-from logsum_engine.model.model import Model, Parameter
+from logsum_engine.model.model import Model
 from logsum_engine.model.spec import Draws
+from logsum_engine.outcomes import outcomes_of
+from logsum_engine.outcomes.base import Values, pick
 
-_PROBE = " probe"  # starts the name of a parameter that no model file can name
+_FURTHER = 2  # the streams of random numbers that the top-level choice, the draws and the classes leave
 
 
 class Predictor:
@@ -39,7 +40,22 @@ class Predictor:
     def probabilities_and_logsums(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The logsum is W_root over the scale, and NaN where the outcome has none."""
         probabilities, logsums = self._kernels.outcome.predict(self._kernels, point)
-        return self._checked(probabilities), logsums
+        return self._kernels.checked(probabilities) if self.model.alternatives else probabilities, logsums
+
+    def predictions(self, point: np.ndarray) -> np.ndarray:
+        """[case, `model.predicted`]. An outcome has NaN where it does not apply."""
+        parts = [self.probabilities(point)]
+        for kernels in self._further:
+            outcome = kernels.outcome
+            predicted = outcome.predict(kernels, point)[0]
+            predicted = kernels.checked(predicted) if outcome.is_discrete else predicted
+            parts.append(np.where(outcome.applies(self.cases)[:, None], predicted, np.nan))
+        return np.hstack(parts)
+
+    @cached_property
+    def _further(self) -> list[OutcomeKernels]:
+        positions = range(1, len(self.model.outcomes))
+        return [OutcomeKernels(self.cases, self.model.for_prediction(each)) for each in positions]
 
     def class_probabilities(self, point: np.ndarray) -> np.ndarray:
         """[case, class], before any choice is seen."""
@@ -58,36 +74,35 @@ class Predictor:
         """
         if (key := (column, alternative, relative)) not in self._perturbed:
             self._perturbed[key] = OutcomeKernels(self.cases, _perturbed(self.model, *key))
-        return self._perturbed[key].scores_by_label(np.append(point, 0.0))[..., 0]
+        kernels = self._perturbed[key]
+        return kernels.outcome.log_slopes(kernels, np.append(point, 0.0), leaf("parameter", PROBE))
 
-    def draw_choices(self, point: np.ndarray, *seed: int) -> np.ndarray:
-        """Each case's chosen alternative. A person keeps one draw and one class.
+    def draw(self, point: np.ndarray, *seed: int) -> list[Values]:
+        """What each outcome shows in each case. A person keeps one draw and one class, in all cases and outcomes.
 
         The random numbers depend on the seed and the ids alone, so scenarios and partitions share them.
         """
-        cases, model = self.cases, self.model
-        if not model.is_mixture:
-            return _pick(self.probabilities(point), cases.ids.keys, salt(*seed, 0))
-        sample = Sample(cases, replace(model, draws=Draws(1, "pseudo", int(salt(*seed, 1)))))
+        cases, model, people = self.cases, self.model, (self.cases.people or self.cases.ids).keys
+        if model.random:
+            model = replace(model, draws=Draws(1, "pseudo", int(salt(*seed, 1)), model.draws.order))
         if model.membership:
-            classes = _pick(self.class_probabilities(point), (cases.people or cases.ids).keys, salt(*seed, 2))
-            probabilities = np.zeros(cases.available.T.shape)
-            for index in range(len(model.membership)):
-                means = sample.runner.means(point, index)[: len(cases)][classes == index]
-                probabilities[classes == index] = means[:, :-2] / means[:, -1:]
-        else:
-            probabilities = sample.runner.means(point)[: len(cases), :-2]
-        return _pick(self._checked(probabilities), cases.ids.keys, salt(*seed, 0))
+            classes = pick(self.class_probabilities(point), people ^ salt(*seed, 2))
+            members = {leaf("class", each): leaf("given", ("class", each)) for each in range(len(model.membership))}
+            cases = cases.with_given({given: (classes == each.value) * 1.0 for each, given in members.items()})
+            model = replace(model, membership=()).mapped(lambda node: substitute(node, members))
+        drawn = []
+        for position, outcome in enumerate(outcomes_of(model)):
+            plain = position == 0 and not self.model.is_mixture
+            kernels = self._kernels if plain else OutcomeKernels(cases, model.for_prediction(position))
+            keys = people if outcome.spec.per_person else cases.ids.keys
+            drawn.append(outcome.draw(kernels, point, keys ^ salt(*seed, _FURTHER + position if position else 0)))
+        return drawn
 
-    def _checked(self, probabilities: np.ndarray) -> np.ndarray:
-        if (bad := ~(np.abs((probabilities * self.cases.available.T).sum(axis=1) - 1) < 1e-6)).any():
-            raise InputError(
-                f"These parameter values give no probabilities in {self.cases.name(bad)}. Check that every lambda is "
-                "positive, allocations are neither negative nor all 0, a correlation is inside (-1, 1) and every "
-                "utility is finite.",
-                "bad_values",
-            )
-        return probabilities
+    def drawn_cases(self, point: np.ndarray, *seed: int) -> Cases:
+        cases = copy.copy(self.cases)
+        for outcome, values in zip(outcomes_of(self.model), self.draw(point, *seed), strict=True):
+            cases = outcome.showing(cases, values)
+        return cases
 
 
 def posterior_means(cases: Cases, point: np.ndarray, nodes: list[Node]) -> tuple[Sample, np.ndarray]:
@@ -95,7 +110,7 @@ def posterior_means(cases: Cases, point: np.ndarray, nodes: list[Node]) -> tuple
 
     Covariates are taken at their mean over the unit's rows that use them. A unit with none has NaN.
     """
-    probes = [leaf("parameter", f"{_PROBE} {index}") for index in range(len(nodes))]
+    probes = [leaf("parameter", f"{PROBE} {index}") for index in range(len(nodes))]
     given: dict[Node, np.ndarray] = {}
     terms, unknown = [], np.zeros((len(nodes), len(cases.rows)), bool)
     for index, (probe, node) in enumerate(zip(probes, nodes, strict=True)):
@@ -106,7 +121,7 @@ def posterior_means(cases: Cases, point: np.ndarray, nodes: list[Node]) -> tuple
         terms.append(make("multiply", probe, substitute(node, stand_ins)))
     cases = copy.copy(cases)
     cases.rows = cases.rows.overriding({key: np.nan_to_num(values, nan=1.0) for key, values in given.items()})
-    sample = Sample(cases, replace(_with_probes(cases.model, probes), tilt=make("add", *terms)))
+    sample = Sample(cases, replace(with_probes(cases.model, probes), tilt=make("add", *terms)))
     means = unit_scores(sample, np.append(point, np.zeros(len(nodes))))[:, len(point) : -1]
     if not np.isfinite(means).all():
         raise InputError("These parameter values give no likelihood. Check lambdas and allocations.", "bad_values")
@@ -125,22 +140,11 @@ def _unit_means(cases: Cases, part: Node, user: Node) -> np.ndarray:
         return (np.bincount(unit, np.where(counted, values, 0)) / np.bincount(unit, counted))[unit]
 
 
-def _pick(probabilities: np.ndarray, keys: np.ndarray, seed: np.uint64) -> np.ndarray:
-    uniform = ((mix(keys ^ seed) >> np.uint64(12)) + 0.5) * 2.0**-52
-    cumulative = probabilities.cumsum(axis=1)
-    return (cumulative < uniform[:, None] * cumulative[:, -1:]).sum(axis=1)
-
-
-def _with_probes(model: Model, probes: list[Node]) -> Model:
-    extra = (Parameter(probe.value, Role.COEFFICIENT, 0.0, -math.inf, math.inf, False) for probe in probes)
-    return replace(model, parameters=(*model.parameters, *extra))
-
-
 def _perturbed(model: Model, column: str, alternative: int | None, relative: bool) -> Model:
     """Moves the column by a new last parameter, to first order, so that this parameter's score is the slope."""
-    variable, size, probe = leaf("column", column), model.quantity_of(column), leaf("parameter", _PROBE)
+    variable, size, probe = leaf("column", column), model.quantity_of(column), leaf("parameter", PROBE)
     moved = {}
-    for part in data_parts([*model.utilities, *model.structure]):
+    for part in data_parts(model.expressions):
         if (slope := derivative(part, variable)) is not ZERO:
             slope = make("where", size, make("multiply", size, slope), ZERO) if relative else slope
             moved[part] = make("add", part, make("multiply", probe, slope))
@@ -148,7 +152,7 @@ def _perturbed(model: Model, column: str, alternative: int | None, relative: boo
     def move(node: Node) -> Node:
         return substitute(node, moved)
 
-    model = _with_probes(model, [probe])
+    model = with_probes(model, [probe])
     if alternative is not None and model.is_long:
         utilities = (move(each) if index == alternative else each for index, each in enumerate(model.utilities))
         return model.with_top(indices=tuple(utilities))

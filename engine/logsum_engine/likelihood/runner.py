@@ -11,8 +11,9 @@ from logsum_engine.core.threads import run_together
 from logsum_engine.kernels import tables
 from logsum_engine.kernels.tables import LANES, NONE, Kernel, Mixing, Network, Program, Sequence, Space, Tiles, aligned
 from logsum_engine.likelihood.compiler import Compiled
-from logsum_engine.likelihood.draws import SEQUENCES
+from logsum_engine.likelihood.draws import SEQUENCES, shared_points
 from logsum_engine.likelihood.loadings import NO_LOADINGS
+from logsum_engine.model.spec import Draws
 
 # Work is counted in multiply-adds of a row, each about a nanosecond.
 _CHUNK_WORK = 25_000
@@ -24,6 +25,7 @@ _OUTER_VALUES = 2**19  # of the chunks' outer products together
 _CONTRAST_ROWS = 2**15  # a thread's 8 MiB. A group that needs more takes the general way.
 _DRAWS_WORTH_CONTRASTS = 8
 _FEWEST_DRAWS = 32  # fewer say too little about where the optimum is
+_FEW_CASE_DRAWS = 8
 _UNWANTED = np.zeros((0, 0, LANES))
 
 
@@ -46,20 +48,32 @@ class _Schedule(NamedTuple):
 class Runner:
     """Chunks depend on the sample alone and are added in order, so that threads never change a sum."""
 
-    def __init__(self, compiled: Compiled, tiles: Tiles, points: np.ndarray, draw_type: str) -> None:
-        self.compiled, self.tiles, self.groups = compiled, tiles, len(tiles.starts) - 1
-        classes, sequence = max(len(compiled.class_rows), 1), int(SEQUENCES[draw_type])
-        loadings = compiled.loadings if len(points) >= _DRAWS_WORTH_CONTRASTS else NO_LOADINGS
+    def __init__(self, compiled: Compiled, tiles: Tiles, draws: Draws, points: np.ndarray | None = None) -> None:
+        self.compiled, self.tiles, self.groups, self._draws = compiled, tiles, len(tiles.starts) - 1, draws
+        points = shared_points(draws, len(compiled.draws)) if points is None else points
+        coefficients, loadings = compiled.loadings if len(points) >= _DRAWS_WORTH_CONTRASTS else NO_LOADINGS
         self._mixing = Mixing(
-            compiled.draws, points, sequence, compiled.class_rows, 0, classes, compiled.log_prior, *loadings
+            draws=compiled.draws,
+            points=points,
+            sequence=int(SEQUENCES[draws.type]),
+            class_rows=compiled.class_rows,
+            first_class=0,
+            end_class=max(len(compiled.class_rows), 1),
+            log_prior=compiled.log_prior,
+            person_densities=compiled.person_densities,
+            coefficients=coefficients,
+            loadings=loadings,
+            case_draws=compiled.case_draws,
+            case_points=shared_points(Draws(draws.case_count, seed=draws.seed), len(compiled.case_draws)),
+            case_bits=compiled.case_bits,
+            shared_rows=compiled.shared_rows,
         )
-        self._draw_type = draw_type
         self._spaces: list[Space] = []
         self._schedules: dict[tuple[Variant, int, int, bool], _Schedule] = {}
 
     def on(self, tiles: Tiles) -> "Runner":
         """The same model and draws on other tiles."""
-        return Runner(self.compiled, tiles, self._mixing.points, self._draw_type)
+        return Runner(self.compiled, tiles, self._draws, self._mixing.points)
 
     def totals(self, points: np.ndarray, weights: np.ndarray, variant: Variant) -> np.ndarray:
         """For each of `points[point, parameter]`: the weighted gradient, then the log-likelihood."""
@@ -86,15 +100,13 @@ class Runner:
             totals = self._likelihood(self._schedule(variant, first, end), point[None], weights, _UNWANTED, scores)[0]
             yield slice(first * LANES, end * LANES), totals, scores.reshape(len(scores), -1)
 
-    def means(self, point: np.ndarray, only_class: int | None = None) -> np.ndarray:
+    def means(self, point: np.ndarray) -> np.ndarray:
         """[lane, output]: each probability, the logsum and 1, over the draws and weighted by class probabilities."""
         schedule = self._schedule(Variant.FULL, 0, self.groups)
-        program, network, mixing = schedule.model
-        if only_class is not None:
-            mixing = mixing._replace(first_class=only_class, end_class=only_class + 1)
+        network = schedule.model[1]
         means = np.zeros((self.groups, len(network.leaves) + len(self.compiled.extras), LANES))
         inputs = np.array(point, float), self.compiled.extras
-        self._run(kernels.prediction_kernel(), schedule._replace(model=(program, network, mixing)), 1, inputs, (means,))
+        self._run(kernels.prediction_kernel(), schedule, 1, inputs, (means,))
         return means.transpose(0, 2, 1).reshape(-1, means.shape[1])
 
     def _likelihood(
@@ -151,6 +163,7 @@ class Runner:
             edge=aligned(len(edges), tables.EDGE_FIELDS, LANES),
             sums=aligned(3, program.parameters + 1, LANES),
             batch=aligned(program.parameters + 1, tables.BATCH, LANES),
+            by_case=aligned(3, max(len(self._mixing.shared_rows), len(self._mixing.case_draws)), LANES),
             contrasts=aligned(planes, contrasts, LANES),
         )
         space.value[:] = program.presets[:, None]
@@ -171,11 +184,16 @@ def _simplified(
         return program, network, mixing
     if variant is Variant.FEW_DRAWS:  # a power of 2, which keeps Sobol points balanced
         count = max(2 ** round(np.log2(len(mixing.points) / 8)), _FEWEST_DRAWS)
-        return program, network, mixing._replace(points=mixing.points[:count])
+        return (
+            program,
+            network,
+            mixing._replace(points=mixing.points[:count], case_points=mixing.case_points[:_FEW_CASE_DRAWS]),
+        )
     draw = np.full((1, len(mixing.draws)), float(variant is not Variant.LOGIT))
     mixing = mixing._replace(points=draw, sequence=int(Sequence.CONSTANT), log_prior=NONE, coefficients=NO_LOADINGS[0])
+    mixing = mixing._replace(case_draws=mixing.case_draws[:0], case_points=mixing.case_points[:1])
     if variant is Variant.SENSITIVITY:
-        return program._replace(sensitivity=True), network, mixing
+        return program._replace(sensitivity=True), network, mixing._replace(person_densities=NO_LOADINGS[0])
     return *_without_nests(program, network), mixing._replace(end_class=1)
 
 
@@ -195,4 +213,4 @@ def _work_per_tile(program: Program, network: Network, mixing: Mixing) -> int:
     scalar = 0 if program.sensitivity else int((program.factors["kernel"] == Kernel.BIVARIATE_NORMAL).sum())
     factors = _BIVARIATE_WORK * scalar + 20 * (len(network.edges) + len(network.nests))
     once = factors + 3 * len(program.terms) + 10 * (len(program.instructions) - program.per_draw) + 20
-    return once * len(mixing.points) * (mixing.end_class - mixing.first_class)
+    return once * len(mixing.points) * len(mixing.case_points) * (mixing.end_class - mixing.first_class)

@@ -12,10 +12,11 @@ from logsum_engine.data.identifiers import Identifiers
 from logsum_engine.data.needs import check_case_values, refuse_needed_blanks
 from logsum_engine.expressions.graph import Node
 from logsum_engine.kernels.tables import LANES, Tiles, aligned
-from logsum_engine.likelihood.compiler import compile_model
-from logsum_engine.likelihood.draws import personal_bits, shared_points
+from logsum_engine.likelihood.compiler import CASE_BITS, compile_model
+from logsum_engine.likelihood.draws import personal_bits
 from logsum_engine.likelihood.runner import Runner
 from logsum_engine.model.model import Model
+from logsum_engine.model.spec import Draws
 from logsum_engine.outcomes.emitter import AVAILABLE, CHOSEN_COLUMN
 
 
@@ -29,7 +30,7 @@ class Sample:
     def __init__(self, cases: Cases, model: Model | None = None) -> None:
         self.model = model = model or cases.model
         check_case_values(cases)
-        people = cases.people if model.is_mixture and model.has_choices else None
+        people = cases.people if model.is_panel_mixture else None
         if people is None:
             self.first_case = np.arange(len(cases))
             case_at, starts, filled = _by_case(len(cases))
@@ -44,16 +45,29 @@ class Sample:
         self.lane_weights = in_lanes(self.weights)
 
         compiled = compile_model(model)
+        if len(compiled.case_draws):
+            cases = cases.with_given({CASE_BITS: personal_bits(cases.ids.keys[None], model.draws.seed, 1)[0, 0]})
         data = aligned(int(starts[-1]), 1 + len(compiled.columns), LANES)
         chosen = np.zeros(len(cases)) if cases.chosen is None else cases.chosen
         data[:, CHOSEN_COLUMN] = np.where(filled, chosen[case_at], -1)
         _fill(data, compiled.columns, cases, case_at, in_order=people is None)
         if not np.isfinite(compiled.program.presets).all():
             raise ModelError("A constant part of an expression is not finite, as with log(0) or 1 / 0. Correct it.")
-        terms = len(model.random)
-        keys = in_lanes(owners.keys[self.first_case]) if terms else np.zeros((0, LANES), np.uint64)
-        tiles = Tiles(data, starts, personal_bits(keys, model.draws.seed, terms))
-        self.runner = Runner(compiled, tiles, shared_points(model.draws, terms), model.draws.type)
+        # Where a unit is a case, a term that varies within a person takes the case's own id.
+        by_case = [model.random[each].per_case and people is None for each in model.draw_order]
+        self._keys = [in_lanes((cases.ids if each else owners).keys[self.first_case]) for each in by_case]
+        self.runner = Runner(compiled, Tiles(data, starts, self._bits(model.draws.seed)), model.draws)
+
+    def _bits(self, seed: int, personal: bool = True) -> np.ndarray:
+        terms = len(self._keys)
+        bits = [personal_bits(keys * personal, seed, terms)[:, term] for term, keys in enumerate(self._keys)]
+        return np.stack(bits, axis=1) if bits else np.zeros((0, 0, LANES))
+
+    def redrawn(self, draws: Draws, personal: bool = True) -> "Sample":
+        """The same tiles under other draws. Unless those are `personal`, everyone gets the same."""
+        changed, tiles = copy.copy(self), self.runner.tiles._replace(bits=self._bits(draws.seed, personal))
+        changed.runner = Runner(self.runner.compiled, tiles, draws)
+        return changed
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -85,7 +99,7 @@ class Sample:
         changed.runner = runner.on(Tiles(tiles, new_starts, own_bits))
         changed.first_case, changed.ids = self.first_case[units], _at(self.ids, units)
         changed.clusters = self.clusters and _at(self.clusters, units)
-        changed.weights = self.weights[units]
+        changed.weights, changed._keys = self.weights[units], [each[groups, lanes] for each in self._keys]
         changed.lane_weights = in_lanes(changed.weights)
         return changed
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from logsum_engine.likelihood.objective import Objective, View, sample_of
 from logsum_engine.likelihood.partition import Partition
-from logsum_engine.likelihood.redrawing import redrawn
 from logsum_engine.likelihood.runner import Variant
 
 
@@ -25,7 +24,7 @@ def simulation_noise(objective: Objective, point: np.ndarray, sets: int) -> tupl
 def _noise(partition: Partition, view: View | None, point: np.ndarray, sets: int) -> tuple[np.ndarray, np.ndarray]:
     sample = sample_of(partition, view)
     draws = sample.model.draws
-    runners = [redrawn(sample, replace(draws, seed=draws.seed + 1 + offset)).runner for offset in range(sets)]
+    runners = [sample.redrawn(replace(draws, seed=draws.seed + 1 + offset)).runner for offset in range(sets)]
     logliks, noise = np.zeros(sets), np.zeros((len(point) + 1, len(point) + 1))
     with np.errstate(all="ignore"):
         for blocks in zip(*(each.scores(point, sample.lane_weights, Variant.FULL) for each in runners), strict=True):

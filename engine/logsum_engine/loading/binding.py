@@ -10,8 +10,9 @@ from logsum_engine.expressions.syntax import Expression, parse
 from logsum_engine.loading.parameters import with_parameters
 from logsum_engine.model.model import Layout, Model, RandomTerm
 from logsum_engine.model.scope import Scope
-from logsum_engine.model.spec import ModelSpec
+from logsum_engine.model.spec import DataSpec, ModelSpec, OutcomeSpec
 from logsum_engine.outcomes import KINDS
+from logsum_engine.outcomes.base import Outcome
 
 
 def bind(spec: ModelSpec, columns: Sequence[str]) -> Model:
@@ -34,7 +35,8 @@ def bind_for_prediction(spec: ModelSpec, columns: Sequence[str], filter: str | N
             scope.data(spec.data.filter)
         except ModelError as error:
             raise ModelError(f"{error} To predict without it, give another filter (--filter).", error.code) from None
-    data = replace(spec.data, cluster=None, panel=spec.data.panel if spec.random or spec.classes else None)
+    by_person = spec.random or spec.classes or any(each.per_person for each in spec.outcomes)
+    data = replace(spec.data, cluster=None, panel=spec.data.panel if by_person else None)
     layout = _layout(replace(spec, data=data), scope, observed=False)
     return _model(spec, scope, layout)
 
@@ -53,7 +55,7 @@ def _model(spec: ModelSpec, scope: Scope, layout: Layout) -> Model:
     for node, expression in zip(membership, spec.classes.values(), strict=True):
         if leaves([node], "draw"):
             expression.place.refuse("a random term in class membership is not supported. Remove it.", "unsupported")
-    outcomes = tuple(KINDS[each.kind].bind(each, scope, spec.data, layout.observed) for each in spec.outcomes)
+    outcomes = tuple(_outcome(each, scope, spec.data, layout.observed) for each in spec.outcomes)
     model = Model(
         spec=spec,
         layout=layout,
@@ -62,6 +64,7 @@ def _model(spec: ModelSpec, scope: Scope, layout: Layout) -> Model:
         draws=spec.draws,
         membership=membership,
         derived={},
+        focus=None if layout.observed else 0,
         class_siblings=tuple(scope.class_siblings),
     )
     model = with_parameters(model, scope)
@@ -75,6 +78,19 @@ def _model(spec: ModelSpec, scope: Scope, layout: Layout) -> Model:
     for name, expression in spec.derived.items():
         derived[name] = function_of_parameters(model, expression, derived)
     return replace(model, derived=derived)
+
+
+def _outcome(spec: OutcomeSpec, scope: Scope, data: DataSpec, observed: bool) -> Outcome:
+    if spec.per_person and data.panel is None and observed:
+        spec.place.refuse("`per: person` needs `panel` under `data`, to tell who is who. Add it, or remove `per`.")
+    outcome = KINDS[spec.kind].bind(spec, scope, data, observed)
+    try:
+        return outcome if spec.when is None else replace(outcome, when=scope.data(spec.when))
+    except ModelError as error:
+        # It may test the observed value, which a prediction does without.
+        if observed or error.code != "unknown_name":
+            raise
+        return outcome
 
 
 def function_of_parameters(model: Model, expression: Expression, derived: dict[str, Node] | None = None) -> Node:

@@ -1,6 +1,7 @@
 """Reads a model file into a `ModelSpec`, refusing whatever is wrong without a look at the data."""
 
 import math
+from dataclasses import replace
 
 from logsum_engine.core import limits
 from logsum_engine.core.errors import suggestion
@@ -22,7 +23,7 @@ from logsum_engine.readers.clock import parse_clock
 
 _COMMON_KEYS = (
     *("name", "data", "periods", "variables", "parameters"),
-    *("random", "draws", "classes", "derived", "constraints"),
+    *("random", "draws", "classes", "outcomes", "derived", "constraints"),
 )
 _DATA_KEYS = ("choice", "case", "alternative", "filter", "weight", "weight_type", "panel", "cluster", "drop_invalid")
 # distribution: the key of its width, and whether it takes a sign
@@ -51,7 +52,7 @@ def load_spec(text: str, label: str = "model") -> ModelSpec:
         name=keys["name"].text() if "name" in keys else "model",
         place=root.place,
         data=_data(section("data"), top.choice_set),
-        outcomes=(top,),
+        outcomes=(top, *(_outcome(name, each) for name, each in section("outcomes").mapping().items())),
         variables=_variables(section("periods"), section("variables")),
         parameters=_declarations(section("parameters")),
         random=_random_terms(section("random")),
@@ -68,14 +69,32 @@ def _expressions(entry: Entry) -> dict[str, Expression]:
 
 def _top_level_outcome(keys: dict[str, Entry], place: Place) -> OutcomeSpec:
     named = [(key, kind) for kind in KINDS.values() for key in kind.top_level_keys if key in keys]
-    if len(named) != 1 and len({kind for _, kind in named}) < 2:
+    if len({kind for _, kind in named}) < 2 and (
+        len(named) > 1 or not (named or ("outcomes" in keys and keys["outcomes"].mapping()))
+    ):
         options = listing(f"`{key}`" for kind in KINDS.values() for key in kind.top_level_keys)
-        place.refuse(f"a model needs exactly one of {options}.")
-    marker, kind = named[-1]
+        place.refuse(f"a model needs exactly one of {options}, or else some `outcomes`.")
+    marker, kind = named[-1] if named else ("outcomes", KINDS[""])
     for key, entry in keys.items():
         if key not in (*_COMMON_KEYS, *kind.keys):
-            entry.place.refuse(f"`{key}` is not supported with `{marker}`. Remove one of them.", "unsupported")
+            beside = (
+                f"with `{marker}`. Remove one of them" if named else "without `alternatives`. Add those, or remove it"
+            )
+            entry.place.refuse(f"`{key}` is not supported {beside}.", "unsupported")
     return kind.read("", keys, place)
+
+
+def _outcome(name: str, entry: Entry) -> OutcomeSpec:
+    if not name.isidentifier():
+        entry.place.refuse(f"'{name}' cannot name an outcome. Use letters, digits and underscores.")
+    kinds = {each.kind: each for each in KINDS.values() if each.required_keys}
+    if "type" not in entry.mapping():
+        entry.place.refuse(f"`type` is missing. Give one of {listing(kinds)}.")
+    kind = kinds[entry.mapping()["type"].one_of(kinds, "type of outcome")]
+    keys = entry.mapping(("type", "when", "per", *kind.required_keys, *kind.keys), required=kind.required_keys)
+    per_person = "per" in keys and keys["per"].one_of(("case", "person"), "unit") == "person"
+    when = parse_entry(keys["when"]) if "when" in keys else None
+    return replace(kind.read(name, keys, entry.place), when=when, per_person=per_person)
 
 
 def _column_or_expression(entry: Entry) -> Expression:
@@ -176,10 +195,10 @@ def _random_terms(entry: Entry) -> dict[str, RandomSpec]:
     entry.place.limit(len(entry.mapping()), limits.RANDOM_TERMS, "random terms")
     terms: dict[str, RandomSpec] = {}
     for name, term in entry.mapping().items():
-        term.mapping(("distribution", "mean", "sd", "spread", "sign", "loadings"), required=("distribution",))
+        term.mapping(("distribution", "mean", "sd", "spread", "sign", "loadings", "per"), required=("distribution",))
         distribution = term.mapping()["distribution"].one_of(_DISTRIBUTIONS, "distribution")
         width, signed = _DISTRIBUTIONS[distribution]
-        keys = term.mapping(("distribution", "mean", width, "loadings", *["sign"] * signed), required=(width,))
+        keys = term.mapping(("distribution", "mean", width, "loadings", "per", *["sign"] * signed), required=(width,))
         sign = keys["sign"].number() if "sign" in keys else 1.0
         if abs(sign) != 1:
             keys["sign"].place.refuse("the sign must be 1 or -1.")
@@ -189,16 +208,19 @@ def _random_terms(entry: Entry) -> dict[str, RandomSpec]:
                 hint = suggestion(earlier, terms) or " Define it above this one."
                 loading.place.refuse(f"'{earlier}' is not an earlier random term.{hint}")
         mean = parse_entry(keys["mean"]) if "mean" in keys else None
-        terms[name] = RandomSpec(distribution, mean, parse_entry(keys[width]), sign, loadings)
+        per_case = "per" in keys and keys["per"].one_of(("person", "case"), "unit") == "case"
+        terms[name] = RandomSpec(distribution, mean, parse_entry(keys[width]), sign, loadings, per_case)
     return terms
 
 
 def _draws(entry: Entry) -> Draws:
-    keys, default = entry.mapping(("count", "type", "seed")), Draws()
+    keys, default = entry.mapping(("count", "type", "seed", "case_count")), Draws()
     count = keys["count"].integer(1) if "count" in keys else default.count
     entry.place.limit(count, limits.DRAWS, "draws")
     kind = keys["type"].one_of(DRAW_TYPES, "type of draws") if "type" in keys else default.type
-    return Draws(count, kind, keys["seed"].integer(0) if "seed" in keys else default.seed)
+    case_count = keys["case_count"].integer(1) if "case_count" in keys else default.case_count
+    entry.place.limit(case_count, limits.DRAWS, "draws")
+    return Draws(count, kind, keys["seed"].integer(0) if "seed" in keys else default.seed, case_count=case_count)
 
 
 def _classes(entry: Entry) -> dict[str, Expression]:

@@ -26,7 +26,7 @@ _NOT_ZERO = Default(start=1.0)
 
 def with_parameters(model: Model, scope: Scope) -> Model:
     spec = model.spec
-    used = leaves([*model.utilities, *model.structure], "parameter")
+    used = leaves(model.expressions, "parameter")
     spec.place.limit(len(used), limits.PARAMETERS, "parameters")
     declared = {name: each for name in used if (each := scope.declaration(name))}
     position = {declaration.pattern: index for index, declaration in enumerate(spec.parameters)}
@@ -107,13 +107,13 @@ def _signed(model: Model) -> set[str]:
             return not is_square and not any(each.op == "draw" for each in node.args)
         return node.op in ("add", "negate", "divide", "where", "exp", "min", "max") and node not in made_up_for
 
-    return {node.value for node in walk(model.utilities, passes) if node.op == "parameter"}
+    return {node.value for node in walk(model.indices, passes) if node.op == "parameter"}
 
 
 def _defaults(model: Model) -> dict[str, Default]:
     """Later roles override earlier ones."""
     nonzero = [model.scale, *(nest.lambda_ for nest in model.nests if nest.extra_scale is None)]
-    for node in walk([*model.utilities, *model.structure], lambda node: not node.is_data):
+    for node in walk(model.expressions, lambda node: not node.is_data):
         if node.op in ("divide", "boxcox"):
             nonzero += node.args[1:] if node.op == "divide" else node.args
         elif node.op in ("log", "sqrt", "power"):
@@ -175,6 +175,8 @@ def _parameter(name: str, declared: Declaration, default: Default) -> Parameter:
 def _structural_constraints(model: Model, parameters: dict[str, Parameter]) -> list[Constraint]:
     """Each lambda at or below its parent's, and linear lambdas and allocations within their range."""
     pairs: dict[tuple[Node, Node], None] = {}
+    for outcome in outcomes_of(model):
+        pairs |= dict.fromkeys(each for low, high in outcome.orderings() for each in _matched(low, high))
     count = len(model.alternatives)
     for nest in model.nests:
         for member in nest.members:
@@ -186,7 +188,11 @@ def _structural_constraints(model: Model, parameters: dict[str, Parameter]) -> l
         pairs |= {(number(SMALLEST_LAMBDA), each): None for each in branches(nest.lambda_) if each.op != "parameter"}
     constraints: dict[str, Constraint] = {}
     for low, high in pairs:
-        if low.op == "parameter" and (parameters[low.value].upper > 1 or high is ONE):
+        if (
+            low.op == "parameter"
+            and parameters[low.value].role is Role.LAMBDA
+            and (parameters[low.value].upper > 1 or high is ONE)
+        ):
             continue  # lifted, or a bound already
         form = linear_form(subtract(low, high)) if low.uses or high.uses else None
         if form and any(slope and not parameters[name].fixed for name, slope in form[0].items()):

@@ -55,6 +55,8 @@ class Equations:
 
     # Whether each alternative has an index, its utility, so that only differences between indices count.
     has_utilities: ClassVar[bool] = False
+    # Whether the likelihood takes its auxiliary expressions as it takes indices, so that linear ones do no harm.
+    has_linear_auxiliary: ClassVar[bool] = False
 
     @property
     def name(self) -> str:
@@ -79,6 +81,16 @@ class Equations:
         """The scale, the lambdas and the allocations."""
         allocations = [member.allocation for nest in self.nests for member in nest.members]
         return [self.scale, *(nest.lambda_ for nest in self.nests), *allocations]
+
+    @property
+    def expressions(self) -> list[Node]:
+        """All that may hold parameters."""
+        return [*self.indices, *self.nesting, *self.auxiliary.values()]
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names of what is predicted for each case."""
+        return tuple(f"{self.name}.{each}" for each in self.labels) if self.name else self.labels
 
     @property
     def nests_overlap(self) -> bool:

@@ -47,6 +47,7 @@ class RandomTerm:
     mean: Node
     deviation: Node
     loadings: tuple[Node, ...]
+    per_case: bool = False
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,7 @@ class Model:
     constraints: tuple[Constraint, ...] = ()
     class_siblings: tuple[tuple[str, ...], ...] = ()  # parameters that `{class}` tells apart, in class order
     notices: tuple[Notice, ...] = ()
+    focus: int | None = None  # the position of the one outcome that is compiled, if not all are
     tilt: Node = ZERO  # added to the log-weight of each draw and class: its scores are posterior means
 
     @property
@@ -117,8 +119,28 @@ class Model:
         outcomes = tuple(each.mapped(change) for each in self.outcomes)
         return replace(self, outcomes=outcomes, membership=tuple(map(change, self.membership)))
 
-    def for_prediction(self) -> "Model":
-        return replace(self, layout=replace(self.layout, choice=(), observed=False))
+    def for_prediction(self, focus: int = 0) -> "Model":
+        return replace(self, layout=replace(self.layout, choice=(), observed=False), focus=focus)
+
+    @property
+    def indices(self) -> list[Node]:
+        """Of all outcomes."""
+        return [node for each in self.outcomes for node in each.indices]
+
+    @property
+    def predicted(self) -> list[str]:
+        """The names of what is predicted for each case: the alternatives, and then the other outcomes' columns."""
+        return [name for each in self.outcomes for name in each.columns]
+
+    @property
+    def further(self) -> list[Node]:
+        """The expressions of the outcomes under `outcomes`."""
+        return [node for each in self.outcomes[1:] for node in each.expressions]
+
+    @property
+    def expressions(self) -> list[Node]:
+        """All that may hold parameters."""
+        return [*self.utilities, *self.structure, *self.further]
 
     @property
     def classes(self) -> tuple[str, ...]:
@@ -136,24 +158,35 @@ class Model:
 
     @cached_property
     def _degrees(self) -> dict[Node, int]:
-        return degrees([*self.utilities, *self.structure], {each.name for each in self.parameters if each.fixed})
+        return degrees(self.expressions, {each.name for each in self.parameters if each.fixed})
 
     @property
     def has_linear_utilities(self) -> bool:
         """In the free parameters."""
-        return all(self._degrees[each] <= 1 for each in self.utilities)
+        return all(self._degrees[each] <= 1 for each in self.indices)
 
     @property
     def is_linear(self) -> bool:
-        """Whether the scaled utilities are linear in the free parameters, and nothing else depends on those."""
-        scale, *shaping = (self._degrees[each] for each in self.structure)
-        return not any(shaping) and scale + max(self._degrees[each] for each in self.utilities) <= 1
+        """Whether the scaled indices are linear in the free parameters, and nothing else depends on those."""
+        degree = self._degrees
+        return not any(degree[each] for each in self.membership) and all(
+            degree[each.scale] + max((degree[node] for node in each.indices), default=0) <= 1
+            and not any(degree[node] for node in each.nesting[1:])
+            and all(degree[node] <= each.has_linear_auxiliary for node in each.auxiliary.values())
+            for each in self.outcomes
+        )
 
     @property
     def draw_order(self) -> list[int]:
         """The random terms' positions, in the order in which they take the dimensions of the draws."""
         positions = range(len(self.random))
-        return sorted(positions, key=lambda each: self.random[each].name if self.draws.order == "name" else "")
+        names = [term.name if self.draws.order == "name" else "" for term in self.random]
+        return sorted(positions, key=lambda each: (self.random[each].per_case, names[each]))
+
+    @property
+    def is_panel_mixture(self) -> bool:
+        """Whether the unit of the likelihood is a person."""
+        return self.is_mixture and self.has_choices and self.layout.panel is not None
 
     @property
     def is_long(self) -> bool:
@@ -169,13 +202,14 @@ class Model:
 
     @property
     def structure(self) -> list[Node]:
-        """All that shapes the probabilities besides utilities and availability."""
+        """All that shapes the top-level outcome besides utilities and availability."""
         return [*self.top.nesting, *self.membership, *self.top.auxiliary.values()]
 
     @property
     def roots(self) -> list[Node]:
         """Every expression that may read data."""
-        return [*self.layout.nodes, *self.available, *self.utilities, *self.structure]
+        read = [node for each in self.outcomes for node in (*each.available, *each.observed, each.when)]
+        return [*self.layout.nodes, *read, *self.expressions]
 
     @cached_property
     def columns(self) -> tuple[str, ...]:
@@ -196,5 +230,5 @@ class Model:
     @cached_property
     def corners(self) -> list[Node]:
         cornered = ("abs", "min", "max", "floor", *COMPARISONS, *LOGICAL)
-        nodes = walk([*self.utilities, *self.structure])
+        nodes = walk(self.expressions)
         return [node for node in nodes if node.op in cornered and node.uses & Uses.PARAMETERS]

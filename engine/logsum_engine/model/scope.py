@@ -303,7 +303,7 @@ class Scope:
             value = make("max", value, ZERO)
         if spec.sign < 0:
             value = make("negate", value)
-        term = RandomTerm(name, spec.distribution, value, mean, deviation, tuple(loadings.values()))
+        term = RandomTerm(name, spec.distribution, value, mean, deviation, tuple(loadings.values()), spec.per_case)
         if self.random_terms.setdefault(name, term) != term:
             spec.deviation.place.refuse(
                 f"the random term '{name}' differs between alternatives, which is not supported. "

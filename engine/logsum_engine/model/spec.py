@@ -93,6 +93,7 @@ class RandomSpec:
     deviation: Expression
     sign: float
     loadings: dict[str, Expression]
+    per_case: bool = False  # drawn anew for each of a person's cases
 
 
 @dataclass(frozen=True)
@@ -101,6 +102,7 @@ class Draws:
     type: str = "sobol"
     seed: int = 0
     order: str = "name"  # in which the random terms take the draws' dimensions; or "position", that of the file
+    case_count: int = 32  # of the terms that are drawn for each case, under each of the person's draws
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -116,6 +118,8 @@ class OutcomeSpec:
     nests: tuple[NestSpec, ...] = ()  # members before their nests, the root last
     generated_nests: bool = False
     scale: Expression | None = None
+    when: Expression | None = None
+    per_person: bool = False
 
 
 @dataclass(frozen=True)

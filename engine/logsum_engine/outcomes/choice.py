@@ -18,7 +18,7 @@ from logsum_engine.model.nesting import read_nests, rooted
 from logsum_engine.model.scope import Scope
 from logsum_engine.model.spec import Alternative, ChoiceSet, DataSpec, NestSpec, OutcomeSpec, Selection
 from logsum_engine.model.structures import generate_nests
-from logsum_engine.outcomes.base import Kernels, Outcome
+from logsum_engine.outcomes.base import CHOSEN, Kernels, Outcome, Values, Written, as_codes, written_as
 from logsum_engine.outcomes.emitter import AVAILABLE, CHOSEN_COLUMN, Emitter
 
 
@@ -113,6 +113,19 @@ class Choice(Outcome):
 
     def predict(self, kernels: Kernels, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return kernels.network_means(point)
+
+    def written(self, cases: Cases, values: Values) -> list[Written]:
+        spec, choice_set, chosen = cases.model.spec, self.spec.choice_set, values[CHOSEN]
+        expressions: list[Expression | None] = list(spec.data.choice) or [None]
+        by_dimension = len(expressions) == len(choice_set.dimensions)
+        if cases.row_of is not None:
+            columns = [np.bincount(cases.row_of[chosen, np.arange(len(cases))], minlength=len(cases.rows))]
+        else:
+            parts = list(choice_set.dimensions.values()) if by_dimension else [choice_set.codes]
+            levels = np.unravel_index(chosen, [len(part) for part in parts])
+            columns = [as_codes(part)[level] for part, level in zip(parts, levels, strict=True)]
+        fallbacks = list(choice_set.dimensions) if by_dimension and len(expressions) > 1 else ["choice"]
+        return [written_as(*each, spec) for each in zip(expressions, fallbacks, columns, strict=True)]
 
 
 def _selections(entry: Entry, choice_set: ChoiceSet) -> tuple[Selection, ...]:

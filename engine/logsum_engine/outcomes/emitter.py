@@ -19,6 +19,7 @@ CHOSEN_COLUMN = 0
 AVAILABLE = leaf("available", None)  # stands for the column of an alternative's availability
 
 Column = tuple[Node, int | None]  # an expression of data, and in long data the alternative whose row it reads
+_ONCE, _PER_DRAW, _PER_CASE = range(3)  # the sections of a program
 _WITHOUT_SLOPES = (Op.SUM, Op.LOAD, Op.WHERE, Op.MULTIPLY)  # the others keep theirs in the two rows after their own
 _PRIMITIVES = {
     "multiply": Op.MULTIPLY,
@@ -80,6 +81,7 @@ class Emitter:
         self._rows: dict[Column, int] = {
             (leaf("parameter", name), None): row for row, name in enumerate(model.parameter_names)
         }
+        self._person_rows: dict[Column, int] = {}
         self._sections: tuple[list[tuple[int, ...]], ...] = ([], [], [])
         self._terms: list[tuple[int, int]] = []
         self.columns: dict[Column, int] = {}
@@ -89,9 +91,16 @@ class Emitter:
         self._nests: list[tuple[int, int, int]] = []
         self._edges: list[tuple[int, int, int]] = []
         self._outputs: list[int] = []
+        self.person_densities: list[int] = []  # rows that are worked out once a draw, from a person's first case
+        self._by_person, self._once_a_person = model.is_panel_mixture, False
+        per_case = [index for index, term in enumerate(model.random) if term.per_case and model.is_panel_mixture]
+        self._varies = {leaf("draw", index): True for index in per_case}  # whether a node holds a case's own draw
+        self._has_case_draws = bool(per_case)
 
-    def add_network(self, leaves: Sequence[tuple[int, int]], nests: Sequence[Nest], chosen: int) -> None:
-        """A choice. Each leaf is a row of utility and a column of availability, and `chosen` is a column."""
+    def add_network(
+        self, leaves: Sequence[tuple[int, int]], nests: Sequence[Nest], chosen: int, power: int = NONE
+    ) -> None:
+        """A choice. Each leaf is a row of utility and a column of availability. `chosen` and `power` are columns."""
         first_leaf, first_nest, first_edge = len(self._leaves), len(self._nests), len(self._edges)
         self._leaves += leaves
         for nest in nests:
@@ -105,12 +114,26 @@ class Emitter:
         self.add_outputs(row for *_, row in self._nests[first_nest:] + edges if row != NONE)
         flat = sorted(edges) == [(index, NONE, NONE) for index in range(len(leaves))]
         kernel = Kernel.LOGIT if flat else Kernel.NETWORK
-        self._factors.append((kernel, chosen, first_leaf, len(self._leaves), first_nest, len(self._nests)))
+        self._factors.append((kernel, chosen, power, first_leaf, len(self._leaves), first_nest, len(self._nests)))
 
     def add_factor(self, kernel: Kernel, chosen: int, rows: Sequence[int]) -> None:
         """One that another kernel computes from up to four rows."""
         self.add_outputs(rows)
-        self._factors.append((kernel, chosen, *rows, *[NONE] * (4 - len(rows))))
+        self._factors.append((kernel, chosen, NONE, *rows, *[NONE] * (4 - len(rows))))
+
+    def add_density(self, log_density: Node, outputs: Sequence[Node], per_person: bool) -> None:
+        """A factor whose logarithm is an expression, so that it needs no kernel of its own.
+
+        `outputs` are its parts in which a move of 1 matters about as much as it does in a utility.
+        """
+        self._once_a_person = per_person and self._by_person and not self._holds_case_draw(log_density)
+        row = self.row(log_density)
+        self.add_outputs([self.row(each) for each in outputs])
+        if self._once_a_person:
+            self.person_densities.append(row)
+        else:
+            self._factors.append((Kernel.DENSITY, CHOSEN_COLUMN, NONE, row, NONE, NONE, NONE))
+        self._once_a_person = False
 
     def add_outputs(self, rows: Iterable[int]) -> None:
         """Rows, besides utilities, by whose moves the size of a parameter's effect is measured."""
@@ -126,9 +149,32 @@ class Emitter:
 
     def row(self, node: Node, alternative: int | None = None) -> int:
         key = node, alternative if self.is_long and node.has_data else None
-        if key not in self._rows:
-            self._rows[key] = self._emit(*key)
-        return self._rows[key]
+        rows = self._person_rows if self._once_a_person and node.has_data else self._rows
+        if key not in rows:
+            rows[key] = self._emit(*key)
+        return rows[key]
+
+    def _section_of(self, node: Node) -> int:
+        if self._holds_case_draw(node) or (node.has_data and not self._once_a_person):
+            return _PER_CASE
+        return _PER_DRAW if node.has_data or node.uses & Uses.MIXING else _ONCE
+
+    def _holds_case_draw(self, node: Node) -> bool:
+        if not (self._has_case_draws and node.uses & Uses.MIXING):
+            return False
+        if node not in self._varies:
+            self._varies[node] = any(map(self._holds_case_draw, node.args))
+        return self._varies[node]
+
+    def shared_rows(self, *also: int) -> list[int]:
+        """The rows that a case's instructions and factors read, and that all of its own draws share."""
+        own = {out for _, out, *_ in self._sections[_PER_CASE]}
+        read = {row for row, _ in self._leaves} | {*self._outputs, *also}
+        read.update(row for _, *rows in self._edges for row in rows)
+        read.update(factor[3] for factor in self._factors if factor[0] == Kernel.DENSITY)
+        for op, _, a, b, c in self._sections[_PER_CASE]:
+            read.update([row for row, _ in self._terms[a:b]] if op == Op.SUM else [] if op == Op.LOAD else [a, b, c])
+        return sorted(read - own - {NONE})
 
     def _allocate(self, count: int = 1, preset: float = 0.0) -> int:
         self._presets += [preset] * count
@@ -136,7 +182,7 @@ class Emitter:
 
     def _instruction(self, node: Node, op: Op, a: int, b: int = NONE, c: int = NONE) -> int:
         out = self._allocate(1 if op in _WITHOUT_SLOPES else 3)
-        self._sections[2 if node.has_data else 1 if node.uses & Uses.MIXING else 0].append((op, out, a, b, c))
+        self._sections[self._section_of(node)].append((op, out, a, b, c))
         return out
 
     def _emit(self, node: Node, alternative: int | None) -> int:

@@ -18,7 +18,7 @@ from logsum_engine.model.choice_set import flag_values
 from logsum_engine.model.equations import Default, Role
 from logsum_engine.model.scope import Scope
 from logsum_engine.model.spec import Alternative, ChoiceSet, DataSpec, OutcomeSpec
-from logsum_engine.outcomes.base import Errors, Kernels, Outcome
+from logsum_engine.outcomes.base import CHOSEN, Errors, Kernels, Outcome, Values, Written, written_as
 from logsum_engine.outcomes.emitter import CHOSEN_COLUMN, Emitter
 
 CORRELATION = "the correlation"
@@ -73,13 +73,14 @@ class Probit(Outcome):
         return cls(spec, _indices(spec, scope), (ONE,) * 4, auxiliary={CORRELATION: scope.number(spec.correlation)})
 
     def binding_notices(self, scope: Scope) -> list[Notice]:
-        """An outcome that is spelled in another way than its definition cannot be told from a covariate."""
+        """An outcome that is spelled otherwise than its definition cannot be told from a covariate."""
         read, notices = set(leaves(self.indices, "column")), []
         for name, definition in _definitions(self.spec, scope).items():
             if shared := [column for column in leaves([definition], "column") if column in read]:
                 message = (
-                    f"An index reads {listing(map(repr, shared))}, from which the outcome '{name}' is made. Predictions "
-                    f"and effects keep that as observed. If the term stands for the outcome, write '{name}' there."
+                    f"An index reads {listing(map(repr, shared))}, from which the outcome '{name}' is made. "
+                    "Predictions and effects keep that as observed. If the term stands for the outcome, write "
+                    f"'{name}' there."
                 )
                 notices.append(Notice("outcome_as_covariate", message))
         return notices
@@ -96,6 +97,10 @@ class Probit(Outcome):
 
     def margins(self, cases: Cases, slopes: np.ndarray) -> np.ndarray:
         return slopes * (2 * np.array(flag_values(self.spec.choice_set, cases.chosen)) - 1)
+
+    def written(self, cases: Cases, values: Values) -> list[Written]:
+        flags = zip(self.spec.flags, flag_values(self.spec.choice_set, values[CHOSEN]), strict=True)
+        return [written_as(flag, flag.text, each, cases.model.spec) for flag, each in flags]
 
     def section_sums(self, kernels: Kernels, point: np.ndarray) -> Sequence[np.ndarray]:
         from logsum_engine.outcomes.probit_effects import probit_sums  # loads SciPy

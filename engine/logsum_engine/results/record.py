@@ -14,11 +14,12 @@ from logsum_engine.diagnostics.after_fit import diagnose
 from logsum_engine.estimation.feasible_set import FeasibleSet
 from logsum_engine.estimation.fit import Fit
 from logsum_engine.inference.errors import Covariances, value_and_gradient
-from logsum_engine.inference.fit_statistics import fit_statistics
+from logsum_engine.inference.fit_statistics import fit_statistics, outcome_statistics
 from logsum_engine.inference.ratios import with_ratios
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.outcome_kernels import OutcomeKernels
 from logsum_engine.likelihood.partition import Partition
+from logsum_engine.model.model import Model
 from logsum_engine.outcomes import outcomes_of
 
 
@@ -61,7 +62,7 @@ def fit_record(objective: Objective, fit: Fit, seed: int, monitor: Monitor) -> d
         "n_parameters": count,
         "sum_weights": summary.sum_weights,
         "weight_type": None if data.weight is None else "frequency" if data.frequency_weights else "sampling",
-        **fit_statistics(fit.loglik / objective.weight_scale, summary, count, data.frequency_weights),
+        **fit_statistics(fit.loglik / objective.weight_scale, model, summary, count),
         "parameters": parameters,
         "derived": {
             name: estimate(*value_and_gradient(node, names, fit.point)) for name, node in model.derived.items()
@@ -75,7 +76,7 @@ def fit_record(objective: Objective, fit: Fit, seed: int, monitor: Monitor) -> d
             for name, available, chosen in zip(model.alternatives, summary.available, summary.chosen, strict=True)
         },
         "categories": categories_seen(summary.coverage),
-        "draws": vars(model.draws).copy() if model.random else None,
+        "draws": _draws(model) if model.random else None,
         **sections,
         "covariance": matrix(covariances.classical, "se"),
         "robust_covariance": matrix(covariances.robust, "robust_se"),
@@ -88,11 +89,18 @@ def fit_record(objective: Objective, fit: Fit, seed: int, monitor: Monitor) -> d
     return with_ratios(model, record)
 
 
+def _draws(model: Model) -> dict[str, Any]:
+    by_case = any(term.per_case for term in model.random)
+    return {key: value for key, value in vars(model.draws).items() if by_case or key != "case_count"}
+
+
 def _summaries(objective: Objective, fit: Fit, monitor: Monitor) -> tuple[dict[str, Any], list[Notice]]:
     """Imported on demand, because they load SciPy."""
     model = objective.model
     sections: dict[str, Any] = {}
     notices: list[Notice] = []
+    if len(model.outcomes) > 1:
+        sections["outcomes"] = outcome_statistics(objective, fit.point)
     if model.is_mixture:
         from logsum_engine.inference.summaries.random_terms import mixture_sections
 
@@ -110,5 +118,5 @@ def _summaries(objective: Objective, fit: Fit, monitor: Monitor) -> tuple[dict[s
 
 
 def _section_sums(partition: Partition, position: int, point: np.ndarray) -> Sequence[np.ndarray]:
-    kernels = OutcomeKernels(partition.prepare().cases, partition.model.for_prediction())
+    kernels = OutcomeKernels(partition.prepare().cases, partition.model.for_prediction(position))
     return outcomes_of(partition.model)[position].section_sums(kernels, point)

@@ -38,7 +38,7 @@ class Redrawn:
         if not len(cases):
             return partition.sample
         if _is_panel_mixture(model):
-            drawn = cases.with_choices(predictor.draw_choices(np.array(self.point), self.key))
+            drawn = predictor.drawn_cases(np.array(self.point), self.key)
             if cases.people is not None and _copies_people(model):
                 drawn.weights = self._rounded(cases.weights, cases.people) * 1.0
             return Sample(drawn)

@@ -81,7 +81,9 @@ def _moves_with(count: int, objective: Objective, fit: Fit, errors: np.ndarray, 
     The fit's own Hessian is no guide to that: where one draw carries a person, it is far too steep.
     """
     draws, feasible = objective.model.draws, FeasibleSet.of(objective.model)
-    finer = objective.through(Redrawn(replace(draws, count=count, type="sobol", seed=draws.seed + _SETS + 1)))
+    finer = objective.through(
+        Redrawn(replace(draws, count=count, case_count=2 * draws.case_count, type="sobol", seed=draws.seed + _SETS + 1))
+    )
     sums = finer.scores(fit.point)
     if not np.isfinite(sums.loglik + sums.outer.sum()):
         return np.zeros(len(errors))

@@ -4,6 +4,8 @@ Someone with many choices has tastes in a region that few of the population's dr
 of their own, by adaptive importance sampling: a round's weighted points place the next round's.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from logsum_engine.data.cases import Cases
@@ -57,7 +59,7 @@ def _refined(sample: Sample, point: np.ndarray, outputs: int, heavy: list[int]) 
         starts = tiles.starts[first : first + step + 1]
         some = Tiles(tiles.data[starts[0] : starts[-1]], starts - starts[0], tiles.bits[first : first + step].copy())
         # With one point, at the origin, a person's draw is their own bits.
-        runner = Runner(sample.runner.compiled, some, np.ones((1, len(names))), "sobol")
+        runner = Runner(sample.runner.compiled, some, replace(model.draws, type="sobol"), np.ones((1, len(names))))
         people = min(len(sample) - first * LANES, step * LANES)
         parts.append(_adapted(runner, point, outputs, heavy, uniforms, people, enough))
     means, effective = map(np.concatenate, zip(*parts, strict=True))

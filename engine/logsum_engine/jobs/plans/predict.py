@@ -27,5 +27,5 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
 
 def _predict(partition: Partition, point: np.ndarray) -> tuple[pd.DataFrame, Summary]:
     cases, sample, summary = partition.prepare()
-    table = pd.DataFrame(Predictor(cases, sample).probabilities(point), columns=list(cases.model.alternatives))
+    table = pd.DataFrame(Predictor(cases, sample).predictions(point), columns=list(cases.model.predicted))
     return identified(table, cases.ids, cases.model.layout.case, cases.positions), summary

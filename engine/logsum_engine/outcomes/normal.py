@@ -1,0 +1,123 @@
+"""A continuous outcome with a normal error.
+
+log f = -z ** 2 / 2 - log(sd) - log(2 pi) / 2,  with z = (value - mean) / sd
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from logsum_engine.data.cases import Cases
+from logsum_engine.data.identifiers import uniforms
+from logsum_engine.data.summary import Summary
+from logsum_engine.expressions.calculus import derivative
+from logsum_engine.expressions.document import Entry, Place
+from logsum_engine.expressions.graph import Node, leaves, make, number, subtract, walk
+from logsum_engine.expressions.syntax import Expression, parse_entry
+from logsum_engine.model.equations import Default
+from logsum_engine.model.scope import Scope
+from logsum_engine.model.spec import DataSpec, OutcomeSpec
+from logsum_engine.outcomes.base import Kernels, Outcome, Values, Written, written_as
+from logsum_engine.outcomes.emitter import Emitter
+from logsum_engine.outcomes.references import References
+
+_SD = "the standard deviation"
+
+
+@dataclass(frozen=True, kw_only=True)
+class NormalSpec(OutcomeSpec):
+    value: Expression
+    mean: Expression
+    sd: Expression
+
+
+@dataclass(frozen=True)
+class Normal(Outcome):
+    spec: NormalSpec
+
+    kind = "normal"
+    keys = required_keys = ("value", "mean", "sd")
+    is_discrete = False
+
+    @classmethod
+    def read(cls, name: str, keys: dict[str, Entry], place: Place) -> NormalSpec:
+        value, mean, sd = (parse_entry(keys[key]) for key in cls.keys)
+        return NormalSpec(name=name, kind=cls.kind, place=place, value=value, mean=mean, sd=sd)
+
+    @classmethod
+    def bind(cls, spec: NormalSpec, scope: Scope, data: DataSpec, observed: bool) -> Self:
+        value = (scope.data(spec.value),) if observed else ()
+        return cls(spec, (scope.number(spec.mean),), auxiliary={_SD: scope.number(spec.sd)}, observed=value)
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return (self.name,)
+
+    def defaults(self) -> Iterable[tuple[Node, Default]]:
+        yield self.auxiliary[_SD], Default(start=1.0, lower=0.0)
+
+    def starts(self, tally: np.ndarray) -> dict[str, float]:
+        """The sample's own mean and deviation. Without a constant, the deviation must cover the mean as well."""
+        _, centre, variance = _moments(tally)
+        (mean,), sd = self.indices, self.auxiliary[_SD]
+        terms = mean.args if mean.op == "add" else [mean]
+        constants = next(filter(None, (_bare_constants(each) for each in terms)), [])
+        size = math.sqrt(variance + (0 if constants else centre**2)) or 1.0
+        starts = dict.fromkeys(constants, centre) | dict.fromkeys(_bare_constants(sd), size)
+        if sd.op == "exp":
+            terms = sd.args[0].args if sd.args[0].op == "add" else sd.args
+            starts |= dict.fromkeys(next(filter(None, map(_bare_constants, terms)), []), math.log(size))
+        return starts
+
+    def is_log_concave(self, fixed: dict[str, float]) -> bool:
+        return True
+
+    def observe(self, cases: Cases, applies: np.ndarray) -> Values:
+        return {"value": self.needed_values(cases, self.observed[0], applies)}
+
+    def tally(self, cases: Cases, weights: np.ndarray) -> np.ndarray:
+        values = cases.values(self.given("value"))
+        return np.array([weights.sum(), weights @ values, weights @ values**2])
+
+    def references(self, summary: Summary) -> References:
+        weight, _, variance = _moments(summary.tallies[self.name])
+        loglik = -weight / 2 * (1 + math.log(2 * math.pi * variance)) if variance > 0 else math.inf
+        return References("a constant mean and deviation", summary.counted[self.name], loglik, loglik, 2)
+
+    def compile(self, emitter: Emitter) -> None:
+        z = self.where_counted(make("divide", subtract(self.given("value"), self.indices[0]), self.auxiliary[_SD]))
+        log_sd = self.where_counted(make("log", self.auxiliary[_SD]))
+        half_square = make("multiply", make("multiply", z, z), number(-0.5))
+        constant = self.where_counted(number(-math.log(2 * math.pi) / 2))
+        emitter.add_density(subtract(make("add", half_square, constant), log_sd), [z, log_sd], self.spec.per_person)
+
+    def predict(self, kernels: Kernels, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return kernels.means(self.indices, point), np.full(len(kernels.cases), np.nan)
+
+    def log_slopes(self, kernels: Kernels, point: np.ndarray, parameter: Node) -> np.ndarray:
+        means = kernels.means([self.indices[0], derivative(self.indices[0], parameter)], point)
+        with np.errstate(all="ignore"):
+            return means[:, 1:] / means[:, :1]
+
+    def draw(self, kernels: Kernels, point: np.ndarray, keys: np.ndarray) -> Values:
+        from scipy.special import ndtri  # slow to import
+
+        mean, sd = kernels.means([self.indices[0], self.auxiliary[_SD]], point).T
+        return {"value": mean + sd * ndtri(uniforms(keys))}
+
+    def written(self, cases: Cases, values: Values) -> list[Written]:
+        return [written_as(self.spec.value, self.name, values["value"], cases.model.spec)]
+
+
+def _moments(tally: np.ndarray) -> tuple[float, float, float]:
+    weight, total, squares = tally.tolist()
+    return (weight, total / weight, max(squares / weight - (total / weight) ** 2, 0.0)) if weight else (0.0, 0.0, 1.0)
+
+
+def _bare_constants(node: Node) -> list[str]:
+    """The parameter that an expression is, or one for each class."""
+    plain = all(each.op in ("parameter", "where", "class") for each in walk([node]))
+    return leaves([node], "parameter") if plain else []
