@@ -1,0 +1,1 @@
+"""A short model for each kind of outcome, estimated on simulated travellers."""
