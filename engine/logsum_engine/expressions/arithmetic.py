@@ -52,6 +52,26 @@ def _normal_cdf(value: Any) -> Any:
     return ndtr(value)
 
 
+def _log_logistic(value: Any) -> Any:
+    return -np.logaddexp(0, -value)
+
+
+def _log_normal_cdf(value: Any) -> Any:
+    from scipy.special import log_ndtr  # slow to import
+
+    return log_ndtr(value)
+
+
+def _log_interval(log_cdf: Callable[[Any], Any]) -> Callable[[Any, Any], Any]:
+    """`log(F(upper) - F(lower))` of a symmetric distribution, taken on the left, where F keeps its digits."""
+
+    def apply(upper: Any, lower: Any) -> Any:
+        near, far = log_cdf(np.minimum(upper, -lower)), log_cdf(np.minimum(lower, -upper))
+        return near + np.log(-np.expm1(np.minimum(far - near, 0)))
+
+    return apply
+
+
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "add": lambda *terms: reduce(np.add, terms),
     "negate": np.negative,
@@ -66,7 +86,9 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "sin": np.sin,
     "cos": np.cos,
     "normal_cdf": _normal_cdf,
-    "logistic": lambda value: np.exp(-np.logaddexp(0, -value)),
+    "logistic": lambda value: np.exp(_log_logistic(value)),
+    "log_logistic_interval": _log_interval(_log_logistic),
+    "log_normal_interval": _log_interval(_log_normal_cdf),
     "hours": np.positive,  # a number is decimal hours already
     "min": np.minimum,
     "max": np.maximum,

@@ -31,6 +31,7 @@ _NORMAL_TAIL = (  # (a + 5) exp(a^2 / 2) times the normal probability beyond a, 
     0.769193049750063,
 )
 # fmt: on
+_FAR_NORMAL_TAIL = (-945.0, 105.0, -15.0, 3.0, -1.0, 1.0)  # a times Mills's ratio, in 1 / a^2, for a >= 40
 # Taylor series of sin(r) / r and cos(r) in r^2, exact to rounding for |r| <= pi / 2.
 _SIN = tuple((-1) ** k / math.factorial(2 * k + 1) for k in reversed(range(11)))
 _COS = tuple((-1) ** k / math.factorial(2 * k) for k in reversed(range(12)))
@@ -166,6 +167,45 @@ def logistic_and_slope(x: Vector) -> tuple[Vector, Vector]:
     odds = exp_bounded(-abs(x))
     larger = 1.0 / (1.0 + odds)
     return (x < 0.0).pick(odds * larger, larger), odds * larger * larger
+
+
+@lanewise
+def log_logistic_interval(upper: Vector, lower: Vector) -> tuple[Vector, Vector, Vector]:
+    """`log(F(upper) - F(lower))` and both slopes, from `F(upper) F(-lower) (1 - exp(lower - upper))`."""
+    gap = minimum(upper.like(0.0), lower - upper)
+    ratio = exp_bounded(gap)
+    rest = (gap > -0.34).pick(-gap - gap * gap * _polynomial(gap, _EXP), 1.0 - ratio)
+    upper_odds, lower_odds = exp_bounded(-abs(upper)), exp_bounded(-abs(lower))
+    inverse = 1.0 / ((1.0 + upper_odds) * (1.0 + lower_odds))
+    above = (upper < 0.0).pick(1.0, upper_odds) * (1.0 + lower_odds) * inverse
+    below = (lower < 0.0).pick(lower_odds, 1.0) * (1.0 + upper_odds) * inverse
+    exponent, narrowness = (upper < 0.0).pick(upper, 0.0) - (lower > 0.0).pick(lower, 0.0), ratio / rest
+    return exponent + log(rest * inverse), above + narrowness, -below - narrowness
+
+
+def _scaled_normal_tail(a: Vector) -> Vector:
+    """`exp(a^2 / 2)` times the normal probability beyond a, for a >= 0."""
+    far = a > 40.0
+    inverse = 1.0 / far.pick(a, a + 5.0)
+    asymptote = _polynomial(inverse * inverse, _FAR_NORMAL_TAIL) * (1 / math.sqrt(2 * math.pi))
+    return inverse * far.pick(asymptote, _polynomial((a - 5.0) * inverse, _NORMAL_TAIL))
+
+
+@lanewise
+def log_normal_interval(upper: Vector, lower: Vector) -> tuple[Vector, Vector, Vector]:
+    """`log(F(upper) - F(lower))` and both slopes. The interval is mirrored to the left, where F keeps its digits."""
+    mirrored = upper + lower > 0.0
+    near, far = mirrored.pick(-lower, upper), mirrored.pick(-upper, lower)
+    in_tail = near < 0.0
+    exponent = in_tail.pick(-0.5 * near * near, 0.0)  # kept out of both terms, which would underflow
+    near_bell = in_tail.pick(1.0, exp_bounded(-0.5 * near * near))
+    far_bell = near_bell * exp_bounded(minimum(near.like(0.0), 0.5 * (near - far) * (near + far)))
+    near_tail = near_bell * _scaled_normal_tail(abs(near))
+    mass = in_tail.pick(near_tail, 1.0 - near_tail) - far_bell * _scaled_normal_tail(abs(far))
+    mass = (lower < upper).pick(mass, 0.0 * mass)
+    unit = (1 / math.sqrt(2 * math.pi)) / mass
+    by_upper, by_lower = mirrored.pick(far_bell, near_bell), mirrored.pick(near_bell, far_bell)
+    return exponent + log(mass), by_upper * unit, -by_lower * unit
 
 
 @lanewise

@@ -10,6 +10,8 @@ from logsum_engine.kernels.elementary import (
     if_equal,
     if_less,
     log,
+    log_logistic_interval,
+    log_normal_interval,
     logistic_and_slope,
     maximum,
     normal_cdf_and_density,
@@ -81,6 +83,10 @@ def _function(op: int, out: int, first: int, second: int, value: np.ndarray) -> 
         result, by_a = normal_cdf_and_density(a)
     elif op == Op.LOGISTIC:
         result, by_a = logistic_and_slope(a)
+    elif op == Op.LOG_LOGISTIC_INTERVAL:
+        result, by_a, by_b = log_logistic_interval(a, b)
+    elif op == Op.LOG_NORMAL_INTERVAL:
+        result, by_a, by_b = log_normal_interval(a, b)
     else:
         if op == Op.LOG_ALLOCATION:
             a = if_less(absolute(a), 1e-14, 0.0, a)  # 1 - a - b on its constraint may round below 0

@@ -35,10 +35,13 @@ class Op(enum.IntEnum):
     COS = 17
     NORMAL_CDF = 18
     LOGISTIC = 19
+    LOG_LOGISTIC_INTERVAL = 20  # log(F(a) - F(b))
+    LOG_NORMAL_INTERVAL = 21
 
 
 # A bit for each operation that has a derivative in its second argument.
-TWO_SLOPES = sum(1 << each for each in (Op.MULTIPLY, Op.DIVIDE, Op.POWER, Op.BOXCOX, Op.MIN, Op.MAX))
+_INTERVALS = (Op.LOG_LOGISTIC_INTERVAL, Op.LOG_NORMAL_INTERVAL)
+TWO_SLOPES = sum(1 << each for each in (Op.MULTIPLY, Op.DIVIDE, Op.POWER, Op.BOXCOX, Op.MIN, Op.MAX, *_INTERVALS))
 
 
 class Kernel(enum.IntEnum):

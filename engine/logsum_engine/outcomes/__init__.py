@@ -7,9 +7,10 @@ from logsum_engine.outcomes.base import Outcome
 from logsum_engine.outcomes.choice import Choice
 from logsum_engine.outcomes.normal import Normal
 from logsum_engine.outcomes.nothing import Nothing
+from logsum_engine.outcomes.ordered import Ordered
 from logsum_engine.outcomes.probit import Probit
 
-KINDS: dict[str, type[Outcome]] = {each.kind: each for each in (Nothing, Choice, Probit, Normal)}
+KINDS: dict[str, type[Outcome]] = {each.kind: each for each in (Nothing, Choice, Probit, Normal, Ordered)}
 
 
 def outcomes_of(model: Model) -> tuple[Outcome, ...]:

@@ -39,6 +39,8 @@ _PRIMITIVES = {
     "cos": Op.COS,
     "normal_cdf": Op.NORMAL_CDF,
     "logistic": Op.LOGISTIC,
+    "log_logistic_interval": Op.LOG_LOGISTIC_INTERVAL,
+    "log_normal_interval": Op.LOG_NORMAL_INTERVAL,
 }
 
 
