@@ -177,6 +177,21 @@ class Outcome(Equations, ABC):
         """[case, column]: the derivative of the logarithm of each prediction in this, the last parameter."""
         return kernels.scores_by_label(point)[..., 0]
 
+    def slopes(self, kernels: Kernels, point: np.ndarray, parameter: Node) -> np.ndarray:
+        """As `log_slopes`, of the predictions themselves. This default holds where a prediction of 0 is the least."""
+        predicted = self.predict(kernels, point)[0]
+        with np.errstate(all="ignore"):
+            return np.where(predicted != 0, predicted * self.log_slopes(kernels, point, parameter), 0.0)
+
+    def realised(self, cases: Cases, values: Values) -> np.ndarray:
+        """[case, column]: the figures whose means `predict` gives, from what `observe` gave. NaN where unknown."""
+        chosen = values.get(CHOSEN, None if self.name else cases.chosen)
+        if chosen is not None:
+            return (chosen[:, None] == np.arange(len(self.columns))) * 1.0
+        if len(values) == len(self.columns) > 0:
+            return np.column_stack(list(values.values()))
+        return np.full((len(cases), len(self.columns)), np.nan)
+
     def draw(self, kernels: Kernels, point: np.ndarray, keys: np.ndarray) -> Values:
         """From each case's random key, and kernels that hold one draw and one class for each person."""
         return {CHOSEN: pick(kernels.checked(self.predict(kernels, point)[0]), keys)}
