@@ -74,7 +74,7 @@ def check_components(objective: Objective, point: np.ndarray | None, reported: s
 def _can_rescale(model: Model, draws: set[Node]) -> bool:
     """Whether the kernel is a plain logit whose coefficients can all grow in step."""
     free = {leaf("parameter", each.name) for each in model.parameters if not each.fixed or each.start == 0}
-    is_logit = len(model.nests) == 1 and not model.membership and model.scale.is_data
+    is_logit = len(model.nests) == 1 and not model.membership and model.scale.is_data and len(model.outcomes) == 1
     return is_logit and all(with_zeros(each, draws | free) is ZERO for each in model.utilities)
 
 
@@ -118,11 +118,12 @@ def _partition_gram(partition: Partition, point: np.ndarray, spreads: list[int],
         features[-1] = _LOGIT_VARIANCE * _by_person(cases, (weights[0] * weights[1]).sum(axis=1))
         position = {model.parameter_names[index]: row for row, index in enumerate(spreads)}
         for (draw, name), (first, second) in sums.items():
-            variance, own = _VARIANCES.get(model.random[draw].distribution, 1.0), sums[draw, None]
-            if name is None:
-                features[-1] += variance * first * second
-            elif name in position:
-                features[position[name]] += variance * (first * own[1] + second * own[0])
+            if name is None or name in position:
+                term, own = model.random[draw], sums[draw, None]
+                covariance = first * second if name is None else first * own[1] + second * own[0]
+                # A term that each case draws anew links none of a person's cases.
+                covariance = _by_person(cases, covariance) if term.per_case else covariance
+                features[position.get(name or "", -1)] += _VARIANCES.get(term.distribution, 1.0) * covariance
         features = features.reshape(len(features), -1)
         gram[kept] += features @ features.T
     return gram
@@ -165,7 +166,8 @@ def _contrasted_loadings(
             loadings[index] = np.nan_to_num(cases.values(node, index, values), posinf=0, neginf=0)
         if model.top.has_utilities:
             loadings -= loadings[first_available]  # so that what cancels is exactly 0
-        sums[key] = _by_person(cases, np.einsum("wruc,uc->wrc", weights, loadings))
+        by_case = np.einsum("wruc,uc->wrc", weights, loadings)
+        sums[key] = by_case if model.random[key[0]].per_case else _by_person(cases, by_case)
     return sums
 
 

@@ -51,7 +51,7 @@ def _options(objective: Objective, point: np.ndarray) -> dict[int, list[float]]:
     model = objective.model
     index = {name: position for position, name in enumerate(model.parameter_names)}
     options: dict[int, list[float]] = {}
-    knots: list[tuple[str, Node, int]] = []
+    knots: list[tuple[str, Node, int | None]] = []
     divisors: set[int] = set()
     for alternative, node in _functions(model):
         inside = [index[name] for name in leaves(node.args[-1:], "parameter")]
@@ -84,12 +84,12 @@ def _options(objective: Objective, point: np.ndarray) -> dict[int, list[float]]:
     return options
 
 
-def _functions(model: Model) -> list[tuple[int, Node]]:
-    """Those of each utility, outside its random terms, which have starts of their own."""
+def _functions(model: Model) -> list[tuple[int | None, Node]]:
+    """Those of each index, with its position in the top-level outcome. Random terms have starts of their own."""
     random = {term.value for term in model.random}
     return [
-        (alternative, node)
-        for alternative, utility in enumerate(model.utilities)
+        (position if position < len(model.utilities) else None, node)
+        for position, utility in enumerate(model.indices)
         for node in walk([utility], lambda node: not node.is_data and node not in random)
         if node.op in ("divide", "power", "exp", "abs", "min", "max") and not node.is_data and node not in random
     ]
@@ -113,10 +113,10 @@ def _knot(node: Node) -> tuple[str, Node] | None:
     return names[0], make("negate", make("divide", rest, slope))
 
 
-def _moments(partition: Partition, knots: list[tuple[str, Node, int]]) -> np.ndarray:
+def _moments(partition: Partition, knots: list[tuple[str, Node, int | None]]) -> np.ndarray:
     cases, moments = partition.prepare().cases, []
     for _, node, alternative in knots:
         values = cases.values(node, alternative)
-        values = values[np.isfinite(values) & cases.in_play(alternative)]
+        values = values[np.isfinite(values) & (alternative is None or cases.in_play(alternative))]
         moments.append([len(values), values.sum(), values @ values])
     return np.array(moments)

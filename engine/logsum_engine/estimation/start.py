@@ -25,7 +25,7 @@ def staged_start(objective: Objective, monitor: Monitor) -> np.ndarray:
     logit = feasible.fixing(~coefficients, point)
     if (tried := best_nonlinear_start(objective, logit, point, unset, monitor)) is not None:
         point = tried
-    elif coefficients.any() and (model.is_mixture or leaves(model.top.nesting, "parameter")):
+    elif coefficients.any() and (model.is_mixture or any(leaves(each.nesting, "parameter") for each in model.outcomes)):
         point = optimise(  # to within a standard error, since the full model moves the optimum further than that
             objective, logit, point, monitor, key="logit", tolerance=1.0, most_iterations=40, variant=Variant.LOGIT
         ).point

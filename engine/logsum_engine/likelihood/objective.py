@@ -4,7 +4,7 @@ import threading
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -44,6 +44,7 @@ class Objective:
         self.summary = summary or summary_of(model, partitions)
         self.weight_scale = self.summary.cases / self.summary.sum_weights
         self.evaluations = 0
+        self.cache: dict[Hashable, Any] = {}  # for small results that are dear to work out twice
         self._latest: tuple[bytes, ScoreSums] | None = None
 
     def through(self, view: View) -> "Objective":
@@ -91,7 +92,7 @@ class Objective:
     def scores(self, point: np.ndarray, variant: Variant = Variant.FULL, meat: bool = False) -> ScoreSums:
         if not self.model.random or variant is not Variant.FULL:
             return self._scores(point, variant, meat)
-        # Beside the draws, scores and meat cost nothing. So the last step of a climb serves for the errors too.
+        # Beside the draws, scores and meat cost nothing. So the optimiser's last step serves for the errors too.
         if self._latest is None or self._latest[0] != point.tobytes():
             self._latest = point.tobytes(), self._scores(point, variant, meat=True)
         return self._latest[1]

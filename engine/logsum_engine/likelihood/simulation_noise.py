@@ -8,17 +8,20 @@ from logsum_engine.likelihood.objective import Objective, View, sample_of
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.likelihood.runner import Variant
 
+FRESH_SETS = 3
 
-def simulation_noise(objective: Objective, point: np.ndarray, sets: int) -> tuple[np.ndarray, np.ndarray]:
+
+def simulation_noise(objective: Objective, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each set's log-likelihood, and the covariance over sets of the gradient and then the log-likelihood.
 
-    People's draws are independent, so variances add up over people. Two or three sets then measure the sum closely,
+    People's draws are independent, so variances add up over people. Three sets then measure the sum closely,
     where the spread of their totals would be a matter of luck. The weights count as they are given.
     """
-    parts = objective.partitions.map(_noise, objective.view, point, sets)
-    with np.errstate(all="ignore"):
-        logliks, covariance = (np.sum(each, axis=0) for each in zip(*parts, strict=True))
-    return logliks, covariance
+    if (key := ("simulation noise", point.tobytes())) not in objective.cache:  # the search and the result both ask
+        parts = objective.partitions.map(_noise, objective.view, point, FRESH_SETS)
+        with np.errstate(all="ignore"):
+            objective.cache[key] = tuple(np.sum(each, axis=0) for each in zip(*parts, strict=True))
+    return objective.cache[key]
 
 
 def _noise(partition: Partition, view: View | None, point: np.ndarray, sets: int) -> tuple[np.ndarray, np.ndarray]:

@@ -127,7 +127,7 @@ def _pcl(generator: _Generator) -> list[MemberSpec]:
     ]
 
 
-# type: (generator, required keys, optional keys)
+# by type: (generator, required keys, optional keys)
 _TYPES: dict[str, tuple[Callable[[_Generator], list[MemberSpec]], tuple[str, ...], tuple[str, ...]]] = {
     "nested": (_by_dimensions, ("by", "lambda"), ()),
     "cross_nested": (_by_dimensions, ("by", "lambda"), ()),

@@ -55,7 +55,8 @@ class _Proposer:
         # Random numbers go to parameters by name, so that the order of a model's entries changes no start.
         self._ranks = np.argsort(np.argsort(model.parameter_names))
         self._shares = iter(((strata + self._random.random(strata.shape)) / len(numbers))[:, self._ranks])
-        self._structural = used_in(model, model.structure) & (self._feasible.lower < self._feasible.upper)
+        structure = [*model.structure, *(node for each in model.outcomes[1:] for node in each.nesting)]
+        self._structural = used_in(model, structure) & (self._feasible.lower < self._feasible.upper)
         self._factors = [each.factor for each in Scaling(model).products if each.factor is not None]
         self._lambdas = np.flatnonzero(with_role(model, Role.LAMBDA))
         self._tightened = self._in_turn(sorted(self._lambdas.tolist(), key=self._ranks.__getitem__))
@@ -72,9 +73,9 @@ class _Proposer:
             kinds = [self._anywhere, *[self._split_class] * 2 * bool(model.class_siblings)]
             return kinds + [self._wider_tastes] * bool(model.random) + [self._mirrored_draw] * bool(self._mirrors)
         kinds = [self._other_structure] * int(self._structural.any())
-        if model.top.nests_overlap and len(self._lambdas):
+        if any(each.nests_overlap for each in model.outcomes) and len(self._lambdas):
             kinds += [self._tight_nest, self._tight_nest_in_other_structure]
-        return kinds if kinds and model.has_linear_utilities else [self._anywhere, *kinds]
+        return kinds if kinds and model.has_linear_utilities and len(model.outcomes) == 1 else [self._anywhere, *kinds]
 
     def _anywhere(self) -> _Start:
         return _Start(self.box.at(next(self._shares)), self._factors)

@@ -29,11 +29,15 @@ _LARGEST_MARGIN = 0.5  # however noisy the draws: runs that stopped further off 
 _MOST_RUNS = 4  # a start that needs more is creeping along a ridge, and would take the time of many others
 _ADAPTED = 1.0  # twice the gain that may remain when held parameters are let go: one standard error
 
+_Warm = tuple[np.ndarray, np.ndarray] | None  # as `optimise` takes it
+
 
 class Racer:
     """Optimises a rough log-likelihood first, under few draws or on part of the sample, where either saves time."""
 
-    def __init__(self, objective: Objective, centre: np.ndarray, margin: float) -> None:
+    def __init__(self, objective: Objective, centre: np.ndarray, margin: float, warm: _Warm = None) -> None:
+        """`warm` is the curvature at the first optimum, which most starts that leave the rough stage are close to."""
+        self._warm = warm
         (part, share), margin = subsampled(objective), min(margin, _LARGEST_MARGIN)
         self._centre, self._box = centre, Box(part, centre) if share < 1 else None
         self._exact = _Likelihood("exact", objective, Variant.FULL, margin)
@@ -63,7 +67,9 @@ class Racer:
                     return replace(trial, status=other.status, loglik=other.loglik, point=other.point)
                 if self._box is not None:  # part of a sample may fail to hold a parameter that the whole holds
                     point = self._box.pulled_in(point)
-            state = exact.optimum(point, [each.loglik for each in known], monitor)
+            state = exact.optimum(
+                point, [each.loglik for each in known], monitor, None if rough is None else self._warm
+            )
             status = CONVERGED if state.ended else NOT_CONVERGED
             iterations = trial.iterations + state.iterations
             return replace(trial, status=status, loglik=state.loglik, point=state.point.tolist(), iterations=iterations)
@@ -86,7 +92,9 @@ class _Likelihood:
         feasible = self._feasible.fixing(np.isin(np.arange(len(start)), held), start)
         return self._optimise(feasible, start, monitor, "held", _ADAPTED, 30).point
 
-    def optimum(self, start: np.ndarray, known: list[float | None], monitor: Monitor) -> OptimiserState:
+    def optimum(
+        self, start: np.ndarray, known: list[float | None], monitor: Monitor, warm: _Warm = None
+    ) -> OptimiserState:
         """BFGS keeps curvature from far off, which can stop it early. So a new optimum must survive a fresh start.
 
         A start that is still moving, but too slowly to catch up with the best of the `known`, is given up.
@@ -94,7 +102,9 @@ class _Likelihood:
         iterations, before, near = 0, None, _NEAR * self._margin
         best = max((each for each in known if each is not None), default=-np.inf)
         for turn in count():
-            state = self._optimise(self._feasible, start, monitor, str(turn), near, self._run_length)
+            state = self._optimise(
+                self._feasible, start, monitor, str(turn), near, self._run_length, None if turn else warm
+            )
             iterations, moving = iterations + state.iterations + 1, state.iterations >= self._run_length
             if not moving and any(self.is_same(state.loglik, each) for each in (before, *known)):
                 return replace(state, iterations=iterations)
@@ -107,9 +117,24 @@ class _Likelihood:
         return replace(state, iterations=iterations, ended=not moving)
 
     def _optimise(
-        self, feasible: FeasibleSet, start: np.ndarray, monitor: Monitor, key: str, gain: float, most: int
+        self,
+        feasible: FeasibleSet,
+        start: np.ndarray,
+        monitor: Monitor,
+        key: str,
+        gain: float,
+        most: int,
+        warm: _Warm = None,
     ) -> OptimiserState:
         objective, key = self.objective, f"{self._name}/{key}"
         return optimise(
-            objective, feasible, start, monitor, key=key, tolerance=gain, most_iterations=most, variant=self.variant
+            objective,
+            feasible,
+            start,
+            monitor,
+            key=key,
+            tolerance=gain,
+            most_iterations=most,
+            variant=self.variant,
+            warm=warm,
         )

@@ -27,6 +27,7 @@ from logsum_engine.estimation.multistart.trials import (
 from logsum_engine.estimation.start import staged_start
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.simulation_noise import simulation_noise
+from logsum_engine.model.model import Model
 
 # The numbers of each round's starts. Each later round doubles the count, and the last one ends the budget.
 ROUNDS = [range(first + 1, last + 1) for first, last in pairwise(accumulate((0, 8, 8, 16, 32, 64)))]
@@ -39,6 +40,7 @@ _RIVAL = 20.0  # an end further below the best is a plateau or a wrong sign, and
 _UNSEEN_SHARE = 0.025  # of starts that would end somewhere new. A lone rival then takes 16 starts, or two rounds.
 _ENOUGH_HITS = 3  # a best optimum that fewer starts reach suggests others as hard to find
 _ENOUGH_HITS_OF_CLASSES = 16  # a small class can hide from eight starts that all agree
+_ENOUGH_HITS_OF_PLAIN_MIXTURES = 4  # their only rivals come from the draws, and show in the first few starts
 _ENOUGH_STARTS = 64  # half the budget
 _ENOUGH_STARTS_IN_NOISE = 16  # two rounds: optima made by the draws never run out, and differ little
 _MOST_CHECKS = 6  # of high points that prove to be no maxima, in one review
@@ -55,13 +57,14 @@ class Search:
     margin: float  # within which log-likelihoods are one optimum: under draws, their noise
     fewest: int  # starts that must reach the best, even where it has no rival
     bumps_only: bool  # whether rival optima are likely to be simulation noise around one optimum
+    information: list[list[float]]  # at the first optimum; empty where that is none
     trials: list[Trial]
     proposals: list[Proposal]  # for the next round
 
     @classmethod
     def of(cls, stored: dict[str, Any]) -> "Search":
         trials, proposals = list(map(Trial.of, stored["trials"])), [Proposal(**each) for each in stored["proposals"]]
-        return cls(stored["centre"], stored["margin"], stored["fewest"], stored["bumps_only"], trials, proposals)
+        return cls(**stored | {"trials": trials, "proposals": proposals})
 
     def grouped(self, trials: list[Trial]) -> list[list[Trial]]:
         """By log-likelihood, best first. A group's first is the one that stands for it."""
@@ -129,18 +132,32 @@ def first_round(objective: Objective, seed: int, has_maximum: HasMaximum, monito
     first = _checked(Trial(1, centre.tolist()), fit, has_maximum, monitor)
     margin = _SAME_LOGLIK_WITH_KINKS if model.has_kinks else _SAME_LOGLIK
     if model.random:
-        variance = simulation_noise(objective, fit.point, 2)[1][-1, -1]
+        variance = simulation_noise(objective, fit.point)[1][-1, -1]
         margin = max(margin, float(np.nan_to_num(variance, posinf=0) ** 0.5 * objective.weight_scale))
     first = Racer(objective, centre, margin).with_rough_loglik(first, monitor)
-    fewest = _ENOUGH_HITS_OF_CLASSES if model.membership else len(ROUNDS[0])
-    search = Search(centre.tolist(), margin, fewest, bool(model.random and not model.membership), [first], [])
-    trials = race_all(objective, search, propose(objective, centre, fit.point, ROUNDS[0][1:], seed), monitor)
+    information = fit.curvature.information.tolist() if fit.converged else []
+    bumps_only = bool(model.random and not model.membership)
+    search = Search(centre.tolist(), margin, _fewest_hits(model), bumps_only, information, [first], [])
+    proposals = propose(objective, centre, fit.point, ROUNDS[0][1:], seed)
+    trials = race_all(objective, search, proposals[: search.fewest - 1], monitor)
+    if not replace(search, trials=[first, *trials]).is_settled:
+        trials = race_all(objective, search, proposals, monitor)
     return review(objective, search, trials, seed, has_maximum, monitor, {1: fit})
+
+
+def _fewest_hits(model: Model) -> int:
+    if model.membership:
+        return _ENOUGH_HITS_OF_CLASSES
+    is_plain_mixture = model.random and model.is_linear and not any(term.loadings for term in model.random)
+    return _ENOUGH_HITS_OF_PLAIN_MIXTURES if is_plain_mixture else len(ROUNDS[0])
 
 
 def race_all(objective: Objective, search: Search, proposals: list[Proposal], monitor: Monitor) -> list[Trial]:
     finished = monitor.state.setdefault(f"starts from {proposals[0].number}", [])
-    trials, racer = list(map(Trial.of, finished)), Racer(objective, np.array(search.centre), search.margin)
+    information = np.array(search.information)
+    warm = (information, np.diag(information).copy()) if information.size else None
+    racer = Racer(objective, np.array(search.centre), search.margin, warm)
+    trials = list(map(Trial.of, finished[: len(proposals)]))
     for proposal in proposals[len(finished) :]:
         part = PartMonitor(monitor, comparable=True)
         part.tick()

@@ -16,10 +16,9 @@ from logsum_engine.estimation.optimiser import optimise
 from logsum_engine.inference.errors import Covariances
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.redrawing import Redrawn
-from logsum_engine.likelihood.simulation_noise import simulation_noise
+from logsum_engine.likelihood.simulation_noise import FRESH_SETS, simulation_noise
 from logsum_engine.model.equations import Role
 
-_SETS = 3  # each costs an evaluation, and its noise is measured person by person, so few will do
 _LARGEST_LOGLIK_NOISE = 2.5  # a likelihood-ratio statistic then moves by more than its 5% critical value
 # In standard errors:
 _LARGEST_ESTIMATE_NOISE = 0.3  # a standard deviation, which adds a tenth to an estimate's variance
@@ -34,7 +33,7 @@ def fresh_draws(objective: Objective, fit: Fit, monitor: Monitor) -> tuple[dict[
     model, scale, covariances = objective.model, objective.weight_scale, Covariances.of(objective, fit)
     names, count = model.parameter_names, model.draws.count
     errors = np.array([covariances.errors(axis)[0] or np.inf for axis in np.eye(len(names))])
-    logliks, noise = simulation_noise(objective, fit.point, _SETS)
+    logliks, noise = simulation_noise(objective, fit.point)
     many = max(4 * count, _FEWEST_MANY_DRAWS)
     with np.errstate(all="ignore"):
         bread, loglik_noise = fit.curvature.covariance * scale, float(np.sqrt(noise[-1, -1]))
@@ -82,7 +81,9 @@ def _moves_with(count: int, objective: Objective, fit: Fit, errors: np.ndarray, 
     """
     draws, feasible = objective.model.draws, FeasibleSet.of(objective.model)
     finer = objective.through(
-        Redrawn(replace(draws, count=count, case_count=2 * draws.case_count, type="sobol", seed=draws.seed + _SETS + 1))
+        Redrawn(
+            replace(draws, count=count, case_count=2 * draws.case_count, type="sobol", seed=draws.seed + FRESH_SETS + 1)
+        )
     )
     sums = finer.scores(fit.point)
     if not np.isfinite(sums.loglik + sums.outer.sum()):
