@@ -24,6 +24,7 @@ from logsum_engine.data.rows import Rows
 from logsum_engine.expressions.graph import ONE, Node, leaf
 from logsum_engine.model.choice_set import flag_values
 from logsum_engine.model.model import Model
+from logsum_engine.model.spec import ANOTHER_FILTER
 
 ABSENT = -1
 
@@ -37,7 +38,7 @@ class Cases:
         self.row_of: np.ndarray | None = None  # [alternative, case] of long data, or ABSENT
         self.chosen: np.ndarray | None = None  # the alternative's index
         if layout.case is None:
-            self.rows = rows if layout.filter is None else rows.subset(_passing(rows, layout.filter))
+            self.rows = rows if layout.filter is None else rows.subset(_passing(rows, model, layout.filter))
             self.case_of_row = self.first_row = np.arange(len(self.rows))
             self.ids = Identifiers(self.first_row, self.rows.positions.astype(np.int64) + 1)
             if layout.choice:
@@ -134,7 +135,7 @@ class Cases:
     def _arrange_long(self, rows: Rows, case: Node) -> None:
         layout = self.model.layout
         flag = layout.choice[0] if layout.choice else None
-        passing = np.ones(len(rows), bool) if layout.filter is None else _passing(rows, layout.filter, case)
+        passing = np.ones(len(rows), bool) if layout.filter is None else _passing(rows, self.model, layout.filter, case)
         ids = rows.identifiers(case)
         if (blank := (ids.codes < 0) & passing).any():
             problem = f"the case id ({columns_of(case)}) is blank in {data_rows(rows.positions[blank])}"
@@ -260,11 +261,12 @@ def _differs(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     return (left != right) & ((left == left) | (right == right))
 
 
-def _passing(rows: Rows, test: Node, case: Node | None = None) -> np.ndarray:
+def _passing(rows: Rows, model: Model, test: Node, case: Node | None = None) -> np.ndarray:
     values = rows.numbers(test)
     if (blank := np.isnan(values)).any():
         problem = f"{explain_unusable(rows, (test, blank))}, where the filter needs it"
         remedy = "Say what a blank means, as in `not blank(x) and x > 0`"
+        remedy += "" if model.has_choices else f". {ANOTHER_FILTER}"
         cases = np.arange(len(rows)) if case is None else rows.identifiers(case).codes
         positions = rows.positions[np.isin(cases, cases[blank])]
         raise InvalidCasesError(problem, remedy, "missing_value", positions, len(np.unique(cases[blank])))

@@ -18,6 +18,8 @@ from logsum_engine.data.misreadings import Misreadings, merge_misreadings, misre
 from logsum_engine.data.rows import Rows
 from logsum_engine.expressions.graph import leaf
 from logsum_engine.model.choice_set import flag_values
+from logsum_engine.model.model import Model
+from logsum_engine.model.spec import ANOTHER_FILTER
 from logsum_engine.readers.cells import ranked
 from logsum_engine.readers.labels import parse_number
 
@@ -112,14 +114,15 @@ def merge_summaries(parts: list[Summary]) -> Summary:
     )
 
 
-def require_cases(summary: Summary, has_filter: bool) -> Summary:
+def require_cases(summary: Summary, model: Model) -> Summary:
     if not summary.cases:
         if summary.dropped:
             cause = "Every case is invalid. Remove `drop_invalid` to see why"
-        elif summary.rows and has_filter:
+        elif summary.rows and model.layout.filter is not None:
             cause = f"The filter leaves none of the {summary.rows:,} rows. Check its values against the data"
             absent = [f"'{text}' in {column}" for (column, text), found in summary.texts_found.items() if not found]
             cause += f": no row has {listing(sorted(absent))}" if absent else ""
+            cause += "" if model.has_choices else f". {ANOTHER_FILTER}"
         else:
             cause = "The data set has no rows. Check the file"
         raise DataError(f"{cause}.", "no_cases")

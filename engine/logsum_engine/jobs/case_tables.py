@@ -24,5 +24,5 @@ def gather(
     """Maps `task(partition, point, *arguments)`."""
     point, about_values = checked_point(workspace.model, values)
     tables, summaries = zip(*workspace.partitions.map(task, point, *arguments), strict=True)
-    summary = require_cases(merge_summaries(list(summaries)), workspace.model.layout.filter is not None)
+    summary = require_cases(merge_summaries(list(summaries)), workspace.model)
     return table_output(list(tables), [*about_values, *sample_notices(workspace.model, values, summary), *notices])

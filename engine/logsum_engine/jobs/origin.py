@@ -1,13 +1,18 @@
 """Says where a job departs from the fit that gave its values: in its model, categories or alternatives."""
 
+import re
 from itertools import compress
 from typing import Any
 
+from logsum_engine.core.errors import ModelError
 from logsum_engine.core.notices import Notice, listing
 from logsum_engine.data.coverage import Coverage, category_columns
 from logsum_engine.jobs.request import Origin
 from logsum_engine.loading.differences import differences
 from logsum_engine.model.model import Model
+from logsum_engine.model.pi import meaning_of_pi
+
+_NAMES_PI = re.compile(r"^[^#\n]*\bpi\b", re.MULTILINE)  # outside comments
 
 
 def edit_notices(model: Model, origin: Origin) -> list[Notice]:
@@ -18,6 +23,26 @@ def edit_notices(model: Model, origin: Origin) -> list[Notice]:
         "are, so the figures may be those of neither model. Estimate again, or give the values as plain numbers if "
         "the edit is meant."
     )
+    return [Notice("model_changed", message)]
+
+
+def pi_notices(model: Model, origin: Origin) -> list[Notice]:
+    """The same model file reads `pi` as a column in data that have one, and as the constant in others."""
+    now = meaning_of_pi(model)
+    if (origin.pi, now) == ("column", "constant"):
+        raise ModelError(
+            "The fit read 'pi' as a column, and these data have none, so it would stand for 3.14159. Add the column.",
+            "unknown_name",
+        )
+    if (origin.pi, now) == ("constant", "column"):
+        message = "The fit read 'pi' as the constant, but here it is a column of the data. Rename or drop the column."
+    elif not origin.pi and now == "constant" and _NAMES_PI.search(origin.model) and "pi" not in model.spec.variables:
+        message = (
+            "These data have no column 'pi', so it stands for 3.14159, but the fit does not say that it read it so. "
+            "If it read a column, add that. Otherwise estimate again."
+        )
+    else:
+        return []
     return [Notice("model_changed", message)]
 
 
@@ -65,4 +90,5 @@ def origin_record(origin: Origin) -> dict[str, Any]:
     """What calibrated values keep of their fit, beside their own model and warnings."""
     categories = {each.column: list(each.labels) for each in origin.categories}
     draws = {"order": "position" if origin.draws_by_position else "name"}
-    return {"categories": categories, "never_available": list(origin.never_available), "draws": draws}
+    record = {"categories": categories, "never_available": list(origin.never_available), "draws": draws}
+    return record | ({"pi": origin.pi} if origin.pi else {})

@@ -10,7 +10,7 @@ from logsum_engine.core.notices import Notice, listing
 from logsum_engine.data.summary import Summary
 from logsum_engine.diagnostics.before_fit import data_notices
 from logsum_engine.diagnostics.doubts import handed_on
-from logsum_engine.jobs.origin import edit_notices, rowless_notices, unseen_notices
+from logsum_engine.jobs.origin import edit_notices, pi_notices, rowless_notices, unseen_notices
 from logsum_engine.jobs.request import Elasticities, Origin, Simulate, Values
 from logsum_engine.model.model import Model
 from logsum_engine.simulation import limits
@@ -24,7 +24,7 @@ def checked_point(model: Model, values: Values, intervals: str | None = None) ->
     """Also gives every warning that needs no data. Those about the fit's errors come only with `intervals`."""
     point, notices = matched_point(model, values)
     origin = values.origin or Origin()
-    notices += edit_notices(model, origin)
+    notices += pi_notices(model, origin) + edit_notices(model, origin)
     notices += [each for each in model.notices if each.code == "outcome_as_covariate"]
     if values.not_converged:
         message = "The values come from a fit that did not converge, so these figures may be off. Estimate again."

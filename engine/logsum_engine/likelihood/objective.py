@@ -118,7 +118,7 @@ class Objective:
 
 def summary_of(model: Model, partitions: Partitions) -> Summary:
     """Prepares every partition, and refuses a sample with nothing in it."""
-    return require_cases(merge_summaries(partitions.map(_summary)), model.layout.filter is not None)
+    return require_cases(merge_summaries(partitions.map(_summary)), model)
 
 
 def sample_of(partition: Partition, view: View | None) -> Sample:

@@ -10,7 +10,7 @@ from logsum_engine.expressions.syntax import Expression, parse
 from logsum_engine.loading.parameters import with_parameters
 from logsum_engine.model.model import Layout, Model, RandomTerm
 from logsum_engine.model.scope import Scope
-from logsum_engine.model.spec import DataSpec, ModelSpec, OutcomeSpec
+from logsum_engine.model.spec import ANOTHER_FILTER, DataSpec, ModelSpec, OutcomeSpec
 from logsum_engine.outcomes import KINDS
 from logsum_engine.outcomes.base import Outcome
 
@@ -34,7 +34,7 @@ def bind_for_prediction(spec: ModelSpec, columns: Sequence[str], filter: str | N
         try:
             scope.data(spec.data.filter)
         except ModelError as error:
-            raise ModelError(f"{error} To predict without it, give another filter (--filter).", error.code) from None
+            raise ModelError(f"{error} {ANOTHER_FILTER}.", error.code) from None
     by_person = spec.random or spec.classes or any(each.per_person for each in spec.outcomes)
     data = replace(spec.data, cluster=None, panel=spec.data.panel if by_person else None)
     layout = _layout(replace(spec, data=data), scope, observed=False)

@@ -5,6 +5,9 @@ from dataclasses import dataclass, field
 from logsum_engine.expressions.document import Place
 from logsum_engine.expressions.syntax import Expression
 
+# A filter that was written for the fit, such as `choice != 0`, often does not suit the data of a forecast.
+ANOTHER_FILTER = "To predict without it, give another filter (--filter), or an empty one to keep every row"
+
 Placeholders = tuple[tuple[str, str], ...]
 
 

@@ -20,6 +20,7 @@ from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.outcome_kernels import OutcomeKernels
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.model.model import Model
+from logsum_engine.model.pi import pi_record
 from logsum_engine.outcomes import outcomes_of
 
 
@@ -76,6 +77,7 @@ def fit_record(objective: Objective, fit: Fit, seed: int, monitor: Monitor) -> d
             for name, available, chosen in zip(model.alternatives, summary.available, summary.chosen, strict=True)
         },
         "categories": categories_seen(summary.coverage),
+        **pi_record(model),
         "draws": _draws(model) if model.random else None,
         **sections,
         "covariance": matrix(covariances.classical, "se"),

@@ -35,7 +35,7 @@ def base_of(partition: Partition, columns: tuple[str, ...] = ()) -> Prepared:
 
 def summary_of(model: Model, partitions: Partitions, columns: tuple[str, ...] = ()) -> Summary:
     summaries = partitions.map(_summary, columns)
-    return require_cases(merge_summaries(summaries), model.layout.filter is not None)
+    return require_cases(merge_summaries(summaries), model)
 
 
 def _summary(partition: Partition, columns: tuple[str, ...]) -> Summary:
