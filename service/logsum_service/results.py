@@ -23,7 +23,14 @@ def result_message(record: dict[str, Any], tables: list[str]) -> results_pb2.Res
 def _fields(record: dict[str, Any], message: Any) -> dict[str, Any]:
     """The record's values for the message's fields, which bear the names of its keys."""
     known = (field for field in message.fields if record.get(field.name) is not None)
-    return {field.name: _value(record[field.name], field) for field in known}
+    # Left unset, these would read as 0.
+    plain = (
+        each.name
+        for each in message.fields
+        if each.type == each.TYPE_DOUBLE and not each.has_presence and not each.is_repeated
+    )
+    nulls = {name: float("nan") for name in plain if name in record and record[name] is None}
+    return nulls | {field.name: _value(record[field.name], field) for field in known}
 
 
 def _value(value: Any, field: Any) -> Any:

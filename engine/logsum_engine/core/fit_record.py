@@ -3,6 +3,7 @@
 from typing import Any, Literal, NotRequired, TypeAlias, TypedDict
 
 Matrix: TypeAlias = list[list[float | None]]  # in the order of `parameters`
+EQUAL_SHARES = "equal shares"  # the null model of a record that names none
 
 
 class EstimateRecord(TypedDict):
@@ -55,6 +56,18 @@ class ProfileRecord(TypedDict):
     intervals: dict[str, dict[str, Any]]  # each as `Interval` stores it, with its `design_effect`
 
 
+class OutcomeRecord(TypedDict):
+    """Of one outcome alone."""
+
+    type: str
+    n_observations: int  # the cases, or people, in which it counts
+    loglik: float | None
+    null_model: str
+    null_loglik: float | None
+    constants_loglik: float | None
+    rho_squared: float | None
+
+
 class FitRecord(TypedDict):
     """Keys that only some fits or releases have are not required. A kind of outcome may add sections of its own."""
 
@@ -81,14 +94,16 @@ class FitRecord(TypedDict):
 
     n_parameters: int
     loglik: float
-    null_loglik: float
-    constants_loglik: float
+    null_model: NotRequired[str]
+    null_loglik: float | None
+    constants_loglik: float | None
     rho_squared: float | None
     adjusted_rho_squared: float | None
     rho_squared_constants: float | None
     adjusted_rho_squared_constants: float | None
     aic: float
     bic: float
+    outcomes: NotRequired[dict[str, OutcomeRecord]]
 
     parameters: dict[str, ParameterRecord]
     derived: dict[str, EstimateRecord]

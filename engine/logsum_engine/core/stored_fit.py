@@ -11,7 +11,7 @@ from logsum_engine.core.unit_output import FORMAT, UnitOutput
 _NUMBER = (int, float)
 _NEEDED: dict[str, Any] = {
     **dict.fromkeys(["name", "model", "data_hash"], str),
-    **dict.fromkeys(["loglik", "null_loglik", "sum_weights"], _NUMBER),
+    **dict.fromkeys(["loglik", "sum_weights"], _NUMBER),
     **dict.fromkeys(["n_observations", "n_parameters", "seed"], int),
     **dict.fromkeys(["parameters", "derived", "sample_fingerprint"], dict),
     **dict.fromkeys(["warnings", "covariance", "robust_covariance"], list),
@@ -33,6 +33,8 @@ def require_fit(record: dict[str, Any], label: str) -> dict[str, Any]:
 
 def _damage(record: dict[str, Any]) -> Any:
     yield from (key for key, kind in _NEEDED.items() if not isinstance(record.get(key), kind))
+    if not isinstance(record.get("null_loglik", ""), (*_NUMBER, type(None))):
+        yield "null_loglik"
     for name, each in record["parameters"].items():
         whole = isinstance(each, dict) and _ESTIMATE | {"role", "status"} <= each.keys()
         if not (whole and isinstance(each["value"], _NUMBER) and math.isfinite(each["value"])):

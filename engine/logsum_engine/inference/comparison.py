@@ -27,6 +27,7 @@ def comparison_record(records: dict[str, dict[str, Any]], hypotheses: Sequence[s
         "format": FORMAT,
         "kind": "comparison",
         "n_observations": fits[0].record["n_observations"],
+        **{key: fits[0].record[key] for key in ["null_model"] if key in fits[0].record},
         "models": {
             fit.label: {key: fit.record.get(key) for key in ("name", "converged", *STATISTICS, "parameters", "derived")}
             for fit in fits
@@ -48,10 +49,14 @@ def _sample_notices(first: FittedModel, second: FittedModel) -> Iterator[Notice]
     shared = sorted((one["columns"].keys() & other["columns"].keys()) - _choice_columns(first.spec))
     differing = [name for name in shared if one["columns"][name] != other["columns"][name]]
     cause = None
-    if sizes[0] != sizes[1]:
+    if len(first.explained) != len(second.explained):
+        cause = f"one explains {listing(first.explained)} and the other {listing(second.explained)}"
+    elif sizes[0] != sizes[1]:
         cause = f"they have {sizes[0]:,} and {sizes[1]:,} cases"
     elif one["choices"] != other["choices"]:
         cause = "their choices, their weights or the names of their alternatives differ"
+        if len(first.spec.outcomes) > 1 or len(second.spec.outcomes) > 1:
+            cause = "what they observe of their outcomes, or their weights, differ"
     elif first.frequency_weights != second.frequency_weights and not first.even_weights:
         cause = "one has frequency weights and the other sampling weights"
     elif shared and differing == shared:
@@ -66,7 +71,9 @@ def _sample_notices(first: FittedModel, second: FittedModel) -> Iterator[Notice]
         message = f"{both} saw the same choices but other values of {listing(differing)}. Check that this is meant."
         yield Notice("different_columns", message)
     nulls = first.record["null_loglik"], second.record["null_loglik"]
-    if abs(nulls[0] - nulls[1]) > 1e-9 * abs(nulls[0]):  # beyond the rounding of sums taken in another order
+    if None not in nulls and abs(nulls[0] - nulls[1]) > 1e-9 * abs(
+        nulls[0]
+    ):  # beyond the rounding of sums taken in another order
         message = f"{both} offer different alternatives, so their rho-squared do not compare. Check `available`."
         yield Notice("different_choice_sets", message)
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from logsum_engine.core.fit_record import EQUAL_SHARES
 from logsum_engine.core.unit_output import finite
 from logsum_engine.data.summary import Summary
 from logsum_engine.likelihood.objective import Objective
@@ -21,7 +22,7 @@ def rho_squared(loglik: float, reference: float, parameters: int = 0) -> float |
     return 1 - (loglik - parameters) / reference if reference < -1e-9 else None
 
 
-def fit_statistics(loglik: float, model: Model, summary: Summary, parameters: int) -> dict[str, float | None]:
+def fit_statistics(loglik: float, model: Model, summary: Summary, parameters: int) -> dict[str, Any]:
     """Log-likelihoods use the weights as given. The statistics use sampling weights scaled to a mean of 1.
 
     A density depends on the units of its outcome, so that a model with one has no rho-squared.
@@ -35,6 +36,7 @@ def fit_statistics(loglik: float, model: Model, summary: Summary, parameters: in
     )
     return {
         "loglik": loglik,
+        **named_null(model, summary),
         "null_loglik": finite(null),
         "constants_loglik": finite(constants),
         "rho_squared": measure(loglik, null),
@@ -46,14 +48,23 @@ def fit_statistics(loglik: float, model: Model, summary: Summary, parameters: in
     }
 
 
+def named_null(model: Model, summary: Summary) -> dict[str, str]:
+    """The entry of a record that says what its null model is. A record without one has equal shares."""
+    names = {each.references(summary).null_model for each in outcomes_of(model) if each.kind}
+    name = "each outcome's null model" if len(names) > 1 else names.pop()
+    return {} if name == EQUAL_SHARES else {"null_model": name}
+
+
 def outcome_statistics(objective: Objective, point: np.ndarray) -> dict[str, dict[str, Any]]:
     """An outcome's log-likelihood is that of it alone, so that with shared random terms they do not add up."""
     statistics = {}
+    names = [each.name for each in objective.model.outcomes]
     for position, outcome in enumerate(outcomes_of(objective.model)):
         if outcome.kind:
             loglik = objective.through(_Alone(position)).at(point)[0] / objective.weight_scale
             references = outcome.references(objective.summary)
-            statistics[outcome.name or outcome.kind] = {
+            name = outcome.name or (f"top-level {outcome.kind}" if outcome.kind in names else outcome.kind)
+            statistics[name] = {
                 "type": outcome.kind,
                 "n_observations": references.observations,
                 "loglik": finite(loglik),

@@ -8,7 +8,7 @@ from typing import Any
 
 from logsum_engine.core.notices import Notice, listing
 from logsum_engine.core.stored_fit import has_draws_by_position
-from logsum_engine.model.spec import ModelSpec
+from logsum_engine.model.spec import ModelSpec, OutcomeSpec
 
 # Of a log-likelihood:
 _ROUNDING = 1e-3  # what two converged fits of one model can differ by, even with kinks
@@ -31,6 +31,14 @@ class FittedModel:
         return {name for name, each in self.record["parameters"].items() if each["status"] != "fixed"}
 
     @property
+    def explained(self) -> list[str]:
+        return [each.name or f"a {each.kind}" for each in self.spec.outcomes if each.kind]
+
+    @property
+    def has_density(self) -> bool:
+        return "outcomes" in self.record and self.record["rho_squared"] is None
+
+    @property
     def frequency_weights(self) -> bool:
         return self.record.get("weight_type") == "frequency"
 
@@ -39,18 +47,8 @@ class FittedModel:
         return self.record["sum_weights"] == self.record["n_observations"]
 
     @property
-    def nests(self) -> set[tuple[frozenset[int], frozenset[object]]]:
-        """The alternatives under each nest but the root, and its allocations."""
-        under: dict[str | int, frozenset[int]] = {}
-        for nest in self.spec.top.nests:
-            targets = [each.target for each in nest.members]
-            under[nest.name] = frozenset().union(
-                *({each} if isinstance(each, int) else under[each] for each in targets)
-            )
-        return {
-            (under[nest.name], frozenset(getattr(each.allocation, "text", each.allocation) for each in nest.members))
-            for nest in self.spec.top.nests[:-1]
-        }
+    def nests(self) -> set[object]:
+        return {(each.name, nest) for each in self.spec.outcomes for nest in _nests_of(each)}
 
     @property
     def draw_noise(self) -> float:
@@ -79,6 +77,18 @@ class FittedModel:
         return self.record[key] * self._weight_scale
 
 
+def _nests_of(outcome: OutcomeSpec) -> set[tuple[frozenset[int], frozenset[object]]]:
+    """The alternatives under each nest but the root, and its allocations."""
+    under: dict[str | int, frozenset[int]] = {}
+    for nest in outcome.nests:
+        targets = [each.target for each in nest.members]
+        under[nest.name] = frozenset().union(*({each} if isinstance(each, int) else under[each] for each in targets))
+    return {
+        (under[nest.name], frozenset(getattr(each.allocation, "text", each.allocation) for each in nest.members))
+        for nest in outcome.nests[:-1]
+    }
+
+
 def pairwise_tests(fits: list[FittedModel]) -> tuple[list[dict[str, Any]], list[dict[str, Any]], list[Notice]]:
     """The likelihood-ratio tests, the non-nested tests, and the warnings about either."""
     notices = []
@@ -95,7 +105,8 @@ def pairwise_tests(fits: list[FittedModel]) -> tuple[list[dict[str, Any]], list[
                 f"at a local optimum (try more starts), or {restricted.label} is no special case of it."
             )
             notices.append(Notice("worse_fit", message))
-        non_nested.append(_non_nested(*pair))
+        if not any(each.has_density for each in pair):  # the test is of rho-squared, which a density lacks
+            non_nested.append(_non_nested(*pair))
         notices += _noise_notices(restricted, general)
     if (ratios or non_nested) and (reasons := {reason for fit in fits for reason in _dependence(fit)}):
         message = (

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from logsum_engine.core.errors import InputError, suggestion
+from logsum_engine.core.errors import InputError, ModelError, suggestion
 from logsum_engine.core.notices import Notice, listing
 from logsum_engine.data.summary import Summary
 from logsum_engine.diagnostics.before_fit import data_notices
@@ -115,3 +115,12 @@ def no_interval_notices(model: Model, task: Simulate | Elasticities) -> list[Not
         return []
     message = f"No interval is given, because the fit has no error for {listing(names)}. Fix or remove them."
     return [Notice("no_interval", message, names)]
+
+
+def require_top_choice(model: Model, what: str) -> None:
+    if not model.alternatives:
+        raise ModelError(
+            f"{what} only for a top-level choice among `alternatives`, and this model has none. For a choice under "
+            "`outcomes`, write it as the top-level one.",
+            "unsupported",
+        )

@@ -129,11 +129,13 @@ def posterior_means(cases: Cases, point: np.ndarray, nodes: list[Node]) -> tuple
 
 
 def _unit_means(cases: Cases, part: Node, user: Node) -> np.ndarray:
-    """For each row, the mean over the rows of its unit in which an available alternative's utility holds `user`."""
+    """For each row, the mean over the rows of its unit in which an available alternative or an outcome uses `user`."""
     using = [index for index, utility in enumerate(cases.model.utilities) if user in walk([utility])]
-    counted = np.logical_or.reduce(
-        [cases.rows_of(cases.available[index], index) for index in using or range(len(cases.available))]
-    )
+    uses = [cases.rows_of(cases.in_play(index), index) for index in using]
+    further = (each for each in outcomes_of(cases.model)[1:] if user in walk(each.expressions))
+    uses += [cases.rows_of(each.applies(cases), None) for each in further]
+    uses = uses or [cases.rows_of(each, index) for index, each in enumerate(cases.available)]
+    counted = np.logical_or.reduce(uses or [np.ones(len(cases.rows), bool)])
     values, unit = cases.rows.numbers(part), (cases.people or cases.ids).codes[cases.case_of_row]
     counted &= np.isfinite(values)
     with np.errstate(invalid="ignore"):

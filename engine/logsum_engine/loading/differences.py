@@ -9,6 +9,7 @@ from logsum_engine.core.notices import listing
 from logsum_engine.expressions.graph import Node, walk
 from logsum_engine.loading.binding import bind_for_prediction
 from logsum_engine.loading.loader import load_spec
+from logsum_engine.model.equations import Equations
 from logsum_engine.model.model import Model
 
 _ASSOCIATIVE = ("add", "multiply", "and", "or", "min", "max")
@@ -38,6 +39,11 @@ def differences(model: Model, text: str) -> list[str]:
         for what, by_name in ours.by_alternative.items()
         if (names := [name for name, meaning in by_name.items() if theirs.by_alternative[what][name] != meaning])
     ]
+    found += [
+        f"the outcome '{name}'"
+        for name in theirs.further | ours.further
+        if ours.further.get(name) != theirs.further.get(name)
+    ]
     found += [what for what, meaning in ours.shared.items() if theirs.shared.get(what) != meaning]
     if (model.is_long or model.has_choices) and _codes(model) != _codes(other):
         found.append("the codes of the alternatives")
@@ -63,17 +69,32 @@ class _Meanings:
         self._model, self._numbers = model, numbers
         self._of: dict[Node, int] = {}
         self._operands: dict[Node, Counter[int]] = {}
-        for node in walk([*model.utilities, *model.available, *model.structure]):
+        for node in walk([*model.expressions, *(node for each in model.outcomes for node in each.available)]):
             self._of[node] = self._number(self._key(node))
         utilities = {name: self._of[node] for name, node in zip(model.top.index_names, model.utilities, strict=True)}
         available = {name: self._of[node] for name, node in zip(model.alternatives, model.available, strict=True)}
         self.by_alternative = {model.top.index_noun: utilities, "availability": available}
         self.shared = {
             "the scale": self._of[model.scale],
-            "the nests": self._network(),
+            "the nests": self._network(model.top),
             "class membership": dict(zip(model.classes, map(self._of.get, model.membership), strict=True)),
             **{name: self._of[node] for name, node in model.top.auxiliary.items()},
         }
+
+        self.further = {each.name: self._outcome(each) for each in model.outcomes[1:]}
+
+    def _outcome(self, outcome: Equations) -> object:
+        """Which cases count, as with a filter, is no part of it."""
+        named: list[tuple[Hashable, Node]] = [
+            *zip(outcome.index_names, outcome.indices, strict=False),
+            *outcome.auxiliary.items(),
+        ]
+        named += [((name, "available"), node) for name, node in zip(outcome.labels, outcome.available, strict=False)]
+        # Settings such as a link are plain fields of the kind's own spec.
+        settings = {key: value for key, value in vars(outcome.spec).items() if isinstance(value, str | bool)}
+        labels = set(outcome.labels) if outcome.has_utilities else outcome.labels
+        unnamed = [self._of[node] for node in (*outcome.indices[len(outcome.index_names) :], outcome.scale)]
+        return settings, labels, {name: self._of[node] for name, node in named}, unnamed, self._network(outcome)
 
     def _number(self, key: Hashable) -> int:
         return self._numbers.setdefault(key, len(self._numbers))
@@ -87,7 +108,7 @@ class _Meanings:
             return node.op, frozenset(operands.items())
         if node.op == "draw":
             term = model.random[node.value]
-            return node.op, term.name, term.distribution
+            return node.op, term.name, term.distribution, term.per_case
         if node.op in ("class", "outcome"):
             return node.op, (model.classes if node.op == "class" else model.top.index_names)[node.value]
         arguments = [self._of[each] for each in node.args]
@@ -95,10 +116,10 @@ class _Meanings:
         value = None if node.op == "absent" else node.value
         return node.op, value, *(sorted(arguments) if node.op in _SYMMETRIC else arguments)
 
-    def _network(self) -> Hashable:
+    def _network(self, outcome: Equations) -> Hashable:
         """By what each nest holds, and not by its name."""
-        nodes: list[Hashable] = list(self._model.alternatives)
-        for nest in self._model.nests:
+        nodes: list[Hashable] = list(outcome.labels)
+        for nest in outcome.nests:
             members = Counter((nodes[each.node], self._of[each.allocation]) for each in nest.members)
             nodes.append(self._number(("nest", self._of[nest.lambda_], frozenset(members.items()))))
-        return nodes[-1] if self._model.nests else None
+        return nodes[-1] if outcome.nests else None

@@ -5,12 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from logsum_engine.data.cases import Cases
+from logsum_engine.data.identifiers import mix, text_keys
 from logsum_engine.data.needs import data_parts, refuse_gaps
 from logsum_engine.data.rows import Rows
 from logsum_engine.data.summary import Summary
+from logsum_engine.model.choice_set import flag_values
 from logsum_engine.model.model import Model
 from logsum_engine.outcomes import outcomes_of
-from logsum_engine.outcomes.base import COUNTS, Outcome
+from logsum_engine.outcomes.base import CHOSEN, COUNTS, Outcome, Values
 
 
 def observed_cases(model: Model, rows: Rows) -> Cases:
@@ -26,12 +28,42 @@ def observed_cases(model: Model, rows: Rows) -> Cases:
     return cases
 
 
+def observations(cases: Cases) -> list[Values]:
+    """What each outcome observes, beyond the top-level choice that `Cases` holds."""
+    return [outcome.observe(cases, outcome.applies(cases)) for outcome in outcomes_of(cases.model)]
+
+
+def is_one_choice(cases: Cases) -> bool:
+    """Whether all that the model observes of a case is which alternative it chose."""
+    return len(cases.model.outcomes) == 1 and cases.chosen is not None and not observations(cases)[0]
+
+
 def with_tallies(summary: Summary, cases: Cases) -> Summary:
     tallies, counted = {}, {}
     for outcome in outcomes_of(cases.model) if cases.model.has_choices else ():
         counts = cases.values(outcome.given(COUNTS)) if outcome.name else np.ones(len(cases))
         tallies[outcome.name], counted[outcome.name] = outcome.tally(cases, cases.weights * counts), int(counts.sum())
-    return replace(summary, tallies=tallies, counted=counted)
+    digests = summary.digests
+    if cases.model.has_choices and not is_one_choice(cases):
+        digests = digests | {"": _digest(cases)}
+    return replace(summary, tallies=tallies, counted=counted, digests=digests)
+
+
+def _digest(cases: Cases) -> int:
+    """Of all that is observed, and the weights. The names and order of outcomes and alternatives do not count."""
+    by_case = mix(cases.weights.view(np.uint64))
+    for outcome, values in zip(outcomes_of(cases.model), observations(cases), strict=True):
+        chosen, own = values.get(CHOSEN, None if outcome.name else cases.chosen), np.zeros(len(cases), np.uint64)
+        if chosen is not None and outcome.labels and not outcome.spec.choice_set.flags:
+            own += text_keys(np.array([each.casefold() for each in outcome.labels], object))[chosen.astype(np.intp)]
+        elif chosen is not None:
+            own += np.sum(flag_values(outcome.spec.choice_set, chosen.astype(np.intp)), axis=0).astype(np.uint64)
+        for key, each in values.items():
+            if key != CHOSEN:
+                own += mix(np.add(each, 0.0, dtype=float).view(np.uint64))  # adding turns -0.0 into 0.0
+        counts = cases.values(outcome.given(COUNTS)) != 0 if outcome.name else bool(outcome.kind)
+        by_case = by_case + np.where(counts, mix(own + np.uint64(1)), np.uint64(0))
+    return int(mix(by_case).sum())
 
 
 def _firsts(cases: Cases) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from logsum_engine.report.wording import STATISTICS, column_title, one_line
-from logsum_engine.results.text import figure
+from logsum_engine.results.text import figure, measure_label
 
 Style = Callable[[float], str]
 
@@ -45,7 +45,7 @@ _STYLES: dict[str, Style] = {
     **dict.fromkeys(["p_value", "p_value_on_bound", "robust_p_value"], _probability),
     **dict.fromkeys([*_SHARES, "correlation", "elasticity"], places(4)),
     **dict.fromkeys(["change", "change_low", "change_high"], places(4, "+")),
-    **dict.fromkeys(["loglik", "null_loglik", "training_loglik"], places(3)),
+    **dict.fromkeys(["loglik", "null_loglik", "constants_loglik", "training_loglik"], places(3)),
     "df": places(0),
 }
 # Any other header may be a user's name, which keeps its underscores.
@@ -53,7 +53,15 @@ _OUR_COLUMNS = {
     *_STYLES,
     *("robust_se", "bootstrap_se", "lambda", "first_start", "marginal_effect", "discrete_effect"),
     *("logsum_change", "surplus_change", "total_surplus_change", "surplus_low", "surplus_high"),
-    *("loglik_per_case", "rho_squared", "hit_rate", "chosen_probability", "design_effect"),
+    *(
+        "loglik_per_case",
+        "rho_squared",
+        "hit_rate",
+        "chosen_probability",
+        "design_effect",
+        "n_observations",
+        "null_model",
+    ),
 }
 
 
@@ -88,7 +96,7 @@ def grid_of(frame: pd.DataFrame, style: Style | None = None, most_rows: int | No
     return Grid(header, [list(row) for row in zip(*columns, strict=True)], numeric, left_out)
 
 
-def statistics_grid(frame: pd.DataFrame) -> Grid:
+def statistics_grid(frame: pd.DataFrame, record: Mapping[str, Any]) -> Grid:
     """For measures of fit, where the row says how a number is rounded."""
     frame = flat(frame)
     rows = []
@@ -96,6 +104,7 @@ def statistics_grid(frame: pd.DataFrame) -> Grid:
         if all(pd.isna(value) or (key == "n_dropped" and not value) for value in values):
             continue
         label, count = STATISTICS.get(key, (one_line(key).replace("_", " ").capitalize(), None))
+        label = measure_label(label, record)
         rows.append([label, *(_cell(value, significant if count is None else places(count)) for value in values)])
     return Grid(["measure", *map(one_line, frame.columns[1:])], rows, [False] + [True] * (frame.shape[1] - 1))
 

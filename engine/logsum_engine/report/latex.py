@@ -53,7 +53,7 @@ def latex_text(exports: Sequence[Export]) -> str:
 def _grid(export: Export) -> Grid:
     frame, result = export.frame, export.entry.result
     if export.name == "statistics":
-        return statistics_grid(frame)
+        return statistics_grid(frame, getattr(result, "_record", {}))
     if export.name == "parameters" and isinstance(result, Comparison):
         return side_by_side(result._record)
     if export.name in ("parameters", "derived"):

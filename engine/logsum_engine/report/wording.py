@@ -35,13 +35,18 @@ _TABLES = TITLES | {
     "dimension_shares": "Shares by dimension",
     "segment_shares": "Shares by segment",
     "segment_dimension_shares": "Shares by segment and dimension",
+    "outcome_means": "Means of the outcomes",
+    "segment_outcome_means": "Means of the outcomes by segment",
+    "outcome_elasticities": "Elasticities of the outcomes",
     "segment_welfare": "Welfare by segment",
     "dimension_elasticities": "Elasticities by dimension",
 }
 
 _COLUMNS = {
     "loglik": "log-likelihood",
-    "null_loglik": "with equal shares",
+    "null_loglik": "null log-likelihood",
+    "constants_loglik": "with constants only",
+    "n_observations": "observations",
     "training_loglik": "on the other folds",
     "loglik_per_case": "per case",
     "rho_squared": "rho-squared",

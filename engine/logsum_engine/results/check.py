@@ -26,7 +26,8 @@ class CheckResult(BaseResult):
         return pd.DataFrame.from_dict(self._record["alternatives"], orient="index").rename_axis("alternative")
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        return {"alternatives": self.alternatives}
+        outcomes = pd.DataFrame.from_dict(self._record.get("outcomes", {}), orient="index").rename_axis("outcome")
+        return {name: each for name, each in (("alternatives", self.alternatives), ("outcomes", outcomes)) if len(each)}
 
     def to_text(self) -> str:
         record = self._record
@@ -38,4 +39,8 @@ class CheckResult(BaseResult):
         codes = [each.code for each in self.warnings]
         verdict = f"{len(codes)} warning{'s' * (len(codes) != 1)} ({', '.join(dict.fromkeys(codes))})"
         title = f"{printable(record['name'])}: {verdict if codes else 'no warnings'}"
-        return f"{title}\n\n{table(facts, header=False)}\n\n{table(rows)}"
+        outcomes = [
+            (name, each["type"], f"{each['n_observations']:,}") for name, each in record.get("outcomes", {}).items()
+        ]
+        blocks = [table(each) for each in (rows, [("", "type", "observations"), *outcomes]) if len(each) > 1]
+        return "\n\n".join([title, table(facts, header=False), *blocks])

@@ -7,7 +7,7 @@ import pandas as pd
 from logsum_engine.results.base import BaseResult
 from logsum_engine.results.estimation import FIT_STATISTICS
 from logsum_engine.results.inference_text import LAMBDA_COLUMNS, lambda_text, rows_table
-from logsum_engine.results.text import decimals, figure, printable, table
+from logsum_engine.results.text import decimals, figure, measure_label, printable, table
 
 _ESTIMATE = ["value", "se", "robust_se", "bootstrap_se"]
 _COLUMNS = {
@@ -79,6 +79,7 @@ class Comparison(BaseResult):
         rows.append([""] * len(rows[0]))
         for key in self.statistics.index:
             label, places = FIT_STATISTICS[key]
+            label = measure_label(label, record)
             rows.append([label, *(cell for each in models.values() for cell in (decimals(each[key], places or 0), ""))])
         rows.append(
             ["Converged", *(cell for each in models.values() for cell in ("yes" if each["converged"] else "NO", ""))]

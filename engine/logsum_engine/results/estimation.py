@@ -21,7 +21,7 @@ from logsum_engine.results.inference_text import (
 )
 from logsum_engine.results.opening import issue
 from logsum_engine.results.sections import section_tables, section_texts
-from logsum_engine.results.text import decimals, figure, printable, table
+from logsum_engine.results.text import decimals, figure, measure_label, printable, table
 
 if TYPE_CHECKING:
     from logsum_engine.inference.wald import WaldTest
@@ -46,7 +46,7 @@ class Result(BaseResult):
 
     @property
     def null_loglik(self) -> float:
-        return self._fit["null_loglik"]
+        return float(self.statistics["null_loglik"])
 
     @property
     def n_observations(self) -> int:
@@ -218,7 +218,7 @@ class Result(BaseResult):
     def to_text(self) -> str:
         record = self._record
         facts = [
-            (label, f"{record[key]:,}" if places is None else decimals(record[key], places))
+            (measure_label(label, record), f"{record[key]:,}" if places is None else decimals(record[key], places))
             for key, (label, places) in FIT_STATISTICS.items()
             if record[key] is not None
             and (key != "sum_weights" or record["weight_type"])

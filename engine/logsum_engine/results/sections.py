@@ -1,4 +1,4 @@
-"""The summaries that mixed, latent class and probit fits carry, as tables and as text."""
+"""The summaries that only some fits carry, as tables and as text."""
 
 from typing import Any
 
@@ -7,17 +7,30 @@ import pandas as pd
 from logsum_engine.results.text import decimals, figure, table
 
 TITLES = {
+    "outcomes": "Each outcome alone",
     "random_terms": "Random terms",
     "fresh_draws": "Under fresh draws",
     "class_shares": "Class shares",
     "probit_probabilities": "Average probabilities",
     "probit_effect": "Average effect",
 }
+_OUTCOME_COLUMNS = {
+    "type": "type",
+    "n_observations": "observations",
+    "loglik": "log-likelihood",
+    "null_loglik": "null",
+    "constants_loglik": "constants only",
+    "rho_squared": "rho-squared",
+    "null_model": "null model",
+}
 
 
 def section_tables(record: dict[str, Any]) -> dict[str, pd.DataFrame]:
     """Those of `TITLES` that an estimation record has. A figure that could not be computed is NaN."""
     tables = {}
+    if outcomes := record.get("outcomes"):
+        frame = pd.DataFrame.from_dict(outcomes, orient="index")[list(_OUTCOME_COLUMNS)].rename_axis("outcome")
+        tables["outcomes"] = frame.astype({key: float for key in frame if key.endswith(("loglik", "squared"))})
     if terms := record.get("random_terms"):
         rows = {name: [each["mean"], each["sd"], each["share_positive"]] for name, each in terms.items()}
         tables["random_terms"] = _frame("term", ["mean", "sd", "share_positive"], rows)
@@ -47,19 +60,23 @@ def section_texts(record: dict[str, Any]) -> list[str]:
     """A block of text for each of `section_tables`."""
     texts = []
     for key, frame in section_tables(record).items():
-        rows = [[TITLES[key], *(str(column).replace("_", " ") for column in frame.columns)]]
+        rows = [[TITLES[key], *(_OUTCOME_COLUMNS.get(column, column.replace("_", " ")) for column in frame.columns)]]
         for name, *cells in frame.itertuples(name=None):
             rows.append([name, *(_cell(key, column, cell) for column, cell in zip(frame.columns, cells, strict=True))])
-        texts.append(table(rows, left=(0, 1) if key == "random_terms" else (0,)))
+        texts.append(
+            table(rows, left=[at for at, cell in enumerate(next(frame.itertuples())) if isinstance(cell, str)])
+        )
     return texts
 
 
 def _cell(key: str, column: str, cell: Any) -> str:
     if isinstance(cell, str):
         return cell
-    if key == "fresh_draws":
+    if column == "n_observations":
+        return f"{cell:,}"
+    if key == "fresh_draws" or column.endswith("loglik"):
         return decimals(cell, 3)
-    return decimals(cell, 4) if column in ("share", "share_positive", "probability") else figure(cell, 4)
+    return decimals(cell, 4) if column in ("share", "share_positive", "probability", "rho_squared") else figure(cell, 4)
 
 
 def _frame(index: str, columns: list[str], rows: dict[str, list[Any]]) -> pd.DataFrame:

@@ -1,7 +1,10 @@
 """Plain-text tables for a terminal."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from logsum_engine.core.fit_record import EQUAL_SHARES
 
 
 def figure(value: float | None, digits: int = 5) -> str:
@@ -36,3 +39,8 @@ def table(rows: Sequence[Sequence[str]], left: Sequence[int] = (0,), header: boo
     if header:
         lines.insert(1, "-" * max(map(len, lines)))
     return "\n".join(lines)
+
+
+def measure_label(label: str, record: Mapping[str, Any]) -> str:
+    """Names the record's own null model."""
+    return label.replace(EQUAL_SHARES, record.get("null_model", EQUAL_SHARES))

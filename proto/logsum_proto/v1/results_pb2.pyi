@@ -32,7 +32,7 @@ class Warning(_message.Message):
     def __init__(self, code: _Optional[str] = ..., message: _Optional[str] = ..., parameters: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Estimation(_message.Message):
-    __slots__ = ("name", "converged", "n_observations", "n_people", "n_clusters", "n_dropped", "n_parameters", "sum_weights", "weight_type", "loglik", "null_loglik", "constants_loglik", "rho_squared", "adjusted_rho_squared", "rho_squared_constants", "adjusted_rho_squared_constants", "aic", "bic", "parameters", "derived", "covariance", "robust_covariance", "gradient_norm", "scaled_gradient_norm", "iterations", "alternatives", "bounds", "lambda_tests", "draws", "random_terms", "fresh_draws", "class_shares", "probit", "data_hash", "sample_fingerprint", "model", "seed", "version", "multistart", "bootstrap", "bootstrap_covariance", "search", "categories", "profile", "ratio_intervals")
+    __slots__ = ("name", "converged", "n_observations", "n_people", "n_clusters", "n_dropped", "n_parameters", "sum_weights", "weight_type", "loglik", "null_loglik", "constants_loglik", "rho_squared", "adjusted_rho_squared", "rho_squared_constants", "adjusted_rho_squared_constants", "aic", "bic", "parameters", "derived", "covariance", "robust_covariance", "gradient_norm", "scaled_gradient_norm", "iterations", "alternatives", "bounds", "lambda_tests", "draws", "random_terms", "fresh_draws", "class_shares", "probit", "data_hash", "sample_fingerprint", "model", "seed", "version", "multistart", "bootstrap", "bootstrap_covariance", "search", "categories", "profile", "ratio_intervals", "null_model", "outcomes")
     class ClassSharesEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -85,6 +85,8 @@ class Estimation(_message.Message):
     CATEGORIES_FIELD_NUMBER: _ClassVar[int]
     PROFILE_FIELD_NUMBER: _ClassVar[int]
     RATIO_INTERVALS_FIELD_NUMBER: _ClassVar[int]
+    NULL_MODEL_FIELD_NUMBER: _ClassVar[int]
+    OUTCOMES_FIELD_NUMBER: _ClassVar[int]
     name: str
     converged: bool
     n_observations: int
@@ -130,7 +132,29 @@ class Estimation(_message.Message):
     categories: _containers.RepeatedCompositeFieldContainer[SeenCategories]
     profile: ProfileSummary
     ratio_intervals: _containers.RepeatedCompositeFieldContainer[ConfidenceInterval]
-    def __init__(self, name: _Optional[str] = ..., converged: _Optional[bool] = ..., n_observations: _Optional[int] = ..., n_people: _Optional[int] = ..., n_clusters: _Optional[int] = ..., n_dropped: _Optional[int] = ..., n_parameters: _Optional[int] = ..., sum_weights: _Optional[float] = ..., weight_type: _Optional[str] = ..., loglik: _Optional[float] = ..., null_loglik: _Optional[float] = ..., constants_loglik: _Optional[float] = ..., rho_squared: _Optional[float] = ..., adjusted_rho_squared: _Optional[float] = ..., rho_squared_constants: _Optional[float] = ..., adjusted_rho_squared_constants: _Optional[float] = ..., aic: _Optional[float] = ..., bic: _Optional[float] = ..., parameters: _Optional[_Iterable[_Union[Parameter, _Mapping]]] = ..., derived: _Optional[_Iterable[_Union[Parameter, _Mapping]]] = ..., covariance: _Optional[_Iterable[_Union[_tasks_pb2.Row, _Mapping]]] = ..., robust_covariance: _Optional[_Iterable[_Union[_tasks_pb2.Row, _Mapping]]] = ..., gradient_norm: _Optional[float] = ..., scaled_gradient_norm: _Optional[float] = ..., iterations: _Optional[int] = ..., alternatives: _Optional[_Iterable[_Union[AlternativeCounts, _Mapping]]] = ..., bounds: _Optional[_Iterable[_Union[Bounds, _Mapping]]] = ..., lambda_tests: _Optional[_Iterable[_Union[LambdaTest, _Mapping]]] = ..., draws: _Optional[_Union[Draws, _Mapping]] = ..., random_terms: _Optional[_Iterable[_Union[RandomTerm, _Mapping]]] = ..., fresh_draws: _Optional[_Union[FreshDraws, _Mapping]] = ..., class_shares: _Optional[_Mapping[str, float]] = ..., probit: _Optional[_Union[Probit, _Mapping]] = ..., data_hash: _Optional[str] = ..., sample_fingerprint: _Optional[_Union[SampleFingerprint, _Mapping]] = ..., model: _Optional[str] = ..., seed: _Optional[int] = ..., version: _Optional[str] = ..., multistart: _Optional[_Union[MultistartSummary, _Mapping]] = ..., bootstrap: _Optional[_Union[BootstrapSummary, _Mapping]] = ..., bootstrap_covariance: _Optional[_Iterable[_Union[_tasks_pb2.Row, _Mapping]]] = ..., search: _Optional[str] = ..., categories: _Optional[_Iterable[_Union[SeenCategories, _Mapping]]] = ..., profile: _Optional[_Union[ProfileSummary, _Mapping]] = ..., ratio_intervals: _Optional[_Iterable[_Union[ConfidenceInterval, _Mapping]]] = ...) -> None: ...
+    null_model: str
+    outcomes: _containers.RepeatedCompositeFieldContainer[OutcomeFit]
+    def __init__(self, name: _Optional[str] = ..., converged: _Optional[bool] = ..., n_observations: _Optional[int] = ..., n_people: _Optional[int] = ..., n_clusters: _Optional[int] = ..., n_dropped: _Optional[int] = ..., n_parameters: _Optional[int] = ..., sum_weights: _Optional[float] = ..., weight_type: _Optional[str] = ..., loglik: _Optional[float] = ..., null_loglik: _Optional[float] = ..., constants_loglik: _Optional[float] = ..., rho_squared: _Optional[float] = ..., adjusted_rho_squared: _Optional[float] = ..., rho_squared_constants: _Optional[float] = ..., adjusted_rho_squared_constants: _Optional[float] = ..., aic: _Optional[float] = ..., bic: _Optional[float] = ..., parameters: _Optional[_Iterable[_Union[Parameter, _Mapping]]] = ..., derived: _Optional[_Iterable[_Union[Parameter, _Mapping]]] = ..., covariance: _Optional[_Iterable[_Union[_tasks_pb2.Row, _Mapping]]] = ..., robust_covariance: _Optional[_Iterable[_Union[_tasks_pb2.Row, _Mapping]]] = ..., gradient_norm: _Optional[float] = ..., scaled_gradient_norm: _Optional[float] = ..., iterations: _Optional[int] = ..., alternatives: _Optional[_Iterable[_Union[AlternativeCounts, _Mapping]]] = ..., bounds: _Optional[_Iterable[_Union[Bounds, _Mapping]]] = ..., lambda_tests: _Optional[_Iterable[_Union[LambdaTest, _Mapping]]] = ..., draws: _Optional[_Union[Draws, _Mapping]] = ..., random_terms: _Optional[_Iterable[_Union[RandomTerm, _Mapping]]] = ..., fresh_draws: _Optional[_Union[FreshDraws, _Mapping]] = ..., class_shares: _Optional[_Mapping[str, float]] = ..., probit: _Optional[_Union[Probit, _Mapping]] = ..., data_hash: _Optional[str] = ..., sample_fingerprint: _Optional[_Union[SampleFingerprint, _Mapping]] = ..., model: _Optional[str] = ..., seed: _Optional[int] = ..., version: _Optional[str] = ..., multistart: _Optional[_Union[MultistartSummary, _Mapping]] = ..., bootstrap: _Optional[_Union[BootstrapSummary, _Mapping]] = ..., bootstrap_covariance: _Optional[_Iterable[_Union[_tasks_pb2.Row, _Mapping]]] = ..., search: _Optional[str] = ..., categories: _Optional[_Iterable[_Union[SeenCategories, _Mapping]]] = ..., profile: _Optional[_Union[ProfileSummary, _Mapping]] = ..., ratio_intervals: _Optional[_Iterable[_Union[ConfidenceInterval, _Mapping]]] = ..., null_model: _Optional[str] = ..., outcomes: _Optional[_Iterable[_Union[OutcomeFit, _Mapping]]] = ...) -> None: ...
+
+class OutcomeFit(_message.Message):
+    __slots__ = ("name", "type", "n_observations", "loglik", "null_model", "null_loglik", "constants_loglik", "rho_squared")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    TYPE_FIELD_NUMBER: _ClassVar[int]
+    N_OBSERVATIONS_FIELD_NUMBER: _ClassVar[int]
+    LOGLIK_FIELD_NUMBER: _ClassVar[int]
+    NULL_MODEL_FIELD_NUMBER: _ClassVar[int]
+    NULL_LOGLIK_FIELD_NUMBER: _ClassVar[int]
+    CONSTANTS_LOGLIK_FIELD_NUMBER: _ClassVar[int]
+    RHO_SQUARED_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    type: str
+    n_observations: int
+    loglik: float
+    null_model: str
+    null_loglik: float
+    constants_loglik: float
+    rho_squared: float
+    def __init__(self, name: _Optional[str] = ..., type: _Optional[str] = ..., n_observations: _Optional[int] = ..., loglik: _Optional[float] = ..., null_model: _Optional[str] = ..., null_loglik: _Optional[float] = ..., constants_loglik: _Optional[float] = ..., rho_squared: _Optional[float] = ...) -> None: ...
 
 class SeenCategories(_message.Message):
     __slots__ = ("name", "values")
@@ -141,7 +165,7 @@ class SeenCategories(_message.Message):
     def __init__(self, name: _Optional[str] = ..., values: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Checked(_message.Message):
-    __slots__ = ("name", "n_observations", "n_people", "n_clusters", "n_dropped", "n_parameters", "sum_weights", "alternatives", "n_without_choice")
+    __slots__ = ("name", "n_observations", "n_people", "n_clusters", "n_dropped", "n_parameters", "sum_weights", "alternatives", "n_without_choice", "outcomes")
     NAME_FIELD_NUMBER: _ClassVar[int]
     N_OBSERVATIONS_FIELD_NUMBER: _ClassVar[int]
     N_PEOPLE_FIELD_NUMBER: _ClassVar[int]
@@ -151,6 +175,7 @@ class Checked(_message.Message):
     SUM_WEIGHTS_FIELD_NUMBER: _ClassVar[int]
     ALTERNATIVES_FIELD_NUMBER: _ClassVar[int]
     N_WITHOUT_CHOICE_FIELD_NUMBER: _ClassVar[int]
+    OUTCOMES_FIELD_NUMBER: _ClassVar[int]
     name: str
     n_observations: int
     n_people: int
@@ -160,7 +185,8 @@ class Checked(_message.Message):
     sum_weights: float
     alternatives: _containers.RepeatedCompositeFieldContainer[AlternativeCounts]
     n_without_choice: int
-    def __init__(self, name: _Optional[str] = ..., n_observations: _Optional[int] = ..., n_people: _Optional[int] = ..., n_clusters: _Optional[int] = ..., n_dropped: _Optional[int] = ..., n_parameters: _Optional[int] = ..., sum_weights: _Optional[float] = ..., alternatives: _Optional[_Iterable[_Union[AlternativeCounts, _Mapping]]] = ..., n_without_choice: _Optional[int] = ...) -> None: ...
+    outcomes: _containers.RepeatedCompositeFieldContainer[OutcomeFit]
+    def __init__(self, name: _Optional[str] = ..., n_observations: _Optional[int] = ..., n_people: _Optional[int] = ..., n_clusters: _Optional[int] = ..., n_dropped: _Optional[int] = ..., n_parameters: _Optional[int] = ..., sum_weights: _Optional[float] = ..., alternatives: _Optional[_Iterable[_Union[AlternativeCounts, _Mapping]]] = ..., n_without_choice: _Optional[int] = ..., outcomes: _Optional[_Iterable[_Union[OutcomeFit, _Mapping]]] = ...) -> None: ...
 
 class Parameter(_message.Message):
     __slots__ = ("name", "value", "se", "robust_se", "bootstrap_se", "role", "status")
@@ -323,16 +349,18 @@ class SampleFingerprint(_message.Message):
     def __init__(self, choices: _Optional[str] = ..., columns: _Optional[_Mapping[str, str]] = ...) -> None: ...
 
 class Draws(_message.Message):
-    __slots__ = ("count", "type", "seed", "order")
+    __slots__ = ("count", "type", "seed", "order", "case_count")
     COUNT_FIELD_NUMBER: _ClassVar[int]
     TYPE_FIELD_NUMBER: _ClassVar[int]
     SEED_FIELD_NUMBER: _ClassVar[int]
     ORDER_FIELD_NUMBER: _ClassVar[int]
+    CASE_COUNT_FIELD_NUMBER: _ClassVar[int]
     count: int
     type: str
     seed: int
     order: str
-    def __init__(self, count: _Optional[int] = ..., type: _Optional[str] = ..., seed: _Optional[int] = ..., order: _Optional[str] = ...) -> None: ...
+    case_count: int
+    def __init__(self, count: _Optional[int] = ..., type: _Optional[str] = ..., seed: _Optional[int] = ..., order: _Optional[str] = ..., case_count: _Optional[int] = ...) -> None: ...
 
 class RandomTerm(_message.Message):
     __slots__ = ("name", "distribution", "mean", "sd", "share_positive")

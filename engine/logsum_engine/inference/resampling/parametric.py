@@ -1,12 +1,12 @@
-"""The parametric bootstrap: the same cases, with choices drawn from the fitted model."""
+"""The parametric bootstrap: the same cases, with every outcome drawn from the fitted model."""
 
 import copy
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from logsum_engine.core.errors import LimitError
-from logsum_engine.core.notices import Notice
+from logsum_engine.core.errors import LimitError, ModelError
+from logsum_engine.core.notices import Notice, listing
 from logsum_engine.data.cases import ABSENT, Cases
 from logsum_engine.data.identifiers import Identifiers, mix, salt
 from logsum_engine.data.rows import Rows
@@ -16,7 +16,8 @@ from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.likelihood.predictor import Predictor
 from logsum_engine.likelihood.sample import Sample
-from logsum_engine.model.model import Model
+from logsum_engine.outcomes.dependence import outcomes_read
+from logsum_engine.outcomes.observation import is_one_choice
 
 MOST_COPIED_CHOICES = 10_000_000  # each becomes a row in memory
 _STREAM = 103  # sets these random numbers apart from others of the same seed
@@ -37,10 +38,10 @@ class Redrawn:
         cases, model = predictor.cases, partition.model
         if not len(cases):
             return partition.sample
-        if _is_panel_mixture(model):
+        if _is_drawn_whole(partition):
             drawn = predictor.drawn_cases(np.array(self.point), self.key)
-            if cases.people is not None and _copies_people(model):
-                drawn.weights = self._rounded(cases.weights, cases.people) * 1.0
+            if model.spec.data.frequency_weights:
+                drawn.weights = self._rounded(cases.weights, cases.people or cases.ids) * 1.0
             return Sample(drawn)
         if (probabilities := partition.cache.get(("probabilities", self.point))) is None:
             probabilities = np.ascontiguousarray(predictor.probabilities(np.array(self.point)))
@@ -69,7 +70,14 @@ class ParametricReplicates:
     def __init__(self, objective: Objective, seed: int) -> None:
         self._seed = seed
         model, summary = objective.model, objective.summary
-        most = max(MOST_COPIED_CHOICES, summary.cases) if _copies_people(model) else MOST_COPIES
+        if columns := outcomes_read(model, model.columns):
+            raise ModelError(
+                f"An outcome depends on {listing(map(repr, columns))}, which the model also explains. A parametric "
+                "bootstrap would draw the one anew and leave the other as observed. Resample instead.",
+                "unsupported",
+            )
+        copied = model.spec.data.frequency_weights and any(objective.partitions.map(_is_drawn_whole))
+        most = max(MOST_COPIED_CHOICES, summary.cases) if copied else MOST_COPIES
         if model.spec.data.frequency_weights and summary.sum_weights > most:
             raise LimitError(
                 f"The frequency weights stand for {summary.sum_weights:,.0f} choices, and a parametric bootstrap of "
@@ -86,19 +94,20 @@ class ParametricReplicates:
         return Redrawn(int(salt(self._seed, _STREAM, number)), tuple(point))
 
 
-def _is_panel_mixture(model: Model) -> bool:
-    return model.is_mixture and model.layout.panel is not None
-
-
-def _copies_people(model: Model) -> bool:
-    """Each copy of a person in a panel mixture has tastes of its own, so that it must really be made."""
-    return model.spec.data.frequency_weights and _is_panel_mixture(model)
+def _is_drawn_whole(partition: Partition) -> bool:
+    """Counts by alternative serve only for single, independent choices. Otherwise each copy must really be made."""
+    if "drawn whole" not in partition.cache:
+        partition.cache["drawn whole"] = partition.model.is_panel_mixture or not is_one_choice(
+            partition.prepare().cases
+        )
+    return partition.cache["drawn whole"]
 
 
 def _predictor_of(partition: Partition) -> Predictor:
     if (predictor := partition.cache.get("parametric")) is None:
         cases = partition.prepare().cases
-        predictor = Predictor(_with_people_copied(cases) if _copies_people(cases.model) else cases)
+        copied = cases.model.spec.data.frequency_weights and _is_drawn_whole(partition)
+        predictor = Predictor(_with_people_copied(cases) if copied else cases)
         partition.cache["parametric"] = predictor
     return predictor
 
@@ -114,8 +123,7 @@ def _with_people_copied(cases: Cases) -> Cases:
         return Identifiers(codes, labels)
 
     copied = _repeated(cases, picks)
-    assert copied.people is not None
-    copied.ids, copied.people = renamed(copied.ids), renamed(copied.people)
+    copied.ids, copied.people = renamed(copied.ids), copied.people and renamed(copied.people)
     copied.weights = np.minimum(copied.weights - turn, 1)
     return copied
 
@@ -132,10 +140,11 @@ def _repeated(cases: Cases, picks: np.ndarray) -> Cases:
         changed.row_of = np.full(old.shape, ABSENT)
         changed.row_of[alternative, changed.case_of_row] = np.arange(len(rows))
     selected = cases.rows.selected
-    changed.rows = Rows(cases.rows.table, rows if selected is None else selected[rows])
+    given = {node: values[rows] for node, values in cases.rows.given.items()}
+    changed.rows = Rows(cases.rows.table, rows if selected is None else selected[rows], given)
     changed.ids = cases.ids.take(picks)
     changed.people = cases.people and cases.people.take(picks)
     changed.clusters = cases.clusters and cases.clusters.take(picks)
     changed.weights, changed.available = cases.weights[picks], cases.available[:, picks]
-    changed.chosen = None  # to be drawn
+    changed.chosen = None if cases.chosen is None else cases.chosen[picks]
     return changed

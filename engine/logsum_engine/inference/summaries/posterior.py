@@ -15,6 +15,7 @@ from logsum_engine.kernels.tables import LANES, Tiles
 from logsum_engine.likelihood.predictor import posterior_means
 from logsum_engine.likelihood.runner import Runner, Variant
 from logsum_engine.likelihood.sample import Sample
+from logsum_engine.model.model import Model, RandomTerm
 
 _ENOUGH = 1000  # effective draws, which put a mean within about 0.03 of its deviation
 _MOST_ROUNDS = 20  # bounds the time. Whoever then has too few effective draws is warned of.
@@ -26,14 +27,23 @@ _EDGE = 2.0**-34  # of the probability of a draw, as in the kernel
 _VALUES_AT_A_TIME = 2**22  # 32 MB an array, whatever the number of people
 
 
+def personal_terms(model: Model) -> list[RandomTerm]:
+    """Those that have one value for each unit, which a term that varies among a person's cases has not."""
+    varying = {at for at, term in enumerate(model.random) if term.per_case and model.is_panel_mixture}
+    return [term for term in model.random if varying.isdisjoint(leaves([term.value], "draw"))]
+
+
 def posterior_moments(cases: Cases, point: np.ndarray) -> tuple[Sample, np.ndarray, np.ndarray, np.ndarray]:
     """By unit: the means of the terms and then of the classes, the terms' deviations, and the effective draws."""
     model = cases.model
-    values, classes = [term.value for term in model.random], [leaf("class", at) for at in range(len(model.classes))]
+    values, classes = (
+        [term.value for term in personal_terms(model)],
+        [leaf("class", at) for at in range(len(model.classes))],
+    )
     nodes = [*values, *classes, *(make("multiply", each, each) for each in values)]
     sample, means = posterior_means(cases, point, nodes)
     effective = np.full(len(sample), np.inf)
-    if values and len(sample):
+    if len(model.random) > len(sample.runner.compiled.case_draws) and len(sample):
         heavy = [at for at, each in enumerate(values, len(values) + len(classes)) if _has_heavy_tail(each)]
         refined, effective = _refined(sample, np.append(point, np.zeros(len(nodes))), len(nodes), heavy)
         means = np.where(np.isnan(means), np.nan, refined)
@@ -51,6 +61,7 @@ def _refined(sample: Sample, point: np.ndarray, outputs: int, heavy: list[int]) 
     """The last `outputs` scores of the sample are the means that are wanted. The `heavy` ones come from far out."""
     model, tiles = sample.model, sample.runner.tiles
     names = [model.random[each].name for each in model.draw_order]
+    names = names[: len(names) - len(sample.runner.compiled.case_draws)]  # the kernel averages over the rest
     enough = max(_ENOUGH, model.draws.count)
     count = min(1 << (max(enough // 2, _POINTS_A_TERM * len(names)) - 1).bit_length(), _MOST_POINTS)
     uniforms = [sobol_points(count, names, seed) for seed in range(_MOST_ROUNDS)]
@@ -59,7 +70,9 @@ def _refined(sample: Sample, point: np.ndarray, outputs: int, heavy: list[int]) 
         starts = tiles.starts[first : first + step + 1]
         some = Tiles(tiles.data[starts[0] : starts[-1]], starts - starts[0], tiles.bits[first : first + step].copy())
         # With one point, at the origin, a person's draw is their own bits.
-        runner = Runner(sample.runner.compiled, some, replace(model.draws, type="sobol"), np.ones((1, len(names))))
+        runner = Runner(
+            sample.runner.compiled, some, replace(model.draws, type="sobol"), np.ones((1, len(model.random)))
+        )
         people = min(len(sample) - first * LANES, step * LANES)
         parts.append(_adapted(runner, point, outputs, heavy, uniforms, people, enough))
     means, effective = map(np.concatenate, zip(*parts, strict=True))
@@ -115,7 +128,7 @@ def _at_draws(runner: Runner, point: np.ndarray, outputs: int, people: np.ndarra
     groups, lanes = np.divmod(people, LANES)
     found, weights = np.empty((len(bits), outputs + 1, len(people))), np.ones((runner.groups, LANES))
     for draw, own in enumerate(bits):
-        runner.tiles.bits[groups, :, lanes] = own
+        runner.tiles.bits[groups, : own.shape[1], lanes] = own
         blocks = [block[-outputs - 1 :].copy() for *_, block in runner.scores(point, weights, Variant.FULL)]
         found[draw] = np.hstack(blocks)[:, people]
     return found.transpose(2, 0, 1)

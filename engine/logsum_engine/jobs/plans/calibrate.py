@@ -12,7 +12,7 @@ from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.jobs.origin import origin_record
 from logsum_engine.jobs.plan import Earlier, Stage
 from logsum_engine.jobs.request import Calibrate, JobRequest, Origin
-from logsum_engine.jobs.values import bounds_notices, checked_point, sample_notices
+from logsum_engine.jobs.values import bounds_notices, checked_point, require_top_choice, sample_notices
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.simulation.calibration import Calibrator
 from logsum_engine.simulation.constants import constants_of, directions_of, segment_directions, segment_remedy
@@ -35,6 +35,7 @@ def stages(request: JobRequest) -> list[Stage]:
 
 def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> UnitOutput:
     task, model = cast(Calibrate, workspace.request.task), workspace.model
+    require_top_choice(model, "Constants are calibrated")
     start, notices = checked_point(model, task.values)
     found = segmentation_of(
         model, workspace.partitions, workspace.source.columns, () if task.segment is None else [task.segment]

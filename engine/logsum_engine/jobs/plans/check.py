@@ -31,6 +31,9 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
         objective, FeasibleSet.of(model), first_point(objective), monitor, key="start", tolerance=1, most_iterations=0
     )
     counts = zip(model.alternatives, summary.available.tolist(), summary.chosen.tolist(), strict=True)
+    further = {
+        each.name: {"type": each.spec.kind, "n_observations": summary.counted[each.name]} for each in model.outcomes[1:]
+    }
     return UnitOutput(
         {
             "format": FORMAT,
@@ -44,6 +47,7 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
             "n_parameters": sum(not each.fixed for each in model.parameters),
             "sum_weights": summary.sum_weights,
             "alternatives": {name: {"available": available, "chosen": chosen} for name, available, chosen in counts},
+            **({"outcomes": further} if further else {}),
             "warnings": [notice.to_record() for notice in _findings(objective, monitor)],
         }
     )

@@ -11,7 +11,7 @@ from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.expressions.graph import leaves
 from logsum_engine.jobs.plan import Earlier, Stage
 from logsum_engine.jobs.request import Correlations, JobRequest
-from logsum_engine.jobs.values import checked_point, sample_notices
+from logsum_engine.jobs.values import checked_point, require_top_choice, sample_notices
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.simulation import limits
 from logsum_engine.simulation.cache import summary_of
@@ -27,6 +27,7 @@ def stages(request: JobRequest) -> list[Stage]:
 
 def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> UnitOutput:
     task, model = cast(Correlations, workspace.request.task), workspace.model
+    require_top_choice(model, "Error correlations are given")
     most, remedy = limits.CORRELATED_ALTERNATIVES, "Use a model of some of them"
     limits.require_at_most(len(model.alternatives), most, "alternatives to correlate", remedy)
     point, notices = checked_point(model, task.values)

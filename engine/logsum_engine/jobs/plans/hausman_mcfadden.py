@@ -23,8 +23,10 @@ from logsum_engine.jobs.plan import Earlier, Stage, batch_stage
 from logsum_engine.jobs.plans.bootstrap import require_same_fit
 from logsum_engine.jobs.request import HausmanMcFadden, JobRequest
 from logsum_engine.jobs.workspace import Workspace
+from logsum_engine.likelihood.partition import Partition
 from logsum_engine.loading.loader import load_spec
 from logsum_engine.model.choice_set import select
+from logsum_engine.outcomes.observation import is_one_choice
 from logsum_engine.results.opening import parse_json
 
 _LABEL = "The result"
@@ -49,6 +51,12 @@ def _tests_stage(request: JobRequest) -> Stage:
 @lru_cache(maxsize=4)
 def _subsets(request: JobRequest) -> list[tuple[str, Subset]]:
     spec = load_spec(request.model, request.model_label)
+    if len(spec.outcomes) > 1:
+        raise ModelError(
+            "The Hausman-McFadden test is of one multinomial logit, and the other outcomes would hold the estimates in "
+            "place. Test a model of the choice alone.",
+            "unsupported",
+        )
     if len(spec.top.nests) != 1 or spec.random or spec.classes:
         raise ModelError(
             "The Hausman-McFadden test is of a multinomial logit, and this model does not assume independence from "
@@ -70,6 +78,12 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
     record = _fit_of(request)
     if unit == "anchor":
         require_same_fit(workspace, UnitOutput(record))
+        if not all(workspace.partitions.map(_is_one_choice)):
+            raise ModelError(
+                "The Hausman-McFadden test leaves out the cases that chose an alternative, so it needs one choice in "
+                "each case. Test a model of the first choices alone.",
+                "unsupported",
+            )
         return UnitOutput({})
     if unit != "summary":
         return UnitOutput({"tests": run_batch(unit, monitor, lambda *each: _test(workspace, record, *each), False)})
@@ -90,6 +104,10 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
             "version": __version__,
         }
     )
+
+
+def _is_one_choice(partition: Partition) -> bool:
+    return is_one_choice(partition.prepare().cases)
 
 
 def _test(workspace: Workspace, record: dict[str, Any], number: int, monitor: Monitor) -> dict[str, Any]:

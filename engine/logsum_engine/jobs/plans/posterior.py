@@ -11,7 +11,7 @@ from logsum_engine.core.notices import Notice, listing
 from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.data.id_columns import identified
 from logsum_engine.data.summary import Summary
-from logsum_engine.inference.summaries.posterior import posterior_moments
+from logsum_engine.inference.summaries.posterior import personal_terms, posterior_moments
 from logsum_engine.jobs.case_tables import gather
 from logsum_engine.jobs.plan import Earlier, Stage
 from logsum_engine.jobs.request import JobRequest, Posterior
@@ -29,6 +29,12 @@ def stages(request: JobRequest) -> list[Stage]:
 def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> UnitOutput:
     if not workspace.model.is_mixture:
         raise ModelError("This model has neither `random` nor `classes`, so it has no posterior means.", "unsupported")
+    if not personal_terms(workspace.model) and not workspace.model.classes:
+        raise ModelError(
+            "Every random term of this model varies among a person's cases (`per: case`), so a person has no posterior "
+            "mean of it. Add a term that the person keeps.",
+            "unsupported",
+        )
     output = gather(workspace, cast(Posterior, workspace.request.task).values, _posterior)
     table = output.tables["cases"]
     if not (rough := table.pop(_EFFECTIVE) < _FEWEST_EFFECTIVE).any():
@@ -46,8 +52,9 @@ def _posterior(partition: Partition, point: np.ndarray) -> tuple[pd.DataFrame, S
     cases, _, summary = partition.prepare()
     model = cases.model
     sample, means, deviations, effective = posterior_moments(cases, point)
-    names = [*(term.name for term in model.random), *(f"class_{name}" for name in model.classes)]
-    for term in model.random:
+    terms = personal_terms(model)
+    names = [*(term.name for term in terms), *(f"class_{name}" for name in model.classes)]
+    for term in terms:
         name = f"{term.name}_sd"
         while name in names:
             name += "_"

@@ -37,7 +37,7 @@ def page(result: Result) -> Page:
         *([table("Derived values", concise(result.derived))] if record["derived"] else []),
         *tables_named(tables, "ratio_intervals", "profile_intervals", "lambda_tests"),
         *tables_named(tables, *(name for name in TITLES if name != "fresh_draws")),
-        Table("Fit", statistics_grid(statistics), f"{search_line(result._fit)}."),
+        Table("Fit", statistics_grid(statistics, record), f"{search_line(result._fit)}."),
     ]
     if "fresh_draws" in tables:
         note = "How far the fit depends on its draws: the same estimates under other seeds."
@@ -88,9 +88,11 @@ def _evidence(record: dict[str, Any]) -> list[Block]:
     facts = {label: record[key] for key, label in _RUN.items() if record[key] is not None}
     if draws := record["draws"]:
         facts["Draws"] = f"{draws['count']:,} {draws['type']}, seed {draws['seed']}"
+        if "case_count" in draws:
+            facts["Draws within each case"] = f"{draws['case_count']:,}"
     counts = pd.DataFrame.from_dict(record["alternatives"], orient="index").rename_axis("alternative")
     return [
-        table("Alternatives", counts, "Counts of cases, without weights.", folded=True),
+        *([table("Alternatives", counts, "Counts of cases, without weights.", folded=True)] if len(counts) else []),
         table("The run", pd.Series(facts, dtype=object).to_frame(""), folded=True),
         Listing("Model file", record["model"]),
     ]

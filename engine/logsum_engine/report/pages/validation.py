@@ -37,7 +37,7 @@ def side_by_side(record: dict[str, Any]) -> Grid:
 def comparison_page(result: Comparison) -> Page:
     record, tables = result._record, result.tables()
     blocks: list[Block] = [
-        Table("Fit", statistics_grid(tables["statistics"])),
+        Table("Fit", statistics_grid(tables["statistics"], result._record)),
         Plot("Information criteria", "fit"),
         *tables_named(tables, "likelihood_ratio", note="A row holds only if its general model nests the other."),
         *tables_named(tables, "non_nested", note="The difference is in adjusted rho-squared; p is an upper bound."),
@@ -52,7 +52,7 @@ def cross_validation_page(result: CrossValidation) -> Page:
     record, tables = result._record, result.tables()
     note = f"{record['n_folds']} folds of {record['split_by']}, each held out in turn."
     blocks: list[Block] = [
-        Table("Fit on held-out cases", statistics_grid(tables["statistics"]), note),
+        Table("Fit on held-out cases", statistics_grid(tables["statistics"], result._record), note),
         *tables_named(tables, "folds"),
         Plot("Observed and predicted shares", "shares", "Each case is predicted by the fit that had not seen it."),
         table("Shares (%)", result.shares, style=percent, folded=True),
@@ -66,7 +66,7 @@ def score_page(result: Score) -> Page:
     tables = result.tables()
     note = "z is the observed less the predicted share, over the error that sampling alone would give it."
     blocks: list[Block] = [
-        Table("Fit", statistics_grid(tables["statistics"])),
+        Table("Fit", statistics_grid(tables["statistics"], result._record)),
         Plot("Observed and predicted shares", "shares"),
         *tables_named(tables, "shares", note=note),
         *tables_named(tables, "dimension_shares", "segments", "segment_dimension_shares"),
@@ -83,5 +83,7 @@ def hausman_mcfadden_page(result: HausmanMcFadden) -> Page:
 
 
 def check_page(result: CheckResult) -> Page:
-    counts = table("Alternatives", result.alternatives, "Counts of cases, without weights.")
-    return Page([counts], headlines(result._record, "n_observations", "n_people", "n_clusters", "n_parameters"))
+    counts: list[Block] = [
+        table(name.capitalize(), each, "Counts of cases, without weights.") for name, each in result.tables().items()
+    ]
+    return Page(counts, headlines(result._record, "n_observations", "n_people", "n_clusters", "n_parameters"))

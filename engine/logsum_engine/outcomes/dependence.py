@@ -1,0 +1,38 @@
+"""Finds where one outcome reads what another observes, as a departure time that depends on the chosen mode."""
+
+from collections.abc import Sequence
+
+from logsum_engine.core.errors import ModelError
+from logsum_engine.expressions.graph import leaves
+from logsum_engine.model.model import Model
+from logsum_engine.model.scope import Scope
+from logsum_engine.outcomes import outcomes_of
+from logsum_engine.outcomes.base import Outcome
+
+
+def columns_read(outcome: Outcome) -> list[str]:
+    """Those on which its prediction depends, or whether it applies."""
+    return leaves([*outcome.expressions, *outcome.available, outcome.when], "column")
+
+
+def outcomes_read(model: Model, header: Sequence[str]) -> list[str]:
+    """The columns that one outcome observes and another reads."""
+    outcomes, found = outcomes_of(model), []
+    for outcome in outcomes if len(outcomes) > 1 else ():
+        others = {column for other in outcomes if other is not outcome for column in columns_read(other)}
+        # What it reads itself is a covariate, even within its observed value, as is `distance` in `time / distance`.
+        own = leaves([*outcome.expressions, *outcome.available], "column")
+        found += [
+            column for column in _observed_columns(outcome, model, header) if column in others and column not in own
+        ]
+    return list(dict.fromkeys(found))
+
+
+def _observed_columns(outcome: Outcome, model: Model, header: Sequence[str]) -> list[str]:
+    """A model for prediction has not resolved them, and its data may lack them."""
+    scope, data = Scope(model.spec, header), model.spec.data
+    try:
+        choices = () if outcome.name else outcome.choice_nodes(outcome.spec, scope, data)
+        return leaves([*choices, *outcome.bind(outcome.spec, scope, data, True).observed], "column")
+    except ModelError:
+        return []
