@@ -24,7 +24,7 @@ class OutcomeKernels:
     """As `outcomes.base.Kernels` describes it. The model is one for prediction, so that each case is a unit."""
 
     def __init__(self, cases: Cases, model: Model, sample: Sample | None = None) -> None:
-        self.cases, self._model, self.outcome = cases, model, outcomes_of(model)[model.focus or 0]
+        self.cases, self.model, self.outcome = cases, model, outcomes_of(model)[model.focus or 0]
         self._samples_of_means: dict[tuple[Node, ...], Sample] = {}
         if self.outcome.name:  # a prediction is for every case, also where estimation counts a person once
             self.cases = self.outcome.showing(cases, {COUNTS: self.outcome.applies(cases)})
@@ -33,12 +33,12 @@ class OutcomeKernels:
 
     @cached_property
     def _sample(self) -> Sample:
-        return Sample(self.cases, self._model)
+        return Sample(self.cases, self.model)
 
     @cached_property
     def _samples_by_label(self) -> list[Sample]:
         labels = (np.full(len(self.cases), each) for each in range(len(self.outcome.labels)))
-        return [Sample(self.outcome.showing(self.cases, {CHOSEN: each}), self._model) for each in labels]
+        return [Sample(self.outcome.showing(self.cases, {CHOSEN: each}), self.model) for each in labels]
 
     def network_means(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         means = self._sample.runner.means(point)[: len(self.cases)]
@@ -72,12 +72,12 @@ class OutcomeKernels:
                 make("multiply", probe, self.outcome.where_counted(node))
                 for probe, node in zip(probes, nodes, strict=True)
             )
-            model = replace(with_probes(self._model, probes), tilt=make("add", *terms), focus=len(self._model.outcomes))
+            model = replace(with_probes(self.model, probes), tilt=make("add", *terms), focus=len(self.model.outcomes))
             self._samples_of_means[key] = Sample(self.cases, model)
         return unit_scores(self._samples_of_means[key], np.append(point, np.zeros(len(nodes))))[:, len(point) : -1]
 
     def log_probabilities(self, cases: Cases, point: np.ndarray) -> np.ndarray:
-        return unit_scores(Sample(cases, self._model), point)[:, -1]
+        return unit_scores(Sample(cases, self.model), point)[:, -1]
 
 
 def _last_two(sample: Sample, point: np.ndarray) -> np.ndarray:

@@ -16,6 +16,7 @@ from logsum_engine.expressions.document import Entry, Place
 from logsum_engine.expressions.graph import ONE, ZERO, Node, leaf, make
 from logsum_engine.expressions.syntax import Expression
 from logsum_engine.model.equations import Default, Equations
+from logsum_engine.model.model import Model
 from logsum_engine.model.scope import Scope
 from logsum_engine.model.spec import DataSpec, ModelSpec, OutcomeSpec
 from logsum_engine.outcomes.emitter import Emitter
@@ -41,6 +42,9 @@ class Kernels(Protocol):
 
     @property
     def cases(self) -> Cases: ...
+
+    @property
+    def model(self) -> Model: ...
 
     def network_means(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Of an outcome that is a network: the probabilities as [case, alternative], and the logsums."""
@@ -118,6 +122,10 @@ class Outcome(Equations, ABC):
         if self.when is ONE:
             return np.ones(len(cases), bool)
         return self.needed_values(cases, self.when, np.ones(len(cases), bool)) != 0
+
+    def premises(self, cases: Cases, applies: np.ndarray) -> Values:
+        """As `observe`, but what a prediction needs too, and what a scenario leaves as it was."""
+        return {}
 
     def observe(self, cases: Cases, applies: np.ndarray) -> Values:
         """Refuses bad values in the cases to which it applies, and gives harmless ones in the others."""
