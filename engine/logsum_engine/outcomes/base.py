@@ -20,6 +20,7 @@ from logsum_engine.model.model import Model
 from logsum_engine.model.scope import Scope
 from logsum_engine.model.spec import DataSpec, ModelSpec, OutcomeSpec
 from logsum_engine.outcomes.emitter import Emitter
+from logsum_engine.outcomes.ranges import Range
 from logsum_engine.outcomes.references import References, choice_references
 
 # What an outcome observes, as an array over the cases for each of its own keys. `Outcome.given(key)` is its leaf.
@@ -166,6 +167,31 @@ class Outcome(Equations, ABC):
 
     def where_counted(self, node: Node) -> Node:
         return make("where", self.given(COUNTS), node, ZERO)
+
+    # The verdicts
+
+    @property
+    def makes_one_choice(self) -> bool:
+        """Whether a case shows a single label. A ranking or a count may be very improbable in a sound model."""
+        return self.is_discrete
+
+    @property
+    def locations(self) -> list[Node]:
+        """With an error added, these decide what is observed."""
+        return list(self.indices)
+
+    @property
+    def error_variance(self) -> Node | None:
+        """Of the error of its one index, for which a random term could stand in. None where it is not that simple."""
+        return None
+
+    def sample_notices(self, tally: np.ndarray) -> list[Notice]:
+        """What its own sums show to be wrong, such as a level that nobody has."""
+        return []
+
+    def ranges(self, tally: np.ndarray, stuck: bool) -> Iterable[Range]:
+        """Besides those of its nests and scale. The search is `stuck` if it found no maximum."""
+        return ()
 
     def margins(self, cases: Cases, slopes: np.ndarray) -> np.ndarray:
         """Given `slopes[index, case]` in a coefficient: [any, case], positive where its rise helps what is observed.
