@@ -22,18 +22,18 @@ def rho_squared(loglik: float, reference: float, parameters: int = 0) -> float |
     return 1 - (loglik - parameters) / reference if reference < -1e-9 else None
 
 
-def fit_statistics(loglik: float, model: Model, summary: Summary, parameters: int) -> dict[str, Any]:
-    """Log-likelihoods use the weights as given. The statistics use sampling weights scaled to a mean of 1.
+def rho_squared_of(model: Model) -> Callable[..., float | None]:
+    """A density depends on the units of its outcome, so that a model with one has no rho-squared."""
+    return rho_squared if all(each.is_discrete for each in outcomes_of(model)) else lambda *_: None
 
-    A density depends on the units of its outcome, so that a model with one has no rho-squared.
-    """
+
+def fit_statistics(loglik: float, model: Model, summary: Summary, parameters: int) -> dict[str, Any]:
+    """Log-likelihoods use the weights as given. The statistics use sampling weights scaled to a mean of 1."""
     size = summary.sum_weights if model.spec.data.frequency_weights else summary.cases
     scale, references = size / summary.sum_weights, [each.references(summary) for each in outcomes_of(model)]
     null, constants = sum(each.null for each in references), sum(each.constants for each in references)
     beyond_constants = parameters - sum(each.constants_count for each in references)
-    measure: Callable[..., float | None] = (
-        rho_squared if all(each.is_discrete for each in outcomes_of(model)) else lambda *_: None
-    )
+    measure = rho_squared_of(model)
     return {
         "loglik": loglik,
         **named_null(model, summary),

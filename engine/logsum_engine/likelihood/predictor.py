@@ -33,6 +33,7 @@ class Predictor:
             cases, self.model, None if sample is None or sample.model.has_choices else sample
         )
         self._perturbed: dict[tuple[str, int | None, bool], OutcomeKernels] = {}
+        self._further_perturbed: dict[tuple[str, int | None, bool], list[OutcomeKernels]] = {}
 
     def probabilities(self, point: np.ndarray) -> np.ndarray:
         return self.probabilities_and_logsums(point)[0]
@@ -44,18 +45,33 @@ class Predictor:
 
     def predictions(self, point: np.ndarray) -> np.ndarray:
         """[case, `model.predicted`]. An outcome has NaN where it does not apply."""
-        parts = [self.probabilities(point)]
+        return np.hstack([self.probabilities(point), np.where(self.counted > 0, self.further(point), np.nan)])
+
+    def further(self, point: np.ndarray) -> np.ndarray:
+        """[case, column] of the outcomes under `outcomes`, and 0 where one does not apply."""
+        parts = []
         for kernels in self._further:
-            outcome = kernels.outcome
-            predicted = outcome.predict(kernels, point)[0]
-            predicted = kernels.checked(predicted) if outcome.is_discrete else predicted
-            parts.append(np.where(outcome.applies(self.cases)[:, None], predicted, np.nan))
+            predicted = kernels.outcome.predict(kernels, point)[0]
+            parts.append(kernels.checked(predicted) if kernels.outcome.is_discrete else predicted)
+        return self._side_by_side(parts)
+
+    def _side_by_side(self, parts: list[np.ndarray]) -> np.ndarray:
+        return np.where(self.counted > 0, np.hstack(parts), 0.0) if parts else self.counted
+
+    @cached_property
+    def counted(self) -> np.ndarray:
+        """How much each case counts in a mean of `further`. With `per: person`, a person's cases add up to 1."""
+        cases, parts = self.cases, [np.zeros((len(self.cases), 0))]
+        for outcome in outcomes_of(self.model)[1:]:
+            shares = outcome.applies(cases) * 1.0
+            if outcome.spec.per_person and cases.people is not None:
+                shares /= np.bincount(cases.people.codes)[cases.people.codes]
+            parts.append(np.repeat(shares[:, None], len(outcome.columns), axis=1))
         return np.hstack(parts)
 
     @cached_property
     def _further(self) -> list[OutcomeKernels]:
-        positions = range(1, len(self.model.outcomes))
-        return [OutcomeKernels(self.cases, self.model.for_prediction(each)) for each in positions]
+        return _further_kernels(self.cases, self.model)
 
     def class_probabilities(self, point: np.ndarray) -> np.ndarray:
         """[case, class], before any choice is seen."""
@@ -72,10 +88,21 @@ class Predictor:
         It follows the column through variables, scales, lambdas, allocations and membership. Comparisons count as
         constant, and an unavailable alternative has 0. In long data `alternative` changes that one's rows alone.
         """
+        if not self.model.alternatives:
+            return np.zeros((len(self.cases), 0))
         if (key := (column, alternative, relative)) not in self._perturbed:
             self._perturbed[key] = OutcomeKernels(self.cases, _perturbed(self.model, *key))
         kernels = self._perturbed[key]
         return kernels.outcome.log_slopes(kernels, np.append(point, 0.0), leaf("parameter", PROBE))
+
+    def further_slopes(
+        self, point: np.ndarray, column: str, alternative: int | None = None, relative: bool = False
+    ) -> np.ndarray:
+        """As `slopes`, of `further` itself and not of its logarithm, since a mean may be 0 or negative."""
+        if (key := (column, alternative, relative)) not in self._further_perturbed:
+            self._further_perturbed[key] = _further_kernels(self.cases, _perturbed(self.model, *key))
+        point, probe = np.append(point, 0.0), leaf("parameter", PROBE)
+        return self._side_by_side([each.outcome.slopes(each, point, probe) for each in self._further_perturbed[key]])
 
     def draw(self, point: np.ndarray, *seed: int) -> list[Values]:
         """What each outcome shows in each case. A person keeps one draw and one class, in all cases and outcomes.
@@ -103,6 +130,10 @@ class Predictor:
         for outcome, values in zip(outcomes_of(self.model), self.draw(point, *seed), strict=True):
             cases = outcome.showing(cases, values)
         return cases
+
+
+def _further_kernels(cases: Cases, model: Model) -> list[OutcomeKernels]:
+    return [OutcomeKernels(cases, model.for_prediction(each)) for each in range(1, len(model.outcomes))]
 
 
 def posterior_means(cases: Cases, point: np.ndarray, nodes: list[Node]) -> tuple[Sample, np.ndarray]:

@@ -1,8 +1,7 @@
 """Finds where one outcome reads what another observes, as a departure time that depends on the chosen mode."""
 
-from collections.abc import Sequence
-
 from logsum_engine.core.errors import ModelError
+from logsum_engine.core.notices import Notice, listing
 from logsum_engine.expressions.graph import leaves
 from logsum_engine.model.model import Model
 from logsum_engine.model.scope import Scope
@@ -15,22 +14,31 @@ def columns_read(outcome: Outcome) -> list[str]:
     return leaves([*outcome.expressions, *outcome.available, outcome.when], "column")
 
 
-def outcomes_read(model: Model, header: Sequence[str]) -> list[str]:
+def outcomes_read(model: Model) -> list[str]:
     """The columns that one outcome observes and another reads."""
     outcomes, found = outcomes_of(model), []
     for outcome in outcomes if len(outcomes) > 1 else ():
         others = {column for other in outcomes if other is not outcome for column in columns_read(other)}
         # What it reads itself is a covariate, even within its observed value, as is `distance` in `time / distance`.
         own = leaves([*outcome.expressions, *outcome.available], "column")
-        found += [
-            column for column in _observed_columns(outcome, model, header) if column in others and column not in own
-        ]
+        found += [column for column in _observed_columns(outcome, model) if column in others and column not in own]
     return list(dict.fromkeys(found))
 
 
-def _observed_columns(outcome: Outcome, model: Model, header: Sequence[str]) -> list[str]:
+def dependence_notices(model: Model) -> list[Notice]:
+    if not (columns := outcomes_read(model)):
+        return []
+    message = (
+        f"An outcome depends on {listing(map(repr, columns))}, which the model also explains. These figures keep that "
+        "as it is in the data, so they leave out whatever acts through it. To include that, `sample` from changed data."
+    )
+    return [Notice("outcome_as_covariate", message)]
+
+
+def _observed_columns(outcome: Outcome, model: Model) -> list[str]:
     """A model for prediction has not resolved them, and its data may lack them."""
-    scope, data = Scope(model.spec, header), model.spec.data
+    scope, data = Scope(model.spec, model.columns), model.spec.data
+    scope.may_lack_columns = True
     try:
         choices = () if outcome.name else outcome.choice_nodes(outcome.spec, scope, data)
         return leaves([*choices, *outcome.bind(outcome.spec, scope, data, True).observed], "column")

@@ -20,7 +20,7 @@ def observed_cases(model: Model, rows: Rows) -> Cases:
     for outcome in outcomes_of(model):
         applies = outcome.applies(cases)
         if outcome.name:
-            _check_covariates(outcome, cases, applies)
+            check_covariates(outcome, cases, applies)
             counts = applies & _firsts(cases) if outcome.spec.per_person and model.has_choices else applies
             cases = outcome.showing(cases, {COUNTS: counts * 1.0})
         cases = outcome.showing(cases, outcome.premises(cases, applies))
@@ -76,7 +76,7 @@ def _firsts(cases: Cases) -> np.ndarray:
     )
 
 
-def _check_covariates(outcome: Outcome, cases: Cases, applies: np.ndarray) -> None:
+def check_covariates(outcome: Outcome, cases: Cases, applies: np.ndarray) -> None:
     user = f"the outcome '{outcome.name}'"
     refuse_gaps(cases, user, outcome.expressions, applies)
     for node in data_parts([*outcome.expressions, *outcome.available, outcome.when]):

@@ -29,7 +29,7 @@ class Entry:
     def heading(self) -> str:
         if self.label is not None:
             return one_line(self.label)
-        if isinstance(self.result, Simulation) and len(self.result.shares) == 1:
+        if isinstance(self.result, Simulation) and not self.result._scenarios:
             return "Shares"
         return KINDS.get(self.kind, "Table")
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from logsum_engine.results.base import BaseResult
 from logsum_engine.results.inference_text import rows_table
-from logsum_engine.results.text import decimals, printable, table
+from logsum_engine.results.text import decimals, figure, printable, table
 
 # key: label, and decimal places
 _MEASURES = {
@@ -53,11 +53,19 @@ class CrossValidation(BaseResult):
 
     @property
     def shares(self) -> pd.DataFrame:
-        return pd.DataFrame.from_dict(self._record["shares"], orient="index").rename_axis("alternative")
+        return self._beside("shares", "alternative")
+
+    def _beside(self, key: str, index: str) -> pd.DataFrame:
+        entries = self._record.get(key, {})
+        return pd.DataFrame(
+            list(entries.values()), pd.Index(list(entries), name=index), ["observed", "predicted"], float
+        )
 
     def tables(self) -> dict[str, pd.DataFrame]:
         statistics = self.statistics.rename_axis("statistic").to_frame("value")
-        return {"statistics": statistics, "folds": self.folds, "shares": self.shares, "estimates": self.estimates}
+        beside = {"shares": self.shares, "outcome_means": self._beside("outcome_means", "outcome")}
+        beside = {name: each for name, each in beside.items() if len(each)}
+        return {"statistics": statistics, "folds": self.folds, **beside, "estimates": self.estimates}
 
     def to_text(self) -> str:
         record = self._record
@@ -76,6 +84,11 @@ class CrossValidation(BaseResult):
             (name, decimals(each["observed"], 4), decimals(each["predicted"], 4))
             for name, each in record["shares"].items()
         ]
+        means = [("mean", "observed", "predicted")] + [
+            (name, figure(each["observed"]), figure(each["predicted"]))
+            for name, each in record.get("outcome_means", {}).items()
+        ]
         head = f"{printable(self.name)}: {record['n_folds']} folds of {record['split_by']}, each held out in turn"
-        blocks = [table(rows, left=(0, len(rows[0]) - 1)), table(facts, header=False), table(shares)]
+        blocks = [table(rows, left=(0, len(rows[0]) - 1)), table(facts, header=False)]
+        blocks += [table(each) for each in (shares, means) if len(each) > 1]
         return "\n\n".join([head if self.converged else f"{head}; NOT CONVERGED", *blocks])

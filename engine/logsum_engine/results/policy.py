@@ -10,6 +10,7 @@ from logsum_engine.results.base import BaseResult
 from logsum_engine.results.text import printable, table
 
 _WIDTH = 120
+NO_SHARES = "The model has no top-level choice. See `tables()` for its outcomes."
 
 
 class PolicyResult(BaseResult):

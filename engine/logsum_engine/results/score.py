@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from logsum_engine.results.policy import PolicyResult, one_of, printed
-from logsum_engine.results.text import decimals, table
+from logsum_engine.results.policy import NO_SHARES, PolicyResult, one_of, printed
+from logsum_engine.results.text import decimals, figure, measure_label, table
 
 # key: label, and decimal places
 _MEASURES = {
@@ -18,7 +18,15 @@ _IN_PERCENT = ["observed", "predicted", "difference", "se"]
 
 
 class Score(PolicyResult):
-    _TABLES = ("shares", "dimension_shares", "segments", "segment_shares", "segment_dimension_shares")
+    _TABLES = (
+        "shares",
+        "dimension_shares",
+        "segments",
+        "segment_shares",
+        "segment_dimension_shares",
+        "outcome_means",
+        "segment_outcome_means",
+    )
 
     @property
     def loglik(self) -> float:
@@ -45,7 +53,7 @@ class Score(PolicyResult):
         if segment is not None:
             one_of(segment, self.segments.index.unique("segment").tolist(), "segment")
         filters = {key: name for key, name in (("segment", segment), ("dimension", dimension)) if name is not None}
-        frame = self._table("_".join([*filters, "shares"]))
+        frame = self._table("_".join([*filters, "shares"]), NO_SHARES)
         for key, name in filters.items():
             frame = frame[frame[key] == name].drop(columns=key)
         return frame.set_index([key for key in ("group", "alternative", "level") if key in frame])
@@ -54,18 +62,33 @@ class Score(PolicyResult):
         return {"statistics": self.statistics.rename_axis("statistic").to_frame("value")} | super().tables()
 
     def to_text(self) -> str:
-        facts = [(label, decimals(self._record[key], places)) for key, (label, places) in _MEASURES.items()]
+        facts = [
+            (measure_label(label, self._record), decimals(self._record[key], places))
+            for key, (label, places) in _MEASURES.items()
+        ]
         blocks = [self._title("score"), table(facts, header=False)]
         segments = self.segments.index.unique("segment").tolist() if "segments" in self._tables else []
         dimensions = list(self._record["dimensions"])
-        blocks += [self._shares_text(dimension, None) for dimension in (None, *dimensions)]
+        has_shares = "shares" in self._tables
+        blocks += [self._shares_text(dimension, None) for dimension in (None, *dimensions) if has_shares]
+        blocks += self._means_texts(None)
         for segment in segments:
             fit = self.segments.loc[segment, ["cases", "loglik_per_case", "rho_squared", "hit_rate"]]
             fit = fit.assign(cases=[f"{count:,}" for count in fit["cases"]])
             fit = fit.set_axis(["cases", "log-likelihood per case", "rho-squared", "hit rate"], axis=1)
             blocks.append(printed(f"Fit by {segment}", fit, lambda value: decimals(value, 4)))
-            blocks += [self._shares_text(dimension, segment) for dimension in dimensions or [None]]
+            blocks += [self._shares_text(dimension, segment) for dimension in dimensions or [None] if has_shares]
+            blocks += self._means_texts(segment)
         return "\n\n".join(blocks)
+
+    def _means_texts(self, segment: str | None) -> list[str]:
+        if "outcome_means" not in self._tables:
+            return []
+        if segment is None:
+            return [printed("Means of the outcomes", self._table("outcome_means").set_index("outcome"), figure)]
+        tidy = self._table("segment_outcome_means")
+        frame = tidy[tidy["segment"] == segment].drop(columns="segment").set_index(["group", "outcome"])
+        return [printed(f"Means of the outcomes by {segment}", frame, figure)]
 
     def _shares_text(self, dimension: str | None, segment: str | None) -> str:
         frame = self.by(dimension, segment)

@@ -2,17 +2,18 @@
 
 import pandas as pd
 
-from logsum_engine.results.policy import PolicyResult, one_of, printed, wide, with_intervals
+from logsum_engine.results.policy import NO_SHARES, PolicyResult, one_of, printed, wide, with_intervals
 from logsum_engine.results.text import decimals, figure, printable
 
 _BASE = "base"
-_LABELS = ("scenario", "segment", "group", "dimension", "level", "alternative")
+_LABELS = ("scenario", "segment", "group", "dimension", "level", "alternative", "outcome")
 
 
 class Simulation(PolicyResult):
     _TABLES = (
         *("shares", "dimension_shares", "welfare", "moves", "sweeps"),
-        *("segments", "segment_shares", "segment_dimension_shares", "segment_welfare", "cases"),
+        *("segments", "segment_shares", "segment_dimension_shares", "segment_welfare"),
+        *("outcome_means", "segment_outcome_means", "cases"),
     )
 
     @property
@@ -27,7 +28,11 @@ class Simulation(PolicyResult):
     @property
     def observed(self) -> pd.Series | None:
         """None where the data hold no choices."""
-        return self.by(measure="observed").iloc[0].rename("observed") if "observed" in self._tables["shares"] else None
+        return (
+            self.by(measure="observed").iloc[0].rename("observed")
+            if "observed" in self._tables.get("shares", ())
+            else None
+        )
 
     @property
     def welfare(self) -> pd.DataFrame:
@@ -44,12 +49,42 @@ class Simulation(PolicyResult):
             one_of(dimension, self._record["dimensions"], "dimension")
         if segment is not None:
             one_of(segment, self._segments, "segment")
-        tidy = self._table("segment_" * (segment is not None) + "dimension_" * (dimension is not None) + "shares")
+        tidy = self._table(
+            "segment_" * (segment is not None) + "dimension_" * (dimension is not None) + "shares", NO_SHARES
+        )
         for column, wanted in (("dimension", dimension), ("segment", segment)):
             tidy = tidy if wanted is None else tidy[tidy[column] == wanted]
         one_of(measure, [column for column in tidy if column not in _LABELS], "measure")
         index = ["scenario"] if segment is None else ["scenario", "group"]
         return wide(tidy, index, "alternative" if dimension is None else "level", measure)
+
+    def means(self, segment: str | None = None, measure: str = "mean") -> pd.DataFrame:
+        """Of the outcomes under `outcomes`, over the cases where each applies. The columns are those of `predict`."""
+        tidy = self._table("outcome_means", "The model has no `outcomes`.")
+        if segment is not None:
+            one_of(segment, self._segments, "segment")
+            tidy = self._table("segment_outcome_means")
+            tidy = tidy[tidy["segment"] == segment]
+        one_of(measure, [column for column in tidy if column not in _LABELS], "measure")
+        return wide(tidy, ["scenario"] if segment is None else ["scenario", "group"], "outcome", measure)
+
+    def _mean_cells(self, segment: str | None) -> dict[str, pd.DataFrame]:
+        """By title: the means and their changes as text, with any intervals."""
+        if "outcome_means" not in self._tables:
+            return {}
+        known, by = self._tables["outcome_means"].columns, "" if segment is None else f" by {segment}"
+        by += ", with 95% intervals" * ("mean_low" in known)
+        means, changes = (
+            with_intervals(lambda name: self.means(segment, name).map(figure), each, known)
+            for each in ("mean", "change")
+        )
+        changes = changes[changes.index.get_level_values(0) != _BASE]
+        return {f"Means of the outcomes{by}": means} | ({f"Change in the means{by}": changes} if len(changes) else {})
+
+    @property
+    def _scenarios(self) -> list[str]:
+        """Those beside the base."""
+        return list(self._record["shares"])[1:]
 
     def moves(self, scenario: str, dimension: str | None = None) -> pd.DataFrame:
         """The share of all cases that choose the row in the base and the column in the scenario."""
@@ -73,8 +108,9 @@ class Simulation(PolicyResult):
     def to_text(self) -> str:
         sections = [self._title("scenarios")]
         for segment in (None, *self._segments):
-            for dimension in (None, *self._record["dimensions"]):
+            for dimension in (None, *self._record["dimensions"]) if "shares" in self._tables else ():
                 sections += self._share_sections(dimension, segment)
+            sections += [printed(title, cells, str) for title, cells in self._mean_cells(segment).items()]
         if "welfare" in self._tables:
             sections += self._welfare_sections()
         for scenario in self._tables["moves"]["scenario"].unique() if "moves" in self._tables else ():

@@ -8,6 +8,8 @@ from logsum_engine.core.notices import listing
 from logsum_engine.expressions.graph import leaves
 from logsum_engine.model.model import Model
 from logsum_engine.model.spec import Placeholders
+from logsum_engine.outcomes import outcomes_of
+from logsum_engine.outcomes.dependence import columns_read
 
 PLACEHOLDER = re.compile(r"\{(\w+)\}")
 
@@ -38,8 +40,9 @@ def require_column(name: str, model: Model, columns: Sequence[str], place: objec
 
 
 def effective_columns(model: Model, alternatives: Sequence[int] | None = None) -> list[str]:
-    """Those that can move a probability. In long data, through the rows of these alternatives."""
+    """Those that can move a prediction. In long data, through the rows of these alternatives."""
     nodes = [*model.utilities, *model.available]
     if alternatives is not None:
         nodes = [each[index] for each in (model.utilities, model.available) for index in alternatives]
-    return leaves([*nodes, *model.structure], "column")
+    further = [column for each in outcomes_of(model)[1:] for column in columns_read(each)]
+    return list(dict.fromkeys([*leaves([*nodes, *model.structure], "column"), *further]))

@@ -1,7 +1,8 @@
-"""How a partition's probabilities effects_at to one column."""
+"""How a partition's predictions respond to one column."""
 
 import contextlib
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,17 +16,29 @@ from logsum_engine.likelihood.predictor import Predictor
 from logsum_engine.simulation.cache import base_of, cached
 from logsum_engine.simulation.perturbations import Perturbation
 from logsum_engine.simulation.scenarios import alternative_rows
-from logsum_engine.simulation.slopes import Slopes
+from logsum_engine.simulation.slopes import FurtherSlopes, Slopes
+
+ROWS = 5  # of `Effects.sums`
 
 
 @dataclass(frozen=True)
 class Effects:
-    """Weighted sums of four rows by alternative: the probability, its slope in the column's logarithm and in the
-    column, and its change from 0 to 1. A row that does not exist is NaN."""
+    """Weighted sums of five rows, for each of `model.predicted`: the prediction, its slope in the column's logarithm
+    and in the column, its change from 0 to 1, and 1. A row that does not exist is NaN."""
 
     sums: np.ndarray
     steep_cases: int  # where the slope is infinite
     cases: pd.DataFrame | None
+
+
+class _Figures(NamedTuple):
+    """Each [case, predicted column]."""
+
+    predicted: np.ndarray
+    proportional: np.ndarray  # the slope in the column's logarithm
+    marginal: np.ndarray
+    discrete: np.ndarray  # from 0 to 1
+    elasticities: np.ndarray
 
 
 class _CaseEffects:
@@ -36,24 +49,38 @@ class _CaseEffects:
         self.cases, sample, _ = base_of(partition)
         self._predictor = Predictor(self.cases, sample)
         self._slopes = Slopes(self._predictor, perturbation)
+        self._further = FurtherSlopes(self._predictor, perturbation)
         self._states = _at_0_and_1(self.cases, perturbation)
+        self.counted = np.hstack([self.cases.available.T, self._predictor.counted])
 
-    def by_case(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """Each [case, alternative]: probabilities, elasticities, marginal effects, and effects from 0 to 1."""
-        probabilities = cached(
-            self._partition, "probabilities", point.tobytes(), lambda: self._predictor.probabilities(point)
-        )
-        slopes = elasticities = discrete = np.full(probabilities.shape, np.nan)
+    def by_case(self, point: np.ndarray) -> _Figures:
+        top = self._figures(self._slopes, point)
+        if len(self.cases.model.outcomes) == 1:
+            return top
+        further = self._figures(self._further, point)
+        relative = further.elasticities / np.where(further.predicted != 0, further.predicted, np.nan)
+        return _Figures(*map(np.hstack, zip(top, further._replace(elasticities=relative), strict=True)))
+
+    def _figures(self, source: Slopes, point: np.ndarray) -> _Figures:
+        slot = f"predicted for {type(source).__name__}"
+        predicted = cached(self._partition, slot, point.tobytes(), lambda: source.predicted(self._predictor, point))
+        slopes = relative = discrete = np.full(predicted.shape, np.nan)
         if self._perturbation.smooth:
-            slopes, elasticities = self._slopes.at(point, probabilities)
+            slopes, relative = source.at(point, predicted)
         if self._states:
             with contextlib.suppress(InputError):
-                discrete = self._states[1].probabilities(point) - self._states[0].probabilities(point)
-        return probabilities, elasticities, probabilities * slopes, discrete
+                discrete = source.predicted(self._states[1], point) - source.predicted(self._states[0], point)
+            if source is self._further:  # an outcome that applies at only one of the two has no change
+                same = [(each.counted == self._predictor.counted).all(axis=0) for each in self._states]
+                discrete = np.where(same[0] & same[1], discrete, np.nan)
+        proportional, marginal = source.absolute(relative, predicted), source.absolute(slopes, predicted)
+        return _Figures(predicted, proportional, marginal, discrete, relative)
 
-    def sums(self, probabilities: np.ndarray, elasticities: np.ndarray, *effects: np.ndarray) -> np.ndarray:
-        weights, rows = self.cases.weights, (probabilities, probabilities * elasticities, *effects)
-        return np.array([weights[weights > 0] @ each[weights > 0] for each in rows])
+    def sums(self, figures: _Figures) -> np.ndarray:
+        kept, counted = self.cases.weights > 0, self.counted.copy()
+        counted[:, : len(self.cases.model.alternatives)] = 1  # a share is of all cases
+        rows = [*(each * counted for each in figures[:-1]), counted]
+        return np.array([self.cases.weights[kept] @ each[kept] for each in rows])
 
 
 def _case_effects(partition: Partition, perturbation: Perturbation) -> _CaseEffects | None:
@@ -64,20 +91,20 @@ def _case_effects(partition: Partition, perturbation: Perturbation) -> _CaseEffe
 
 def effects_at(partition: Partition, perturbation: Perturbation, point: np.ndarray, per_case: bool) -> Effects:
     if (effects := _case_effects(partition, perturbation)) is None:
-        return Effects(np.zeros((4, len(partition.model.alternatives))), 0, None)
+        return Effects(np.zeros((ROWS, len(partition.model.predicted))), 0, None)
     cases, figures = effects.cases, effects.by_case(point)
-    steep = np.isnan(figures[2]).any(axis=1) & (cases.weights > 0) & perturbation.smooth
-    table = _case_table(cases, perturbation, *figures[:3]) if per_case else None
-    return Effects(effects.sums(*figures), int(steep.sum()), table)
+    steep = np.isnan(figures.marginal).any(axis=1) & (cases.weights > 0) & perturbation.smooth
+    table = _case_table(cases, perturbation, figures, effects.counted) if per_case else None
+    return Effects(effects.sums(figures), int(steep.sum()), table)
 
 
 def effects_at_draws(partition: Partition, perturbation: Perturbation, points: np.ndarray) -> np.ndarray:
     """The sums of `Effects` at each point: NaN at one that gives no probabilities."""
-    sums = np.zeros((len(points), 4, len(partition.model.alternatives)))
+    sums = np.zeros((len(points), ROWS, len(partition.model.predicted)))
     if (effects := _case_effects(partition, perturbation)) is not None:
         for index, point in enumerate(points):
             try:
-                sums[index] = effects.sums(*effects.by_case(point))
+                sums[index] = effects.sums(effects.by_case(point))
             except InputError:
                 sums[index] = np.nan
     return sums
@@ -107,18 +134,20 @@ def _at_0_and_1(cases: Cases, perturbation: Perturbation) -> list[Predictor]:
         return []
 
 
-def _case_table(
-    cases: Cases, perturbation: Perturbation, probabilities: np.ndarray, elasticities: np.ndarray, effects: np.ndarray
-) -> pd.DataFrame:
-    names, (case, alternative) = np.array(cases.model.alternatives, object), np.nonzero(cases.available.T)
+def _case_table(cases: Cases, perturbation: Perturbation, figures: _Figures, counted: np.ndarray) -> pd.DataFrame:
+    names, (case, alternative) = np.array(cases.model.predicted, object), np.nonzero(counted)
     table = pd.DataFrame(
         {
             "column": perturbation.column,
             "changed": "" if perturbation.alternative is None else names[perturbation.alternative],
             "alternative": names[alternative],
-            "probability": probabilities[case, alternative],
-            "elasticity": elasticities[case, alternative],
-            "marginal_effect": effects[case, alternative],
+            "probability": np.where(
+                alternative < len(cases.model.alternatives), figures.predicted[case, alternative], np.nan
+            ),
+            "elasticity": figures.elasticities[case, alternative],
+            "marginal_effect": figures.marginal[case, alternative],
         }
     )
+    if len(cases.model.outcomes) > 1:
+        table.insert(4, "mean", np.where(table["probability"].isna(), figures.predicted[case, alternative], np.nan))
     return identified(table, cases.ids.take(case), cases.model.layout.case, cases.positions[case])

@@ -14,12 +14,14 @@ from logsum_engine.data.id_columns import identified
 from logsum_engine.expressions.graph import Node
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.likelihood.predictor import Predictor
+from logsum_engine.model.model import Model
 from logsum_engine.simulation.cache import base_of, cached
 from logsum_engine.simulation.scenarios import Scenario, TextsFound, apply_scenario
 from logsum_engine.simulation.segments import Grouping, Segment
 from logsum_engine.simulation.welfare import MoneyMetric, surplus_obstacles
 
-# After each alternative's probability come:
+# The outputs are each alternative's probability; for each of `Setup.further`, its prediction times how much the case
+# counts for it; then how much that is, for each; and last:
 LOGSUM, IN_MONEY = -2, -1
 
 
@@ -30,6 +32,10 @@ class Setup:
     columns: tuple[str, ...]  # beside the model's
     segments: tuple[Segment, ...]
     money: Node | None
+    further: tuple[str, ...] = ()  # the columns of the outcomes under `outcomes`, if those are wanted
+
+    def outputs(self, model: Model) -> int:
+        return len(model.alternatives) + 2 * len(self.further) + 2
 
 
 class ScenarioCases:
@@ -54,10 +60,14 @@ class ScenarioCases:
     def by_case(self, point: np.ndarray) -> np.ndarray:
         """[case, output]."""
         if not len(self.cases):
-            return np.zeros((0, len(self.cases.model.alternatives) + 2))
+            return np.zeros((0, self._setup.outputs(self.cases.model)))
         probabilities, logsums = self._predictor.probabilities_and_logsums(point)
         in_money = np.full(len(logsums), np.nan) if self._metric is None else self._metric.of(logsums, point)
-        return np.vstack([probabilities.T, logsums, in_money]).T
+        further = []
+        if self._setup.further:
+            counted = self._predictor.counted
+            further = [(self._predictor.further(point) * counted).T, counted.T]
+        return np.vstack([probabilities.T, *further, logsums, in_money]).T
 
 
 def scenario_cases(partition: Partition, setup: Setup, scenario: Scenario) -> ScenarioCases:
@@ -81,7 +91,7 @@ def enumerate_draws(partition: Partition, setup: Setup, scenario: Scenario, poin
     """Sums by [point, group, output]: NaN at a point that gives no probabilities."""
     applied = scenario_cases(partition, setup, scenario)
     groups = 1 + sum(len(segment.groups) for segment in setup.segments)
-    sums = np.full((len(points), groups, len(partition.model.alternatives) + 2), np.nan)
+    sums = np.full((len(points), groups, setup.outputs(partition.model)), np.nan)
     for index, point in enumerate(points):
         with contextlib.suppress(InputError):
             sums[index] = applied.grouping.sums(applied.by_case(point))
@@ -100,4 +110,7 @@ def case_table(partition: Partition, setup: Setup, scenario: Scenario, point: np
             outputs[:, IN_MONEY] - ScenarioCases(partition, setup, Scenario()).by_case(point)[:, IN_MONEY]
         )
     columns |= {f"p_{name}": outputs[:, index] for index, name in enumerate(cases.model.alternatives)}
+    weighted, counted = np.hsplit(outputs[:, len(cases.model.alternatives) : LOGSUM], 2)
+    means = weighted / np.where(counted > 0, counted, np.nan)
+    columns |= {f"mean_{name}": means[:, index] for index, name in enumerate(setup.further)}
     return identified(pd.DataFrame(columns), cases.ids, cases.model.layout.case, cases.positions)

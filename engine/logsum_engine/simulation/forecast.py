@@ -95,6 +95,8 @@ class Forecaster:
             shares["change_low"], shares["change_high"] = interval(self._shares(changes[1:]))
         labels = self._groups.merge(self._levels.labels, how="cross")
         tables["shares"] = labels.assign(**{name: values.ravel() for name, values in shares.items()})
+        if self._setup.further:
+            tables["outcome_means"] = self._outcome_means(means, base[usable])
         if self._model.top.has_utilities:
             tables["welfare"] = self._welfare(means, changes, ours.surplus_obstacles)
         for table in tables.values():
@@ -102,7 +104,22 @@ class Forecaster:
         return tables
 
     def _shares(self, means: np.ndarray) -> np.ndarray:
-        return self._levels.totals(means[..., :LOGSUM])
+        return self._levels.totals(means[..., : len(self._model.alternatives)])
+
+    def _outcome_means(self, means: np.ndarray, base: np.ndarray) -> pd.DataFrame:
+        """Each over the cases to which its outcome applies, which a scenario may change."""
+
+        def parts(figures: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            sums, counted = np.split(figures[..., len(self._model.alternatives) : LOGSUM] * self._weights, 2, axis=-1)
+            return sums / np.where(counted > 0, counted, np.nan), sums
+
+        (ours, totals), (before, _) = parts(means), parts(base)
+        columns = {"mean": ours[0], "change": (ours - before)[0], "total": totals[0]}
+        if self._options.intervals:
+            columns["mean_low"], columns["mean_high"] = interval(ours[1:])
+            columns["change_low"], columns["change_high"] = interval((ours - before)[1:])
+        labels = self._groups.merge(pd.DataFrame({"outcome": self._setup.further}), how="cross")
+        return labels.assign(**{name: values.ravel() for name, values in columns.items()})
 
     def _welfare(self, means: np.ndarray, changes: np.ndarray, surplus_obstacles: list[str]) -> pd.DataFrame:
         surplus, note = changes[..., IN_MONEY], ""

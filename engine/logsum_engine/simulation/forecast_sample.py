@@ -17,6 +17,7 @@ from logsum_engine.model.scope import Scope
 from logsum_engine.outcomes import outcomes_of
 from logsum_engine.simulation.cache import base_of
 from logsum_engine.simulation.enumeration import Setup
+from logsum_engine.simulation.levels import further_columns
 from logsum_engine.simulation.money_check import MoneyCheck
 from logsum_engine.simulation.records import sample_record
 from logsum_engine.simulation.scenario_checks import signed_notices, unused_notices
@@ -54,7 +55,7 @@ class ForecastSample:
             for text, groups in zip(options.segments, self.groups, strict=True)
         )
         money = bind_money(options.money, model, header) if options.money and self.priced else None
-        return Setup(tuple(self.columns), segments, money)
+        return Setup(tuple(self.columns), segments, money, further_columns(model))
 
 
 def describe_sample(
@@ -100,7 +101,7 @@ def _obstacle(
     model: Model, partitions: Partitions, columns: tuple[str, ...], money: Node, point: np.ndarray
 ) -> str | None:
     if not outcomes_of(model)[0].has_logsum:
-        return f"a {model.spec.top.kind} has no logsum"
+        return f"a {model.spec.top.kind or 'model without a top-level choice'} has no logsum"
     ranges = np.array(partitions.map(_money_range, columns, money, point))
     lowest, highest = ranges[:, 0].min(), ranges[:, 1].max()
     if np.isnan(lowest):

@@ -35,3 +35,8 @@ def split_levels(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 def filled_tables(tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     return {name: table.reset_index(drop=True) for name, table in tables.items() if len(table)}
+
+
+def further_columns(model: Model) -> tuple[str, ...]:
+    """What is predicted of the outcomes under `outcomes`."""
+    return tuple(model.predicted[len(model.alternatives) :])

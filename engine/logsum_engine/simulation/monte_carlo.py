@@ -27,6 +27,7 @@ from logsum_engine.simulation.scenarios import Scenario
 
 _BLOCK_VALUES = 2**19  # nodes x replicates x cases at a time
 _CASES, _PEOPLE = range(2)
+_CASE_TERMS = 2**62  # the first stream of the terms that vary by case, beyond any that the errors take
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,7 @@ class _NetworkChooser:
         self.not_random_utility = False
 
     def draw(self, at: slice, errors: RandomStreams, tastes: RandomStreams) -> _RandomState:
-        mixture, count, edges = self._mixture(at, tastes), len(self._utilities), itertools.count()
+        mixture, count, edges = self._mixture(at, errors, tastes), len(self._utilities), itertools.count()
         structure = {node: formula.at(at, mixture) for node, formula in self._structure.items()}
         nests = [
             NestValues(
@@ -109,11 +110,12 @@ class _NetworkChooser:
             return np.where(broken, pick_nest_by_nest(nests, utilities, streams), chosen)
         return chosen
 
-    def _mixture(self, at: slice, tastes: RandomStreams) -> dict[Node, Any]:
-        """A person keeps one draw and one class, in all cases and scenarios."""
+    def _mixture(self, at: slice, errors: RandomStreams, tastes: RandomStreams) -> dict[Node, Any]:
+        """A person keeps one class, and one draw of a term that is not `per: case`, in all cases and scenarios."""
         model, mixture = self._cases.model, {}
         for index, term in enumerate(model.random):
-            mixture[leaf("draw", index)] = standard_draws(term.distribution, tastes.uniform(index))
+            uniform = errors.uniform(_CASE_TERMS + index) if term.per_case else tastes.uniform(index)
+            mixture[leaf("draw", index)] = standard_draws(term.distribution, uniform)
         if model.membership:
             class_utilities = enumerate(
                 (self._structure[node].at(at, {}) for node in model.membership), len(model.random)

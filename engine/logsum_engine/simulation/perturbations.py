@@ -33,9 +33,12 @@ def perturbations_of(patterns: Sequence[str], model: Model, columns: Sequence[st
     effective = effective_columns(model)
     named = dict.fromkeys(name for pattern in patterns for name in _columns_of(pattern, model, columns, effective))
     dependence = [_dependence([utility]) for utility in model.utilities]
+    gates = leaves([node for each in model.outcomes[1:] for node in (*each.available, each.when)], "column")
     in_availability = [set(leaves([each], "column")) for each in model.available]
     structure, perturbations = _dependence(model.structure), []
-    kinked = set(leaves([node for node in walk([*model.utilities, *model.structure]) if node.op in _KNOTS], "column"))
+    elsewhere = _dependence(model.further)
+    elsewhere[1].update(gates)
+    kinked = set(leaves([node for node in walk(model.expressions) if node.op in _KNOTS], "column"))
     for column in named:
         shared = not model.top.has_utilities or column in structure[0] | structure[1]
         users = [
@@ -43,11 +46,12 @@ def perturbations_of(patterns: Sequence[str], model: Model, columns: Sequence[st
             for index, (smooth, stepped) in enumerate(dependence)
             if column in smooth | stepped | in_availability[index]
         ]
-        # A column in a scale or lambda belongs to the case, so it cannot change in one alternative's row alone.
-        separate: list[int | None] = [*users] if model.is_long and not shared else []
+        is_elsewhere = column in elsewhere[0] | elsewhere[1]
+        # A column in a scale, a lambda or another outcome belongs to the case, so it cannot change in one row alone.
+        separate: list[int | None] = [*users] if model.is_long and not shared and not is_elsewhere else []
         for alternative in separate + [None] * (len(separate) != 1):
             moved = users if alternative is None else [alternative]
-            reached = [structure, *(dependence[index] for index in moved)]
+            reached = [structure, elsewhere, *(dependence[index] for index in moved)]
             smooth = any(column in each[0] for each in reached)
             stepped = any(column in each[1] for each in reached) or any(
                 column in in_availability[index] for index in moved
@@ -59,12 +63,11 @@ def perturbations_of(patterns: Sequence[str], model: Model, columns: Sequence[st
 
 def _columns_of(pattern: str, model: Model, columns: Sequence[str], effective: list[str]) -> list[str]:
     if pattern not in columns and PLACEHOLDER.search(pattern):
-        names = (
-            find_column(filled(pattern, each.placeholders), columns) for each in model.spec.choice_set.alternatives
-        )
+        alternatives = [each for outcome in model.spec.outcomes for each in outcome.choice_set.alternatives]
+        names = (find_column(filled(pattern, each.placeholders), columns) for each in alternatives)
         if found := [name for name in names if name is not None and name in effective]:
             return found
-        usable = ", ".join(f"{{{key}}}" for key, _ in model.spec.choice_set.alternatives[0].placeholders)
+        usable = ", ".join(f"{{{key}}}" for each in alternatives[:1] for key, _ in each.placeholders) or "none"
         problem = f"'{pattern}' stands for no column that the model uses. Check it: the placeholders are {usable}."
         raise ModelError(f"{_PLACE}: {problem}", "unknown_column")
     if pattern in model.spec.choice_set.flags:

@@ -14,6 +14,8 @@ from logsum_engine.loading.parameters import branches
 from logsum_engine.model.choice_set import select
 from logsum_engine.model.model import Model
 from logsum_engine.model.scope import Scope, is_text
+from logsum_engine.outcomes import outcomes_of
+from logsum_engine.outcomes.observation import check_covariates
 from logsum_engine.readers.labels import AliasedLabel, canonical_label, spellings
 from logsum_engine.readers.notes import Note, noted
 from logsum_engine.simulation.columns import PLACEHOLDER, filled, require_column
@@ -86,6 +88,10 @@ def _written_out(
             )
         yield (column, None), scope.data(expression, text=True)
         return
+    if not choice_set.alternatives:
+        expression.place.refuse(
+            "a placeholder stands for the top-level alternatives, and this model has none. Name each column."
+        )
     for index in select(choice_set, change.selector or "all", expression.place):
         placeholders = choice_set.alternatives[index].placeholders
         name = filled(change.column, placeholders) if by_alternative else change.column
@@ -106,7 +112,10 @@ def apply_scenario(scenario: Scenario, base: Cases) -> tuple[Cases, TextsFound]:
             marks, sources = [*marks, ~changed], [*sources, leaf("column", name)]
         parts = _cells(rows, name, sources, base.model)
         columns[name] = np.select(marks, parts, parts[0])
-    return base.with_columns(columns), rows.texts_found
+    cases = base.with_columns(columns)
+    for outcome in outcomes_of(cases.model)[1:]:
+        check_covariates(outcome, cases, outcome.applies(cases))
+    return cases, rows.texts_found
 
 
 def alternative_rows(cases: Cases, alternatives: tuple[int, ...] | None) -> np.ndarray:
@@ -123,7 +132,9 @@ def _cells(rows: Rows, name: str, sources: list[Node], model: Model) -> list[np.
     copied = all(branch.op in ("column", "text", "period") for each in sources for branch in branches(each))
     compared = [
         text.value
-        for node in walk([*model.utilities, *model.available, *model.structure])
+        for node in walk(
+            [*model.expressions, *(node for each in model.outcomes for node in (*each.available, each.when))]
+        )
         if node.op in ("equal", "unequal") and column in node.args
         for text in node.args
         if text.op == "text"

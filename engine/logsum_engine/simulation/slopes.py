@@ -10,6 +10,7 @@ from logsum_engine.data.needs import data_parts
 from logsum_engine.expressions.calculus import derivative
 from logsum_engine.expressions.graph import ZERO, leaf
 from logsum_engine.likelihood.predictor import Predictor
+from logsum_engine.outcomes import outcomes_of
 from logsum_engine.simulation.formulas import nonrandom_parts
 from logsum_engine.simulation.perturbations import Perturbation
 from logsum_engine.simulation.scenarios import alternative_rows
@@ -21,10 +22,21 @@ _JUMP = 1e-11
 
 
 class Slopes:
-    """Arrays are [case, alternative]."""
+    """Of the logarithms of the top-level probabilities. Arrays are [case, alternative]."""
 
     def __init__(self, predictor: Predictor, perturbation: Perturbation) -> None:
         self._predictor, self._cases, self._perturbation = predictor, predictor.cases, perturbation
+
+    def predicted(self, predictor: Predictor, point: np.ndarray) -> np.ndarray:
+        return predictor.probabilities(point)
+
+    def absolute(self, slopes: np.ndarray, predicted: np.ndarray) -> np.ndarray:
+        """As slopes of the predictions themselves."""
+        return predicted * slopes
+
+    def _exact(self, predictor: Predictor, point: np.ndarray, predicted: np.ndarray, relative: bool) -> np.ndarray:
+        found = predictor.slopes(point, self._perturbation.column, self._perturbation.alternative, relative)
+        return np.where(predicted > 0, found, 0.0)
 
     def at(self, point: np.ndarray, probabilities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Of the log-probabilities in the column, NaN in a case where one is infinite; and the elasticities."""
@@ -46,18 +58,20 @@ class Slopes:
 
         def slopes_of(predictor: Predictor) -> np.ndarray:
             with np.errstate(all="ignore"):
-                found = predictor.slopes(point, self._perturbation.column, self._perturbation.alternative, relative)
-            return np.where(probabilities > 0, found, 0.0)
+                return self._exact(predictor, point, probabilities, relative)
 
         if not self._perturbation.kinked:
             return slopes_of(self._predictor)
         moved, steps = self._proportionally_raised if relative else self._raised
         try:
-            beyond, rise = slopes_of(moved), moved.probabilities(point) - probabilities
+            beyond, rise = slopes_of(moved), self.predicted(moved, point) - probabilities
         except InputError:  # as where the other side of a test reads a blank
             return slopes_of(self._predictor)
         with np.errstate(all="ignore"):
-            smooth = (np.abs(rise - probabilities * beyond * steps) < _JUMP).all(axis=1, keepdims=True)
+            sizes = np.maximum(np.abs(probabilities), 1)  # rounding grows with a mean
+            smooth = (np.abs(rise - self.absolute(beyond, probabilities) * steps) < _JUMP * sizes).all(
+                axis=1, keepdims=True
+            )
         return beyond if smooth.all() else np.where(smooth, beyond, slopes_of(self._predictor))
 
     @cached_property
@@ -99,4 +113,26 @@ class Slopes:
                         steep |= infinite & cases.in_play(index)
         for part in data_parts(model.structure):
             steep |= np.isinf(cases.values(derivative(part, column)))
+        return steep
+
+
+class FurtherSlopes(Slopes):
+    """Of the other outcomes' predictions themselves, which may be 0 or negative. Arrays are [case, column]."""
+
+    def predicted(self, predictor: Predictor, point: np.ndarray) -> np.ndarray:
+        return predictor.further(point)
+
+    def absolute(self, slopes: np.ndarray, predicted: np.ndarray) -> np.ndarray:
+        return slopes
+
+    def _exact(self, predictor: Predictor, point: np.ndarray, predicted: np.ndarray, relative: bool) -> np.ndarray:
+        return predictor.further_slopes(point, self._perturbation.column, self._perturbation.alternative, relative)
+
+    def _steep(self, point: np.ndarray) -> np.ndarray:
+        cases, column = self._cases, leaf("column", self._perturbation.column)
+        values, steep = dict(zip(cases.model.parameter_names, point, strict=True)), np.zeros(len(cases), bool)
+        for outcome in outcomes_of(cases.model)[1:]:
+            for part in (part for each in outcome.expressions for part in nonrandom_parts(each)):
+                if (slope := derivative(part, column)) is not ZERO:
+                    steep |= np.isinf(cases.values(slope, None, values)) & outcome.applies(cases)
         return steep

@@ -6,11 +6,12 @@ import numpy as np
 
 from logsum_engine.core.errors import DataError
 from logsum_engine.data.identifiers import mix, salt
+from logsum_engine.data.summary import Summary
 from logsum_engine.inference.resampling.groups import cell_masses, grouping_of, groups_of, merged_cells
 from logsum_engine.inference.resampling.multinomial import multinomial_counts, whole_copies
+from logsum_engine.inference.validation import hits_and_chances, paired, summary_under
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partition
-from logsum_engine.likelihood.predictor import Predictor
 from logsum_engine.likelihood.sample import Sample
 
 _STREAM = 104  # sets these random numbers apart from others of the same seed
@@ -61,21 +62,19 @@ def fold_views(objective: Objective, seed: int, count: int, number: int) -> tupl
     return Fold(int(key), count, number, False, cells, offsets), Fold(int(key), count, number, True, cells, offsets)
 
 
-def held_out_sums(partition: Partition, fold: Fold, point: np.ndarray) -> dict[str, np.ndarray]:
-    """Weighted sums over the fold's cases. A prediction knows nothing of the person's other choices."""
+def held_out_sums(partition: Partition, fold: Fold, point: np.ndarray) -> tuple[dict[str, np.ndarray], Summary]:
+    """Weighted sums over the fold's cases, and their summary."""
     cases = partition.prepare().cases
     shares = fold.shares(partition)[(cases.clusters or cases.people or cases.ids).codes]
-    weights, chosen, alternatives = cases.weights * shares, np.asarray(cases.chosen), len(cases.available)
-    probabilities = Predictor(cases).probabilities(point) if len(cases) else np.zeros((0, alternatives))
-    of_chosen = probabilities[np.arange(len(cases)), chosen]
-    likeliest = probabilities >= probabilities.max(axis=1, keepdims=True) * (1 - 1e-12)  # equal but for rounding
-    hits = likeliest[np.arange(len(cases)), chosen] / likeliest.sum(axis=1)  # a tie is shared
-    return {
+    weights, pairs = cases.weights * shares, paired(cases, point)
+    hits, chances = hits_and_chances(pairs, cases.model)
+    sums = {
         "cases": np.sum(shares > 0),
         "weight": weights.sum(),
-        "null_loglik": -weights @ np.log(cases.available.sum(axis=0)),
         "hits": weights @ hits,
-        "chosen_probability": weights @ of_chosen,
-        "observed": np.bincount(chosen, weights, alternatives),
-        "predicted": weights @ probabilities,
+        "chosen_probability": weights @ chances,
+        "observed": weights @ (pairs.observed * pairs.counted),
+        "predicted": weights @ (pairs.predicted * pairs.counted),
+        "counted": weights @ pairs.counted,
     }
+    return sums, summary_under(cases, weights)

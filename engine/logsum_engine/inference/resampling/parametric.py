@@ -70,7 +70,7 @@ class ParametricReplicates:
     def __init__(self, objective: Objective, seed: int) -> None:
         self._seed = seed
         model, summary = objective.model, objective.summary
-        if columns := outcomes_read(model, model.columns):
+        if columns := outcomes_read(model):
             raise ModelError(
                 f"An outcome depends on {listing(map(repr, columns))}, which the model also explains. A parametric "
                 "bootstrap would draw the one anew and leave the other as observed. Resample instead.",

@@ -13,13 +13,15 @@ from logsum_engine.diagnostics.before_fit import refuse_unfittable
 from logsum_engine.estimation.fit import Fit
 from logsum_engine.estimation.multistart.search import search_whole
 from logsum_engine.estimation.multistart.trials import CONVERGED, status_of
-from logsum_engine.inference.fit_statistics import rho_squared
+from logsum_engine.inference.fit_statistics import rho_squared_of
 from logsum_engine.inference.resampling.folds import fold_views, held_out_sums
 from logsum_engine.inference.resampling.groups import grouping_of
+from logsum_engine.inference.validation import null_loglik
 from logsum_engine.jobs.plan import Earlier, Stage, require_count
 from logsum_engine.jobs.request import CrossValidate, JobRequest
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.likelihood.objective import Objective
+from logsum_engine.model.model import Model
 from logsum_engine.results.record import fit_record
 
 MOST_FOLDS = 100
@@ -48,11 +50,13 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
 
     rest, fold = fold_views(objective, request.seed, count, int(unit.removeprefix("fold-")))
     fit, doubts = _best_fit(objective.through(rest), request.seed, PartMonitor(monitor, comparable=False))
-    parts = objective.partitions.map(held_out_sums, fold, fit.point)
+    parts, summaries = zip(*objective.partitions.map(held_out_sums, fold, fit.point), strict=True)
+    sums = {key: np.sum([each[key] for each in parts], axis=0) for key in parts[0]}
     names = objective.model.parameter_names
     return UnitOutput(
-        {key: np.sum([each[key] for each in parts], axis=0).tolist() for key in parts[0]}
+        {key: np.where(np.isnan(total), None, total).tolist() for key, total in sums.items()}  # type: ignore[call-overload]
         | {
+            "null_loglik": finite(null_loglik(objective.model, summaries)),
             "status": status_of(fit),
             "search_warnings": [each.code for each in doubts],
             "unidentified": [
@@ -72,7 +76,7 @@ def _best_fit(objective: Objective, seed: int, monitor: Monitor) -> tuple[Fit, l
     return found.fit, found.evidence.notices() if found.evidence else []
 
 
-def _measures(folds: list[dict[str, Any]]) -> dict[str, float | None]:
+def _measures(model: Model, folds: list[dict[str, Any]]) -> dict[str, float | None]:
     """Of one fold or of all together."""
     loglik, null, weight, hits, chosen = (
         np.array([each[key] for each in folds], float).sum()
@@ -83,19 +87,20 @@ def _measures(folds: list[dict[str, Any]]) -> dict[str, float | None]:
             "loglik": finite(loglik),
             "null_loglik": finite(null),
             "loglik_per_case": finite(loglik / weight),
-            "rho_squared": finite(rho_squared(loglik, null)),
+            "rho_squared": finite(rho_squared_of(model)(loglik, null)),
             "hit_rate": finite(hits / weight),
             "chosen_probability": finite(chosen / weight),
         }
 
 
 def _summary(workspace: Workspace, full: dict[str, Any], folds: list[dict[str, Any]]) -> UnitOutput:
+    model = workspace.model
     loose = {name for name, each in full["parameters"].items() if each["status"] == "unidentified"}
     rows: list[dict[str, Any]] = []
     for number, fold in enumerate(folds, 1):
         status = "unidentified" if fold["status"] == CONVERGED and set(fold["unidentified"]) - loose else fold["status"]
         head = {"fold": number, "status": status, "cases": fold["cases"], "training_loglik": fold["training_loglik"]}
-        rows.append(head | _measures([fold]) | {"values": fold["values"]})
+        rows.append(head | _measures(model, [fold]) | {"values": fold["values"]})
     warnings = list(full["warnings"])
     if failed := [each for each in rows if each["status"] != CONVERGED or each["loglik"] is None]:
         names = tuple(dict.fromkeys(name for fold in folds for name in fold["unidentified"] if name not in loose))
@@ -111,9 +116,16 @@ def _summary(workspace: Workspace, full: dict[str, Any], folds: list[dict[str, A
             f"({listing(sorted(set().union(*unsure.values())))}). Try another --seed, or a simpler model."
         )
         warnings.append(Notice("unsettled_folds", message).to_record())
-    observed, predicted = (
-        np.sum([each[key] for each in folds], axis=0) / full["sum_weights"] for key in ("observed", "predicted")
+    observed, predicted, counted = (
+        np.array([each[key] for each in folds], float).sum(axis=0) for key in ("observed", "predicted", "counted")
     )
+    means = [
+        (name, {"observed": finite(seen / weight), "predicted": finite(expected / weight)})
+        for name, seen, expected, weight in zip(
+            model.predicted, observed, predicted, np.where(counted > 0, counted, np.nan), strict=True
+        )
+    ]
+    count = len(model.alternatives)
     per_case = np.array([each["loglik_per_case"] for each in rows], float)
     return UnitOutput(
         {
@@ -125,15 +137,14 @@ def _summary(workspace: Workspace, full: dict[str, Any], folds: list[dict[str, A
             "n_parameters": full["n_parameters"],
             "n_folds": len(folds),
             "split_by": grouping_of(workspace.model),
-            **_measures(folds),
+            **_measures(model, folds),
+            **{key: full[key] for key in ["null_model"] if key in full},
             "loglik_per_case_se": finite(per_case.std(ddof=1) / len(folds) ** 0.5),
             "in_sample_loglik": full["loglik"],
             "in_sample_rho_squared": full["rho_squared"],
             "folds": rows,
-            "shares": {
-                name: {"observed": float(seen), "predicted": float(expected)}
-                for name, seen, expected in zip(workspace.model.alternatives, observed, predicted, strict=True)
-            },
+            "shares": dict(means[:count]),
+            **({"outcome_means": dict(means[count:])} if means[count:] else {}),
             "warnings": warnings,
             **{key: full[key] for key in ("data_hash", "sample_fingerprint", "model", "seed", "version")},
         }

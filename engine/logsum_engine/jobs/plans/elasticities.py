@@ -20,6 +20,7 @@ from logsum_engine.jobs.values import (
 )
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.model.model import Model
+from logsum_engine.outcomes.dependence import dependence_notices
 from logsum_engine.results.case_table import table_output
 from logsum_engine.simulation import limits
 from logsum_engine.simulation.cache import rounds, summary_of
@@ -29,7 +30,7 @@ from logsum_engine.simulation.intervals import (
     interval,
     unusable_notices,
 )
-from logsum_engine.simulation.levels import Levels, filled_tables, split_levels
+from logsum_engine.simulation.levels import Levels, filled_tables, further_columns, split_levels
 from logsum_engine.simulation.perturbations import Perturbation, perturbations_of
 from logsum_engine.simulation.records import policy_record, sample_record
 
@@ -46,16 +47,18 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
     task, model = cast(Elasticities, workspace.request.task), workspace.model
     point, notices = checked_point(model, task.values, task.intervals)
     perturbations, levels = perturbations_of(task.columns, model, workspace.source.columns), Levels(model)
-    limits.require_at_most(len(perturbations) * len(levels), limits.TABLE_ROWS, "elasticities", "Name fewer columns")
+    count, further = len(model.alternatives), further_columns(model)
+    rows = len(levels) + len(further)
+    limits.require_at_most(len(perturbations) * rows, limits.TABLE_ROWS, "elasticities", "Name fewer columns")
     summary = summary_of(model, workspace.partitions)
     if task.per_case:
-        size = 3 * len(perturbations) * int(summary.available.sum())
+        size = 3 * len(perturbations) * (int(summary.available.sum()) + summary.cases * len(further))
         limits.require_at_most(size, limits.CASE_TABLE_VALUES, "figures to list", "Filter the cases")
     if task.intervals:
         what, remedy = "draws of elasticities for each column", "Use fewer draws"
-        limits.require_at_most(task.interval_draws * len(levels), limits.INTERVAL_VALUES, what, remedy)
+        limits.require_at_most(task.interval_draws * rows, limits.INTERVAL_VALUES, what, remedy)
     points, partitions = interval_points(model, task, point, workspace.request.seed), workspace.partitions
-    notices += no_interval_notices(model, task)
+    notices += no_interval_notices(model, task) + dependence_notices(model)
     aggregates, by_case, contrasts = [], [], {}
     for plain in perturbations:
         monitor.tick()
@@ -64,8 +67,9 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
         sums = [np.sum([each.sums for each in effects], axis=0)[None]]
         for batch in rounds(len(points), monitor):
             sums.append(np.sum(partitions.map(effects_at_draws, perturbation, points[batch]), axis=0))
-        means = levels.totals(np.concatenate(sums)) / summary.sum_weights
-        usable = np.isfinite(means[:, 0, 0])
+        totals, weights = np.split(np.concatenate(sums), [-1], axis=1)
+        usable, means = np.isfinite(totals[:, 0, 0]), totals / np.where(weights > 0, weights, np.nan)
+        means = np.concatenate([levels.totals(means[..., :count]), means[..., count:]], axis=-1)
         aggregates.append(_aggregate(model, levels, perturbation, means[usable], bool(task.intervals)))
         if perturbation.exclusive:
             contrasts[perturbation.column] = {"exclusive": list(perturbation.exclusive), "base": perturbation.base}
@@ -75,8 +79,8 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
             by_case.append(table_output(parts, ()).tables["cases"])
     table = pd.concat(aggregates, ignore_index=True)
     smooth = {perturbation.column for perturbation in perturbations if perturbation.smooth}
-    for column, rows in table.groupby("column", sort=False):
-        if column not in smooth and rows["discrete_effect"].isna().all():
+    for column, own in table.groupby("column", sort=False):
+        if column not in smooth and own["discrete_effect"].isna().all():
             raise ModelError(
                 f"The model only compares the column '{column}' or reads availability from it, so it has no slope. "
                 "Change the column in a scenario instead.",
@@ -84,8 +88,11 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
             )
     if table["discrete_effect"].isna().all():
         table = table.drop(columns=table.filter(like="discrete_effect").columns)
-    alone, by_level = split_levels(table)
+    is_further = table["dimension"].isna()
+    alone, by_level = split_levels(table[~is_further])
     tables = {"elasticities": alone, "dimension_elasticities": by_level.drop(columns="kind")}
+    of_outcomes = table[is_further].drop(columns=["dimension", "kind"])
+    tables["outcome_elasticities"] = of_outcomes.rename(columns={"level": "outcome", "share": "mean"})
     tables |= {"cases": pd.concat(by_case)} if by_case else {}
     notices += sample_notices(model, task.values, summary)
     settings = {"intervals": task.intervals, "interval_draws": len(points), "seed": workspace.request.seed}
@@ -96,11 +103,14 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
 def _aggregate(
     model: Model, levels: Levels, perturbation: Perturbation, means: np.ndarray, with_intervals: bool
 ) -> pd.DataFrame:
-    """`means` are [point, row of `Effects.sums`, level]. The given values come first, and then the draws."""
+    """`means` are [point, row of `Effects.sums`, level or further column]. The given values come before the draws."""
     shares, proportional, marginal, discrete = means.swapaxes(0, 1)
     kinds = ["direct" if each else "cross" for each in perturbation.direct]
-    table = levels.labels.assign(kind=kinds + [""] * (len(levels) - len(kinds)), share=shares[0])
-    elasticities = proportional / np.where(shares > 0, shares, np.nan)
+    labels = levels.labels
+    if further := further_columns(model):  # their rows have no dimension
+        labels = pd.concat([labels, pd.DataFrame({"level": further})], ignore_index=True)
+    table = labels.assign(kind=kinds + [""] * (len(labels) - len(kinds)), share=shares[0])
+    elasticities = proportional / np.where(shares != 0, shares, np.nan)
     for name, figures in (("elasticity", elasticities), ("marginal_effect", marginal), ("discrete_effect", discrete)):
         table[name] = figures[0]
         if with_intervals:

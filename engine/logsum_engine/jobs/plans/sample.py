@@ -5,6 +5,7 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
+from logsum_engine.core.errors import ModelError
 from logsum_engine.core.monitor import Monitor
 from logsum_engine.core.notices import Notice, listing
 from logsum_engine.core.unit_output import UnitOutput
@@ -17,6 +18,7 @@ from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.likelihood.predictor import Predictor
 from logsum_engine.outcomes import outcomes_of
+from logsum_engine.outcomes.dependence import outcomes_read
 
 _DRAWN = "drawn_"
 
@@ -39,8 +41,24 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
 
 def _draw(partition: Partition, point: np.ndarray, seed: int, columns: tuple[str, ...]) -> tuple[pd.DataFrame, Summary]:
     cases, sample, summary = partition.prepare(columns=columns)
+    drawn, read = _cells(Predictor(cases, sample), point, seed, columns), outcomes_read(cases.model)
+    # The random numbers stay the same, so each round settles the outcomes that depend only on settled ones.
+    for _ in cases.model.outcomes if read else ():
+        changed = cases.with_columns({name: drawn[name] for name in read if name in drawn})
+        drawn, before = _cells(Predictor(changed), point, seed, columns), drawn
+    if read and not (set(read) <= drawn.keys() and pd.DataFrame(drawn).equals(pd.DataFrame(before))):
+        raise ModelError(
+            f"The outcomes depend on one another through {listing(map(repr, read))}, and cannot be drawn in turn. Let "
+            "each observe a plain column, and let none depend on one that depends on it.",
+            "unsupported",
+        )
+    return cases.rows.table.loc[cases.rows.positions, list(columns)].assign(**drawn), summary
+
+
+def _cells(predictor: Predictor, point: np.ndarray, seed: int, columns: tuple[str, ...]) -> dict[str, np.ndarray]:
+    cases = predictor.cases
     folded, drawn = {column.casefold(): column for column in columns}, {}
-    for outcome, values in zip(outcomes_of(cases.model), Predictor(cases, sample).draw(point, seed), strict=True):
+    for outcome, values in zip(outcomes_of(cases.model), predictor.draw(point, seed), strict=True):
         applies = cases.rows_of(outcome.applies(cases), None)
         for name, cells, is_read in outcome.written(cases, values):
             name = name if is_read else f"{_DRAWN}{name}"
@@ -48,4 +66,4 @@ def _draw(partition: Partition, point: np.ndarray, seed: int, columns: tuple[str
             drawn[name if name in columns else folded.get(name.casefold(), name)] = (
                 cells if outcome.when is ONE else pd.Series(cells).where(applies).to_numpy()
             )
-    return cases.rows.table.loc[cases.rows.positions, list(columns)].assign(**drawn), summary
+    return drawn

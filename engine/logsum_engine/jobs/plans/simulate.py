@@ -20,16 +20,18 @@ from logsum_engine.jobs.values import (
     interval_points,
     matched_point,
     no_interval_notices,
+    require_top_choice,
     sample_notices,
 )
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.model.model import Model
+from logsum_engine.outcomes.dependence import dependence_notices
 from logsum_engine.results.case_table import table_output
 from logsum_engine.simulation import limits
 from logsum_engine.simulation.cache import summary_of
 from logsum_engine.simulation.forecast import Forecast, Forecaster
 from logsum_engine.simulation.forecast_sample import ForecastOptions, ForecastSample, describe_sample
-from logsum_engine.simulation.levels import Levels, filled_tables, split_levels
+from logsum_engine.simulation.levels import Levels, filled_tables, further_columns, split_levels
 from logsum_engine.simulation.records import policy_record
 from logsum_engine.simulation.scenario_file import BASE, ScenarioSpec, read_scenarios
 from logsum_engine.simulation.scenarios import Scenario, bind_scenario
@@ -88,9 +90,11 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
 def _base(workspace: Workspace, task: Simulate, monitor: Monitor) -> UnitOutput:
     point, notices = checked_point(workspace.model, task.values, task.intervals)
     model, partitions, options = workspace.model, workspace.partitions, _options(task, workspace.request.seed)
+    if task.monte_carlo:
+        require_top_choice(model, "Monte Carlo moves are simulated")
     sample, observed, about_data = describe_sample(model, partitions, workspace.source.columns, options, point)
     _check_size(workspace, task, sample)
-    notices += no_interval_notices(model, task)
+    notices += no_interval_notices(model, task) + dependence_notices(model)
     notices += sample_notices(model, task.values, summary_of(model, partitions, tuple(sample.columns)))
     forecaster, forecast = _forecast(workspace, task, sample, point, Scenario(), monitor)
     tables = forecaster.tables(forecast, forecast.means, observed, monitor) | _case_table(task, forecaster, forecast)
@@ -124,13 +128,14 @@ def _case_table(task: Simulate, forecaster: Forecaster, forecast: Forecast) -> d
 
 
 def _check_size(workspace: Workspace, task: Simulate, sample: ForecastSample) -> None:
-    scenarios, shares = len(read_scenarios(task.scenarios)) + 1, len(sample.weights) * len(Levels(workspace.model))
+    scenarios = len(read_scenarios(task.scenarios)) + 1
+    shares = len(sample.weights) * (len(Levels(workspace.model)) + len(further_columns(workspace.model)))
     limits.require_at_most(scenarios * shares, limits.TABLE_ROWS, "shares", "Use fewer scenarios or segments")
     if task.intervals:
         what, remedy = "draws of shares for each scenario", "Use fewer draws or segments"
         limits.require_at_most(task.interval_draws * shares, limits.INTERVAL_VALUES, what, remedy)
     if task.per_case:
-        size = scenarios * sample.cases[0] * len(workspace.model.alternatives)
+        size = scenarios * sample.cases[0] * len(workspace.model.predicted)
         limits.require_at_most(size, limits.CASE_TABLE_VALUES, "probabilities to list", "Filter the cases")
 
 
@@ -140,7 +145,11 @@ def _merged_result(model: Model, task: Simulate, seed: int, outputs: Sequence[Un
 
     def joined(name: str) -> pd.DataFrame:
         parts = [each.tables[name] for each in outputs if len(each.tables.get(name, ()))]
-        return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=["segment", "group"])
+        return (
+            pd.concat(parts, ignore_index=True)
+            if parts
+            else pd.DataFrame(columns=["segment", "group", "dimension", "share"])
+        )
 
     (whole, by_segment), (welfare, segment_welfare) = (
         _split_segments(joined("shares")),
@@ -148,6 +157,7 @@ def _merged_result(model: Model, task: Simulate, seed: int, outputs: Sequence[Un
     )
     tables = dict(zip(("shares", "dimension_shares"), split_levels(whole), strict=True))
     tables |= zip(("segment_shares", "segment_dimension_shares"), split_levels(by_segment), strict=True)
+    tables |= zip(("outcome_means", "segment_outcome_means"), _split_segments(joined("outcome_means")), strict=True)
     groups = [(text, group) for text, each in zip(task.segments, sample.groups, strict=True) for group in each]
     tables |= {
         "welfare": welfare,
@@ -168,7 +178,7 @@ def _merged_result(model: Model, task: Simulate, seed: int, outputs: Sequence[Un
         for each in output.record["warnings"]
     ]
     notices += _notices(specs, [each.record for each in outputs[1:]])
-    figures = tables["shares"]["share"].to_numpy().reshape(len(outputs), -1).tolist()
+    figures = tables["shares"]["share"].to_numpy().reshape(len(outputs), len(model.alternatives)).tolist()
     shares = {
         name: dict(zip(model.alternatives, row, strict=True))
         for name, row in zip([BASE, *(each.name for each in specs)], figures, strict=True)

@@ -13,8 +13,9 @@ _EFFECTS = {"marginal_effect": "Marginal effects, for one unit", "discrete_effec
 
 
 def elasticities_page(result: Elasticities) -> Page:
-    dimensions, tidy = list(result._record["dimensions"]), result._table("elasticities")
+    dimensions, tidy = list(result._record["dimensions"]), result._tables.get("elasticities", ())
     views: list[str | None] = [None, *dimensions] if len(dimensions) > 1 else [None]
+    views = views if len(tidy) else []
     blocks: list[Block] = [Plot("Elasticities of the shares", "elasticities", _READING)]
     within = ["With 95% intervals."] * result._has_intervals
     for view in views:
@@ -26,6 +27,9 @@ def elasticities_page(result: Elasticities) -> Page:
         for view in views if measure in tidy else ():
             cells = result._cells(measure, view, or_dash(significant)).rename_axis("change in")
             blocks.append(table_of_texts(title + ("" if view is None else f", by {view}"), cells, note, folded=True))
+    blocks += [
+        table_of_texts(title, cells.rename_axis("change in")) for title, cells in result._outcome_cells().items()
+    ]
     return Page(blocks, headlines(result._record, "n_observations"))
 
 

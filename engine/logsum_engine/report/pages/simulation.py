@@ -30,8 +30,9 @@ def page(result: Simulation) -> Page:
     dimensions = list(record["dimensions"])
     # One dimension's levels are the alternatives themselves.
     views: list[str | None] = [None, *dimensions] if len(dimensions) > 1 else [None]
+    views = views if "shares" in tables else []
     sweeps = tables.get("sweeps", pd.DataFrame(columns=["scenario", "sweep"]))
-    single = [name for name in result.shares.index[1:] if name not in set(sweeps["scenario"])]
+    single = [name for name in result._scenarios if name not in set(sweeps["scenario"])]
     title = "Predicted shares" if result.observed is None else "Observed and predicted shares"
     blocks: list[Block] = [Plot(title, "shares")]
     for view in views:
@@ -44,17 +45,19 @@ def page(result: Simulation) -> Page:
         for sweep in sweeps["sweep"].unique()[:_MOST_PLOTS] if view is not None or len(views) == 1 else ():
             blocks.append(Plot(f"Sweep{by}: {sweep}", "sweep", options={"sweep": sweep, "dimension": view}))
         blocks += _shares(result, view, None, by)
-    if "welfare" in tables and len(result.shares) > 1:
+    blocks += [table_of_texts(title, cells) for title, cells in result._mean_cells(None).items()]
+    if "welfare" in tables and result._scenarios:
         blocks.append(_welfare("Welfare", tables["welfare"]))
-    blocks += _monte_carlo(result, tables, single or list(result.shares.index[1:]))
+    blocks += _monte_carlo(result, tables, single or result._scenarios)
     blocks += tables_named(tables, "segments")
     for segment in tables["segments"]["segment"].unique() if "segments" in tables else ():
         for view in views:
             by = f" by {segment}" if view is None else f" by {view} and {segment}"
             blocks += [replace(each, folded=True) for each in _shares(result, view, segment, by)]
+        blocks += [table_of_texts(title, cells, folded=True) for title, cells in result._mean_cells(segment).items()]
     if "segment_welfare" in tables:
         blocks.append(replace(_welfare("Welfare by segment", tables["segment_welfare"]), folded=True))
-    count = [("Scenarios", f"{len(result.shares) - 1:,}")] if len(result.shares) > 1 else []
+    count = [("Scenarios", f"{len(result._scenarios):,}")] if result._scenarios else []
     return Page(blocks, headlines(record, "n_observations") + count)
 
 
@@ -89,7 +92,7 @@ def _welfare(title: str, welfare: pd.DataFrame) -> Table:
 
 
 def _monte_carlo(result: Simulation, tables: dict[str, pd.DataFrame], scenarios: list[str]) -> list[Block]:
-    if "simulated" not in tables["shares"]:
+    if "simulated" not in tables.get("shares", ()):
         return []
     note = "From the row in the base to the column in the scenario, by simulated choices under common random numbers."
     return [

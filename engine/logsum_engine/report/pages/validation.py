@@ -55,7 +55,8 @@ def cross_validation_page(result: CrossValidation) -> Page:
         Table("Fit on held-out cases", statistics_grid(tables["statistics"], result._record), note),
         *tables_named(tables, "folds"),
         Plot("Observed and predicted shares", "shares", "Each case is predicted by the fit that had not seen it."),
-        table("Shares (%)", result.shares, style=percent, folded=True),
+        *([table("Shares (%)", result.shares, style=percent, folded=True)] if "shares" in tables else []),
+        *tables_named(tables, "outcome_means"),
         table("Estimates without each fold", result.estimates.T.rename_axis("name"), folded=True),
     ]
     alarm = "" if result.converged else "NOT CONVERGED: the full fit or a fold's did not reach a maximum."
@@ -69,7 +70,8 @@ def score_page(result: Score) -> Page:
         Table("Fit", statistics_grid(tables["statistics"], result._record)),
         Plot("Observed and predicted shares", "shares"),
         *tables_named(tables, "shares", note=note),
-        *tables_named(tables, "dimension_shares", "segments", "segment_dimension_shares"),
+        *tables_named(tables, "outcome_means", "dimension_shares", "segments", "segment_dimension_shares"),
+        *tables_named(tables, "segment_outcome_means", folded=True),
         *tables_named(tables, "segment_shares", folded="segment_dimension_shares" in tables),
     ]
     return Page(blocks, headlines(result._record, "loglik", "rho_squared", "hit_rate", "n_observations"))

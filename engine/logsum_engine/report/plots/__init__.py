@@ -17,8 +17,8 @@ def _always(result: Any) -> bool:
     return True
 
 
-def _has(table: str) -> Callable[[Any], bool]:
-    return lambda result: len(result._tables.get(table, ())) > 0
+def _has(*tables: str) -> Callable[[Any], bool]:
+    return lambda result: all(len(result._tables.get(table, ())) > 0 for table in tables)
 
 
 def _has_replicates(result: Any) -> bool:
@@ -34,16 +34,16 @@ _PLOTS: dict[str, dict[str, tuple[str, Callable[[Any], bool]]]] = {
         "bootstrap": ("estimation", _has_replicates),
     },
     "comparison": {"fit": ("bars", _always)},
-    "cross_validation": {"shares": ("bars", _always)},
-    "score": {"shares": ("bars", _always)},
+    "cross_validation": {"shares": ("bars", lambda result: bool(result._record["shares"]))},
+    "score": {"shares": ("bars", _has("shares"))},
     "calibration": {"targets": ("bars", _always)},
     "simulation": {
-        "changes": ("simulation", lambda result: len(result.shares) > 1),
-        "shares": ("simulation", _always),
-        "sweep": ("simulation", _has("sweeps")),
+        "changes": ("simulation", lambda result: "shares" in result._tables and bool(result._scenarios)),
+        "shares": ("simulation", _has("shares")),
+        "sweep": ("simulation", _has("sweeps", "shares")),
         "moves": ("heat_maps", _has("moves")),
     },
-    "elasticities": {"elasticities": ("heat_maps", _always)},
+    "elasticities": {"elasticities": ("heat_maps", _has("elasticities"))},
     "correlations": {
         "correlations": ("heat_maps", _always),
         "scales": ("scales", _has("scale_densities")),

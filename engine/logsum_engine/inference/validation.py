@@ -1,0 +1,56 @@
+"""Sets each case's predictions beside what it shows, for a score or a held-out fold."""
+
+import copy
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from logsum_engine.data.cases import Cases
+from logsum_engine.data.summary import Summary, merge_summaries, summarise
+from logsum_engine.likelihood.predictor import Predictor
+from logsum_engine.model.model import Model
+from logsum_engine.outcomes import outcomes_of
+from logsum_engine.outcomes.observation import observations, with_tallies
+
+
+class Paired(NamedTuple):
+    """Each [case, `model.predicted`], and 0 where an outcome does not apply."""
+
+    observed: np.ndarray
+    predicted: np.ndarray
+    counted: np.ndarray  # how much the case counts in the column's mean
+
+
+def paired(cases: Cases, point: np.ndarray) -> Paired:
+    """A prediction knows nothing of the person's other cases and outcomes."""
+    if not len(cases):
+        return Paired(*np.zeros((3, 0, len(cases.model.predicted))))
+    predictor, outcomes = Predictor(cases), outcomes_of(cases.model)
+    probabilities = predictor.probabilities(point)
+    counted = np.hstack([np.ones_like(probabilities), predictor.counted])
+    observed = [each.realised(cases, values) for each, values in zip(outcomes, observations(cases), strict=True)]
+    predicted = np.hstack([probabilities, predictor.further(point)])
+    return Paired(np.where(counted > 0, np.hstack(observed), 0.0), predicted, counted)
+
+
+def hits_and_chances(pairs: Paired, model: Model) -> tuple[np.ndarray, np.ndarray]:
+    """Whether each case's top-level choice was the likeliest, and its probability. NaN without such a choice."""
+    observed, probabilities = (each[:, : len(model.alternatives)] for each in pairs[:2])
+    if not model.alternatives:
+        return np.full(len(observed), np.nan), np.full(len(observed), np.nan)
+    likeliest = probabilities >= probabilities.max(axis=1, keepdims=True) * (1 - 1e-12)  # a tie but for rounding
+    hits = (observed * likeliest).sum(axis=1) / likeliest.sum(axis=1)  # a tie is shared
+    return hits, (observed * probabilities).sum(axis=1)
+
+
+def summary_under(cases: Cases, weights: np.ndarray) -> Summary:
+    reweighted = copy.copy(cases)
+    reweighted.weights = weights
+    return with_tallies(summarise(reweighted, len(cases.rows), {}), reweighted)
+
+
+def null_loglik(model: Model, parts: Sequence[Summary]) -> float:
+    """From each partition's `summary_under`."""
+    summary = merge_summaries(list(parts))
+    return sum(each.references(summary).null for each in outcomes_of(model)) if summary.sum_weights else 0.0
