@@ -14,23 +14,28 @@ from logsum_engine.diagnostics.collinearity import collinearity_notices
 from logsum_engine.diagnostics.components import check_components
 from logsum_engine.diagnostics.divergence import explain_plateau, ridge_notice
 from logsum_engine.diagnostics.flatness import groups_of, structural_flatness
+from logsum_engine.diagnostics.latent import check_latent_variables
 from logsum_engine.diagnostics.misfit import hints_at_impossible_choices, impossible_choices, worse_than_null
 from logsum_engine.diagnostics.offsets import forgotten_coefficients, scaled_penalties
 from logsum_engine.diagnostics.ranges import range_notices
 from logsum_engine.diagnostics.sampling_design import lone_clusters, weight_notices
 from logsum_engine.diagnostics.screening import screen
 from logsum_engine.diagnostics.separation import lone_separation
-from logsum_engine.diagnostics.uses import parameters_in
+from logsum_engine.diagnostics.uses import ParameterUses, parameters_in
 from logsum_engine.estimation.fit import Fit
 from logsum_engine.expressions.graph import leaves
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.model.model import Model
+from logsum_engine.outcomes.ranges import VANISHING_DEVIATION
+
+_NO_MAXIMUM = Notice("not_converged", "No maximum was found, so these values are not estimates.")
 
 
 def diagnose(objective: Objective, fit: Fit, monitor: Monitor) -> tuple[Fit, list[Notice]]:
     """The fit comes back with any flat directions that only the model's structure reveals."""
     model = objective.model
-    notices, held = sample_notices(objective, fit.point), bound_notices(model, fit.point)
+    of_sample, held = sample_notices(objective, fit.point), bound_notices(model, fit.point)
+    notices = list(of_sample)
     # A bound can stop the drift along a flat direction, and so hide it. So can simulation noise.
     if held or model.random or fit.curvature.flat.size or not fit.converged:
         fit, found = _explain_flatness(objective, fit, monitor)
@@ -39,10 +44,18 @@ def diagnose(objective: Objective, fit: Fit, monitor: Monitor) -> tuple[Fit, lis
         reported = {name for each in notices if each.code == "unidentified" for name in each.parameters}
         components = check_components(objective, fit.point, reported)
         fit = _with_flat_directions(fit, components.directions, components.doubtful)
-        notices += components.notices
+        latent = check_latent_variables(objective, reported.union(*(each.parameters for each in components.notices)))
+        fit = _with_flat_directions(
+            fit, [], [model.parameter_names.index(name) for each in latent for name in each.parameters]
+        )
+        notices += components.notices + latent
+    ranges = range_notices(objective, fit.point, fitted=True, stuck=not fit.converged)
+    if not fit.converged and any(each.code == VANISHING_DEVIATION for each in ranges):
+        # Beside an unbounded density every other parameter looks flat or extreme, so only the cause is named.
+        return fit, [*of_sample, *ranges, _NO_MAXIMUM]
     notices += [
         *held,
-        *range_notices(objective, fit.point, fitted=True, stuck=not fit.converged),
+        *ranges,
         *_plausibility_notices(objective, fit, monitor),
         *collinearity_notices(model, fit),
         *_corner_notices(model, fit),
@@ -94,7 +107,7 @@ def _explain_flatness(objective: Objective, fit: Fit, monitor: Monitor) -> tuple
 def _pivots(model: Model, fit: Fit, groups: list[list[int]]) -> list[int]:
     """For each group, a parameter of its own to hold still, and if possible not one that has diverged."""
     shared, sizes = Counter(index for group in groups for index in group), np.abs(fit.point * fit.curvature.scale)
-    in_structure = parameters_in(*model.structure)
+    in_structure = ParameterUses(model).structure
     return [
         group[0]
         if model.parameters[group[0]].name in in_structure
@@ -144,7 +157,7 @@ def _convergence_notices(model: Model, fit: Fit) -> list[Notice]:
         )
         notices.append(Notice("saddle_point", message, convex))
     if fit.diverging is not None or fit.distance < 1e-3:  # the limit of convergence: no slope is left to name
-        return [*notices, Notice("not_converged", "No maximum was found, so these values are not estimates.")]
+        return [*notices, _NO_MAXIMUM]
     moving = _largest(names, np.abs(curvature.free @ (curvature.free.T @ (fit.gradient / curvature.scale))))
     message = (
         f"No maximum was found in {fit.iterations:,} iterations, so these values are not estimates. The log-likelihood "

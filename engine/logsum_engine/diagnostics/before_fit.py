@@ -9,6 +9,7 @@ from logsum_engine.data.misreadings import misreading_notices
 from logsum_engine.data.summary import Summary
 from logsum_engine.diagnostics.unchosen import unchosen_notices
 from logsum_engine.likelihood.objective import Objective
+from logsum_engine.outcomes import outcomes_of
 
 _FEWEST_CLUSTERS = 30  # the usual rule of thumb, below which the sandwich is markedly too small
 
@@ -16,14 +17,17 @@ _FEWEST_CLUSTERS = 30  # the usual rule of thumb, below which the sandwich is ma
 def refuse_unfittable(objective: Objective) -> None:
     model, summary = objective.model, objective.summary
     free = [each.name for each in model.parameters if not each.fixed]
-    cases = float(summary.cases - summary.weightless - summary.captive)
+    further = [summary.counted[each.name] for each in model.outcomes[1:]]
+    cases = float(summary.cases - summary.weightless - summary.captive) * bool(model.utilities) + sum(further)
     if model.spec.data.frequency_weights:
-        cases = max(cases, np.sum(summary.choices[summary.choice_sets.sum(axis=1) > 1]))
+        choices = np.sum(summary.choices[summary.choice_sets.sum(axis=1) > 1])
+        cases = max(cases, choices + summary.sum_weights * np.count_nonzero(further))
     if len(free) > cases:
         which = " with a weight above 0 and two alternatives available" * bool(summary.weightless or summary.captive)
+        noun, which = ("observed outcome", "") if further else ("case", which)
         raise ModelError(
             f"The model has {counted(len(free), 'parameter')} ({listing(free, 6)}) but only "
-            f"{counted(int(cases), 'case')}{which}. Check the filter, or use more data or fewer parameters.",
+            f"{counted(int(cases), noun)}{which}. Check the filter, or use more data or fewer parameters.",
             "too_many_parameters",
         )
 
@@ -32,6 +36,8 @@ def sample_notices(objective: Objective, point: np.ndarray | None = None) -> lis
     """What the model file and the counts of the sample show. `point` is the fit's, if there is one."""
     model, summary, data = objective.model, objective.summary, objective.model.spec.data
     notices = [*model.notices, *data_notices(summary), *unchosen_notices(objective, point)]
+    for outcome in outcomes_of(model):
+        notices += outcome.sample_notices(summary.tallies[outcome.name])
     if summary.weightless and not data.frequency_weights:
         message = (
             f"The weight is 0 in {summary.weightless:,} of {counted(summary.cases, 'case')}. They change no estimate, "

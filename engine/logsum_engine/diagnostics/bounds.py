@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from logsum_engine.core.notices import Notice, listing
-from logsum_engine.diagnostics.uses import parameters_in
+from logsum_engine.diagnostics.uses import ParameterUses, parameters_in
 from logsum_engine.estimation.feasible_set import FeasibleSet
 from logsum_engine.expressions.arithmetic import value_of
 from logsum_engine.expressions.graph import Uses, leaf
 from logsum_engine.loading.parameters import SMALLEST_LAMBDA, branches
-from logsum_engine.model.equations import Role
+from logsum_engine.model.equations import Nest, Role
 from logsum_engine.model.model import Constraint, Model, Parameter
 from logsum_engine.model.scope import Scope
 from logsum_engine.model.spec import Declaration
@@ -18,6 +18,7 @@ from logsum_engine.model.spec import Declaration
 _IDLE_NEST = "A nest with a lambda of 1 adds nothing"
 _TIGHT_NEST = "The choice within the nest is all but determined: look for separation there, or regroup the nests"
 _ONE_NEST = "The alternative is left out of one of its nests: write that allocation as a number"
+_EQUAL_THRESHOLDS = "Two thresholds meet, so the level between them is empty: merge it with a neighbour"
 _PARENT = "A lambda may not exceed its parent's: merge the two nests, or reverse their order"
 
 
@@ -83,7 +84,7 @@ def _at_end_of_range(model: Model, parameter: Parameter, value: float, side: str
     # As good as 1, wherever the bound lies.
     if role is Role.CORRELATION and (value < -0.999 if side == "lower" else value > 0.999):
         return "The two errors move as one: look for an outcome that implies the other, or for an omitted variable"
-    extra_scales = [each for nest in model.nests if nest.extra_scale for each in branches(nest.extra_scale)]
+    extra_scales = [each for nest in _nests(model) if nest.extra_scale for each in branches(nest.extra_scale)]
     if end == ("lower", 0) and leaf("parameter", parameter.name) in extra_scales:
         return "A nest with an extra scale of 0 has a lambda of 1: fix the parameter at 0"
     return None
@@ -124,10 +125,12 @@ def _constraint_advice(model: Model, constraint: Constraint, values: dict[str, f
 
 
 def _structural_advice(model: Model, names: set[str], values: dict[str, float]) -> str:
-    """For a limit that the nests impose on these parameters."""
-    lambdas = [each for nest in model.nests for each in branches(nest.lambda_) if parameters_in(each) & names]
+    """For a limit that the nests or thresholds impose on these parameters."""
+    if names <= ParameterUses(model).thresholds:
+        return _EQUAL_THRESHOLDS
+    lambdas = [each for nest in _nests(model) for each in branches(nest.lambda_) if parameters_in(each) & names]
     if not lambdas:
-        shares = parameters_in(*(member.allocation for nest in model.nests for member in nest.members))
+        shares = parameters_in(*(member.allocation for nest in _nests(model) for member in nest.members))
         return _ONE_NEST if names & shares else "Declare a wider bound, or fix the parameter if the bound is meant"
     reached = [float(value_of(each, values)) for each in lambdas if each.uses == Uses.PARAMETERS]
     if any(math.isclose(each, SMALLEST_LAMBDA) for each in reached):
@@ -135,3 +138,7 @@ def _structural_advice(model: Model, names: set[str], values: dict[str, float]) 
     if any(math.isclose(each, 1) for each in reached):
         return f"{_IDLE_NEST}, and a lambda may not exceed 1: remove that nest, or regroup the nests"
     return _PARENT
+
+
+def _nests(model: Model) -> list[Nest]:
+    return [nest for each in model.outcomes for nest in each.nests]

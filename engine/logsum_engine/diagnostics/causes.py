@@ -9,6 +9,7 @@ from logsum_engine.data.summary import Summary
 from logsum_engine.diagnostics.flatness import Flatness
 from logsum_engine.diagnostics.uses import ParameterUses, parameters_in
 from logsum_engine.expressions.graph import ZERO, leaves
+from logsum_engine.model.equations import Role
 from logsum_engine.model.model import Model
 
 Cause = tuple[str, str]  # what is wrong, and the remedy
@@ -33,31 +34,37 @@ def structural_notices(model: Model, summary: Summary, flatness: Flatness) -> li
 
 
 def _alone(uses: ParameterUses, summary: Summary, name: str, idle: bool) -> Cause:
-    model, users = uses.model, uses.utilities[name]
+    model, users = uses.model, uses.indices[name]
     if name in uses.lambdas - uses.scale and not users:
-        nests = [index for index, nest in enumerate(model.nests) if name in parameters_in(nest.lambda_)]
-        which = listing(repr(model.nests[index].name) for index in nests)
-        if all(len(model.nests[index].members) == 1 for index in nests):
+        nests = [nest for each in model.outcomes for nest in each.nests if name in parameters_in(nest.lambda_)]
+        which = listing(repr(nest.name) for nest in nests)
+        if all(len(nest.members) == 1 for nest in nests):
             return (
                 f"the nest {which} has one member, so its lambda changes nothing",
                 "Remove the nest (its member then hangs from the root), or set its lambda to 1",
             )
         reached = _reached(model, summary)
-        if all(reached[[each.node for each in model.nests[index].members]].sum(axis=0).max() < 2 for index in nests):
+        if all(
+            nest in model.nests and reached[[each.node for each in nest.members]].sum(axis=0).max() < 2
+            for nest in nests
+        ):
             return (
                 f"no case has two members of the nest {which} available, so it acts as a nest of one member",
                 "Remove the nest, or check `available`",
             )
+    owners = [each for each in model.outcomes if name in parameters_in(*each.expressions)]
+    if owners and not any(summary.counted[each.name] for each in owners):
+        return f"the outcome '{owners[0].name}' counts in no case", "Check its `when` against the filter"
     if name in uses.allocations:
         return "this allocation changes no probability", "Fix it, or let its nests have lambdas below 1"
     if name in uses.membership and not idle:
         if not all(name in parameters_in(each) for each in model.membership):
             return "the classes do not differ in any utility", "Give them parameters of their own with {class}"
         return "the term is the same in every class's membership, so it cancels", "Leave it out of one class"
-    if name in uses.structure and not idle:
+    if name in uses.structure | uses.thresholds and not idle:
         return "no probability in this sample depends on it", "Fix it, or remove it"
-    if users and model.top.has_utilities and not summary.available[users].any():
-        which = listing(model.alternatives[index] for index in users)
+    if users and model.top.has_utilities and not any(of or summary.available[at] for of, at in users):
+        which = listing(model.alternatives[at] for _, at in users)
         return f"{which} is available in no case", "Check `available` and the filter, or fix the parameter at 0"
     if users and all(node is ZERO for node in uses.slopes(name).values()):
         return "it appears in comparisons only, which have no slope", "Fix it, and compare fits at several values"
@@ -66,6 +73,8 @@ def _alone(uses: ParameterUses, summary: Summary, name: str, idle: bool) -> Caus
             "what it multiplies is 0 in every case that counts",
             "Check the variable against the filter and `available`, or remove the term",
         )
+    if not any(each.has_utilities for each in owners):
+        return "nothing that is observed in this sample depends on it", "Fix it, or remove it"
     return (
         "the term adds the same to every available alternative's utility, so it cancels",
         "Give a variable of the traveller a coefficient in some alternatives only, or remove the term",
@@ -97,6 +106,8 @@ def _together(uses: ParameterUses, summary: Summary, group: list[str]) -> Cause:
             "only differences between the classes' membership utilities count, and these terms leave them unchanged",
             f"Set one class's membership utility to 0, or remove {first}",
         )
+    if cause := _beside_thresholds(uses, group) or _without_scale(uses, group):
+        return cause
     if members & uses.membership or any(len(members.intersection(each)) > 1 for each in model.class_siblings):
         return (
             "the choices cannot tell the latent classes' shares from their coefficients",
@@ -111,21 +122,25 @@ def _together(uses: ParameterUses, summary: Summary, group: list[str]) -> Cause:
             "the coefficients alone reproduce every share, which leaves nothing to measure a random term by",
             "Set `panel` if people made several choices, add a continuous variable, or remove the random term",
         )
-    if members & parameters_in(*model.top.auxiliary.values()):
+    if any(each.role is Role.CORRELATION and each.name in members for each in model.parameters):
         return (
             "the correlation cannot be told from the coefficients",
             f"Put a variable in the first outcome's index that the other index lacks, or fix {first}",
         )
+    if nouns := [uses.auxiliary[name] for name in group if name in uses.auxiliary]:
+        return f"only a combination of them is determined, in {listing(dict.fromkeys(nouns))}", f"Fix {first}"
     if not all(map(uses.is_linear, group)):
         return (
             "only a product or other combination of them is determined, as with a free scale of all coefficients",
             f"Fix {first}",
         )
-    slopes = [uses.slopes(name) for name in group]
-    columns = {frozenset(leaves(each.values(), "column")) for each in slopes}
-    users = sorted(index for each in slopes for index in each)
-    is_full_set = model.top.has_utilities and len(set(users)) == len(users) >= (summary.available > 0).sum()
-    if not any(node.has_data for each in slopes for node in each.values()):
+    slopes = [uses.all_slopes(name) for name in group]
+    columns = {frozenset(leaves(each, "column")) for each in slopes}
+    users = [each for name in group for each in uses.indices[name]]
+    outcome = model.outcomes[users[0][0] if users else 0]
+    offered = len(outcome.indices) if outcome.name else (summary.available > 0).sum()
+    is_full_set = outcome.has_utilities and len(set(users)) == len(users) >= offered
+    if not any(node.has_data for each in slopes for node in each):
         if is_full_set:
             return (
                 "they are a full set of constants, but only differences in utility count",
@@ -143,6 +158,44 @@ def _together(uses: ParameterUses, summary: Summary, group: list[str]) -> Cause:
         "as a constant is with dummies for all categories or with a column that barely varies",
         f"Remove one, such as {first}",
     )
+
+
+def _beside_thresholds(uses: ParameterUses, group: list[str]) -> Cause | None:
+    others = [name for name in group if name not in uses.thresholds]
+    if len(others) == len(group) or not others:
+        return None
+    means = [name for name in others if name in uses.means]
+    if constants := [name for name in means if not leaves(uses.all_slopes(name), "column")]:
+        return (
+            "free thresholds take up the mean of a latent variable, which thus has no origin",
+            f"Remove {constants[0]} from the random term's `mean`, or fix one threshold",
+        )
+    if not all(map(uses.is_linear, group)):
+        return None
+    if columns := leaves([node for name in others for node in uses.all_slopes(name)], "column"):
+        return (
+            f"free thresholds act as a constant, with which these terms are collinear (they read "
+            f"{listing(sorted(map(repr, columns)))}), as dummies for all categories are",
+            f"Remove one, such as {others[-1]}",
+        )
+    return (
+        "a constant in the index does the same as a shift of all the free thresholds",
+        f"Remove {others[-1]}, or fix one threshold",
+    )
+
+
+def _without_scale(uses: ParameterUses, group: list[str]) -> Cause | None:
+    """A latent variable is a random term that an outcome under `outcomes` holds."""
+    model = uses.model
+    for term in (model.random[each] for each in leaves(model.further, "draw")):
+        own = [name for name in group if name in parameters_in(term.deviation)]
+        if own and set(group) - parameters_in(term.value):
+            return (
+                f"the latent variable '{term.name}' has no scale, so only its products with the loadings are "
+                "determined",
+                f"Fix {own[0]} at 1, or fix one loading at 1",
+            )
+    return None
 
 
 def _reached(model: Model, summary: Summary) -> np.ndarray:

@@ -94,6 +94,8 @@ def _cause(uses: ParameterUses, suspects: set[str]) -> tuple[str, str]:
         )
     if suspects & (uses.lambdas | uses.allocations):
         return "a lambda or an allocation tends to the end of its range", "Remove that nest, or bound the parameter"
+    if nouns := sorted({uses.auxiliary[name] for name in suspects if name in uses.auxiliary}):
+        return f"{listing(nouns)} tends to the end of its range", "Remove a term of it, or bound the parameter"
     if suspects & uses.signed_means:
         return "a random term of one sign vanishes or explodes", "Check its `sign`: the data may call for the other"
     if suspects & uses.deviations:

@@ -5,23 +5,26 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from logsum_engine.core.errors import DataError
+from logsum_engine.core.errors import InputError
 from logsum_engine.core.monitor import Monitor
 from logsum_engine.data.identifiers import mix
+from logsum_engine.diagnostics.uses import ParameterUses
 from logsum_engine.estimation.conditioning import COLLINEAR
 from logsum_engine.estimation.feasible_set import FeasibleSet
 from logsum_engine.estimation.first_point import generic_point
 from logsum_engine.estimation.optimiser import reference_information
-from logsum_engine.expressions.graph import leaves
 from logsum_engine.likelihood.objective import Objective, stacked_root, weighted_scores
 from logsum_engine.likelihood.partition import Partition
+from logsum_engine.likelihood.predictor import Predictor
 from logsum_engine.likelihood.sample import Sample
 from logsum_engine.model.model import Model
 from logsum_engine.model.spec import Draws
+from logsum_engine.outcomes import outcomes_of
 
 _NO_INFORMATION = 1e-11  # of what a parameter would have if nothing cancelled: the rounding of sums over many cases
 _NEGLIGIBLE = 1e-4  # a smaller part in a direction is what the Hessian's differences leave of none
 _MOST_ROUNDS = 24  # each is a pass over the data, and cases take different alternatives, so that all are soon covered
+_DRAWN_ROUNDS = 6  # so that a case with a term of its own all but surely shows two things
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,7 @@ def structural_flatness(objective: Objective, monitor: Monitor, estimates: np.nd
         if not found[0].size:
             break
     directions, idle = found or (np.zeros((count, 0)), np.zeros(count, bool))
-    in_structure = set(leaves(model.structure, "parameter"))
+    in_structure = ParameterUses(model).structure
     order = [index for index, name in enumerate(model.parameter_names) if name in in_structure]
     return Flatness(groups_of(directions, order[::-1]), idle)
 
@@ -106,16 +109,23 @@ def _flat_at(objective: Objective, point: np.ndarray, monitor: Monitor) -> tuple
 
 
 def _other_choices(partition: Partition, point: np.ndarray) -> np.ndarray:
-    """The root of the scores' outer product, averaged over rounds in which each case takes its alternatives in turn."""
+    """The root of the scores' outer product, averaged over rounds in which each case shows something else."""
     cases = partition.prepare().cases
+    model, root = cases.model, np.zeros((len(point), len(point)))
+    # The alternatives of a plain choice are taken in turn. All else is drawn from the model.
+    in_turn = cases.chosen is not None and outcomes_of(model)[0].makes_one_choice
+    predictor = None if in_turn and len(model.outcomes) == 1 else Predictor(cases)
+    rounds = min(max(len(model.alternatives), 0 if predictor is None else _DRAWN_ROUNDS), _MOST_ROUNDS)
     ranks = cases.available.cumsum(axis=0, dtype=np.int16)
     offsets = (mix(cases.ids.keys) >> np.uint64(40)).astype(np.int64)
-    rounds, root = min(len(cases.model.alternatives), _MOST_ROUNDS), np.zeros((len(point), len(point)))
     for turn in range(rounds):
         try:
-            sample = _CommonDraws().of(Sample(cases.with_choices((ranks <= (offsets + turn) % ranks[-1]).sum(axis=0))))
-        except DataError:
-            continue  # another outcome needs a value that is blank
+            other = cases if predictor is None else predictor.drawn_cases(point, turn)
+            if in_turn:
+                other = other.with_choices((ranks <= (offsets + turn) % ranks[-1]).sum(axis=0))
+            sample = _CommonDraws().of(Sample(other))
+        except InputError:
+            continue  # another outcome needs a value that is blank, or this point gives no probabilities
         root = stacked_root([root, *weighted_scores(sample, point)], len(point))
     return root / rounds**0.5
 

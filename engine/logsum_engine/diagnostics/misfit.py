@@ -1,6 +1,7 @@
 """Fits that contradict their data: choices that the model rules out, and a likelihood below that of equal shares."""
 
 import copy
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from logsum_engine.likelihood.partition import Partition
 from logsum_engine.likelihood.sample import Sample
 from logsum_engine.model.equations import Role
 from logsum_engine.model.model import Model
+from logsum_engine.outcomes import outcomes_of
+from logsum_engine.outcomes.base import CHOSEN
 
 # Log-probabilities. Sound logits on real surveys give their oddest choice about -27.
 _IMPOSSIBLE = -50.0
@@ -24,14 +27,15 @@ _NULL_SLACK = 2.0  # in log-likelihood: draws or a bound can leave a model witho
 
 def worse_than_null(objective: Objective, fit: Fit) -> list[Notice]:
     model, loglik, null = objective.model, fit.loglik / objective.weight_scale, objective.null_loglik
-    if not (null - loglik) * objective.weight_scale > _NULL_SLACK:
+    if not (null - loglik) * objective.weight_scale > _NULL_SLACK or null == np.inf:
         return []
     fixed = tuple(each.name for each in model.parameters if each.fixed and each.start)
-    columns = leaves([offset_of(model, each) for each in model.utilities], "column")
+    columns = leaves([offset_of(model, each) for each in model.indices], "column")
     suspects = [f"the {what} {listing(some, 6)}" for what, some in (("fixed", fixed), ("terms in", columns)) if some]
+    nulls = dict.fromkeys(each.references(objective.summary).null_model for each in outcomes_of(model) if each.indices)
     message = (
-        f"The model fits worse than equal shares: its log-likelihood is {loglik:,.1f}, against {null:,.1f}. Check the "
-        f"signs and units of what is not estimated freely: {', '.join([*suspects, 'any bounds'])}."
+        f"The model fits worse than {listing(nulls)}: its log-likelihood is {loglik:,.1f}, against {null:,.1f}. "
+        f"Check the signs and units of what is not estimated freely: {', '.join([*suspects, 'any bounds'])}."
     )
     return [Notice("worse_than_null", message, fixed)]
 
@@ -52,13 +56,19 @@ def impossible_choices(objective: Objective, point: np.ndarray, lowest_loglik: f
     model = objective.model
     if not (lowest_loglik < (_PENALISED if _has_offsets(model) else _IMPOSSIBLE) or scaled_penalties(model)):
         return []
-    parts = objective.partitions.map(_impossible, point)
+    judged = (position for position, each in enumerate(outcomes_of(model)) if each.labels and each.makes_one_choice)
+    return [notice for position in judged for notice in _impossible_in(objective, point, position)]
+
+
+def _impossible_in(objective: Objective, point: np.ndarray, position: int) -> list[Notice]:
+    model, outcome = objective.model, objective.model.outcomes[position]
+    parts = objective.partitions.map(_impossible, point, position)
     positions, labels, chosen, logs = map(np.concatenate, zip(*parts, strict=True))
     if not len(positions):
         return []
     first = labels[np.argsort(positions)[:SHOWN]]
     where = f"case {', '.join(map(str, first))}{', ...' * (len(labels) > SHOWN)}"
-    which = listing((model.alternatives[index] for index in np.unique(chosen)), 4)
+    which = listing((outcome.columns[index] for index in np.unique(chosen)), 4)
     message = (
         f"The model as written rules out the observed choice ({which}) in {counted(len(positions), 'case')} "
         f"({where if model.is_long else data_rows(positions)}), whose lowest log-probability is {logs.min():,.0f}. "
@@ -72,32 +82,35 @@ def _has_offsets(model: Model) -> bool:
     return any(offset_of(model, each) is not ZERO for each in model.utilities)
 
 
-def _impossible(partition: Partition, point: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Their positions, ids, choices and log-probabilities."""
+def _impossible(partition: Partition, point: np.ndarray, position: int) -> tuple[np.ndarray, ...]:
+    """Their positions, ids, choices and log-probabilities, in one outcome alone."""
     cases, sample, _ = partition.prepare()
-    assert cases.chosen is not None
+    model, outcome = replace(cases.model, focus=position), outcomes_of(cases.model)[position]
+    chosen = cases.values(outcome.given(CHOSEN)).astype(np.intp) if position else cases.chosen
+    assert chosen is not None
+    sample = Sample(cases, model) if len(model.outcomes) > 1 else sample
     logs = by_unit = unit_scores(sample, point)[:, -1]
     together = np.zeros(len(cases), bool)
-    if cases.people is not None and cases.model.is_mixture:
+    if cases.people is not None and model.is_mixture:
         apart, person = copy.copy(cases), cases.people.codes
         apart.people = None
-        logs = unit_scores(Sample(apart), point)[:, -1]
+        logs = unit_scores(Sample(apart, replace(model, layout=replace(model.layout, panel=None))), point)[:, -1]
         # Each choice may suit some class, and yet no class suit them all.
         joint = by_unit[np.argsort(person[sample.first_case])]
         together = (joint - np.bincount(person, logs) < _IMPOSSIBLE)[person]
         logs = np.where(together, joint[person], logs)
-    penalised = (logs < _PENALISED) & (_penalties(cases, point) < _PENALISED)
-    for index, node in scaled_penalties(cases.model) if cases.model.top.has_utilities else ():
-        penalised |= (cases.chosen == index) & is_penalty(cases.values(node, index))
+    penalised = np.zeros(len(cases), bool)
+    if outcome.has_utilities and not position:
+        penalised = (logs < _PENALISED) & (_penalties(cases, point) < _PENALISED)
+        for index, node in scaled_penalties(model):
+            penalised |= (chosen == index) & is_penalty(cases.values(node, index))
     at = (together | penalised | (logs < _IMPOSSIBLE)) & (cases.weights > 0)
-    return cases.positions[at], cases.ids.values[at].astype(object), cases.chosen[at], logs[at]
+    return cases.positions[at], cases.ids.values[at].astype(object), chosen[at], logs[at]
 
 
 def _penalties(cases: Cases, point: np.ndarray) -> np.ndarray:
     """How far the chosen alternative's offset is below the highest available one."""
     model = cases.model
-    if not model.top.has_utilities:
-        return np.zeros(len(cases))
     values = dict(zip(model.parameter_names, point, strict=True))
     offsets = np.array([cases.values(offset_of(model, each), at, values) for at, each in enumerate(model.utilities)])
     return offsets[cases.chosen, np.arange(len(cases))] - np.where(cases.available, offsets, -np.inf).max(axis=0)

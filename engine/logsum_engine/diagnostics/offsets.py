@@ -117,9 +117,9 @@ def _is_deliberate(term: Node) -> bool:
 
 
 def _sums(model: Model) -> Iterator[tuple[Node, Placeholders]]:
-    alternatives = model.spec.choice_set.alternatives
-    for utility, alternative in zip(model.utilities, alternatives, strict=False):
-        yield utility, alternative.placeholders
+    for outcome in model.outcomes:  # one without labels has units of its own, in which an offset is natural
+        for index, alternative in zip(outcome.indices, outcome.spec.choice_set.alternatives, strict=False):
+            yield index, alternative.placeholders if outcome.has_utilities else ()
     # A mean of data alone could not be told from the same data elsewhere in a utility.
     for node in (*model.membership, *(term.mean for term in model.random if not term.mean.is_data)):
         yield node, ()
@@ -150,7 +150,11 @@ def _with_coefficients(model: Model, tested: Tested) -> Model:
 
     means = {term.mean: freed(term.mean) for term in model.random if term.mean in products and not term.mean.is_data}
     return replace(
-        model.with_top(indices=tuple(substitute(freed(each), means) for each in model.utilities)),
+        model,
+        outcomes=tuple(
+            replace(each, indices=tuple(substitute(freed(index), means) for index in each.indices))
+            for each in model.outcomes
+        ),
         membership=tuple(map(freed, model.membership)),
         parameters=(*model.parameters, *added),
     )

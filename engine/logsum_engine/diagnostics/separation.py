@@ -11,6 +11,7 @@ from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.model.model import Model
 from logsum_engine.outcomes import outcomes_of
+from logsum_engine.outcomes.base import COUNTS
 
 REMEDY = "Remove the term, merge the category or alternative with another, or fix the parameter."
 
@@ -36,19 +37,23 @@ def _is_constrained(model: Model, name: str) -> bool:
 
 
 def _directions_of_effect(partition: Partition) -> np.ndarray:
-    """For each plain coefficient: in how many cases a rise helps the chosen alternative, and in how many it harms."""
+    """For each plain coefficient: in how many cases a rise helps what is observed, and in how many it harms."""
     cases = partition.prepare().cases
     model, uses = cases.model, ParameterUses(cases.model)
     counts = np.zeros((len(model.parameters), 2), int)
     for row, name in enumerate(model.parameter_names):
         nodes = uses.slopes(name)
-        if name in uses.structure or not all(node.is_data for node in nodes.values()):
+        if name in uses.structure | uses.thresholds or not all(node.is_data for node in nodes.values()):
             continue
-        slopes = np.zeros((len(model.utilities), len(cases)))
-        for index, node in nodes.items():
-            slopes[index] = cases.values(node, index)
-        margins = outcomes_of(model)[0].margins(cases, slopes)
-        counts[row] = [((sign * margins > 0).any(axis=0) & (cases.weights > 0)).sum() for sign in (1, -1)]
+        for position in {of for of, _ in nodes}:
+            outcome = outcomes_of(model)[position]
+            slopes = np.zeros((len(outcome.indices), len(cases)))
+            for at in (at for of, at in nodes if of == position):
+                slopes[at] = cases.values(nodes[position, at], None if outcome.name else at)
+            counting = (cases.weights > 0) & (cases.values(outcome.given(COUNTS)) > 0 if outcome.name else True)
+            with np.errstate(invalid="ignore"):
+                margins = outcome.margins(cases, slopes)
+            counts[row] += [((sign * margins > 0).any(axis=0) & counting).sum() for sign in (1, -1)]
     return counts
 
 

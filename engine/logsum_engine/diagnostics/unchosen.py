@@ -33,15 +33,15 @@ def unchosen_notices(objective: Objective, point: np.ndarray | None) -> list[Not
     if not unchosen:
         return []
     uses = ParameterUses(model)
-    holders = {each.name: set(uses.utilities[each.name]) for each in model.parameters if not each.fixed}
-    own = tuple(name for name, held in holders.items() if held and held.issubset(unchosen))
+    holders = {each.name: set(uses.indices[each.name]) for each in model.parameters if not each.fixed}
+    own = tuple(name for name, held in holders.items() if held and held <= {(0, each) for each in unchosen})
     stands_out = summary.chosen[is_chosen].min() >= _OFTEN
     expected = None if point is None else _expected_choices(objective, point)
     surprising = math.log(len(is_chosen) / _FALSE_ALARMS)  # no choice has a chance of at most exp(-expected)
     named = [
         each
         for each in unchosen
-        if any(each in holders[name] for name in own)
+        if any((0, each) in holders[name] for name in own)
         or each == model.spec.top.base
         or (stands_out if expected is None or not summary.available[each] else expected[each] > surprising)
     ]

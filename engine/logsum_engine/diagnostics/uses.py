@@ -52,32 +52,49 @@ def spread_parameters(model: Model) -> set[str]:
 class ParameterUses:
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.structure = parameters_in(*model.structure, *model.further)
-        self.scale = parameters_in(model.scale)
-        self.lambdas = parameters_in(*(nest.lambda_ for nest in model.nests))
-        self.allocations = parameters_in(*(member.allocation for nest in model.nests for member in nest.members))
+        outcomes, nests = model.outcomes, [nest for each in model.outcomes for nest in each.nests]
+        self.scale = parameters_in(*(each.scale for each in outcomes))
+        self.lambdas = parameters_in(*(nest.lambda_ for nest in nests))
+        self.allocations = parameters_in(*(member.allocation for nest in nests for member in nest.members))
+        self._thresholds = [node for each in outcomes if each.has_linear_auxiliary for node in each.auxiliary.values()]
+        self.thresholds = parameters_in(*self._thresholds)
+        self.auxiliary = {  # the others, each with what messages call its expression
+            name: noun
+            for each in outcomes
+            for noun, node in each.auxiliary.items()
+            for name in (() if each.has_linear_auxiliary else parameters_in(node))
+        }
+        self.structure = self.scale | self.lambdas | self.allocations | parameters_in(*model.membership)
+        self.structure.update(self.auxiliary)
         self.membership = parameters_in(*model.membership)
         self.by_class = {name for names in model.class_siblings for name in names}
         self.deviations = parameters_in(*(each for term in model.random for each in (term.deviation, *term.loadings)))
+        self.means = parameters_in(*(term.mean for term in model.random))
         self.signed_means = parameters_in(
             *(term.mean for term in model.random if term.distribution in ("lognormal", "censored_normal"))
         )
 
     @cached_property
-    def utilities(self) -> dict[str, list[int]]:
-        """For each parameter, the utilities or other indices that hold it."""
-        found: dict[str, list[int]] = {name: [] for name in self.model.parameter_names}
-        for index, utility in enumerate(self.model.utilities):
-            for name in leaves([utility], "parameter"):
-                found[name].append(index)
+    def indices(self) -> dict[str, list[tuple[int, int]]]:
+        """For each parameter, the utilities or other indices that hold it: the outcome's position, and the index's."""
+        found: dict[str, list[tuple[int, int]]] = {name: [] for name in self.model.parameter_names}
+        for position, outcome in enumerate(self.model.outcomes):
+            for at, index in enumerate(outcome.indices):
+                for name in leaves([index], "parameter"):
+                    found[name].append((position, at))
         return found
 
-    def slopes(self, name: str) -> dict[int, Node]:
-        """What the parameter multiplies in each utility that holds it."""
-        variable = leaf("parameter", name)
-        return {index: derivative(self.model.utilities[index], variable) for index in self.utilities[name]}
+    def slopes(self, name: str) -> dict[tuple[int, int], Node]:
+        """What the parameter multiplies in each index that holds it."""
+        variable, outcomes = leaf("parameter", name), self.model.outcomes
+        return {(of, at): derivative(outcomes[of].indices[at], variable) for of, at in self.indices[name]}
+
+    def all_slopes(self, name: str) -> list[Node]:
+        """In the thresholds too."""
+        holders = (each for each in self._thresholds if name in self.thresholds and name in parameters_in(each))
+        return [*self.slopes(name).values(), *(derivative(each, leaf("parameter", name)) for each in holders)]
 
     def is_linear(self, name: str) -> bool:
-        """Whether it is a plain coefficient, perhaps of one class."""
-        slopes = list(self.slopes(name).values())
+        """Whether it is a plain coefficient or threshold, perhaps of one class."""
+        slopes = self.all_slopes(name)
         return name not in self.structure and not (leaves(slopes, "parameter") or leaves(slopes, "draw"))

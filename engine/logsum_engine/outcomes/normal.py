@@ -15,16 +15,21 @@ from logsum_engine.data.identifiers import uniforms
 from logsum_engine.data.summary import Summary
 from logsum_engine.expressions.calculus import derivative
 from logsum_engine.expressions.document import Entry, Place
-from logsum_engine.expressions.graph import Node, leaves, make, number, subtract, walk
+from logsum_engine.expressions.graph import Node, leaf, leaves, make, number, subtract, walk
 from logsum_engine.expressions.syntax import Expression, parse_entry
 from logsum_engine.model.equations import Default
 from logsum_engine.model.scope import Scope
 from logsum_engine.model.spec import DataSpec, OutcomeSpec
 from logsum_engine.outcomes.base import Kernels, Outcome, Values, Written, written_as
 from logsum_engine.outcomes.emitter import Emitter
+from logsum_engine.outcomes.ranges import VANISHING_DEVIATION, Range
 from logsum_engine.outcomes.references import References
 
 _SD = "the standard deviation"
+# As shares of the deviation of the values themselves, what counts as none:
+_ROUNDING = 1e-7  # of values that a formula made
+_VANISHING = 1e-3  # where the search found no maximum
+_BESIDE_RANDOM_TERMS = 0.1  # as a share of theirs. Draws cannot follow a narrower error, so it stops about here.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,6 +99,28 @@ class Normal(Outcome):
         constant = self.where_counted(number(-math.log(2 * math.pi) / 2))
         emitter.add_density(subtract(make("add", half_square, constant), log_sd), [z, log_sd], self.spec.per_person)
 
+    @property
+    def error_variance(self) -> Node:
+        return make("multiply", self.auxiliary[_SD], self.auxiliary[_SD])
+
+    def ranges(self, tally: np.ndarray, stuck: bool) -> Iterable[Range]:
+        (mean,), sd, code = self.indices, self.auxiliary[_SD], VANISHING_DEVIATION
+        _, centre, variance = _moments(tally)
+        least = max((_VANISHING if stuck else _ROUNDING) * math.sqrt(variance), _ROUNDING * abs(centre) * stuck)
+        advice = (
+            "As it runs to 0 the density grows without end. The mean then fits some values exactly, as when it holds "
+            "the value itself or a class takes tied values. Remove that term or class, or bound the deviation."
+        )
+        yield Range(code, _SD, sd, least, math.inf, "is {:.2g}", advice)
+        if loadings := [derivative(mean, leaf("draw", each)) for each in leaves([mean], "draw")]:
+            shared = make("sqrt", make("add", *(make("multiply", each, each) for each in loadings)))
+            advice = (
+                "It may be on its way to 0, where the outcome would measure the random terms without error and draws "
+                "fail. Put the value in place of the latent variable, add indicators, or fix the deviation."
+            )
+            fault = "is only {:.2g} of that of its random terms"
+            yield Range(code, _SD, make("divide", sd, shared), _BESIDE_RANDOM_TERMS, math.inf, fault, advice)
+
     def predict(self, kernels: Kernels, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return kernels.means(self.indices, point), np.full(len(kernels.cases), np.nan)
 
@@ -101,6 +128,9 @@ class Normal(Outcome):
         means = kernels.means([self.indices[0], derivative(self.indices[0], parameter)], point)
         with np.errstate(all="ignore"):
             return means[:, 1:] / means[:, :1]
+
+    def slopes(self, kernels: Kernels, point: np.ndarray, parameter: Node) -> np.ndarray:
+        return kernels.means([derivative(self.indices[0], parameter)], point)
 
     def draw(self, kernels: Kernels, point: np.ndarray, keys: np.ndarray) -> Values:
         from scipy.special import ndtri  # slow to import

@@ -12,6 +12,7 @@ from typing import Self
 import numpy as np
 
 from logsum_engine.core import limits
+from logsum_engine.core.notices import Notice, listing
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.matching import UNKNOWN, match_alternatives
 from logsum_engine.data.summary import Summary
@@ -22,12 +23,14 @@ from logsum_engine.model.scope import Scope
 from logsum_engine.model.spec import Alternative, ChoiceSet, DataSpec, OutcomeSpec
 from logsum_engine.outcomes.base import CHOSEN, Outcome, Values, Written, as_codes, written_as
 from logsum_engine.outcomes.emitter import Emitter
+from logsum_engine.outcomes.ranges import Range
 from logsum_engine.outcomes.references import References
 from logsum_engine.outcomes.thresholds import threshold_starts
 from logsum_engine.readers.labels import canonical_label
 
 _LOG_INTERVALS = {"logit": "log_logistic_interval", "probit": "log_normal_interval"}
 _OPEN_END = 1e12  # stands for infinity, which would give NaN times 0
+_ROUNDING = 1e-9  # thresholds that a constraint holds together may cross by so much
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -134,6 +137,33 @@ class Ordered(Outcome):
             distances.append(self.where_counted(subtract(own, self.indices[0])))
         log_probability = self.where_counted(make(_LOG_INTERVALS[self.spec.link], *distances))
         emitter.add_density(log_probability, distances, self.spec.per_person)
+
+    @property
+    def locations(self) -> list[Node]:
+        return [subtract(self.indices[0], each) for each in self.thresholds]
+
+    @property
+    def error_variance(self) -> Node:
+        return number(np.pi**2 / 3 if self.spec.link == "logit" else 1)
+
+    def sample_notices(self, tally: np.ndarray) -> list[Notice]:
+        """A threshold that another outcome shares, or that follows a formula, can do without a level's cases."""
+        empty = np.flatnonzero(tally == 0).tolist()
+        beside = [each for at in empty for each in self.thresholds[max(at - 1, 0) : at + 1]]
+        own = tuple(name for name in leaves(beside, "parameter") if name in self.spec.constants)
+        if not own or not tally.any():
+            return []
+        message = (
+            f"No case has the level {listing(self.labels[at] for at in empty)} of the outcome '{self.name}', so "
+            f"{listing(own)} cannot be estimated freely. Check the codes and the filter, or remove it from `levels`."
+        )
+        return [Notice("empty_level", message, own)]
+
+    def ranges(self, tally: np.ndarray, stuck: bool) -> Iterable[Range]:
+        advice = "A level then has a negative probability. Write each threshold as the one before it plus exp(...)."
+        for (_, low), (noun, high) in pairwise(self.auxiliary.items()):
+            fault = "is below the one before it by {:.4g}"
+            yield Range("thresholds_cross", noun, subtract(low, high), -np.inf, _ROUNDING, fault, advice)
 
     def margins(self, cases: Cases, slopes: np.ndarray) -> np.ndarray:
         """A rise of the index takes a case away from its lower threshold, and towards its upper one."""

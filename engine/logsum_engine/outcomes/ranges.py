@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from logsum_engine.expressions.graph import Node
 
+VANISHING_DEVIATION = "vanishing_deviation"  # the code of a density that grows without end
+
 
 @dataclass(frozen=True)
 class Range:
