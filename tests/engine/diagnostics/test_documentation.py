@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 ROOT = Path(__file__).parents[3]
-CALLS = re.compile(r"Notice|\w*Error|refuse\w*|_match|_Rule")
+CALLS = re.compile(r"Notice|\w*Error|refuse\w*|_match|_rule|Range")
 
 
 def codes_in(tree):
