@@ -58,9 +58,7 @@ class Elasticities(PolicyResult):
         """By title, as text."""
         known, found = self._tables.get("outcome_elasticities", ()), {}
         for measure in (each for each in _TITLES if each in known):
-            texts = with_intervals(
-                lambda name: self.outcome_matrix(name).map(figure, digits=4), measure, list(known)
-            )
+            texts = with_intervals(lambda name: self.outcome_matrix(name).map(figure, digits=4), measure, list(known))
             title = _TITLES[measure].replace("shares", "outcomes' means") + ", with 95% intervals" * self._has_intervals
             found[title] = texts[self.outcome_matrix(measure).notna().any(axis=1)]
         return {title: cells for title, cells in found.items() if len(cells)}
