@@ -66,6 +66,7 @@ class OutcomeRecord(TypedDict):
     null_loglik: float | None
     constants_loglik: float | None
     rho_squared: float | None
+    probit: NotRequired[dict[str, Any]]
 
 
 class FitRecord(TypedDict):

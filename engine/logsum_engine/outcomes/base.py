@@ -124,6 +124,11 @@ class Outcome(Equations, ABC):
             return np.ones(len(cases), bool)
         return self.needed_values(cases, self.when, np.ones(len(cases), bool)) != 0
 
+    @property
+    def shows_labels(self) -> bool:
+        """Whether the labels that the data show can be set beside the predicted shares. Under selection they cannot."""
+        return True
+
     def premises(self, cases: Cases, applies: np.ndarray) -> Values:
         """As `observe`, but what a prediction needs too, and what a scenario leaves as it was."""
         return {}
@@ -166,7 +171,7 @@ class Outcome(Equations, ABC):
         """Adds its factors of a case's likelihood."""
 
     def where_counted(self, node: Node) -> Node:
-        return make("where", self.given(COUNTS), node, ZERO)
+        return make("where", self.given(COUNTS), node, ZERO) if self.name else node
 
     # The verdicts
 
@@ -188,6 +193,10 @@ class Outcome(Equations, ABC):
     def sample_notices(self, tally: np.ndarray) -> list[Notice]:
         """What its own sums show to be wrong, such as a level that nobody has."""
         return []
+
+    def why_unidentified(self, names: Sequence[str]) -> tuple[str, str] | None:
+        """The cause and the remedy, where it knows why the likelihood is flat in this group of parameters."""
+        return None
 
     def ranges(self, tally: np.ndarray, stuck: bool) -> Iterable[Range]:
         """Besides those of its nests and scale. The search is `stuck` if it found no maximum."""

@@ -19,11 +19,11 @@ def observed_cases(model: Model, rows: Rows) -> Cases:
     cases = Cases(model, rows)
     for outcome in outcomes_of(model):
         applies = outcome.applies(cases)
+        cases = outcome.showing(cases, outcome.premises(cases, applies))
         if outcome.name:
             check_covariates(outcome, cases, applies)
             counts = applies & _firsts(cases) if outcome.spec.per_person and model.has_choices else applies
             cases = outcome.showing(cases, {COUNTS: counts * 1.0})
-        cases = outcome.showing(cases, outcome.premises(cases, applies))
         if model.has_choices:
             cases = outcome.showing(cases, outcome.observe(cases, applies))
     return cases

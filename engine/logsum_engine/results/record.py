@@ -115,7 +115,8 @@ def _summaries(objective: Objective, fit: Fit, monitor: Monitor) -> tuple[dict[s
     for position, outcome in enumerate(outcomes_of(model)):
         parts = objective.partitions.map(_section_sums, position, fit.point) if outcome.has_sections else []
         if means := [np.sum(each, axis=0) / objective.summary.sum_weights for each in zip(*parts, strict=True)]:
-            sections |= outcome.sections(means, Covariances.of(objective, fit).errors)
+            owner = sections["outcomes"][outcome.name] if outcome.name else sections
+            owner |= outcome.sections(means, Covariances.of(objective, fit).errors)
     return sections, notices
 
 

@@ -47,11 +47,12 @@ def section_tables(record: dict[str, Any]) -> dict[str, pd.DataFrame]:
         tables["fresh_draws"] = _frame("figure", ["value"], rows)
     if shares := record.get("class_shares"):
         tables["class_shares"] = _frame("class", ["share"], {name: [share] for name, share in shares.items()})
-    if probit := record.get("probit"):
-        tables["probit_probabilities"] = _frame("event", ["probability"], _events(probit))
-        if effect := probit["effect"]:
+    if probits := [each["probit"] for each in (record, *record.get("outcomes", {}).values()) if each.get("probit")]:
+        rows = {event: row for probit in probits for event, row in _events(probit).items()}
+        tables["probit_probabilities"] = _frame("event", ["probability"], rows)
+        if effects := [probit["effect"] for probit in probits if probit["effect"]]:
             columns = ["value", "se", "robust_se"]
-            rows = {f"{effect['of']} on P({effect['on']} = 1)": [effect[key] for key in columns]}
+            rows = {f"{each['of']} on P({each['on']} = 1)": [each[key] for key in columns] for each in effects}
             tables["probit_effect"] = _frame("effect", columns, rows)
     return tables
 

@@ -10,7 +10,7 @@ import pandas as pd
 from logsum_engine.core.errors import InputError
 from logsum_engine.core.monitor import Monitor
 from logsum_engine.core.notices import Notice
-from logsum_engine.expressions.graph import ZERO, leaf, substitute
+from logsum_engine.expressions.graph import ZERO, leaf, leaves, substitute
 from logsum_engine.model.model import Model
 from logsum_engine.outcomes.probit import CORRELATION
 from logsum_engine.simulation.covariate_patterns import CovariatePatterns, Quantity
@@ -34,6 +34,14 @@ class ErrorStructure:
         self._nodes = {node: substitute(node, at_median) for node in dict.fromkeys(structural)}
         self._components = ErrorComponents(model, [substitute(each, in_class) for each in model.utilities])
         self.notices: list[Notice] = []
+        if CORRELATION in model.top.auxiliary:
+            read = [model.top.auxiliary[CORRELATION], *(node for node, _ in self._components.quantities())]
+            if leaves(read, "draw") or leaves(read, "outcome"):
+                raise InputError(
+                    "The two errors have no one correlation, because a random term enters the correlation or "
+                    "multiplies the other outcome. Read the average probabilities of the fit instead.",
+                    "unsupported",
+                )
 
     def quantities(self) -> list[Quantity]:
         return [*((node, None) for node in self._nodes.values()), *self._components.quantities()]
@@ -43,6 +51,8 @@ class ErrorStructure:
         if CORRELATION in model.top.auxiliary:
             rho = values[model.top.auxiliary[CORRELATION]]
             _require(np.abs(rho) < 1, "the correlation is not inside (-1, 1)")
+            shared, *own = (self._components.covariance(patterns, *pair) for pair in ((0, 1), (0, 0), (1, 1)))
+            rho = (rho + shared) / np.sqrt((1 + own[0]) * (1 + own[1]))
             row = (*model.spec.choice_set.flags, *_mean_and_range(rho, patterns.weights), np.nan)
             return {"correlations": pd.DataFrame([row], columns=_PAIR_COLUMNS).drop(columns="network")}
         scale, nests = values[model.scale], []

@@ -134,9 +134,9 @@ def _money_range(partition: Partition, columns: tuple[str, ...], money: Node, po
 
 def choice_nodes(model: Model, columns: Sequence[str]) -> tuple[Node, ...]:
     """Nothing where the data lack the columns."""
-    spec = model.spec
+    spec, top = model.spec, outcomes_of(model)[0]
     try:
-        return outcomes_of(model)[0].choice_nodes(spec.top, Scope(spec, columns), spec.data)
+        return top.choice_nodes(spec.top, Scope(spec, columns), spec.data) if top.shows_labels else ()
     except ModelError:
         return ()
 

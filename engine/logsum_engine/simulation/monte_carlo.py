@@ -11,6 +11,7 @@ from logsum_engine.data.cases import Cases
 from logsum_engine.expressions.graph import Node, leaf, leaves, make
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.model.distributions import standard_draws
+from logsum_engine.model.model import Model
 from logsum_engine.outcomes.choice import Choice
 from logsum_engine.outcomes.probit import CORRELATION, Probit
 from logsum_engine.simulation.cache import cached
@@ -88,7 +89,8 @@ class _NetworkChooser:
         self.not_random_utility = False
 
     def draw(self, at: slice, errors: RandomStreams, tastes: RandomStreams) -> _RandomState:
-        mixture, count, edges = self._mixture(at, errors, tastes), len(self._utilities), itertools.count()
+        mixture = _mixture(self._cases.model, self._structure, at, errors, tastes)
+        count, edges = len(self._utilities), itertools.count()
         structure = {node: formula.at(at, mixture) for node, formula in self._structure.items()}
         nests = [
             NestValues(
@@ -110,38 +112,41 @@ class _NetworkChooser:
             return np.where(broken, pick_nest_by_nest(nests, utilities, streams), chosen)
         return chosen
 
-    def _mixture(self, at: slice, errors: RandomStreams, tastes: RandomStreams) -> dict[Node, Any]:
-        """A person keeps one class, and one draw of a term that is not `per: case`, in all cases and scenarios."""
-        model, mixture = self._cases.model, {}
-        for index, term in enumerate(model.random):
-            uniform = errors.uniform(_CASE_TERMS + index) if term.per_case else tastes.uniform(index)
-            mixture[leaf("draw", index)] = standard_draws(term.distribution, uniform)
-        if model.membership:
-            class_utilities = enumerate(
-                (self._structure[node].at(at, {}) for node in model.membership), len(model.random)
-            )
-            classes = np.argmax([utility + tastes.gumbel(stream) for stream, utility in class_utilities], axis=0)
-            mixture |= {leaf("class", index): (classes == index) * 1.0 for index in range(len(model.membership))}
-        return mixture
+
+def _mixture(
+    model: Model, structure: Mapping[Node, Formula], at: slice, errors: RandomStreams, tastes: RandomStreams
+) -> dict[Node, Any]:
+    """A person keeps one class, and one draw of a term that is not `per: case`, in all cases and scenarios."""
+    mixture = {}
+    for index, term in enumerate(model.random):
+        uniform = errors.uniform(_CASE_TERMS + index) if term.per_case else tastes.uniform(index)
+        mixture[leaf("draw", index)] = standard_draws(term.distribution, uniform)
+    if model.membership:
+        class_utilities = enumerate((structure[node].at(at, {}) for node in model.membership), len(model.random))
+        classes = np.argmax([utility + tastes.gumbel(stream) for stream, utility in class_utilities], axis=0)
+        mixture |= {leaf("class", index): (classes == index) * 1.0 for index in range(len(model.membership))}
+    return mixture
 
 
 class _ProbitChooser:
     not_random_utility = False
 
     def __init__(self, cases: Cases, values: Mapping[str, float]) -> None:
-        model = cases.model
+        self._model = model = cases.model
         # Each index where the other outcome is 0, and where it is 1.
         ends = [cases.with_choices(np.full(len(cases), outcome)) for outcome in (0, 3)]
-        self._indices = [[each.values(index, None, values) for each in ends] for index in model.utilities]
-        self._correlation = cases.values(model.top.auxiliary[CORRELATION], None, values)
+        self._indices = [[Formula(each, index, values) for each in ends] for index in model.utilities]
+        self._structure = {node: Formula(cases, node, values) for node in dict.fromkeys(model.structure)}
 
     def draw(self, at: slice, errors: RandomStreams, tastes: RandomStreams) -> _RandomState:
-        rho, (shock, other) = self._correlation[at], (standard_draws("normal", errors.uniform(k)) for k in (0, 1))
-        return _RandomState({}, [], np.array([shock, rho * shock + np.sqrt(1 - rho**2) * other]), errors)
+        mixture = _mixture(self._model, self._structure, at, errors, tastes)
+        rho = self._structure[self._model.top.auxiliary[CORRELATION]].at(at, mixture)
+        shock, other = (standard_draws("normal", errors.uniform(k)) for k in (0, 1))
+        return _RandomState(mixture, [], np.array([shock, rho * shock + np.sqrt(1 - rho**2) * other]), errors)
 
     def choose(self, at: slice, travellers: _RandomState) -> np.ndarray:
         first, second = (
-            [index[at] + each > 0 for index in pair]
+            [index.at(at, travellers.mixture) + each > 0 for index in pair]
             for pair, each in zip(self._indices, travellers.errors, strict=True)
         )
         # At most one index holds the other outcome, so two substitutions settle both.
