@@ -1,7 +1,7 @@
 """Tells where two models give different probabilities, whatever their comments, spacing and order."""
 
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 from logsum_engine.core.errors import InputError
@@ -11,6 +11,8 @@ from logsum_engine.loading.binding import bind_for_prediction
 from logsum_engine.loading.loader import load_spec
 from logsum_engine.model.equations import Equations
 from logsum_engine.model.model import Model
+from logsum_engine.outcomes import outcomes_of
+from logsum_engine.outcomes.dependence import observed_nodes
 
 _ASSOCIATIVE = ("add", "multiply", "and", "or", "min", "max")
 _SYMMETRIC = ("equal", "unequal")
@@ -44,18 +46,32 @@ def differences(model: Model, text: str) -> list[str]:
         for name in theirs.further | ours.further
         if ours.further.get(name) != theirs.further.get(name)
     ]
+    if model.has_choices:
+        before = {each.name: _form(observed_nodes(each, other)) for each in outcomes_of(other)[1:]}
+        found += [
+            f"what the outcome '{each.name}' observes"
+            for each in model.outcomes[1:]
+            if before.get(each.name) not in (None, [], _form(each.observed))
+        ]
     found += [what for what, meaning in ours.shared.items() if theirs.shared.get(what) != meaning]
     if (model.is_long or model.has_choices) and _codes(model) != _codes(other):
         found.append("the codes of the alternatives")
     if model.has_choices and model.is_mixture and (model.spec.data.panel is None) != (spec.data.panel is None):
         found.append("`panel`")
-    before = {each.name: (each.lower, each.upper) for each in other.parameters}
+    bounds = {each.name: (each.lower, each.upper) for each in other.parameters}
     moved = [
         each.name
         for each in model.parameters
-        if each.fixed and before.get(each.name) not in (None, (each.lower, each.upper))
+        if each.fixed and bounds.get(each.name) not in (None, (each.lower, each.upper))
     ]
     return found + [f"the fixed value of {listing(moved, 4)}"] * bool(moved)
+
+
+def _form(nodes: Sequence[Node]) -> list[str]:
+    """What is done to columns, whatever they are called: `log(hour)` differs from `hour`, and `time` does not."""
+    return sorted(
+        {"column" if each.op in ("column", "absent") else f"{each.op} {each.value}" for each in walk(list(nodes))}
+    )
 
 
 def _codes(model: Model) -> object:
@@ -69,7 +85,9 @@ class _Meanings:
         self._model, self._numbers = model, numbers
         self._of: dict[Node, int] = {}
         self._operands: dict[Node, Counter[int]] = {}
-        for node in walk([*model.expressions, *(node for each in model.outcomes for node in each.available)]):
+        for node in walk(
+            [*model.expressions, *(node for each in model.outcomes for node in (*each.available, each.when))]
+        ):
             self._of[node] = self._number(self._key(node))
         utilities = {name: self._of[node] for name, node in zip(model.top.index_names, model.utilities, strict=True)}
         available = {name: self._of[node] for name, node in zip(model.alternatives, model.available, strict=True)}
@@ -84,7 +102,6 @@ class _Meanings:
         self.further = {each.name: self._outcome(each) for each in model.outcomes[1:]}
 
     def _outcome(self, outcome: Equations) -> object:
-        """Which cases count, as with a filter, is no part of it."""
         named: list[tuple[Hashable, Node]] = [
             *zip(outcome.index_names, outcome.indices, strict=False),
             *outcome.auxiliary.items(),
@@ -92,8 +109,11 @@ class _Meanings:
         named += [((name, "available"), node) for name, node in zip(outcome.labels, outcome.available, strict=False)]
         # Settings such as a link are plain fields of the kind's own spec.
         settings = {key: value for key, value in vars(outcome.spec).items() if isinstance(value, str | bool)}
+        settings["when"] = outcome.spec.when is not None
         labels = set(outcome.labels) if outcome.has_utilities else outcome.labels
-        unnamed = [self._of[node] for node in (*outcome.indices[len(outcome.index_names) :], outcome.scale)]
+        unnamed = [
+            self._of[node] for node in (*outcome.indices[len(outcome.index_names) :], outcome.scale, outcome.when)
+        ]
         return settings, labels, {name: self._of[node] for name, node in named}, unnamed, self._network(outcome)
 
     def _number(self, key: Hashable) -> int:

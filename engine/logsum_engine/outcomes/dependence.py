@@ -2,7 +2,7 @@
 
 from logsum_engine.core.errors import ModelError
 from logsum_engine.core.notices import Notice, listing
-from logsum_engine.expressions.graph import leaves
+from logsum_engine.expressions.graph import Node, leaves
 from logsum_engine.model.model import Model
 from logsum_engine.model.scope import Scope
 from logsum_engine.outcomes import outcomes_of
@@ -21,7 +21,11 @@ def outcomes_read(model: Model) -> list[str]:
         others = {column for other in outcomes if other is not outcome for column in columns_read(other)}
         # What it reads itself is a covariate, even within its observed value, as is `distance` in `time / distance`.
         own = leaves([*outcome.expressions, *outcome.available], "column")
-        found += [column for column in _observed_columns(outcome, model) if column in others and column not in own]
+        found += [
+            column
+            for column in leaves(observed_nodes(outcome, model), "column")
+            if column in others and column not in own
+        ]
     return list(dict.fromkeys(found))
 
 
@@ -35,12 +39,12 @@ def dependence_notices(model: Model) -> list[Notice]:
     return [Notice("outcome_as_covariate", message)]
 
 
-def _observed_columns(outcome: Outcome, model: Model) -> list[str]:
+def observed_nodes(outcome: Outcome, model: Model) -> list[Node]:
     """A model for prediction has not resolved them, and its data may lack them."""
     scope, data = Scope(model.spec, model.columns), model.spec.data
     scope.may_lack_columns = True
     try:
         choices = () if outcome.name else outcome.choice_nodes(outcome.spec, scope, data)
-        return leaves([*choices, *outcome.bind(outcome.spec, scope, data, True).observed], "column")
+        return [*choices, *outcome.bind(outcome.spec, scope, data, True).observed]
     except ModelError:
         return []

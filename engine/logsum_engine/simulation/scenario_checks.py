@@ -70,8 +70,8 @@ def unused_notices(model: Model, scenarios: Sequence[tuple[str, Scenario]]) -> l
     return [
         Notice(
             "unused_column",
-            f"No utility, availability or scale uses the column '{column}'{where}, so replacing it in "
-            f"{listing(labels)} does nothing. The filter, the weights and the outcomes are not replaced.",
+            f"No utility, availability, scale or outcome uses the column '{column}'{where}, so replacing it in "
+            f"{listing(labels)} does nothing. The filter, the weights and what is observed are not replaced.",
         )
         for column, labels in users.items()
     ]

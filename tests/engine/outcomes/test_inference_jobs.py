@@ -97,7 +97,15 @@ def test_fits_of_one_outcome_are_compared_whatever_its_name():
 
 
 @pytest.mark.parametrize(
-    "edit", [{"link": "probit"}, {"index": "l_income * log(income)"}, {"levels": [3, 2, 1]}, {"per": "case"}]
+    "edit",
+    [
+        {"link": "probit"},
+        {"index": "l_income * log(income)"},
+        {"levels": [3, 2, 1]},
+        {"per": "case"},
+        {"when": "female"},
+        {"value": "4 - rating"},
+    ],
 )
 def test_an_edit_of_any_outcome_is_told(edit):
     fit, outcomes = estimate(APART, trips()), APART["outcomes"]

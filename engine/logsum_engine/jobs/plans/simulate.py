@@ -217,6 +217,6 @@ def _notices(specs: Sequence[ScenarioSpec], records: Sequence[dict[str, Any]]) -
         for moved, labels in unpriced.items()
     ]
     if idle := [label for label, has_effect in effective.items() if not has_effect]:
-        message = f"No share differs from the base in {listing(idle)}. Check the columns and expressions."
+        message = f"No share or mean differs from the base in {listing(idle)}. Check the columns and expressions."
         notices.append(Notice("no_effect", message))
     return notices
