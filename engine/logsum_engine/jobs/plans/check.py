@@ -7,6 +7,7 @@ from logsum_engine.diagnostics.before_fit import refuse_unfittable, sample_notic
 from logsum_engine.diagnostics.causes import structural_notices
 from logsum_engine.diagnostics.components import check_components
 from logsum_engine.diagnostics.flatness import structural_flatness
+from logsum_engine.diagnostics.latent import check_latent_variables
 from logsum_engine.diagnostics.ranges import range_notices
 from logsum_engine.diagnostics.separation import lone_separation
 from logsum_engine.estimation.feasible_set import FeasibleSet
@@ -58,5 +59,6 @@ def _findings(objective: Objective, monitor: Monitor) -> list[Notice]:
     flat = structural_notices(model, objective.summary, structural_flatness(objective, monitor))
     if model.random:
         flat += check_components(objective, None, {name for each in flat for name in each.parameters}).notices
+        flat += check_latent_variables(objective, {name for each in flat for name in each.parameters})
     ranges = range_notices(objective, generic_point(objective), fitted=False)
     return [*sample_notices(objective), *flat, *lone_separation(objective), *ranges]
