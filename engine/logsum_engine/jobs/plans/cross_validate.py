@@ -54,7 +54,7 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
     sums = {key: np.sum([each[key] for each in parts], axis=0) for key in parts[0]}
     names = objective.model.parameter_names
     return UnitOutput(
-        {key: np.where(np.isnan(total), None, total).tolist() for key, total in sums.items()}  # type: ignore[call-overload]
+        {key: np.where(np.isnan(total), np.array(None), total).tolist() for key, total in sums.items()}
         | {
             "null_loglik": finite(null_loglik(objective.model, summaries)),
             "status": status_of(fit),
