@@ -12,6 +12,8 @@ def random_loadings(program: Program, network: Network, draw_rows: list[int]) ->
     """The rows that change with the draws and enter utilities, and how they enter. Empty where that is not linear."""
     if not draw_rows or program.factors["kernel"].tolist() != [Kernel.LOGIT] or len(network.leaves) < 2:
         return NO_LOADINGS
+    if program.factors["chosen"][0] != program.chosen:  # the short way reads the top-level choice
+        return NO_LOADINGS
     terms, utilities = program.terms.tolist(), network.leaves["utility"].tolist()
     varying = {*draw_rows, *program.instructions["out"][program.per_draw : program.per_case].tolist()}
     entries = {row: [(row, NONE)] for row in varying}  # for each row that the draws reach

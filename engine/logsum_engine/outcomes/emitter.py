@@ -76,7 +76,7 @@ class Emitter:
     """A row holds one expression's value for each lane. An outcome asks for rows, and adds factors that read them."""
 
     def __init__(self, model: Model) -> None:
-        self.is_long = model.is_long
+        self.is_long, self.is_observed = model.is_long, model.has_choices
         self._splitter = Splitter()
         self._names = model.parameter_names
         self._presets = [0.0] * len(self._names)
