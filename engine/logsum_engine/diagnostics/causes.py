@@ -11,6 +11,7 @@ from logsum_engine.diagnostics.uses import ParameterUses, parameters_in
 from logsum_engine.expressions.graph import ZERO, leaves
 from logsum_engine.model.equations import Role
 from logsum_engine.model.model import Model
+from logsum_engine.outcomes import outcomes_of
 
 Cause = tuple[str, str]  # what is wrong, and the remedy
 
@@ -25,10 +26,13 @@ def structural_notices(model: Model, summary: Summary, flatness: Flatness) -> li
     uses, names = ParameterUses(model), model.parameter_names
     by_cause: dict[Cause, set[int]] = {}
     for group in flatness.groups:
-        if len(group) == 1:
-            cause = _alone(uses, summary, names[group[0]], bool(flatness.idle[group[0]]))
+        members = [names[index] for index in group]
+        if known := next(filter(None, (each.why_unidentified(members) for each in outcomes_of(model))), None):
+            cause = known
+        elif len(group) == 1:
+            cause = _alone(uses, summary, members[0], bool(flatness.idle[group[0]]))
         else:
-            cause = _together(uses, summary, [names[index] for index in group])
+            cause = _together(uses, summary, members)
         by_cause.setdefault(cause, set()).update(group)
     return [unidentified([names[index] for index in sorted(group)], *cause) for cause, group in by_cause.items()]
 

@@ -20,14 +20,8 @@ def unchosen_notices(objective: Objective, point: np.ndarray | None) -> list[Not
     model, summary = objective.model, objective.summary
     is_chosen = summary.choices.sum(axis=0) > 0
     unchosen = np.flatnonzero(~is_chosen).tolist()
-    if unchosen and model.spec.choice_set.flags:
-        first, second = model.spec.choice_set.flags
-        cells = listing(f"{first} = {index // 2} with {second} = {index % 2}" for index in unchosen)
-        message = (
-            f"No case has {cells}. The correlation, a constant or the dummy's coefficient may then have no finite "
-            "estimate. Check the outcomes' definitions and the filter."
-        )
-        return [Notice("never_chosen", message)]
+    if not model.top.has_utilities:  # any other outcome speaks for itself
+        return []
     # An alternative that the model file itself rules out is no surprise.
     unchosen = [each for each in unchosen if summary.available[each] or model.is_long or model.available[each].has_data]
     if not unchosen:

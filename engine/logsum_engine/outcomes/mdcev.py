@@ -8,7 +8,7 @@ The outside good has f = (1 - alpha) / x and V = utility + (alpha - 1) log x - l
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import Self
@@ -16,8 +16,10 @@ from typing import Self
 import numpy as np
 
 from logsum_engine.core.errors import ModelError
+from logsum_engine.core.notices import Notice, listing
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.faults import columns_of, unusable
+from logsum_engine.data.needs import refuse_gaps
 from logsum_engine.data.summary import Summary
 from logsum_engine.expressions.document import Entry, Place
 from logsum_engine.expressions.graph import ONE, ZERO, Node, leaves, make, number, subtract, walk
@@ -116,6 +118,7 @@ class Mdcev(Outcome):
     def premises(self, cases: Cases, applies: np.ndarray) -> Values:
         """What was spent is settled before any scenario changes a price."""
         available = self._availability(cases, applies)
+        refuse_gaps(cases, f"the outcome '{self.name}'", list(self.auxiliary.values()), applies)
         for name, node, at in zip(self.labels, self.by_good("price"), available, strict=True):
             problem = f"the price of {name} ({columns_of(node)}) is not positive"
             self._refuse(cases, at & ~(cases.values(node) > 0), problem, "Correct it", "bad_price")
@@ -196,6 +199,61 @@ class Mdcev(Outcome):
     def references(self, summary: Summary) -> References:
         null_model = "every set of goods, and every split of the budget within it, equally likely"
         return References(null_model, summary.counted[self.name], float(summary.tallies[self.name][-1]), math.nan, 0)
+
+    # The usual mistakes
+
+    def sample_notices(self, tally: np.ndarray) -> list[Notice]:
+        consumed = tally[:-1].reshape(4, -1)[1]
+        unconsumed = [name for name, weight in zip(self.labels, consumed, strict=True) if not weight]
+        message = (
+            f"No case consumes {listing(unconsumed)} in the outcome '{self.name}'. A constant of such a good has no "
+            "finite estimate, and its gamma and alpha have none at all. Remove the good, or merge it with another."
+        )
+        return [Notice("never_chosen", message)] if unconsumed else []
+
+    def binding_notices(self, scope: Scope) -> list[Notice]:
+        gammas, alphas = (self._own_parameters(key, scope) for key in ("gamma", "alpha"))
+        both = [good for good in self.spec.inside if gammas[good] and alphas[good]]
+        message = (
+            f"Both gamma and alpha are free for {listing(self.labels[good] for good in both)} in the outcome "
+            f"'{self.name}'. Both set how fast a good satiates, so that data can seldom tell them apart. Fix one of "
+            "the two, or give all goods one alpha."
+        )
+        names = tuple(name for good in both for name in (*gammas[good], *alphas[good]))
+        return [Notice("gamma_and_alpha", message, names)] if both else []
+
+    def _own_parameters(self, key: str, scope: Scope) -> list[list[str]]:
+        """For each good, the free parameters of its gamma or alpha that no other good has there."""
+        held = [
+            [
+                name
+                for name in leaves([node], "parameter")
+                if (declared := scope.declaration(name)) and not declared.fixed
+            ]
+            for node in self.by_good(key)
+        ]
+        return [[name for name in names if sum(name in others for others in held) == 1] for names in held]
+
+    def why_unidentified(self, names: Sequence[str]) -> tuple[str, str] | None:
+        def among(*nodes: Node) -> list[str]:
+            return [name for name in names if name in leaves(nodes, "parameter")]
+
+        if (sigmas := among(self.auxiliary[_SIGMA])) and among(*self.by_good("alpha")):
+            return (
+                "where prices do not vary, sigma only rescales the utilities and 1 - alpha",
+                f"Fix {sigmas[0]} at 1, or fix an alpha",
+            )
+        if len(among(*self.by_good("gamma"), *self.by_good("alpha"))) == len(names):
+            return (
+                "no quantity in this sample tells how fast that good satiates",
+                "Check that some cases consume it, and some with another good, or fix the parameter",
+            )
+        if len(among(*self.indices)) == len(names) and all(set(names) & set(among(each)) for each in self.indices):
+            return (
+                "such terms are in every good's utility, but only differences between the goods count",
+                "Leave them out of one good's utility, such as the outside good's",
+            )
+        return None
 
     # The likelihood
 

@@ -1,6 +1,7 @@
 """A bivariate probit's average probabilities, and the average effect of its endogenous dummy."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,16 +10,21 @@ from scipy.special import log_ndtr, ndtr
 from logsum_engine.core.errors import DataError
 from logsum_engine.data.cases import Cases
 from logsum_engine.expressions.calculus import derivative
-from logsum_engine.expressions.graph import leaf, leaves
+from logsum_engine.expressions.graph import ONE, ZERO, Node, leaf, leaves, make, substitute, subtract, walk
 from logsum_engine.model.equations import Equations
-from logsum_engine.outcomes.base import Errors, Kernels
+from logsum_engine.model.model import Model
+from logsum_engine.outcomes.base import Errors, Kernels, Outcome
+
+_TOP_LEVEL_FLAGS = (leaf("outcome", 0), leaf("outcome", 1))
 
 
-def probit_section(probit: Equations, means: np.ndarray, effects: np.ndarray, errors: Errors) -> dict[str, Any]:
+def probit_section(
+    probit: Equations, flags: list[Node], means: np.ndarray, effects: np.ndarray, errors: Errors
+) -> dict[str, Any]:
     """Each figure is worked out for every case, and then averaged with the cases' weights."""
     figures, names = [each if math.isfinite(each) else None for each in means.tolist()], list(probit.index_names)
     effect = None
-    if (affected := _affected(probit)) is not None and np.isfinite(effects[-1]):
+    if (affected := _affected(probit, flags)) is not None and np.isfinite(effects[-1]):
         se, robust_se = errors(effects[:-1])
         effect = {"of": names[1 - affected], "on": names[affected], "value": float(effects[-1])}
         effect |= {"se": se, "robust_se": robust_se}
@@ -34,9 +40,9 @@ def probit_section(probit: Equations, means: np.ndarray, effects: np.ndarray, er
     }
 
 
-def _affected(probit: Equations) -> int | None:
+def _affected(probit: Equations, flags: Sequence[Node] = _TOP_LEVEL_FLAGS) -> int | None:
     """The equation whose index holds the other's outcome."""
-    return next((index for index, node in enumerate(probit.indices) if leaves([node], "outcome")), None)
+    return next((index for index, node in enumerate(probit.indices) if flags[1 - index] in walk([node])), None)
 
 
 def probit_sums(kernels: Kernels, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -48,12 +54,50 @@ def probit_sums(kernels: Kernels, point: np.ndarray) -> tuple[np.ndarray, np.nda
             logs = _log_probabilities(kernels, outcomes, point)
         except DataError:  # a value is blank that only the outcome not observed would need
             logs = np.full((4, len(cases)), np.nan)
-        joint = np.exp(logs)
-        # From logarithms, so that a condition of tiny probability still gives a ratio.
-        conditional = 1 / (1 + np.exp(logs[[0, 1, 0, 2]] - logs[[2, 3, 1, 3]]))
-        figures = np.vstack([joint, joint[2] + joint[3], joint[1] + joint[3], conditional])
+        figures = _figures(logs)
         effect = _outcome_sums(outcomes[3], point) - _outcome_sums(outcomes[0], point)
     return np.where(counted, figures, 0) @ cases.weights, effect
+
+
+def _figures(logs: np.ndarray) -> np.ndarray:
+    """[figure, case]: the joint, marginal and conditional probabilities."""
+    joint = np.exp(logs)
+    # From logarithms, so that a condition of tiny probability still gives a ratio.
+    conditional = 1 / (1 + np.exp(logs[[0, 1, 0, 2]] - logs[[2, 3, 1, 3]]))
+    return np.vstack([joint, joint[2] + joint[3], joint[1] + joint[3], conditional])
+
+
+def mixed_sums(probit: Outcome, flags: list[Node], kernels: Kernels, point: np.ndarray) -> tuple[np.ndarray, ...]:
+    """As `probit_sums` but over draws and classes, and then the weight of the cases that count."""
+    cases, affected = kernels.cases, _affected(probit, flags)
+    weights = cases.weights * probit.applies(cases)
+    if probit.spec.per_person and cases.people is not None:
+        weights = weights / np.bincount(cases.people.codes)[cases.people.codes]
+    figures, effect = np.full((10, len(cases)), np.nan), np.full(len(point) + 1, np.nan)
+    with np.errstate(all="ignore"):
+        try:
+            figures = _figures(np.log(probit.predict(kernels, point)[0].T))
+        except DataError:  # a value is blank that only an outcome not observed would need
+            if affected != 0:
+                figures[4] = kernels.means([make("normal_cdf", probit.indices[0])], point)[:, 0]
+        else:
+            if affected is not None:
+                nodes = _effect_nodes(probit.indices[affected], flags[1 - affected], kernels.model)
+                effect = weights @ kernels.means(nodes, point)
+    return np.where(weights > 0, figures, 0) @ weights, effect, np.array(weights.sum())
+
+
+def _effect_nodes(index: Node, dummy: Node, model: Model) -> list[Node]:
+    """What has as its mean over draws and classes the effect's gradient, and then the effect."""
+    effect = subtract(*(make("normal_cdf", substitute(index, {dummy: each})) for each in (ONE, ZERO)))
+    parameters = [leaf("parameter", name) for name in model.parameter_names]
+    slopes = [derivative(effect, each) for each in parameters]
+    if model.membership:  # a parameter may move the classes' shares too
+        own = make("add", *(make("multiply", leaf("class", at), each) for at, each in enumerate(model.membership)))
+        log_share = subtract(own, make("log", make("add", *(make("exp", each) for each in model.membership))))
+        by_shares = (make("multiply", effect, derivative(log_share, each)) for each in parameters)
+        slopes = [make("add", *pair) for pair in zip(slopes, by_shares, strict=True)]
+    return [*slopes, effect]
 
 
 def _log_probabilities(kernels: Kernels, outcomes: list[Cases], point: np.ndarray) -> np.ndarray:

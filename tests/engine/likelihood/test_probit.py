@@ -61,12 +61,6 @@ def test_the_truth_is_recovered():
     [
         ("d_w * w", "d_w * peak", "each appear in the other's index"),
         ("d_w * w", "d_w * both", "own index"),
-        (
-            "variables:",
-            "random: {r: {distribution: normal, sd: 1}}\nvariables:",
-            "`random` is not supported with `probit`",
-        ),
-        ("variables:", "classes: {a: 0, b: 0}\nvariables:", "`classes` is not supported with `probit`"),
         ("    drive: d_0 + d_w * w\n", "", "1 equation"),
     ],
 )

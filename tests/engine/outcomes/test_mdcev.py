@@ -37,6 +37,8 @@ MIXED = model(
     utility={"play": "b_income * income + taste", "shop": "b_{class}"},
 )
 MODELS = {"outside": model(), "no outside": model(outside=None), "mixed": MIXED}
+WITH_COVARIATES = {"gamma": "gamma_{alt} * exp(income / 5)", "alpha": "alpha + income / 20"}
+WITH_COVARIATES |= {"sigma": "sigma * exp(income / 4)"}
 
 
 def days(count, seed=0):
@@ -196,3 +198,46 @@ def test_bad_data_are_refused(spec, cells, message):
 def test_a_wrong_model_file_is_refused(changes, message):
     with pytest.raises(logsum.LogsumError, match=message):
         logsum.estimate(model(**changes), days(20))
+
+
+@pytest.mark.parametrize("column", ["income", "p_shop", "budget"])
+@pytest.mark.parametrize("name", ["no outside", "mixed"])
+def test_marginal_effects_are_those_of_the_forecast(name, column):
+    spec = MODELS[name] | {"outcomes": {"day": MODELS[name]["outcomes"]["day"] | WITH_COVARIATES}}
+    table, values = days(8), values_for(spec)
+    up, down = (
+        logsum.predict(spec, table.assign(**{column: table[column] + step}), values)[PREDICTED].mean().to_numpy()
+        for step in (1e-7, -1e-7)
+    )
+    found = logsum.elasticities(spec, table, values, column).tables()["outcome_elasticities"]
+    assert found.marginal_effect.to_numpy() == pytest.approx((up - down) / 2e-7, abs=1e-4)
+
+
+def test_a_dearer_good_leaves_the_budget_as_it_was():
+    table, values = simulated(model(), 20), values_for(model())
+    scenarios = {"scenarios": {"dear": {"p_shop": "2 * p_shop"}}}
+    means = logsum.simulate(model(budget=None), table, values, scenarios).tables()["outcome_means"]
+    expected = logsum.predict(model(), table.assign(p_shop=2 * table.p_shop), values)[PREDICTED].mean()
+    assert means[means.scenario == "dear"]["mean"].to_numpy() == pytest.approx(expected.to_numpy())
+
+
+def test_a_forecast_does_not_depend_on_the_other_cases():
+    table, values = days(80), values_for(MIXED)
+    whole, part = (logsum.predict(MIXED, table, values, filter=each)[PREDICTED] for each in ("", "income > 0"))
+    assert part.to_numpy() == pytest.approx(whole.to_numpy()[table.income > 0], rel=1e-8)
+
+
+@pytest.mark.filterwarnings("ignore::logsum.LogsumWarning")
+@pytest.mark.parametrize(
+    ("changes", "cells", "code", "words"),
+    [
+        ({}, {}, "unidentified", "where prices do not vary"),
+        ({"alpha": "alpha_{alt}", "sigma": None}, {}, "gamma_and_alpha", "free for work, shop and play"),
+        ({"alpha": None}, {"t_shop": 0}, "never_chosen", "No case consumes shop"),
+        ({"alpha": None, "utility": {"all": "b_income * income"}}, {}, "unidentified", "only differences"),
+    ],
+)
+def test_the_usual_mistakes_are_named(changes, cells, code, words):
+    table = simulated(model(price=None), 600).assign(**cells)
+    warnings = logsum.estimate(model(price=None, budget=None, **changes), table, starts=1).to_dict()["warnings"]
+    assert any(each["code"] == code and words in each["message"] for each in warnings)
