@@ -12,7 +12,7 @@ from logsum_engine.data.cases import Cases
 from logsum_engine.expressions.graph import Node, leaf, make
 from logsum_engine.likelihood.objective import unit_scores
 from logsum_engine.likelihood.sample import Sample
-from logsum_engine.model.equations import Role
+from logsum_engine.model.equations import Equations, Role
 from logsum_engine.model.model import Model, Parameter
 from logsum_engine.outcomes import outcomes_of
 from logsum_engine.outcomes.base import CHOSEN, COUNTS
@@ -52,6 +52,10 @@ class OutcomeKernels:
             self._sample.rechoose(np.where(available, index, -1))
             scores.append(_last_two(self._sample, point) * available[:, None])
         return np.stack(scores, axis=1)
+
+    def restated(self, cases: Cases, outcome: Equations) -> "OutcomeKernels":
+        outcomes = tuple(outcome if each is self.outcome else each for each in self._model.outcomes)
+        return OutcomeKernels(cases, replace(self._model, outcomes=outcomes))
 
     def checked(self, probabilities: np.ndarray) -> np.ndarray:
         counted = probabilities if self.outcome.name else probabilities * self.cases.available.T

@@ -55,6 +55,10 @@ class Kernels(Protocol):
         """[case, label, 2]: were that label observed, the score of the last parameter and the log-probability."""
         ...
 
+    def restated(self, cases: Cases, outcome: Equations) -> "Kernels":
+        """For the same people, draws and classes, with other availability and other equations for the outcome."""
+        ...
+
     def checked(self, probabilities: np.ndarray) -> np.ndarray:
         """Refuses parameter values under which they do not add up to 1."""
         ...
