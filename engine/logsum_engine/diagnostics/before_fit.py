@@ -1,5 +1,7 @@
 """Findings that need no fit."""
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 
 from logsum_engine.core.errors import ModelError
@@ -9,6 +11,7 @@ from logsum_engine.data.misreadings import misreading_notices
 from logsum_engine.data.summary import Summary
 from logsum_engine.diagnostics.unchosen import unchosen_notices
 from logsum_engine.likelihood.objective import Objective
+from logsum_engine.model.equations import Equations
 from logsum_engine.outcomes import outcomes_of
 
 _FEWEST_CLUSTERS = 30  # the usual rule of thumb, below which the sandwich is markedly too small
@@ -35,7 +38,7 @@ def refuse_unfittable(objective: Objective) -> None:
 def sample_notices(objective: Objective, point: np.ndarray | None = None) -> list[Notice]:
     """What the model file and the counts of the sample show. `point` is the fit's, if there is one."""
     model, summary, data = objective.model, objective.summary, objective.model.spec.data
-    notices = [*model.notices, *data_notices(summary), *unchosen_notices(objective, point)]
+    notices = [*model.notices, *data_notices(summary, model.outcomes), *unchosen_notices(objective, point)]
     for outcome in outcomes_of(model):
         notices += outcome.sample_notices(summary.tallies[outcome.name])
     if summary.weightless and not data.frequency_weights:
@@ -63,7 +66,7 @@ def sample_notices(objective: Objective, point: np.ndarray | None = None) -> lis
     return notices
 
 
-def data_notices(summary: Summary) -> list[Notice]:
+def data_notices(summary: Summary, outcomes: Sequence[Equations] = ()) -> list[Notice]:
     notices = misreading_notices(summary.misreadings)
     if summary.dropped:
         reasons = listing(f"{count:,} for {code}" for code, count in sorted(summary.dropped.items()))
@@ -71,7 +74,17 @@ def data_notices(summary: Summary) -> list[Notice]:
         message += " A row without a case id counts as a case." * ("missing_case_id" in summary.dropped)
         notices.append(Notice("dropped_cases", f"{message} Remove the option to see the first of them."))
     for (column, text), found in sorted(summary.texts_found.items()):
-        if not found:
+        if not found and not any(summary.texts_found.get((each, text)) for each in _siblings(column, outcomes)):
             message = f"No row of {column} holds '{text}', so that comparison never holds. Check its spelling."
             notices.append(Notice("unmatched_text", message))
     return notices
+
+
+def _siblings(column: str, outcomes: Sequence[Equations]) -> Iterator[str]:
+    """The same column of other alternatives, as `brand_{alt}` names it. A brand need not appear in them all."""
+    for outcome in outcomes:
+        placeholders = {pair for each in outcome.spec.choice_set.alternatives for pair in each.placeholders}
+        for key, own in placeholders:
+            if own in column:
+                yield from (other.join(column.rsplit(own, 1)) for its, other in placeholders if its == key)
+                yield from (column.replace(own, other, 1) for its, other in placeholders if its == key)

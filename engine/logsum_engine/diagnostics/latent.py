@@ -123,9 +123,9 @@ def _gram(partition: Partition, point: np.ndarray, rounds: int) -> np.ndarray:
                 add(loadings[term], units[term].codes, pair, slopes.of(loading, None if outcome.name else at, position))
             if (variance := outcome.error_variance) is not None:
                 add(covariances, people.codes, pair[0] * pair[1], slopes.of(variance, None, position, power=2))
-    for term, sums in zip(model.random, loadings, strict=True):
+    for random, sums in zip(model.random, loadings, strict=True):
         products = sums[:, 0] * sums[0, 1] + sums[:, 1] * sums[0, 0]
-        if term.per_case:
+        if random.per_case:
             np.add.at(covariances.T, people.codes, products.T)
         else:
             covariances += products
