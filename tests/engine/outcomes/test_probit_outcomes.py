@@ -6,7 +6,8 @@ import pytest
 from scipy.stats import multivariate_normal, norm
 
 import logsum
-from support.engine import assert_gradient_is_exact, loglik, objective_of, point_of
+from logsum_engine.diagnostics.absorbed_terms import absorbed_notices
+from support.engine import assert_gradient_is_exact, loglik, model_of, objective_of, point_of
 
 TRUTH = {"w_0": 0.3, "w_z": 0.9, "d_0": -0.2, "d_x": 0.7, "d_works": 0.6, "rho": 0.5}
 TRUTH |= {"sd_u": 0.8, "d_a": 0.8, "d_b": -0.8, "m_x": 0.5}
@@ -160,3 +161,20 @@ def test_the_correlation_takes_in_a_shared_term():
 def test_simulated_choices_follow_a_mixtures_probabilities():
     tables = logsum.simulate(mixed(False), people(200), truth_of(mixed(False)), monte_carlo=200).tables()
     assert tables["shares"].simulated.to_numpy() == pytest.approx(tables["shares"].share.to_numpy(), abs=0.01)
+
+
+@both_places
+@pytest.mark.parametrize(
+    ("drives", "data", "is_named"),
+    [
+        ("d_0 + d_x * x + u", {}, True),
+        (SELECTED | {"index": "d_0 + d_x * x + u"}, {}, True),
+        ("d_0 + d_x * x + u", {"panel": "person"}, False),
+        ("d_0 + (d_x + u) * x", {}, False),
+        ("d_0 + x + u", {}, False),
+    ],
+)
+def test_a_random_constant_needs_a_panel(named, drives, data, is_named):
+    spec = model(named, drives, top=RANDOM | {"data": data})
+    notices = absorbed_notices(model_of(spec, [*people(4), "works", "drives"]), set())
+    assert [each.parameters for each in notices] == [("d_0", "d_x", "rho", "sd_u")] * is_named
