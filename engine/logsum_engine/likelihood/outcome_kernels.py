@@ -54,8 +54,8 @@ class OutcomeKernels:
         return np.stack(scores, axis=1)
 
     def restated(self, cases: Cases, outcome: Equations) -> "OutcomeKernels":
-        outcomes = tuple(outcome if each is self.outcome else each for each in self._model.outcomes)
-        return OutcomeKernels(cases, replace(self._model, outcomes=outcomes))
+        outcomes = tuple(outcome if each is self.outcome else each for each in self.model.outcomes)
+        return OutcomeKernels(cases, replace(self.model, outcomes=outcomes))
 
     def checked(self, probabilities: np.ndarray) -> np.ndarray:
         counted = probabilities if self.outcome.name else probabilities * self.cases.available.T
