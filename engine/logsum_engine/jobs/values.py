@@ -40,7 +40,11 @@ def checked_point(model: Model, values: Values, intervals: str | None = None) ->
 def sample_notices(model: Model, values: Values, summary: Summary) -> list[Notice]:
     """The warnings about the data to which the values are applied."""
     origin, coverage = values.origin or Origin(), summary.coverage
-    return [*data_notices(summary), *unseen_notices(model, origin, coverage), *rowless_notices(model, origin, coverage)]
+    return [
+        *data_notices(summary, model.outcomes),
+        *unseen_notices(model, origin, coverage),
+        *rowless_notices(model, origin, coverage),
+    ]
 
 
 def undetermined(model: Model, values: Values) -> tuple[str, ...]:
