@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from logsum_engine.core.errors import DataError
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.summary import Summary, merge_summaries, summarise
 from logsum_engine.likelihood.predictor import Predictor
@@ -27,10 +28,14 @@ def paired(cases: Cases, point: np.ndarray) -> Paired:
     if not len(cases):
         return Paired(*np.zeros((3, 0, len(cases.model.predicted))))
     predictor, outcomes = Predictor(cases), outcomes_of(cases.model)
-    probabilities = predictor.probabilities(point)
-    counted = np.hstack([np.ones_like(probabilities), predictor.counted])
+    counted = np.hstack([np.ones((len(cases), len(cases.model.top.columns))), predictor.counted])
     observed = [each.realised(cases, values) for each, values in zip(outcomes, observations(cases), strict=True)]
-    predicted = np.hstack([probabilities, predictor.further(point)])
+    try:
+        predicted = np.hstack([predictor.probabilities(point), predictor.further(point)])
+    except DataError:
+        if all(each.shows_labels for each in outcomes):
+            raise
+        predicted = np.full(counted.shape, np.nan)  # the likelihood does without what selection leaves blank
     return Paired(np.where(counted > 0, np.hstack(observed), 0.0), predicted, counted)
 
 
