@@ -68,13 +68,11 @@ class Normal(Outcome):
         """The sample's own mean and deviation. Without a constant, the deviation must cover the mean as well."""
         _, centre, variance = _moments(tally)
         (mean,), sd = self.indices, self.auxiliary[_SD]
-        terms = mean.args if mean.op == "add" else [mean]
-        constants = next(filter(None, (_bare_constants(each) for each in terms)), [])
+        constants = _leading_constants(mean, "add")
         size = math.sqrt(variance + (0 if constants else centre**2)) or 1.0
-        starts = dict.fromkeys(constants, centre) | dict.fromkeys(_bare_constants(sd), size)
+        starts = dict.fromkeys(constants, centre) | dict.fromkeys(_leading_constants(sd, "add", "multiply"), size)
         if sd.op == "exp":
-            terms = sd.args[0].args if sd.args[0].op == "add" else sd.args
-            starts |= dict.fromkeys(next(filter(None, map(_bare_constants, terms)), []), math.log(size))
+            starts |= dict.fromkeys(_leading_constants(sd.args[0], "add"), math.log(size))
         return starts
 
     def is_log_concave(self, fixed: dict[str, float]) -> bool:
@@ -145,6 +143,11 @@ class Normal(Outcome):
 def _moments(tally: np.ndarray) -> tuple[float, float, float]:
     weight, total, squares = tally.tolist()
     return (weight, total / weight, max(squares / weight - (total / weight) ** 2, 0.0)) if weight else (0.0, 0.0, 1.0)
+
+
+def _leading_constants(node: Node, *operations: str) -> list[str]:
+    """Of the first term or factor that is a bare parameter."""
+    return next(filter(None, map(_bare_constants, node.args if node.op in operations else [node])), [])
 
 
 def _bare_constants(node: Node) -> list[str]:
