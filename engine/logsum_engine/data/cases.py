@@ -1,7 +1,7 @@
 """The cases of a table, wide or long: who chose what among which alternatives, with what weight."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import reduce
 from typing import NoReturn
 
@@ -20,6 +20,7 @@ from logsum_engine.data.faults import (
 )
 from logsum_engine.data.identifiers import Identifiers
 from logsum_engine.data.matching import UNKNOWN, match_alternatives
+from logsum_engine.data.picks import Pick
 from logsum_engine.data.rows import Rows
 from logsum_engine.expressions.graph import ONE, Node, leaf
 from logsum_engine.model.choice_set import flag_values
@@ -37,6 +38,7 @@ class Cases:
         layout, flags = model.layout, model.spec.choice_set.flags
         self.row_of: np.ndarray | None = None  # [alternative, case] of long data, or ABSENT
         self.chosen: np.ndarray | None = None  # the alternative's index
+        self.shown_picks: dict[str, Sequence[Pick]] = {}  # by outcome, where `chosen` does not say it all
         if layout.case is None:
             self.rows = rows if layout.filter is None else rows.subset(_passing(rows, model, layout.filter))
             self.case_of_row = self.first_row = np.arange(len(self.rows))
@@ -88,6 +90,18 @@ class Cases:
         if flags := flag_values(self.model.spec.choice_set, chosen):  # an index may read them
             changed.rows = self.rows.overriding({leaf("outcome", index): each for index, each in enumerate(flags)})
         return changed
+
+    def with_picks(self, outcome: str, picks: Sequence[Pick]) -> "Cases":
+        changed = copy.copy(self)
+        changed.shown_picks = self.shown_picks | {outcome: picks}
+        return changed
+
+    def picks(self, outcome: str = "") -> Sequence[Pick]:
+        """The choices that an outcome observes. By default, those of the top-level one."""
+        if outcome in self.shown_picks:
+            return self.shown_picks[outcome]
+        chosen = np.zeros(len(self), np.intp) if self.chosen is None else self.chosen
+        return [Pick(self.available, chosen, np.ones(len(self)))]
 
     def with_given(self, given: Mapping[Node, np.ndarray]) -> "Cases":
         """With a value for each case for some `given` leaves."""
@@ -162,14 +176,16 @@ class Cases:
             )
             self.refuse(self.of_rows(repeated), problem, remedy, "repeated_row")
         if layout.choice:
-            picked = self._flags(layout.choice[0], "the choice") == 1
+            picked = self.flags(layout.choice[0], "the choice") == 1
+            is_ranked = self.model.spec.data.rank is not None
+            verb, remedy = ("has rank 1", "Give rank 1 to") if is_ranked else ("is chosen", "Mark")
             picks = np.bincount(self.case_of_row[picked], minlength=len(self))
             for at, how_many, code in (
                 (picks == 0, "no", "none_chosen"),
                 ((picks > 1) | self.of_rows(hidden[passing]), "more than one", "several_chosen"),
             ):
                 if at.any():
-                    self.refuse(at, f"{how_many} alternative is chosen in {{cases}}", "Mark exactly one row", code)
+                    self.refuse(at, f"{how_many} alternative {verb} in {{cases}}", f"{remedy} exactly one row", code)
             self.chosen = np.zeros(len(self), np.intp)
             self.chosen[self.case_of_row[picked]] = alternative[picked]
 
@@ -181,7 +197,7 @@ class Cases:
             self.refuse(self.of_rows(matched == UNKNOWN), f"{what} is unknown in {{cases}}: {problem}", remedy, code)
         return matched
 
-    def _flags(self, node: Node, what: str) -> np.ndarray:
+    def flags(self, node: Node, what: str) -> np.ndarray:
         flags = self._finite(node, what)
         if (other := (flags != 0) & (flags != 1)).any():
             problem = f"{what} ({columns_of(node)}) must be 0 or 1, but is {flags[other][0]:g} in {{cases}}"
@@ -195,7 +211,7 @@ class Cases:
         return values
 
     def _combined_flags(self) -> np.ndarray:
-        flags = [self._flags(node, "an equation's outcome") for node in self.model.layout.choice]
+        flags = [self.flags(node, "an equation's outcome") for node in self.model.layout.choice]
         return reduce(lambda earlier, flag: 2 * earlier + flag, flags).astype(np.intp)
 
     def _identifiers(self, node: Node | None, key: str) -> Identifiers | None:

@@ -59,6 +59,7 @@ def _readings(model: Model) -> tuple[set[str], set[str]]:
     """The columns that are read as times of day, and those that are read as numbers."""
     layout = model.layout
     named = [*layout.alternative, layout.case, layout.panel, layout.cluster, *(() if model.is_long else layout.choice)]
+    named += [node for each in model.outcomes for node in each.observed_names]
     clocks: list[Node] = []
     numbers = [node for node in model.roots if node not in named]
     for node in walk(model.roots):

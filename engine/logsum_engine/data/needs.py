@@ -6,6 +6,7 @@ from logsum_engine.core.notices import listing
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.faults import unusable
 from logsum_engine.expressions.graph import ONE, Node, make, walk
+from logsum_engine.model.equations import Equations
 
 
 def data_parts(roots: list[Node]) -> list[Node]:
@@ -37,6 +38,22 @@ def refuse_needed_blanks(cases: Cases) -> None:
         user = f"the {model.top.index_noun} of {listing(lacking, 4)}"
         cases.refuse_unusable(user, *(gap for name in lacking for gap in gaps[name]))
     refuse_gaps(cases, "a scale, lambda, allocation, membership or correlation", model.structure, everywhere)
+
+
+def refuse_outcome_gaps(cases: Cases, outcome: Equations, applies: np.ndarray) -> None:
+    """Of an outcome under `outcomes`. It needs nothing where it does not apply, nor of an unavailable alternative."""
+    user, offered = f"the outcome '{outcome.name}'", np.zeros(len(cases), bool)
+    if len(outcome.available) != len(outcome.indices):
+        refuse_gaps(cases, user, outcome.expressions, applies)
+        return
+    refuse_gaps(cases, user, [*outcome.available, *outcome.expressions[len(outcome.indices) :]], applies)
+    for index, test in zip(outcome.indices, outcome.available, strict=True):
+        available = applies & (cases.values(test) != 0)
+        refuse_gaps(cases, user, [index], available)
+        offered |= available
+    if (stranded := applies & ~offered).any():
+        problem = f"no alternative of {user} is available in {{cases}}"
+        cases.refuse(stranded, problem, "Correct its `available` or `when`, or the data", "none_available")
 
 
 def refuse_gaps(cases: Cases, user: str, roots: list[Node], wanted: np.ndarray) -> None:

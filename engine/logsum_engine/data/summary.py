@@ -15,12 +15,12 @@ from logsum_engine.data.cases import Cases
 from logsum_engine.data.coverage import Coverage, coverage_of, merge_coverage
 from logsum_engine.data.identifiers import mix, text_keys
 from logsum_engine.data.misreadings import Misreadings, merge_misreadings, misreadings_of
+from logsum_engine.data.picks import ChoiceCounts, count_picks, merge_counts
 from logsum_engine.data.rows import Rows
 from logsum_engine.expressions.graph import leaf
 from logsum_engine.model.choice_set import flag_values
 from logsum_engine.model.model import Model
 from logsum_engine.model.spec import ANOTHER_FILTER
-from logsum_engine.readers.cells import ranked
 from logsum_engine.readers.labels import parse_number
 
 _MODULUS = 2**64
@@ -36,10 +36,12 @@ class Summary:
     weightless: int  # cases with a weight of 0
     captive: int  # other cases in which one alternative alone is available
     available: np.ndarray  # cases, by alternative
-    chosen: np.ndarray  # cases, by alternative
+    chosen: np.ndarray  # cases, by alternative: those that put it first, or give it a count above 0
     # Weighted choices by choice set. The likelihood weighs a person once, which comes to the same for equal weights.
     choice_sets: np.ndarray  # [set, alternative]: bool
-    choices: np.ndarray  # [set, alternative]
+    choices: np.ndarray  # [set, alternative], over all stages
+    rejections: np.ndarray  # [set, alternative]: the picks of the worst
+    further_choices: dict[str, ChoiceCounts]  # the same of each choice under `outcomes`
     digests: dict[str, int]  # of the choices (""), of the rows (" ") and of each column
     dropped: dict[str, int]
     texts_found: dict[tuple[str, str], bool]
@@ -47,6 +49,10 @@ class Summary:
     misreadings: Misreadings
     tallies: dict[str, np.ndarray] = field(default_factory=dict)  # by outcome: the sums that its kind asks for
     counted: dict[str, int] = field(default_factory=dict)  # by outcome: the cases or people in which it counts
+
+    @property
+    def choice_counts(self) -> ChoiceCounts:
+        return ChoiceCounts(self.choice_sets, self.choices, self.rejections)
 
     @property
     def data_hash(self) -> str:
@@ -63,9 +69,9 @@ class Summary:
 def summarise(cases: Cases, rows: int, dropped: dict[str, int]) -> Summary:
     count = len(cases.available)
     chosen = np.zeros(len(cases), np.intp) if cases.chosen is None else cases.chosen
-    sets, set_of = _distinct_sets(cases.available.T)
-    choices = np.bincount(set_of * count + chosen, cases.weights, minlength=sets.size)[: sets.size].reshape(sets.shape)
-    alone, only_choice = sets.sum(axis=1) == 1, len(cases.model.outcomes) == 1
+    counts = count_picks(cases.picks(), cases.weights)
+    has_captives = len(cases.model.outcomes) == 1 and (counts.sets.sum(axis=1) == 1).any()
+    firsts = [pick.chosen[pick.times > 0] for pick in cases.picks() if not pick.stage]
     return Summary(
         rows=rows,
         cases=len(cases),
@@ -73,11 +79,13 @@ def summarise(cases: Cases, rows: int, dropped: dict[str, int]) -> Summary:
         clusters=len((cases.clusters or cases.people or cases.ids).labels),
         sum_weights=float(cases.weights.sum()),
         weightless=len(cases) - int(np.count_nonzero(cases.weights)),
-        captive=int(np.count_nonzero(cases.weights[alone[set_of]])) if alone.any() and only_choice else 0,
+        captive=int(np.count_nonzero(cases.weights[cases.available.sum(axis=0) == 1])) if has_captives else 0,
         available=cases.available.sum(axis=1),
-        chosen=np.bincount(chosen, minlength=count)[:count],
-        choice_sets=sets,
-        choices=choices,
+        chosen=np.bincount(np.concatenate(firsts), minlength=count)[:count],
+        choice_sets=counts.sets,
+        choices=counts.choices,
+        rejections=counts.rejections,
+        further_choices={name: count_picks(picks, cases.weights) for name, picks in cases.shown_picks.items() if name},
         digests=_digests(cases, chosen),
         dropped=dropped,
         texts_found=cases.rows.texts_found,
@@ -89,9 +97,7 @@ def summarise(cases: Cases, rows: int, dropped: dict[str, int]) -> Summary:
 def merge_summaries(parts: list[Summary]) -> Summary:
     if len(parts) == 1:
         return parts[0]
-    sets, set_of = _distinct_sets(np.concatenate([part.choice_sets for part in parts]))
-    choices = np.zeros(sets.shape)
-    np.add.at(choices, set_of, np.concatenate([part.choices for part in parts]))
+    counts = merge_counts([part.choice_counts for part in parts])
     return Summary(
         rows=sum(part.rows for part in parts),
         cases=sum(part.cases for part in parts),
@@ -102,8 +108,12 @@ def merge_summaries(parts: list[Summary]) -> Summary:
         captive=sum(part.captive for part in parts),
         available=np.sum([part.available for part in parts], axis=0),
         chosen=np.sum([part.chosen for part in parts], axis=0),
-        choice_sets=sets,
-        choices=choices,
+        choice_sets=counts.sets,
+        choices=counts.choices,
+        rejections=counts.rejections,
+        further_choices={
+            name: merge_counts([part.further_choices[name] for part in parts]) for name in parts[0].further_choices
+        },
         digests={name: total % _MODULUS for name, total in _added(part.digests for part in parts).items()},
         dropped=_added(part.dropped for part in parts),
         texts_found={key: found > 0 for key, found in _added(part.texts_found for part in parts).items()},
@@ -136,19 +146,6 @@ def _added(counts: Iterable[dict]) -> dict:
     for each in counts:
         total.update(each)
     return dict(total)
-
-
-def _distinct_sets(available: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct rows of `available[case, alternative]`, and each case's position among them."""
-    codes = np.zeros(len(available), np.int64)
-    varying = np.flatnonzero(~available.all(axis=0))
-    for first in range(0, len(varying), 24):
-        for index in varying[first : first + 24]:
-            codes = 2 * codes + available[:, index]
-        codes = ranked(codes)[0]
-    example = np.zeros(codes.max(initial=-1) + 1, np.intp)
-    example[codes] = np.arange(len(codes))
-    return available[example], codes
 
 
 def _digests(cases: Cases, chosen: np.ndarray) -> dict[str, int]:

@@ -18,13 +18,17 @@ def lambda_tests(model: Model, record: dict[str, Any]) -> list[dict[str, Any]]:
     if not free:
         return []
     parents: dict[str, dict[str | None, None]] = {name: {None: None} for name in free}
-    first_nest = len(model.alternatives)
-    for nest in model.nests:
-        for member in nest.members:
-            if member.node >= first_nest:
-                for child, parent in _pairs(model.nests[member.node - first_nest].lambda_, nest.lambda_):
-                    if child in parents and child != parent:
-                        parents[child][parent] = None
+    nested = [
+        (outcome.nests[member.node - len(outcome.labels)], nest)
+        for outcome in model.outcomes
+        for nest in outcome.nests
+        for member in nest.members
+        if member.node >= len(outcome.labels)
+    ]
+    for inner, outer in nested:
+        for child, parent in _pairs(inner.lambda_, outer.lambda_):
+            if child in parents and child != parent:
+                parents[child][parent] = None
 
     covariances = {"t": covariance_of(record, "classical"), "robust_t": covariance_of(record, "robust")}
     tests = []

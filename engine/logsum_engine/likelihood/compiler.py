@@ -10,6 +10,7 @@ from logsum_engine.kernels import tables
 from logsum_engine.kernels.tables import NONE, Distribution, Network, Program
 from logsum_engine.likelihood.loadings import NO_LOADINGS, random_loadings
 from logsum_engine.model.model import Model
+from logsum_engine.model.spec import QUADRATURE
 from logsum_engine.outcomes import outcomes_of
 from logsum_engine.outcomes.emitter import Column, Emitter, Exponent
 
@@ -23,6 +24,8 @@ class Compiled:
     network: Network
     columns: tuple[Column, ...]  # those after CHOSEN_COLUMN
     draws: np.ndarray
+    distributions: tuple[str, ...]  # of `draws`
+    node_weight: int  # the row of a quadrature node's log-weight, which stays 0 under draws
     class_rows: np.ndarray
     log_prior: int
     person_densities: np.ndarray
@@ -44,7 +47,8 @@ def compile_model(model: Model) -> Compiled:
         for index in model.draw_order
     ]
     class_rows = [emitter.row(leaf("class", index)) for index in range(len(model.membership))]
-    log_weight = make("add", _log_prior(model.membership) if model.membership else ZERO, model.tilt)
+    node_weight = leaf("draw", len(draws)) if draws and model.draws.type == QUADRATURE else ZERO
+    log_weight = make("add", _log_prior(model.membership) if model.membership else ZERO, model.tilt, node_weight)
     log_prior = NONE if log_weight is ZERO else emitter.row(log_weight)
     scale = model.outcomes[min(model.focus or 0, len(model.outcomes) - 1)].scale
     extras = [] if model.has_choices else [emitter.row(make("divide", ONE, scale)), emitter.row(ONE)]
@@ -59,6 +63,8 @@ def compile_model(model: Model) -> Compiled:
         network=network,
         columns=tuple(emitter.columns),
         draws=np.array(draws, tables.DRAW),
+        distributions=tuple(model.random[index].distribution for index in model.draw_order),
+        node_weight=NONE if node_weight is ZERO else emitter.row(node_weight),
         class_rows=np.array(class_rows, np.int32),
         log_prior=log_prior,
         person_densities=np.array(emitter.person_densities, np.int32),

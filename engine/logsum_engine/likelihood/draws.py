@@ -7,13 +7,14 @@ import numpy as np
 
 from logsum_engine.data.identifiers import mix, salt
 from logsum_engine.kernels.tables import Sequence
-from logsum_engine.model.spec import Draws
+from logsum_engine.model.spec import QUADRATURE, Draws
 
 SEQUENCES = {
     "sobol": Sequence.DIGITAL_SHIFT,
     "halton": Sequence.ROTATION,
     "mlhs": Sequence.ROTATION,
     "pseudo": Sequence.HASH,
+    QUADRATURE: Sequence.CONSTANT,
 }
 
 

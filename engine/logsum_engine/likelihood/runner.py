@@ -13,7 +13,8 @@ from logsum_engine.kernels.tables import LANES, NONE, Kernel, Mixing, Network, P
 from logsum_engine.likelihood.compiler import Compiled
 from logsum_engine.likelihood.draws import SEQUENCES, shared_points
 from logsum_engine.likelihood.loadings import NO_LOADINGS
-from logsum_engine.model.spec import Draws
+from logsum_engine.likelihood.quadrature import quadrature_points
+from logsum_engine.model.spec import QUADRATURE, Draws
 
 # Work is counted in multiply-adds of a row, each about a nanosecond.
 _CHUNK_WORK = 25_000
@@ -25,6 +26,7 @@ _OUTER_VALUES = 2**19  # of the chunks' outer products together
 _CONTRAST_ROWS = 2**15  # a thread's 8 MiB. A group that needs more takes the general way.
 _DRAWS_WORTH_CONTRASTS = 8
 _FEWEST_DRAWS = 32  # fewer say too little about where the optimum is
+_FEWEST_NODES = 24  # likewise, of quadrature for each term
 _FEW_CASE_DRAWS = 8
 _UNWANTED = np.zeros((0, 0, LANES))
 
@@ -50,10 +52,15 @@ class Runner:
 
     def __init__(self, compiled: Compiled, tiles: Tiles, draws: Draws, points: np.ndarray | None = None) -> None:
         self.compiled, self.tiles, self.groups, self._draws = compiled, tiles, len(tiles.starts) - 1, draws
-        points = shared_points(draws, len(compiled.draws)) if points is None else points
+        self._by_quadrature, rows = draws.type == QUADRATURE and len(compiled.draws) > 0, compiled.draws
+        if self._by_quadrature:  # the kernel sets a node's log-weight as if it were one more draw
+            points = quadrature_points(compiled.distributions, draws.count)
+            rows = np.append(rows, np.array([(compiled.node_weight, NONE)], tables.DRAW))
+        elif points is None:
+            points = shared_points(draws, len(rows))
         coefficients, loadings = compiled.loadings if len(points) >= _DRAWS_WORTH_CONTRASTS else NO_LOADINGS
         self._mixing = Mixing(
-            draws=compiled.draws,
+            draws=rows,
             points=points,
             sequence=int(SEQUENCES[draws.type]),
             class_rows=compiled.class_rows,
@@ -139,7 +146,7 @@ class Runner:
 
     def _schedule(self, variant: Variant, first: int, end: int, outer: bool = False) -> _Schedule:
         if (found := self._schedules.get(key := (variant, first, end, outer))) is None:
-            model = _simplified(variant, self.compiled.program, self.compiled.network, self._mixing)
+            model = self._model_of(variant)
             starts, cells = self.tiles.starts, (model[0].parameters + 1) ** 2 if outer else 1
             tiles = int(starts[end] - starts[first])
             work = _work_per_tile(*model) * tiles + cells * (end - first) // 4
@@ -149,6 +156,13 @@ class Runner:
             chunks = np.array(list(dict.fromkeys(cuts.tolist())), np.int64)
             found = self._schedules[key] = _Schedule(model, chunks, work)
         return found
+
+    def _model_of(self, variant: Variant) -> tuple[Program, Network, Mixing]:
+        program, network, mixing = self.compiled.program, self.compiled.network, self._mixing
+        if variant is Variant.FEW_DRAWS and self._by_quadrature:  # a part of a rule is no rule
+            count = min(self._draws.count, max(self._draws.count // 3, _FEWEST_NODES))
+            return program, network, mixing._replace(points=quadrature_points(self.compiled.distributions, count))
+        return _simplified(variant, program, network, mixing)
 
     def _new_space(self) -> Space:
         program, (leaves, nests, edges) = self.compiled.program, self.compiled.network

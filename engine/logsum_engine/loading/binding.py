@@ -11,7 +11,7 @@ from logsum_engine.loading.parameters import with_parameters
 from logsum_engine.model.model import Layout, Model, RandomTerm
 from logsum_engine.model.scope import Scope
 from logsum_engine.model.spec import ANOTHER_FILTER, DataSpec, ModelSpec, OutcomeSpec
-from logsum_engine.outcomes import KINDS
+from logsum_engine.outcomes import kind_of
 from logsum_engine.outcomes.base import Outcome
 
 
@@ -83,7 +83,7 @@ def _model(spec: ModelSpec, scope: Scope, layout: Layout) -> Model:
 def _outcome(spec: OutcomeSpec, scope: Scope, data: DataSpec, observed: bool) -> Outcome:
     if spec.per_person and data.panel is None and observed:
         spec.place.refuse("`per: person` needs `panel` under `data`, to tell who is who. Add it, or remove `per`.")
-    outcome = KINDS[spec.kind].bind(spec, scope, data, observed)
+    outcome = kind_of(spec, data).bind(spec, scope, data, observed)
     try:
         return outcome if spec.when is None else replace(outcome, when=scope.data(spec.when))
     except ModelError as error:
@@ -115,7 +115,7 @@ def _layout(spec: ModelSpec, scope: Scope, observed: bool) -> Layout:
 
     data = spec.data
     return Layout(
-        choice=KINDS[spec.top.kind].choice_nodes(spec.top, scope, data) if observed else (),
+        choice=kind_of(spec.top, data).choice_nodes(spec.top, scope, data) if observed else (),
         alternative=tuple(scope.data(each, text=True) for each in data.alternative),
         case=optional(data.case, text=True),
         filter=optional(data.filter),

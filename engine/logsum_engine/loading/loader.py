@@ -9,7 +9,10 @@ from logsum_engine.core.notices import listing
 from logsum_engine.expressions.document import Entry, Place, parse_document
 from logsum_engine.expressions.graph import leaf, make
 from logsum_engine.expressions.syntax import Expression, parse_entry
+from logsum_engine.loading.quadrature import read_quadrature
+from logsum_engine.model.choice_set import by_dimension
 from logsum_engine.model.spec import (
+    QUADRATURE,
     ChoiceSet,
     DataSpec,
     Declaration,
@@ -25,7 +28,11 @@ _COMMON_KEYS = (
     *("name", "data", "periods", "variables", "parameters"),
     *("random", "draws", "classes", "outcomes", "derived", "constraints"),
 )
-_DATA_KEYS = ("choice", "case", "alternative", "filter", "weight", "weight_type", "panel", "cluster", "drop_invalid")
+_RESPONSE_KEYS = ("choice", "ranking", "rank", "counts")
+_DATA_KEYS = (
+    *(*_RESPONSE_KEYS, "worst", "case", "alternative"),
+    *("filter", "weight", "weight_type", "panel", "cluster", "drop_invalid"),
+)
 # distribution: the key of its width, and whether it takes a sign
 _DISTRIBUTIONS = {
     "normal": ("sd", False),
@@ -34,7 +41,7 @@ _DISTRIBUTIONS = {
     "uniform": ("spread", False),
     "triangular": ("spread", False),
 }
-DRAW_TYPES = ("sobol", "halton", "mlhs", "pseudo")
+DRAW_TYPES = ("sobol", "halton", "mlhs", "pseudo", QUADRATURE)
 
 
 def load_spec(text: str, label: str = "model") -> ModelSpec:
@@ -55,8 +62,8 @@ def load_spec(text: str, label: str = "model") -> ModelSpec:
         outcomes=(top, *(_outcome(name, each) for name, each in section("outcomes").mapping().items())),
         variables=_variables(section("periods"), section("variables")),
         parameters=_declarations(section("parameters")),
-        random=_random_terms(section("random")),
-        draws=_draws(section("draws")),
+        random=(random := _random_terms(section("random"))),
+        draws=_draws(section("draws"), random),
         classes=_classes(keys["classes"]) if "classes" in keys else {},
         derived=_expressions(section("derived")),
         constraints=tuple(map(parse_entry, section("constraints").items())),
@@ -118,19 +125,22 @@ def _data(entry: Entry, choice_set: ChoiceSet) -> DataSpec:
     if ("case" in keys) != ("alternative" in keys):
         entry.place.refuse("long data need both `case` and `alternative`, and wide data neither.")
 
-    def parts(key: str) -> list[Entry]:
-        if key not in keys or not isinstance(keys[key].value, dict):
-            return [keys[key]] if key in keys else []
-        if not choice_set.dimensions or (key == "choice" and "case" in keys):
-            keys[key].place.refuse("expected one column here, not one for each dimension.")
-        by_dimension = keys[key].mapping(choice_set.dimensions, required=choice_set.dimensions)
-        return [by_dimension[dimension] for dimension in choice_set.dimensions]
+    _check_response(keys, choice_set)
 
+    def parts(key: str) -> list[Entry]:
+        is_flag = key != "alternative" and "case" in keys
+        return by_dimension(keys[key], choice_set, is_flag) if key in keys else []
+
+    ranks = [by_dimension(each, choice_set) for each in keys["ranking"].items()] if "ranking" in keys else []
     identifiers = {key: _identifier(keys[key]) for key in ("case", "panel", "cluster") if key in keys}
     weight_type = keys["weight_type"].one_of(("sampling", "frequency"), "weight type") if "weight_type" in keys else ""
     return DataSpec(
         place=entry.place,
         choice=tuple(map(parse_entry, parts("choice"))),
+        ranking=tuple(tuple(map(parse_entry, each)) for each in ranks),
+        rank=parse_entry(keys["rank"]) if "rank" in keys else None,
+        worst=tuple(map(parse_entry, parts("worst"))),
+        counts=parse_entry(keys["counts"]) if "counts" in keys else None,
         alternative=tuple(map(_column_or_expression, parts("alternative"))),
         case=identifiers.get("case"),
         panel=identifiers.get("panel"),
@@ -140,6 +150,23 @@ def _data(entry: Entry, choice_set: ChoiceSet) -> DataSpec:
         frequency_weights=weight_type == "frequency",
         drop_invalid="drop_invalid" in keys and keys["drop_invalid"].flag(),
     )
+
+
+def _check_response(keys: dict[str, Entry], choice_set: ChoiceSet) -> None:
+    given, count = [key for key in _RESPONSE_KEYS if key in keys], len(choice_set.alternatives)
+    for key in ("ranking", "rank", "counts", "worst"):
+        if key in keys and (choice_set.flags or not count):
+            keys[key].place.refuse(f"`{key}` belongs to a top-level choice. Add `alternatives`, or remove it.")
+    if len(given) > 1:
+        keys[given[1]].place.refuse(f"`{given[1]}` takes the place of `{given[0]}`. Keep one of them.")
+    if "worst" in keys and given != ["choice"]:
+        keys["worst"].place.refuse("`worst` goes beside `choice`, which names the best. Add that, or remove `worst`.")
+    if "rank" in keys and "case" not in keys:
+        keys["rank"].place.refuse("`rank` is for long data. In wide data, list a column for each rank in `ranking`.")
+    if "ranking" in keys and "case" in keys:
+        keys["ranking"].place.refuse("`ranking` is for wide data. In long data, name the row's rank in `rank`.")
+    if "ranking" in keys and not 1 <= len(keys["ranking"].items()) <= count:
+        keys["ranking"].place.refuse(f"list between 1 and {count} ranks, the best first.")
 
 
 def _variables(periods: Entry, variables: Entry) -> dict[str, Expression]:
@@ -213,11 +240,13 @@ def _random_terms(entry: Entry) -> dict[str, RandomSpec]:
     return terms
 
 
-def _draws(entry: Entry) -> Draws:
+def _draws(entry: Entry, random: dict[str, RandomSpec]) -> Draws:
     keys, default = entry.mapping(("count", "type", "seed", "case_count")), Draws()
     count = keys["count"].integer(1) if "count" in keys else default.count
     entry.place.limit(count, limits.DRAWS, "draws")
     kind = keys["type"].one_of(DRAW_TYPES, "type of draws") if "type" in keys else default.type
+    if kind == QUADRATURE:
+        return read_quadrature(entry, random)
     case_count = keys["case_count"].integer(1) if "case_count" in keys else default.case_count
     entry.place.limit(case_count, limits.DRAWS, "draws")
     return Draws(count, kind, keys["seed"].integer(0) if "seed" in keys else default.seed, case_count=case_count)

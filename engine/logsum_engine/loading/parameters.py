@@ -11,7 +11,7 @@ from logsum_engine.expressions.calculus import linear_form
 from logsum_engine.expressions.graph import ONE, ZERO, Node, leaves, number, subtract, walk
 from logsum_engine.expressions.syntax import Expression
 from logsum_engine.loading.repeats import repeated_terms
-from logsum_engine.model.equations import Default, Role
+from logsum_engine.model.equations import Default, Equations, Role
 from logsum_engine.model.model import Constraint, Model, Parameter
 from logsum_engine.model.scope import Scope, is_glob
 from logsum_engine.model.spec import Declaration
@@ -112,7 +112,8 @@ def _signed(model: Model) -> set[str]:
 
 def _defaults(model: Model) -> dict[str, Default]:
     """Later roles override earlier ones."""
-    nonzero = [model.scale, *(nest.lambda_ for nest in model.nests if nest.extra_scale is None)]
+    nonzero = [scale for each in model.outcomes for scale in each.scales.values()]
+    nonzero += [nest.lambda_ for each in model.outcomes for nest in each.nests if nest.extra_scale is None]
     for node in walk(model.expressions, lambda node: not node.is_data):
         if node.op in ("divide", "boxcox"):
             nonzero += node.args[1:] if node.op == "divide" else node.args
@@ -125,9 +126,15 @@ def _defaults(model: Model) -> dict[str, Default]:
         defaults |= dict.fromkeys(set(_bare(term.deviation)) - signed, Default(Role.DEVIATION, 0.5, lower=0.0))
     for outcome in outcomes_of(model):
         defaults |= {name: default for node, default in outcome.defaults() for name in _bare(node)}
-    parents = _parents(model)
+    for outcome in outcomes_of(model):
+        defaults = _with_nest_defaults(defaults, outcome)
+    return defaults
+
+
+def _with_nest_defaults(defaults: dict[str, Default], outcome: Equations) -> dict[str, Default]:
+    defaults, parents = dict(defaults), _parents(outcome)
     depth: dict[int, int] = {}
-    for index, nest in reversed(list(enumerate(model.nests, len(model.alternatives)))):
+    for index, nest in reversed(list(enumerate(outcome.nests, len(outcome.labels)))):
         depth[index] = max((depth[parent] + 1 for parent in parents[index]), default=0)
         for member in nest.members:
             share = Default(Role.ALLOCATION, 1 / max(len(parents[member.node]), 2), 0.0, 1.0)
@@ -141,9 +148,9 @@ def _defaults(model: Model) -> dict[str, Default]:
     return defaults
 
 
-def _parents(model: Model) -> dict[int, list[int]]:
+def _parents(outcome: Equations) -> dict[int, list[int]]:
     parents = defaultdict(list)
-    for index, nest in enumerate(model.nests, len(model.alternatives)):
+    for index, nest in enumerate(outcome.nests, len(outcome.labels)):
         for member in nest.members:
             parents[member.node].append(index)
     return parents
@@ -177,15 +184,7 @@ def _structural_constraints(model: Model, parameters: dict[str, Parameter]) -> l
     pairs: dict[tuple[Node, Node], None] = {}
     for outcome in outcomes_of(model):
         pairs |= dict.fromkeys(each for low, high in outcome.orderings() for each in _matched(low, high))
-    count = len(model.alternatives)
-    for nest in model.nests:
-        for member in nest.members:
-            for share in branches(member.allocation):
-                if share.op != "parameter":
-                    pairs |= dict.fromkeys([(ZERO, share), (share, ONE)])
-            if member.node >= count:
-                pairs |= dict.fromkeys(_matched(model.nests[member.node - count].lambda_, nest.lambda_))
-        pairs |= {(number(SMALLEST_LAMBDA), each): None for each in branches(nest.lambda_) if each.op != "parameter"}
+        pairs |= dict.fromkeys(_nest_orderings(outcome))
     constraints: dict[str, Constraint] = {}
     for low, high in pairs:
         if (
@@ -199,6 +198,19 @@ def _structural_constraints(model: Model, parameters: dict[str, Parameter]) -> l
             text = _inequality(*form)
             constraints[text] = Constraint(form[0], -form[1], text)
     return list(constraints.values())
+
+
+def _nest_orderings(outcome: Equations) -> list[tuple[Node, Node]]:
+    pairs, count = [], len(outcome.labels)
+    for nest in outcome.nests:
+        for member in nest.members:
+            for share in branches(member.allocation):
+                if share.op != "parameter":
+                    pairs += [(ZERO, share), (share, ONE)]
+            if member.node >= count:
+                pairs += _matched(outcome.nests[member.node - count].lambda_, nest.lambda_)
+        pairs += [(number(SMALLEST_LAMBDA), each) for each in branches(nest.lambda_) if each.op != "parameter"]
+    return pairs
 
 
 def _matched(child: Node, parent: Node) -> list[tuple[Node, Node]]:

@@ -59,6 +59,16 @@ def _checked(choice_set: ChoiceSet, place: Place) -> ChoiceSet:
     return choice_set
 
 
+def by_dimension(entry: Entry, choice_set: ChoiceSet, is_flag: bool = False) -> list[Entry]:
+    """What names an alternative in the data: one entry, or one for each dimension."""
+    if not isinstance(entry.value, dict):
+        return [entry]
+    if not choice_set.dimensions or is_flag:
+        entry.place.refuse("expected one column here, not one for each dimension.")
+    parts = entry.mapping(choice_set.dimensions, required=choice_set.dimensions)
+    return [parts[dimension] for dimension in choice_set.dimensions]
+
+
 def groups_of(choice_set: ChoiceSet) -> dict[str, list[int]]:
     """The alternatives that each alternative's or level's name stands for."""
     groups: dict[str, list[int]] = {}

@@ -77,6 +77,16 @@ class Equations:
         return "utility" if self.has_utilities else "index"
 
     @property
+    def observed_names(self) -> tuple[Node, ...]:
+        """Those of `observed` that name an alternative or a level, and are not read as numbers."""
+        return ()
+
+    @property
+    def scales(self) -> dict[str, Node]:
+        """All that multiplies its utilities, and must be positive, by what messages call it."""
+        return {f"the scale of '{self.name}'" if self.name else "the scale": self.scale}
+
+    @property
     def nesting(self) -> list[Node]:
         """The scale, the lambdas and the allocations."""
         allocations = [member.allocation for nest in self.nests for member in nest.members]

@@ -9,6 +9,7 @@ from logsum_engine.expressions.syntax import Expression
 ANOTHER_FILTER = "To predict without it, give another filter (--filter), or an empty one to keep every row"
 
 Placeholders = tuple[tuple[str, str], ...]
+QUADRATURE = "quadrature"  # the type of draws that are nodes with weights, `count` for each random term
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,10 @@ class DataSpec:
 
     place: Place
     choice: tuple[Expression, ...] = ()
+    ranking: tuple[tuple[Expression, ...], ...] = ()  # each rank is as `choice`
+    rank: Expression | None = None
+    worst: tuple[Expression, ...] = ()
+    counts: Expression | None = None
     alternative: tuple[Expression, ...] = ()
     case: Expression | None = None
     filter: Expression | None = None
@@ -53,6 +58,12 @@ class DataSpec:
     cluster: Expression | None = None
     frequency_weights: bool = False
     drop_invalid: bool = False
+
+    @property
+    def response(self) -> str:
+        """The key that says what is observed of the top-level choice."""
+        given = {"ranking": self.ranking, "rank": self.rank, "worst": self.worst, "counts": self.counts}
+        return next((key for key, value in given.items() if value), "choice")
 
 
 @dataclass(frozen=True)

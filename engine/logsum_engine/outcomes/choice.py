@@ -7,12 +7,15 @@ from typing import Self
 import numpy as np
 
 from logsum_engine.core import limits
+from logsum_engine.core.notices import listing
 from logsum_engine.data.cases import Cases
+from logsum_engine.data.matching import UNKNOWN, match_alternatives
+from logsum_engine.data.summary import Summary
 from logsum_engine.expressions.document import Entry, Place
 from logsum_engine.expressions.graph import ONE, Node, leaf, leaves, make, number
 from logsum_engine.expressions.syntax import Expression, parse_entry
 from logsum_engine.kernels.tables import NONE
-from logsum_engine.model.choice_set import read_alternatives, read_dimensions, select
+from logsum_engine.model.choice_set import by_dimension, read_alternatives, read_dimensions, select
 from logsum_engine.model.equations import Member, Nest
 from logsum_engine.model.nesting import read_nests, rooted
 from logsum_engine.model.scope import Scope
@@ -20,19 +23,25 @@ from logsum_engine.model.spec import Alternative, ChoiceSet, DataSpec, NestSpec,
 from logsum_engine.model.structures import generate_nests
 from logsum_engine.outcomes.base import CHOSEN, Kernels, Outcome, Values, Written, as_codes, written_as
 from logsum_engine.outcomes.emitter import AVAILABLE, CHOSEN_COLUMN, Emitter
+from logsum_engine.outcomes.references import References, counted_references
 
 
 @dataclass(frozen=True, kw_only=True)
 class ChoiceSpec(OutcomeSpec):
     utility: tuple[Selection, ...]
     available: tuple[Selection, ...]
+    choice: tuple[Expression, ...]  # of one under `outcomes`: one expression, or one for each dimension
+    stage_scales: tuple[Expression, ...]
 
 
 @dataclass(frozen=True)
 class Choice(Outcome):
+    spec: ChoiceSpec
+
     kind = "choice"
     top_level_keys = ("alternatives", "dimensions")
-    keys = (*top_level_keys, "constants", "utility", "available", "nests", "structure", "scale")
+    keys = (*top_level_keys, "constants", "utility", "available", "nests", "structure", "scale", "stage_scales")
+    required_keys = ("choice",)
     has_utilities = has_logsum = True
 
     @classmethod
@@ -51,7 +60,9 @@ class Choice(Outcome):
             )
         generated = "structure" in keys
         nests = generate_nests(keys["structure"], choice_set) if generated else read_nests(section("nests"), choice_set)
-        names = choice_set.names
+        if name and "stage_scales" in keys:
+            keys["stage_scales"].place.refuse("only the top-level choice has stages. Use `scale`.", "unsupported")
+        names, prefix = choice_set.names, f"asc_{name}_" if name else "asc_"
         base = names.index(keys["constants"].one_of(names, "base alternative")) if "constants" in keys else None
         others = [] if base is None else [each for at, each in enumerate(choice_set.alternatives) if at != base]
         return ChoiceSpec(
@@ -60,12 +71,14 @@ class Choice(Outcome):
             place=place,
             choice_set=choice_set,
             base=base,
-            constants=tuple(f"asc_{each.slug}" for each in others),
+            constants=tuple(prefix + each.slug for each in others),
             utility=_selections(section("utility"), choice_set),
             available=_selections(section("available"), choice_set),
             nests=rooted(nests, choice_set, section("nests").place),
             generated_nests=generated,
             scale=parse_entry(keys["scale"]) if "scale" in keys else None,
+            choice=tuple(map(parse_entry, by_dimension(keys["choice"], choice_set))) if name else (),
+            stage_scales=tuple(map(parse_entry, section("stage_scales").items())),
         )
 
     @classmethod
@@ -76,6 +89,10 @@ class Choice(Outcome):
 
     @classmethod
     def bind(cls, spec: ChoiceSpec, scope: Scope, data: DataSpec, observed: bool) -> Self:
+        if spec.stage_scales and data.response in ("choice", "counts"):
+            spec.stage_scales[0].place.refuse(
+                "`stage_scales` needs `ranking`, `rank` or `worst` under `data`. For a single stage, use `scale`."
+            )
         scale = ONE if spec.scale is None else scope.number(spec.scale)
         node_of = {nest.name: len(spec.choice_set.alternatives) + index for index, nest in enumerate(spec.nests)}
         utilities = _utilities(spec, scope, data, observed)
@@ -99,33 +116,68 @@ class Choice(Outcome):
             if member.node >= len(self.labels)
         )
 
+    def references(self, summary: Summary) -> References:
+        return counted_references(summary.choice_counts, summary.sum_weights, summary.cases)
+
     def compile(self, emitter: Emitter) -> None:
+        emitter.add_network(self.leaves(emitter), self.nests, CHOSEN_COLUMN)
+
+    def leaves(self, emitter: Emitter) -> list[tuple[int, int]]:
+        """Each alternative's row of scaled utility, and its column of availability."""
         leaves = []
         for index, utility in enumerate(self.indices):
             always = self.available[index] is ONE and not emitter.is_long
             row = emitter.row(make("multiply", self.scale, utility), index)
             leaves.append((row, NONE if always else emitter.column(AVAILABLE, index)))
-        emitter.add_network(leaves, self.nests, CHOSEN_COLUMN)
+        return leaves
 
     def margins(self, cases: Cases, slopes: np.ndarray) -> np.ndarray:
-        with np.errstate(invalid="ignore"):
-            return np.where(cases.available, slopes[cases.chosen, np.arange(len(cases))] - slopes, 0)
+        margins = []
+        for pick in cases.picks(self.name):
+            with np.errstate(invalid="ignore"):
+                gaps = pick.sign * (slopes[pick.chosen, np.arange(len(cases))] - slopes)
+            margins.append(np.where(pick.available & (pick.times > 0), gaps, 0))
+        return np.vstack(margins)
 
     def predict(self, kernels: Kernels, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return kernels.network_means(point)
 
     def written(self, cases: Cases, values: Values) -> list[Written]:
-        spec, choice_set, chosen = cases.model.spec, self.spec.choice_set, values[CHOSEN]
-        expressions: list[Expression | None] = list(spec.data.choice) or [None]
-        by_dimension = len(expressions) == len(choice_set.dimensions)
-        if cases.row_of is not None:
-            columns = [np.bincount(cases.row_of[chosen, np.arange(len(cases))], minlength=len(cases.rows))]
+        return self.written_choice(cases, values[CHOSEN], cases.model.spec.data.choice, "choice")
+
+    def written_choice(
+        self, cases: Cases, chosen: np.ndarray, read_from: Sequence[Expression], fallback: str
+    ) -> list[Written]:
+        """A case whose choice is negative has blanks, or in long data no flag."""
+        choice_set, made = self.spec.choice_set, chosen >= 0
+        expressions: list[Expression | None] = list(read_from) or [None]
+        has_parts = len(expressions) == len(choice_set.dimensions)
+        if cases.row_of is not None and not self.name:
+            columns = [np.bincount(cases.row_of[chosen[made], made], minlength=len(cases.rows))]
         else:
-            parts = list(choice_set.dimensions.values()) if by_dimension else [choice_set.codes]
-            levels = np.unravel_index(chosen, [len(part) for part in parts])
+            parts = list(choice_set.dimensions.values()) if has_parts else [choice_set.codes]
+            levels = np.unravel_index(np.maximum(chosen, 0), [len(part) for part in parts])
             columns = [as_codes(part)[level] for part, level in zip(parts, levels, strict=True)]
-        fallbacks = list(choice_set.dimensions) if by_dimension and len(expressions) > 1 else ["choice"]
-        return [written_as(*each, spec) for each in zip(expressions, fallbacks, columns, strict=True)]
+            columns = columns if made.all() else [np.where(made, each, np.nan) for each in columns]
+        prefix = "" if fallback == "choice" else f"{fallback}_"
+        fallbacks = [prefix + each for each in choice_set.dimensions] if len(expressions) > 1 else [fallback]
+        return [written_as(*each, cases.model.spec) for each in zip(expressions, fallbacks, columns, strict=True)]
+
+    def matched(self, cases: Cases, nodes: Sequence[Node], wanted: np.ndarray, what: str) -> np.ndarray:
+        """The alternative that the nodes name in each wanted case, and -1 in the others."""
+        rows, chosen = cases.rows_of(wanted, None), np.full(len(cases.rows), UNKNOWN)
+        chosen[rows], problem = match_alternatives(cases.rows.subset(rows), nodes, self.spec.choice_set)
+        if problem:
+            unknown, remedy = rows & (chosen == UNKNOWN), "Add the alternative or its code to the model"
+            problem = f"{what} is unknown in {{cases}}: {problem}"
+            cases.refuse(cases.of_rows(unknown), problem, f"{remedy}, or correct the data", "unknown_choice")
+        return cases.require_same_in_case(chosen, nodes[0], what)
+
+    def refuse_unavailable(self, cases: Cases, available: np.ndarray, chosen: np.ndarray, what: str) -> None:
+        if (wrong := (chosen >= 0) & ~available[chosen, np.arange(len(cases))]).any():
+            which = listing(self.labels[index] for index in np.unique(chosen[wrong]))
+            problem = f"{what} is unavailable ({which}) in {{cases}}"
+            cases.refuse(wrong, problem, "Correct `available` or the data", "chosen_unavailable")
 
 
 def _selections(entry: Entry, choice_set: ChoiceSet) -> tuple[Selection, ...]:
@@ -148,7 +200,7 @@ def _utilities(spec: ChoiceSpec, scope: Scope, data: DataSpec, observed: bool) -
     constants = iter(spec.constants)
     for index, (alternative, entries) in enumerate(_selected(spec.choice_set, spec.utility)):
         # Data for prediction need no columns for an alternative that they never offer.
-        scope.may_lack_columns = not observed and (data.case is not None or index in optional)
+        scope.may_lack_columns = not observed and ((data.case is not None and not spec.name) or index in optional)
         terms = [scope.number(each, alternative.placeholders) for each in entries]
         if spec.base not in (None, index):
             name = next(constants)
