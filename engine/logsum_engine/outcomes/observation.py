@@ -6,7 +6,8 @@ import numpy as np
 
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.identifiers import mix, text_keys
-from logsum_engine.data.needs import data_parts, refuse_gaps
+from logsum_engine.data.needs import data_parts, refuse_outcome_gaps
+from logsum_engine.data.picks import pick_keys
 from logsum_engine.data.rows import Rows
 from logsum_engine.data.summary import Summary
 from logsum_engine.model.choice_set import flag_values
@@ -62,6 +63,8 @@ def _digest(cases: Cases) -> int:
         for key, each in values.items():
             if key != CHOSEN:
                 own += mix(np.add(each, 0.0, dtype=float).view(np.uint64))  # adding turns -0.0 into 0.0
+        if outcome.name in cases.shown_picks:  # their keys also tell the stages apart
+            own = pick_keys(cases.picks(outcome.name), outcome.labels)
         counts = cases.values(outcome.given(COUNTS)) != 0 if outcome.name else bool(outcome.kind)
         by_case = by_case + np.where(counts, mix(own + np.uint64(1)), np.uint64(0))
     return int(mix(by_case).sum())
@@ -78,7 +81,7 @@ def _firsts(cases: Cases) -> np.ndarray:
 
 def check_covariates(outcome: Outcome, cases: Cases, applies: np.ndarray) -> None:
     user = f"the outcome '{outcome.name}'"
-    refuse_gaps(cases, user, outcome.expressions, applies)
+    refuse_outcome_gaps(cases, outcome, applies)
     for node in data_parts([*outcome.expressions, *outcome.available, outcome.when]):
         if cases.model.is_long:
             cases.require_same_in_case(cases.rows.numbers(node), node, f"a variable of {user}")

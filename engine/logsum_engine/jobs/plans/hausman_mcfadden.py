@@ -57,6 +57,12 @@ def _subsets(request: JobRequest) -> list[tuple[str, Subset]]:
             "place. Test a model of the choice alone.",
             "unsupported",
         )
+    if spec.data.response != "choice":
+        raise ModelError(
+            f"The Hausman-McFadden test is of one choice a case, and this model has `{spec.data.response}`. Test a "
+            "model of the first choice alone.",
+            "unsupported",
+        )
     if len(spec.top.nests) != 1 or spec.random or spec.classes:
         raise ModelError(
             "The Hausman-McFadden test is of a multinomial logit, and this model does not assume independence from "
