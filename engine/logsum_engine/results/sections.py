@@ -41,7 +41,8 @@ def section_tables(record: dict[str, Any]) -> dict[str, pd.DataFrame]:
         if fresh["parameter"] is not None:
             rows[f"largest move of an estimate ({fresh['parameter']}), in errors"] = [fresh["estimate_move"]]
         if furthest := fresh.get("many_draws_parameter"):
-            rows[f"largest move with {fresh['many_draws']:,} draws ({furthest}), in errors"] = [
+            points = "draws" if fresh["logliks"] else "nodes"
+            rows[f"largest move with {fresh['many_draws']:,} {points} ({furthest}), in errors"] = [
                 fresh["many_draws_move"]
             ]
         tables["fresh_draws"] = _frame("figure", ["value"], rows)

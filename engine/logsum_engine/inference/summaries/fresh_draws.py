@@ -18,6 +18,7 @@ from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.redrawing import Redrawn
 from logsum_engine.likelihood.simulation_noise import FRESH_SETS, simulation_noise
 from logsum_engine.model.equations import Role
+from logsum_engine.model.spec import QUADRATURE, Draws
 
 _LARGEST_LOGLIK_NOISE = 2.5  # a likelihood-ratio statistic then moves by more than its 5% critical value
 # In standard errors:
@@ -25,6 +26,7 @@ _LARGEST_ESTIMATE_NOISE = 0.3  # a standard deviation, which adds a tenth to an 
 _LARGEST_MOVE = 0.75  # what that noise reaches in the worst of a dozen estimates
 _WORTH_A_REFIT = 0.4  # a single step has been seen to understate the move by a factor of 2.5
 _FEWEST_MANY_DRAWS = 2048  # people in the tails, whom few draws miss altogether, need this many in any case
+_FEWEST_MANY_NODES = 96  # two coarse rules can agree by chance
 _MOST_STEPS = 12  # each is dear under many draws, and only the size of the move is wanted
 
 
@@ -33,13 +35,16 @@ def fresh_draws(objective: Objective, fit: Fit, monitor: Monitor) -> tuple[dict[
     model, scale, covariances = objective.model, objective.weight_scale, Covariances.of(objective, fit)
     names, count = model.parameter_names, model.draws.count
     errors = np.array([covariances.errors(axis)[0] or np.inf for axis in np.eye(len(names))])
+    if model.draws.type == QUADRATURE:
+        return _more_nodes(objective, fit, errors, monitor)
     logliks, noise = simulation_noise(objective, fit.point)
-    many = max(4 * count, _FEWEST_MANY_DRAWS)
+    many, draws = max(4 * count, _FEWEST_MANY_DRAWS), model.draws
+    finer = replace(draws, count=many, case_count=2 * draws.case_count, type="sobol", seed=draws.seed + FRESH_SETS + 1)
     with np.errstate(all="ignore"):
         bread, loglik_noise = fit.curvature.covariance * scale, float(np.sqrt(noise[-1, -1]))
         noises = np.nan_to_num(np.sqrt(np.abs(np.diag(bread @ noise[:-1, :-1] @ bread))) / errors)
     computable = math.isfinite(loglik_noise)
-    moves = _moves_with(many, objective, fit, errors, monitor) if computable and fit.converged else 0 * noises
+    moves = _moves_with(finer, objective, fit, errors, monitor) if computable and fit.converged else 0 * noises
     noisiest, furthest = (names[each.argmax()] if each.any() else None for each in (noises, moves))
     excess = max(
         loglik_noise * (1.0 if model.spec.data.frequency_weights else scale) / _LARGEST_LOGLIK_NOISE,
@@ -74,17 +79,42 @@ def fresh_draws(objective: Objective, fit: Fit, monitor: Monitor) -> tuple[dict[
     return section, [Notice("few_draws", message, named)]
 
 
-def _moves_with(count: int, objective: Objective, fit: Fit, errors: np.ndarray, monitor: Monitor) -> np.ndarray:
-    """How far each estimate would move with this many draws, in standard errors.
+def _more_nodes(
+    objective: Objective, fit: Fit, errors: np.ndarray, monitor: Monitor
+) -> tuple[dict[str, Any], list[Notice]]:
+    """Quadrature has no noise, so its error is what a finer rule changes."""
+    model, names, count = objective.model, objective.model.parameter_names, objective.model.draws.count
+    finer = replace(model.draws, count=max(3 * count, _FEWEST_MANY_NODES))
+    move = abs(objective.through(Redrawn(finer)).at(fit.point)[0] - fit.loglik)
+    moves = _moves_with(finer, objective, fit, errors, monitor) if fit.converged else np.zeros(len(names))
+    furthest, given = names[moves.argmax()] if moves.any() else None, move / objective.weight_scale
+    section: dict[str, Any] = {
+        "logliks": [],
+        "loglik_move": given if math.isfinite(given) else None,
+        "estimate_move": None,
+        "parameter": None,
+        "many_draws": finer.count,
+        "many_draws_move": furthest and float(moves.max()),
+        "many_draws_parameter": furthest,
+    }
+    # All people share the nodes, so their errors do not cancel, and the stricter limit holds.
+    named = tuple(name for name, each in zip(names, moves, strict=True) if each > _LARGEST_ESTIMATE_NOISE)
+    if not named and (given if model.spec.data.frequency_weights else move) <= _LARGEST_LOGLIK_NOISE:
+        return section, []
+    effect = f" and {furthest} by {moves.max():.2g} standard errors" if furthest else ""
+    message = (
+        f"{count:,} nodes are too few: with {finer.count:,} the log-likelihood moves by {given:.2g}{effect}. "
+        "Raise `count` under `draws`, or use `type: sobol`."
+    )
+    return section, [Notice("few_draws", message, named)]
+
+
+def _moves_with(draws: Draws, objective: Objective, fit: Fit, errors: np.ndarray, monitor: Monitor) -> np.ndarray:
+    """How far each estimate would move with these draws, in standard errors.
 
     The fit's own Hessian is no guide to that: where one draw carries a person, it is far too steep.
     """
-    draws, feasible = objective.model.draws, FeasibleSet.of(objective.model)
-    finer = objective.through(
-        Redrawn(
-            replace(draws, count=count, case_count=2 * draws.case_count, type="sobol", seed=draws.seed + FRESH_SETS + 1)
-        )
-    )
+    finer, feasible = objective.through(Redrawn(draws)), FeasibleSet.of(objective.model)
     sums = finer.scores(fit.point)
     if not np.isfinite(sums.loglik + sums.outer.sum()):
         return np.zeros(len(errors))

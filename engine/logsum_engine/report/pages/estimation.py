@@ -40,7 +40,7 @@ def page(result: Result) -> Page:
         Table("Fit", statistics_grid(statistics, record), f"{search_line(result._fit)}."),
     ]
     if "fresh_draws" in tables:
-        note = "How far the fit depends on its draws: the same estimates under other seeds."
+        note = "How far the fit depends on its draws: the same estimates under other seeds, or with more nodes."
         blocks.append(table(TITLES["fresh_draws"], tables["fresh_draws"], note, places(3)))
     if network := network_of(record):
         nests = table("Nests", network.table(), "An allocation other than 1 stands in brackets.", folded=True)
