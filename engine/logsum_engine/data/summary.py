@@ -66,7 +66,8 @@ class Summary:
         return {"choices": f"{self.digests['']:016x}", "columns": columns}
 
 
-def summarise(cases: Cases, rows: int, dropped: dict[str, int]) -> Summary:
+def summarise(cases: Cases, rows: int, dropped: dict[str, int], observed: np.ndarray | None = None) -> Summary:
+    """`observed` is a hash of each case's weight and outcomes, where those are more than one choice."""
     count = len(cases.available)
     chosen = np.zeros(len(cases), np.intp) if cases.chosen is None else cases.chosen
     counts = count_picks(cases.picks(), cases.weights)
@@ -86,7 +87,7 @@ def summarise(cases: Cases, rows: int, dropped: dict[str, int]) -> Summary:
         choices=counts.choices,
         rejections=counts.rejections,
         further_choices={name: count_picks(picks, cases.weights) for name, picks in cases.shown_picks.items() if name},
-        digests=_digests(cases, chosen),
+        digests=_digests(cases, chosen, observed),
         dropped=dropped,
         texts_found=cases.rows.texts_found,
         coverage=coverage_of(cases),
@@ -148,12 +149,12 @@ def _added(counts: Iterable[dict]) -> dict:
     return dict(total)
 
 
-def _digests(cases: Cases, chosen: np.ndarray) -> dict[str, int]:
+def _digests(cases: Cases, chosen: np.ndarray, observed: np.ndarray | None) -> dict[str, int]:
     names = np.array([name.casefold() for name in cases.model.alternatives or [""]], object)
     # Combinations of flags are named by position, so that the order of the flags must not count.
     flags = flag_values(cases.model.spec.choice_set, chosen)
     picked = np.sum(flags, axis=0).astype(np.uint64) if flags else text_keys(names)[chosen]
-    by_case = mix(picked ^ cases.weights.view(np.uint64))
+    by_case = mix(picked ^ cases.weights.view(np.uint64)) if observed is None else observed
     digests = {"": int(by_case.sum())}
     multipliers, by_row = (by_case | np.uint64(1))[cases.case_of_row], np.zeros(len(cases.rows), np.uint64)
     columns, lock = sorted(cases.model.columns, key=str.casefold, reverse=True), threading.Lock()
