@@ -11,6 +11,7 @@ from logsum_engine.diagnostics.doubts import doubts_of
 from logsum_engine.expressions.graph import leaves
 from logsum_engine.inference.model_tests import FittedModel, pairwise_tests
 from logsum_engine.inference.wald import wald_test
+from logsum_engine.loading.binding import bind
 from logsum_engine.loading.loader import load_spec
 from logsum_engine.model.spec import ModelSpec
 
@@ -46,7 +47,9 @@ def _sample_notices(first: FittedModel, second: FittedModel) -> Iterator[Notice]
     sizes = [each.record["n_observations"] for each in (first, second)]
     one, other = (each.record["sample_fingerprint"] for each in (first, second))
     # The columns that hold the choices agree wherever the choices do, so they are no evidence.
-    shared = sorted((one["columns"].keys() & other["columns"].keys()) - _choice_columns(first.spec))
+    shared = sorted(
+        (one["columns"].keys() & other["columns"].keys()) - _choice_columns(first.spec) - _observed_columns(first)
+    )
     differing = [name for name in shared if one["columns"][name] != other["columns"][name]]
     cause = None
     if len(first.explained) != len(second.explained):
@@ -85,6 +88,17 @@ def _choice_columns(spec: ModelSpec) -> set[str]:
         if name in spec.variables:
             names += [each for each in leaves([spec.variables[name].tree], "name") if each not in names]
     return {name.casefold() for name in names}
+
+
+def _observed_columns(fit: FittedModel) -> set[str]:
+    """Those of the outcomes under `outcomes`."""
+    if len(fit.spec.outcomes) == 1:
+        return set()
+    try:
+        model = bind(fit.spec, list(fit.record["sample_fingerprint"]["columns"]))
+    except ModelError:  # a variable that nothing uses may read a column that the fit does not list
+        return set()
+    return {name.casefold() for each in model.outcomes[1:] for name in leaves(each.observed, "column")}
 
 
 def _fit_notices(fit: FittedModel, uses: str) -> Iterator[Notice]:

@@ -8,11 +8,11 @@ import numpy as np
 
 from logsum_engine.core.errors import DataError
 from logsum_engine.data.cases import Cases
-from logsum_engine.data.summary import Summary, merge_summaries, summarise
+from logsum_engine.data.summary import Summary, merge_summaries
 from logsum_engine.likelihood.predictor import Predictor
 from logsum_engine.model.model import Model
 from logsum_engine.outcomes import outcomes_of
-from logsum_engine.outcomes.observation import observations, with_tallies
+from logsum_engine.outcomes.observation import observations, summary_with_outcomes
 
 
 class Paired(NamedTuple):
@@ -52,7 +52,7 @@ def hits_and_chances(pairs: Paired, model: Model) -> tuple[np.ndarray, np.ndarra
 def summary_under(cases: Cases, weights: np.ndarray) -> Summary:
     reweighted = copy.copy(cases)
     reweighted.weights = weights
-    return with_tallies(summarise(reweighted, len(cases.rows), {}), reweighted)
+    return summary_with_outcomes(reweighted, len(cases.rows), {})
 
 
 def null_loglik(model: Model, parts: Sequence[Summary]) -> float:

@@ -9,10 +9,10 @@ import pandas as pd
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.faults import without_invalid
 from logsum_engine.data.rows import Rows
-from logsum_engine.data.summary import Summary, summarise
+from logsum_engine.data.summary import Summary
 from logsum_engine.likelihood.sample import Sample
 from logsum_engine.model.model import Model
-from logsum_engine.outcomes.observation import observed_cases, with_tallies
+from logsum_engine.outcomes.observation import observed_cases, summary_with_outcomes
 
 T = TypeVar("T")
 
@@ -47,7 +47,7 @@ class Partition:
             return cases, Sample(cases)
 
         (cases, sample), dropped = without_invalid(rows, model.spec.data.drop_invalid, build)
-        return Prepared(cases, sample, with_tallies(summarise(cases, len(rows), dropped), cases))
+        return Prepared(cases, sample, summary_with_outcomes(cases, len(rows), dropped))
 
     @property
     def sample(self) -> Sample:

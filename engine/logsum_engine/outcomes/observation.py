@@ -9,7 +9,7 @@ from logsum_engine.data.identifiers import mix, text_keys
 from logsum_engine.data.needs import data_parts, refuse_outcome_gaps
 from logsum_engine.data.picks import pick_keys
 from logsum_engine.data.rows import Rows
-from logsum_engine.data.summary import Summary
+from logsum_engine.data.summary import Summary, summarise
 from logsum_engine.model.choice_set import flag_values
 from logsum_engine.model.model import Model
 from logsum_engine.outcomes import outcomes_of
@@ -40,19 +40,18 @@ def is_one_choice(cases: Cases) -> bool:
     return len(cases.model.outcomes) == 1 and cases.chosen is not None and not observations(cases)[0]
 
 
-def with_tallies(summary: Summary, cases: Cases) -> Summary:
+def summary_with_outcomes(cases: Cases, rows: int, dropped: dict[str, int]) -> Summary:
+    is_plain = not cases.model.has_choices or is_one_choice(cases)
+    summary = summarise(cases, rows, dropped, None if is_plain else _hashes(cases))
     tallies, counted = {}, {}
     for outcome in outcomes_of(cases.model) if cases.model.has_choices else ():
         counts = cases.values(outcome.given(COUNTS)) if outcome.name else np.ones(len(cases))
         tallies[outcome.name], counted[outcome.name] = outcome.tally(cases, cases.weights * counts), int(counts.sum())
-    digests = summary.digests
-    if cases.model.has_choices and not is_one_choice(cases):
-        digests = digests | {"": _digest(cases)}
-    return replace(summary, tallies=tallies, counted=counted, digests=digests)
+    return replace(summary, tallies=tallies, counted=counted)
 
 
-def _digest(cases: Cases) -> int:
-    """Of all that is observed, and the weights. The names and order of outcomes and alternatives do not count."""
+def _hashes(cases: Cases) -> np.ndarray:
+    """Of all that each case shows, and its weight. Names of outcomes and orders of labels do not count."""
     by_case = mix(cases.weights.view(np.uint64))
     for outcome, values in zip(outcomes_of(cases.model), observations(cases), strict=True):
         chosen, own = values.get(CHOSEN, None if outcome.name else cases.chosen), np.zeros(len(cases), np.uint64)
@@ -67,7 +66,7 @@ def _digest(cases: Cases) -> int:
             own = pick_keys(cases.picks(outcome.name), outcome.labels)
         counts = cases.values(outcome.given(COUNTS)) != 0 if outcome.name else bool(outcome.kind)
         by_case = by_case + np.where(counts, mix(own + np.uint64(1)), np.uint64(0))
-    return int(mix(by_case).sum())
+    return mix(by_case)
 
 
 def _firsts(cases: Cases) -> np.ndarray:

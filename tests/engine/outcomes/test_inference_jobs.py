@@ -87,6 +87,13 @@ def test_fits_that_observe_different_things_are_not_compared(other):
         logsum.compare(dict(zip("ab", fits, strict=True)))
 
 
+def test_the_same_values_in_other_cases_are_another_sample():
+    reversed_hours = trips().assign(hour=trips().hour.to_numpy()[::-1])
+    fits = {"first": estimate(ALONE, trips()), "second": estimate(ALONE, reversed_hours)}
+    with pytest.raises(logsum.InputError, match="cannot be compared"):
+        logsum.compare(fits)
+
+
 def test_fits_of_one_outcome_are_compared_whatever_its_name():
     flat = model(ALONE, outcomes={"hours": LEAVE | {"mean": "h_0"}})
     fits = {"flat": estimate(flat, trips()), "sloped": estimate(ALONE, trips())}
