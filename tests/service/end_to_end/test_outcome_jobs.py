@@ -7,7 +7,7 @@ import pandas as pd
 import logsum
 from logsum_proto.v1 import results_pb2
 from logsum_service.results import result_message
-from support.attitudes import HYBRID, trips
+from support.attitudes import APART, HYBRID, trips
 from support.commuters import estimate, quietly
 
 
@@ -20,7 +20,7 @@ def test_every_job_gives_the_same_by_every_route(client):
         ("score", (HYBRID, data, fit), {"segments": "female"}),
         ("simulate", (HYBRID, data, fit, {"scenarios": {"far": {"distance": "2 * distance"}}}), {"segments": "female"}),
         ("elasticities", (HYBRID, data, fit, ["distance", "income"]), {}),
-        ("cross_validate", (HYBRID, data), {"folds": 2}),
+        ("cross_validate", (APART, data), {"folds": 2}),
     ]
     for name, arguments, options in calls:
         here = quietly(getattr(logsum, name), *arguments, **options)
