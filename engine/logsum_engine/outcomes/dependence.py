@@ -19,13 +19,9 @@ def outcomes_read(model: Model) -> list[str]:
     outcomes, found = outcomes_of(model), []
     for outcome in outcomes if len(outcomes) > 1 else ():
         others = {column for other in outcomes if other is not outcome for column in columns_read(other)}
-        # What it reads itself is a covariate, even within its observed value, as is `distance` in `time / distance`.
-        own = leaves([*outcome.expressions, *outcome.available], "column")
-        found += [
-            column
-            for column in leaves(observed_nodes(outcome, model), "column")
-            if column in others and column not in own
-        ]
+        # Of `income - spending`, nothing says which column is the covariate, so only a lone column counts.
+        lone = [columns[0] for node in observed_nodes(outcome, model) if len(columns := leaves([node], "column")) == 1]
+        found += [column for column in lone if column in others]
     return list(dict.fromkeys(found))
 
 

@@ -74,6 +74,16 @@ def test_an_outcome_that_reads_another_is_drawn_after_it_and_warned_of_in_a_fore
         logsum.bootstrap(estimate(BY_MODE, trips()), trips(), 5, parametric=True)
 
 
+def test_a_sample_fills_one_column_from_two_outcomes_and_keeps_a_code_for_not_asked():
+    parts = {"early": LEAVE | {"when": "weekend"}, "late": LEAVE | {"mean": "h_0 + 10", "when": "not weekend"}}
+    drawn = logsum.sample(model(ALONE, outcomes=parts), trips(), ALONE_TRUTH)
+    assert ((drawn.hour < 13) == drawn.weekend).all()
+    assert drawn.hour.notna().all()
+    coded = trips().assign(hour=lambda table: np.where(table.female, -1, 0))
+    drawn = logsum.sample(model(ALONE, outcomes={"leave": LEAVE | {"when": "hour != -1"}}), coded, ALONE_TRUTH)
+    assert ((drawn.hour == -1) == drawn.female).all()
+
+
 def test_a_posterior_conditions_on_an_outcome_and_leaves_out_a_term_of_the_case():
     random = {"taste": normal(1, "h_distance * income"), "mood": normal(0.4) | {"per": "case"}}
     leave = LEAVE | {"mean": "h_0 + taste + mood"}

@@ -10,7 +10,7 @@ from logsum_engine.core.monitor import Monitor
 from logsum_engine.core.notices import Notice, listing
 from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.data.summary import Summary
-from logsum_engine.expressions.graph import ONE
+from logsum_engine.expressions.graph import ONE, leaves
 from logsum_engine.jobs.case_tables import gather
 from logsum_engine.jobs.plan import Earlier, Stage
 from logsum_engine.jobs.request import JobRequest, Sample
@@ -57,13 +57,17 @@ def _draw(partition: Partition, point: np.ndarray, seed: int, columns: tuple[str
 
 def _cells(predictor: Predictor, point: np.ndarray, seed: int, columns: tuple[str, ...]) -> dict[str, np.ndarray]:
     cases = predictor.cases
-    folded, drawn = {column.casefold(): column for column in columns}, {}
+    folded, drawn = {column.casefold(): column for column in columns}, dict[str, np.ndarray]()
     for outcome, values in zip(outcomes_of(cases.model), predictor.draw(point, seed), strict=True):
         applies = cases.rows_of(outcome.applies(cases), None)
         for name, cells, is_read in outcome.written(cases, values):
             name = name if is_read else f"{_DRAWN}{name}"
             cells = cells if len(cells) == len(cases.rows) else cells[cases.case_of_row]
-            drawn[name if name in columns else folded.get(name.casefold(), name)] = (
-                cells if outcome.when is ONE else pd.Series(cells).where(applies).to_numpy()
-            )
+            name = name if name in columns else folded.get(name.casefold(), name)
+            if outcome.when is not ONE:
+                # Another outcome may fill the rest of the column, and a code for "not asked" that `when` tests stays.
+                tested = name in leaves([outcome.when], "column")
+                rest = drawn.get(name, cases.rows.series(name).to_numpy() if tested else np.nan)
+                cells = pd.Series(cells).where(applies, rest).to_numpy()
+            drawn[name] = cells
     return drawn
