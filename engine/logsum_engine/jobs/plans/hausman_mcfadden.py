@@ -23,10 +23,8 @@ from logsum_engine.jobs.plan import Earlier, Stage, batch_stage
 from logsum_engine.jobs.plans.bootstrap import require_same_fit
 from logsum_engine.jobs.request import HausmanMcFadden, JobRequest
 from logsum_engine.jobs.workspace import Workspace
-from logsum_engine.likelihood.partition import Partition
 from logsum_engine.loading.loader import load_spec
 from logsum_engine.model.choice_set import select
-from logsum_engine.outcomes.observation import is_one_choice
 from logsum_engine.results.opening import parse_json
 
 _LABEL = "The result"
@@ -84,12 +82,6 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
     record = _fit_of(request)
     if unit == "anchor":
         require_same_fit(workspace, UnitOutput(record))
-        if not all(workspace.partitions.map(_is_one_choice)):
-            raise ModelError(
-                "The Hausman-McFadden test leaves out the cases that chose an alternative, so it needs one choice in "
-                "each case. Test a model of the first choices alone.",
-                "unsupported",
-            )
         return UnitOutput({})
     if unit != "summary":
         return UnitOutput({"tests": run_batch(unit, monitor, lambda *each: _test(workspace, record, *each), False)})
@@ -110,10 +102,6 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
             "version": __version__,
         }
     )
-
-
-def _is_one_choice(partition: Partition) -> bool:
-    return is_one_choice(partition.prepare().cases)
 
 
 def _test(workspace: Workspace, record: dict[str, Any], number: int, monitor: Monitor) -> dict[str, Any]:
