@@ -3,7 +3,14 @@
 import pytest
 
 import logsum
+from logsum_engine.diagnostics.before_fit import sample_notices
+from logsum_engine.diagnostics.latent import check_latent_variables
+from logsum_engine.estimation.first_point import first_point
+from logsum_engine.likelihood.objective import Objective
+from logsum_engine.likelihood.partition import TableSource
 from support.commuters import check, codes, estimate, model, normal, only
+from support.engine import model_of
+from support.resampling import BucketSource
 from support.respondents import PARAMETERS, alone, continuous, latent, measures, ordered, questions, respondents
 
 CUTS = ("answer_cut_1", "answer_cut_2", "answer_cut_3")
@@ -93,3 +100,25 @@ def test_each_outcome_s_values_count_against_the_parameters():
         check(latent(questions()), table)
     several = {name: continuous(f"b_{name}", f"s_{name}", name) for name in ("hour", "x", "cost_car")}
     assert estimate(alone(None, outcomes=several), table.head(5)).converged
+
+
+def test_partitions_change_no_value_and_no_verdict():
+    table = respondents(300)
+    spec = latent(measures(2) | {"answer": ordered(levels=[0, 7, 1, 2, 3])}, mean=0)
+    whole, parts = (
+        Objective(bound := model_of(spec, table.columns), each.split(bound))
+        for each in (TableSource(table), BucketSource(table, "person"))
+    )
+    point = first_point(whole)
+    assert first_point(parts) == pytest.approx(point)
+    assert parts.at(point)[0] == pytest.approx(whole.at(point)[0], rel=1e-12)
+    for verdicts in (sample_notices, lambda objective: check_latent_variables(objective, set())):
+        assert verdicts(parts) == verdicts(whole) != []
+
+
+def test_a_text_need_appear_in_only_one_alternative_s_column():
+    table = respondents(60).assign(brand_car="plain", brand_bus="plain", brand_train="plain")
+    table["brand_walk"] = table.female.map({0: "plain", 1: "green"})
+    for text, expected in (("green", 0), ("geen", 4)):
+        spec = model(utility={"all": f'b_brand * (brand_{{alt}} == "{text}")'})
+        assert codes(check(spec, table)).count("unmatched_text") == expected
