@@ -51,3 +51,14 @@ def test_a_blank_is_refused_only_where_the_outcome_counts():
         loglik(alone(continuous()), table, TRUTH)
     expected = loglik(alone(continuous()), table.drop(4), TRUTH)
     assert loglik(alone(continuous(when="not blank(hour)")), table, TRUTH) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    "sd", ["s_0 + s_female * female", "s_0 * exp(s_female * female)", "sqrt(s_0 + s_female * female)"]
+)
+def test_a_deviation_that_varies_needs_no_start(sd):
+    result = estimate(alone(continuous(sd=sd)), respondents())
+    assert not codes(result)
+    assert result.loglik == pytest.approx(
+        estimate(alone(continuous(sd="exp(s_0 + s_f * female)")), respondents()).loglik
+    )
