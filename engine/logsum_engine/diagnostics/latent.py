@@ -12,6 +12,7 @@ import numpy as np
 from logsum_engine.core.notices import Notice
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.identifiers import mix, salt, uniforms
+from logsum_engine.diagnostics.absorbed_terms import absorbed_notices
 from logsum_engine.diagnostics.causes import unidentified
 from logsum_engine.diagnostics.flatness import groups_of, null_space, unconstrained_directions
 from logsum_engine.diagnostics.uses import parameters_in
@@ -32,6 +33,8 @@ _CAUSE = (
 
 def check_latent_variables(objective: Objective, reported: set[str]) -> list[Notice]:
     model, names = objective.model, objective.model.parameter_names
+    if absorbed := absorbed_notices(model, reported):
+        return absorbed
     if not _is_factor_model(model):
         return []
     rounds = 1 + math.ceil(2 * len(names) / objective.summary.people)
