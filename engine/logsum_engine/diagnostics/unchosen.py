@@ -18,7 +18,7 @@ _OFTEN = 10  # where every other alternative is chosen this often, a count of 0 
 def unchosen_notices(objective: Objective, point: np.ndarray | None) -> list[Notice]:
     """Without the `point` of a fit, the other alternatives' counts decide what is a surprise."""
     model, summary = objective.model, objective.summary
-    is_chosen = summary.choices.sum(axis=0) > 0
+    is_chosen = summary.choice_counts.is_preferred
     unchosen = np.flatnonzero(~is_chosen).tolist()
     if not model.top.has_utilities:  # any other outcome speaks for itself
         return []
