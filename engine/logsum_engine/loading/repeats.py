@@ -8,8 +8,10 @@ from logsum_engine.model.model import Model
 
 
 def repeated_terms(model: Model) -> tuple[Notice, ...]:
-    repeats = {}
-    for name, utility in zip(model.top.index_names, model.utilities, strict=True):
+    repeats, utilities = {}, dict(zip(model.top.index_names, model.utilities, strict=True))
+    for outcome in model.outcomes[1:]:
+        utilities.update(zip(outcome.columns, outcome.indices, strict=True) if outcome.has_utilities else ())
+    for name, utility in utilities.items():
         counts = Counter(term for entry in _summands(utility) for term in _summands(entry))
         if parameters := leaves([term for term, count in counts.items() if count > 1], "parameter"):
             repeats[name] = parameters

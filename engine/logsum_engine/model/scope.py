@@ -183,7 +183,7 @@ class Scope:
         return tree.value if tree.op == "text" else None
 
     def _check_can_match(self, pattern: str, text: str, place: Place) -> None:
-        meanings = [*(each.placeholders for each in self._spec.choice_set.alternatives)]
+        meanings = [each.placeholders for outcome in self._spec.outcomes for each in outcome.choice_set.alternatives]
         meanings += [(("class", name),) for name in self._spec.classes]
         options = {value: None for each in meanings for key, value in each if pattern == f"{{{key}}}"}
         if options and text.strip().casefold() not in map(str.casefold, options):

@@ -80,3 +80,12 @@ def test_bad_choices_are_refused_by_row(cells, message):
     table.loc[row, list(cells)] = list(cells.values())
     with pytest.raises(logsum.LogsumError, match=f"outcome 'stated' {message}.*data row {row + 1}"):
         estimate(JOINT, table)
+
+
+def test_its_utilities_are_checked_against_its_own_alternatives():
+    table = commuters(300).assign(owns=lambda t: np.where(t.person % 3, "yes", "no"))
+    outcome = {"type": "choice", "choice": "owns", "alternatives": ["no", "yes"]}
+    utility = {"all": 'b_owns * ("{alt}" == "yes")'}
+    assert codes(estimate(model(outcomes={"car": outcome | {"utility": utility}}), table)) == []
+    utility = {"all": "b_owns * income", "yes": "b_owns * income"}
+    assert codes(estimate(model(outcomes={"car": outcome | {"utility": utility}}), table)) == ["repeated_term"]
