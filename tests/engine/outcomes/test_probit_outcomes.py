@@ -178,3 +178,11 @@ def test_a_random_constant_needs_a_panel(named, drives, data, is_named):
     spec = model(named, drives, top=RANDOM | {"data": data})
     notices = absorbed_notices(model_of(spec, [*people(4), "works", "drives"]), set())
     assert [each.parameters for each in notices] == [("d_0", "d_x", "rho", "sd_u")] * is_named
+
+
+@both_places
+def test_a_score_under_selection_needs_no_unseen_covariates(named):
+    spec = model(named, SELECTED)
+    table = simulated(spec, 100)
+    score = logsum.score(spec, table.assign(x=table.x.where(table.works == 1)), truth_of(spec))
+    assert score.loglik == pytest.approx(loglik(spec, table, TRUTH))
