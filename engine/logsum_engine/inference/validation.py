@@ -30,6 +30,8 @@ def paired(cases: Cases, point: np.ndarray) -> Paired:
     predictor, outcomes = Predictor(cases), outcomes_of(cases.model)
     counted = np.hstack([np.ones((len(cases), len(cases.model.top.columns))), predictor.counted])
     observed = [each.realised(cases, values) for each, values in zip(outcomes, observations(cases), strict=True)]
+    if outcomes[0].shows_labels:  # a case whose counts are all 0 has no shares
+        counted[:, : len(outcomes[0].columns)] = ~np.isnan(observed[0])
     try:
         predicted = np.hstack([predictor.probabilities(point), predictor.further(point)])
     except DataError:

@@ -44,13 +44,11 @@ def score_sums(
     model, pairs, grouping = cases.model, paired(cases, point), Grouping(cases, segments)
     levels, count, one_choice = Levels(model), len(model.alternatives), is_one_choice(cases)
     observed, predicted = (np.hstack([levels.totals(each[:, :count]), each[:, count:]]) for each in pairs[:2])
-    counted = np.hstack([np.ones((len(cases), len(levels))), pairs.counted[:, count:]])
+    counted = np.hstack([np.repeat(pairs.counted[:, :1], len(levels), axis=1), pairs.counted[:, count:]])
     copies, clusters = model.spec.data.frequency_weights, cases.clusters or cases.people
-    discrete = [True] * len(levels) + [each.is_discrete for each in outcomes_of(model)[1:] for _ in each.columns]
     # The model gives the variance of a flag. That of a quantity, or of a case's shares, comes from its residual.
-    flags = np.array(discrete, bool) & np.isin(observed, (0, 1)).all(
-        axis=1, keepdims=True, where=np.array(discrete, bool)
-    )
+    flags = [outcomes_of(model)[0].makes_one_choice] * len(levels)
+    flags += [each.is_discrete for each in outcomes_of(model)[1:] for _ in each.columns]
     spread = np.where(flags, np.maximum(predicted * (1 - predicted), 0), (observed - predicted) ** 2)
     spread *= counted * (1 if copies else cases.weights[:, None])
     by_case = _case_measures(cases, pairs, point, one_choice), observed * counted, predicted * counted, counted, spread

@@ -137,7 +137,7 @@ class Estimation(_message.Message):
     def __init__(self, name: _Optional[str] = ..., converged: _Optional[bool] = ..., n_observations: _Optional[int] = ..., n_people: _Optional[int] = ..., n_clusters: _Optional[int] = ..., n_dropped: _Optional[int] = ..., n_parameters: _Optional[int] = ..., sum_weights: _Optional[float] = ..., weight_type: _Optional[str] = ..., loglik: _Optional[float] = ..., null_loglik: _Optional[float] = ..., constants_loglik: _Optional[float] = ..., rho_squared: _Optional[float] = ..., adjusted_rho_squared: _Optional[float] = ..., rho_squared_constants: _Optional[float] = ..., adjusted_rho_squared_constants: _Optional[float] = ..., aic: _Optional[float] = ..., bic: _Optional[float] = ..., parameters: _Optional[_Iterable[_Union[Parameter, _Mapping]]] = ..., derived: _Optional[_Iterable[_Union[Parameter, _Mapping]]] = ..., covariance: _Optional[_Iterable[_Union[_tasks_pb2.Row, _Mapping]]] = ..., robust_covariance: _Optional[_Iterable[_Union[_tasks_pb2.Row, _Mapping]]] = ..., gradient_norm: _Optional[float] = ..., scaled_gradient_norm: _Optional[float] = ..., iterations: _Optional[int] = ..., alternatives: _Optional[_Iterable[_Union[AlternativeCounts, _Mapping]]] = ..., bounds: _Optional[_Iterable[_Union[Bounds, _Mapping]]] = ..., lambda_tests: _Optional[_Iterable[_Union[LambdaTest, _Mapping]]] = ..., draws: _Optional[_Union[Draws, _Mapping]] = ..., random_terms: _Optional[_Iterable[_Union[RandomTerm, _Mapping]]] = ..., fresh_draws: _Optional[_Union[FreshDraws, _Mapping]] = ..., class_shares: _Optional[_Mapping[str, float]] = ..., probit: _Optional[_Union[Probit, _Mapping]] = ..., data_hash: _Optional[str] = ..., sample_fingerprint: _Optional[_Union[SampleFingerprint, _Mapping]] = ..., model: _Optional[str] = ..., seed: _Optional[int] = ..., version: _Optional[str] = ..., multistart: _Optional[_Union[MultistartSummary, _Mapping]] = ..., bootstrap: _Optional[_Union[BootstrapSummary, _Mapping]] = ..., bootstrap_covariance: _Optional[_Iterable[_Union[_tasks_pb2.Row, _Mapping]]] = ..., search: _Optional[str] = ..., categories: _Optional[_Iterable[_Union[SeenCategories, _Mapping]]] = ..., profile: _Optional[_Union[ProfileSummary, _Mapping]] = ..., ratio_intervals: _Optional[_Iterable[_Union[ConfidenceInterval, _Mapping]]] = ..., null_model: _Optional[str] = ..., outcomes: _Optional[_Iterable[_Union[OutcomeFit, _Mapping]]] = ...) -> None: ...
 
 class OutcomeFit(_message.Message):
-    __slots__ = ("name", "type", "n_observations", "loglik", "null_model", "null_loglik", "constants_loglik", "rho_squared")
+    __slots__ = ("name", "type", "n_observations", "loglik", "null_model", "null_loglik", "constants_loglik", "rho_squared", "probit")
     NAME_FIELD_NUMBER: _ClassVar[int]
     TYPE_FIELD_NUMBER: _ClassVar[int]
     N_OBSERVATIONS_FIELD_NUMBER: _ClassVar[int]
@@ -146,6 +146,7 @@ class OutcomeFit(_message.Message):
     NULL_LOGLIK_FIELD_NUMBER: _ClassVar[int]
     CONSTANTS_LOGLIK_FIELD_NUMBER: _ClassVar[int]
     RHO_SQUARED_FIELD_NUMBER: _ClassVar[int]
+    PROBIT_FIELD_NUMBER: _ClassVar[int]
     name: str
     type: str
     n_observations: int
@@ -154,7 +155,8 @@ class OutcomeFit(_message.Message):
     null_loglik: float
     constants_loglik: float
     rho_squared: float
-    def __init__(self, name: _Optional[str] = ..., type: _Optional[str] = ..., n_observations: _Optional[int] = ..., loglik: _Optional[float] = ..., null_model: _Optional[str] = ..., null_loglik: _Optional[float] = ..., constants_loglik: _Optional[float] = ..., rho_squared: _Optional[float] = ...) -> None: ...
+    probit: Probit
+    def __init__(self, name: _Optional[str] = ..., type: _Optional[str] = ..., n_observations: _Optional[int] = ..., loglik: _Optional[float] = ..., null_model: _Optional[str] = ..., null_loglik: _Optional[float] = ..., constants_loglik: _Optional[float] = ..., rho_squared: _Optional[float] = ..., probit: _Optional[_Union[Probit, _Mapping]] = ...) -> None: ...
 
 class SeenCategories(_message.Message):
     __slots__ = ("name", "values")

@@ -82,14 +82,15 @@ def _measures(model: Model, folds: list[dict[str, Any]]) -> dict[str, float | No
         np.array([each[key] for each in folds], float).sum()
         for key in ("held_out_loglik", "null_loglik", "weight", "hits", "chosen_probability")
     )
+    choosing = sum(each["counted"][0] for each in folds)  # the weight of the cases that show a choice
     with np.errstate(all="ignore"):
         return {
             "loglik": finite(loglik),
             "null_loglik": finite(null),
             "loglik_per_case": finite(loglik / weight),
             "rho_squared": finite(rho_squared_of(model)(loglik, null)),
-            "hit_rate": finite(hits / weight),
-            "chosen_probability": finite(chosen / weight),
+            "hit_rate": finite(hits / choosing),
+            "chosen_probability": finite(chosen / choosing),
         }
 
 

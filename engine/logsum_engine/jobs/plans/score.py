@@ -45,8 +45,10 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
         notices.append(Notice("impossible_choice", message))
 
     groups = group_labels(found.segments)
-    measures = _measures(model, sums.measures)
-    whole = _measures(model, np.array([[sums.measures[0, 0], sums.loglik, *sums.measures[0, 2:]]])).iloc[0]
+    measures = _measures(model, sums.measures, sums.counted[:, 0])
+    whole = _measures(
+        model, np.array([[sums.measures[0, 0], sums.loglik, *sums.measures[0, 2:]]]), sums.counted[:1, 0]
+    ).iloc[0]
     figures = {key: finite(value) for key, value in whole.drop("weight").items()}
     levels, further = Levels(model), pd.DataFrame({"outcome": further_columns(model)})
     shares = _beside(groups.merge(levels.labels, how="cross"), sums, slice(len(levels)))
@@ -62,7 +64,8 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
     return UnitOutput(record, filled_tables(tables))
 
 
-def _measures(model: Model, sums: np.ndarray) -> pd.DataFrame:
+def _measures(model: Model, sums: np.ndarray, choosing: np.ndarray) -> pd.DataFrame:
+    """`choosing` is the weight of the cases that show a choice."""
     weight, loglik, null, hits, chosen = sums.T
     with np.errstate(all="ignore"):
         columns = {
@@ -71,8 +74,8 @@ def _measures(model: Model, sums: np.ndarray) -> pd.DataFrame:
             "null_loglik": null,
             "loglik_per_case": loglik / weight,
             "rho_squared": np.array(list(map(rho_squared_of(model), loglik, null)), float),
-            "hit_rate": hits / weight,
-            "chosen_probability": chosen / weight,
+            "hit_rate": hits / choosing,
+            "chosen_probability": chosen / choosing,
         }
     return pd.DataFrame(columns).replace([np.inf, -np.inf], np.nan)
 
