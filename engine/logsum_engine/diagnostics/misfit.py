@@ -79,7 +79,7 @@ def _impossible_in(objective: Objective, point: np.ndarray, position: int) -> li
 
 
 def _has_offsets(model: Model) -> bool:
-    return any(offset_of(model, each) is not ZERO for each in model.utilities)
+    return any(offset_of(model, each) is not ZERO for each in model.indices)
 
 
 def _impossible(partition: Partition, point: np.ndarray, position: int) -> tuple[np.ndarray, ...]:

@@ -8,7 +8,7 @@ from logsum_engine.diagnostics.latent import check_latent_variables
 from logsum_engine.estimation.first_point import first_point
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import TableSource
-from support.commuters import check, codes, estimate, model, normal, only
+from support.commuters import GENERIC, MODES, check, codes, estimate, model, normal, only
 from support.engine import model_of
 from support.resampling import BucketSource
 from support.respondents import PARAMETERS, alone, continuous, latent, measures, ordered, questions, respondents
@@ -122,3 +122,30 @@ def test_a_text_need_appear_in_only_one_alternative_s_column():
     for text, expected in (("green", 0), ("geen", 4)):
         spec = model(utility={"all": f'b_brand * (brand_{{alt}} == "{text}")'})
         assert codes(check(spec, table)).count("unmatched_text") == expected
+
+
+def further_choice(utility=GENERIC, **keys):
+    choice = {
+        "type": "choice",
+        "choice": "mode",
+        "alternatives": MODES,
+        "constants": "car",
+        "utility": {"all": utility},
+    }
+    return alone(choice | keys)
+
+
+@pytest.mark.parametrize(
+    ("spec", "code", "words"),
+    [
+        (further_choice(GENERIC + " + b_income * income"), "unidentified", "so it cancels"),
+        (further_choice(GENERIC + " + b_{alt} * income"), "unidentified", "in every alternative"),
+        (further_choice(scale="s_all"), "unidentified", "the scale trades off"),
+        (further_choice(nests={"n": {"lambda": "l_n", "members": ["bus"]}}), "unidentified", "has one member"),
+        (further_choice(nests={"n": {"lambda": 1.5, "members": ["bus", "car"]}}), "lambda_range", "outcome 'answer'"),
+        (further_choice(GENERIC + ' + b_d * (mode == "bus") * ("{alt}" == "bus")'), "separation", "b_d runs off"),
+        (further_choice(GENERIC + ' - 999 * (x > 2) * ("{alt}" == "bus")'), "impossible_choice", "(answer.bus)"),
+    ],
+)
+def test_a_further_choice_gets_the_verdicts_of_a_top_level_one(spec, code, words):
+    assert words in only(estimate(spec, respondents(), starts=1), code).message
