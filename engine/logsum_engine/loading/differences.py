@@ -35,7 +35,9 @@ def differences(model: Model, text: str) -> list[str]:
     if set(other.top.index_names) != set(model.top.index_names):
         return ["the alternatives" if model.top.has_utilities else "the equations"]
     numbers: dict[Hashable, int] = {}
-    ours, theirs = _Meanings(model, numbers), _Meanings(other, numbers)
+    # Bound alike, since an outcome may guard its expressions by what it observes.
+    own = bind_for_prediction(replace(model.spec, data=data), model.columns, filter="") if model.has_choices else model
+    ours, theirs = _Meanings(own, numbers), _Meanings(other, numbers)
     found = [
         f"the {what} of {listing(names, 4)}"
         for what, by_name in ours.by_alternative.items()
@@ -98,7 +100,6 @@ class _Meanings:
             "class membership": dict(zip(model.classes, map(self._of.get, model.membership), strict=True)),
             **{name: self._of[node] for name, node in model.top.auxiliary.items()},
         }
-
         self.further = {each.name: self._outcome(each) for each in model.outcomes[1:]}
 
     def _outcome(self, outcome: Equations) -> object:

@@ -2,9 +2,13 @@
 
 import numpy as np
 import pytest
+import yaml
 
 import logsum
 from examples.outcomes.sample import MODES, travellers
+from logsum_engine.loading.binding import bind, bind_for_prediction
+from logsum_engine.loading.differences import differences
+from logsum_engine.loading.loader import load_spec
 from support.attitudes import HYBRID, HYBRID_TRUTH
 from support.commuters import LOGIT, estimate, model, quietly
 
@@ -31,6 +35,12 @@ STATED = {
     "utility": {"all": "b_cost * cost_{alt}"},
     "when": "stated",
 }
+EVERY = model(
+    HYBRID,
+    outcomes=HYBRID["outcomes"] | {"day": DAY, "commute": COMMUTE, "answer": STATED},
+    parameters=HYBRID["parameters"] | {"d_*": {}},
+)
+COLUMNS = [*travellers(4, 0), "mode", "hour", "rating", "hours_home", "hours_fun", "peak", "toll", "answer"]
 RANKING = {"choice": None, "ranking": ["first", "second"]}
 COUNTS = {"choice": None, "counts": "n_{alt}"}
 TRUTH = HYBRID_TRUTH | {"d_fun": -2.0, "d_peak": 1.0, "d_toll": 0.5}
@@ -48,8 +58,7 @@ def drawn(written, values):
 
 
 def test_a_model_of_every_kind_has_the_slopes_of_its_scenarios_and_predicts_its_own_sample():
-    outcomes = HYBRID["outcomes"] | {"day": DAY, "commute": COMMUTE, "answer": STATED}
-    every = observing(model(HYBRID, outcomes=outcomes, parameters=HYBRID["parameters"] | {"d_*": {}}), **RANKING)
+    every = observing(EVERY, **RANKING)
     data = drawn(every, TRUTH)
     moved = logsum.simulate(every, data, TRUTH, {"scenarios": {"unit": {"cost_bus": "cost_bus + 1e-6"}}})
     slopes = logsum.elasticities(every, data, TRUTH, "cost_bus").outcome_matrix("marginal_effect").iloc[0]
@@ -81,3 +90,24 @@ def test_scores_and_folds_have_the_likelihood_and_null_of_the_fit(response):
     assert [scored.shares.observed["bus"], folds.shares.observed["bus"]] == pytest.approx([shares.mean()] * 2)
     assert (scored.shares.z.abs() < 3).all()
     assert 0.4 < scored.statistics["hit_rate"] < 0.7
+
+
+@pytest.mark.parametrize(
+    ("name", "edit"),
+    [
+        ("day", {}),
+        ("day", {"gamma": 2}),
+        ("day", {"price": 1}),
+        ("commute", {"correlation": 0.2}),
+        ("commute", {"equations": COMMUTE["equations"] | {"toll": {"index": "d_toll - cost_car", "when": "peak"}}}),
+        ("answer", {"scale": 2}),
+        ("answer", {"available": {"bus": "distance > 0"}}),
+    ],
+)
+@pytest.mark.parametrize("binding", [bind, bind_for_prediction])
+def test_an_edit_of_any_kind_of_outcome_is_seen(name, edit, binding):
+    outcomes = EVERY["outcomes"] | {name: EVERY["outcomes"][name] | edit}
+    edited = binding(load_spec(yaml.safe_dump(EVERY | {"outcomes": outcomes}, sort_keys=False)), COLUMNS)
+    found = differences(edited, "# the fit's\n" + yaml.safe_dump(EVERY, sort_keys=False))
+    assert bool(found) == bool(edit)
+    assert all(f"'{name}'" in each for each in found)
