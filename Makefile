@@ -29,7 +29,7 @@ benchmark-quick: $(READY)
 	$(RUN) LOGSUM_REFERENCE="$(LOGSUM_REFERENCE)" python benchmarks/peers/run.py --quick --rounds 1
 
 benchmark-own: $(READY)
-	for name in kernel steps bootstrap scaling load; do $(RUN) python -m benchmarks.$$name || exit; done
+	for name in kernel steps outcomes bootstrap scaling load; do $(RUN) LOGSUM_REFERENCE="$(LOGSUM_REFERENCE)" python -m benchmarks.$$name || exit; done
 
 install: $(READY)
 

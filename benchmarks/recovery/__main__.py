@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 import logsum
-from benchmarks.recovery.models import FAMILIES, problem_of
+from benchmarks.recovery.families import FAMILIES, problem_of
 
 _TOLERANCE = 0.1  # of the log-likelihood; for a mixed logit, the noise of its draws if that is more
 _DOUBTS = {"best_found_once", "search_budget", "higher_unconverged"}

@@ -1,10 +1,9 @@
-"""Randomly made models of every family, each with the values that made its simulated sample.
+"""Randomly made models of a choice or a probit, each with the values that made its simulated sample.
 
 Attributes are correlated with each other, and each comes in a unit between a hundredth and a thousand.
 """
 
 import itertools
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -226,16 +225,3 @@ def non_linear(random: np.random.Generator) -> Problem:
         )
         truth["b_curve"], truth["knot"] = 0.2 * truth["b_curve"] / unit, random.uniform(1.5, 2.6) * unit
     return design.problem(f"{term} + {design.linear(('cost',))}")
-
-
-FAMILIES: dict[str, Callable[[np.random.Generator], Problem]] = {
-    each.__name__: each
-    for each in (
-        *(wtp_space, mixed_wtp_space, lognormal, correlated, classes, nested),
-        *(cross_nested, paired, het_genl, probit, non_linear),
-    )
-}
-
-
-def problem_of(family: str, seed: int) -> Problem:
-    return FAMILIES[family](np.random.default_rng([seed, *family.encode()]))

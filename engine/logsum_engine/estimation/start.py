@@ -6,7 +6,7 @@ from logsum_engine.core.monitor import Monitor
 from logsum_engine.estimation.feasible_set import FeasibleSet
 from logsum_engine.estimation.first_point import first_point, in_exponents, used_in, with_role, without_start
 from logsum_engine.estimation.nonlinear_start import best_nonlinear_start
-from logsum_engine.estimation.optimiser import first_of_best, optimise, reference_information
+from logsum_engine.estimation.optimiser import first_of_best, is_usable, optimise, reference_information
 from logsum_engine.expressions.graph import leaves
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.runner import Variant
@@ -67,11 +67,19 @@ def _split_classes(
         # First by how strongly the classes react to everything, then at random.
         spread = equal[siblings] * (0.5 * noise if split else np.linspace(0.5, -0.5, len(model.classes)))
         spread += 0.3 * unit * generator.standard_normal(siblings.shape)
-        start = equal.copy()
+        step = np.zeros(len(equal))
         # Lambdas and deviations have less room.
-        start[siblings] += spread * unset[siblings] * np.where(coefficient, 1.0, 0.2)
-        start = feasible.nearest(start)
+        step[siblings] = spread * unset[siblings] * np.where(coefficient, 1.0, 0.2)
+        start = _usable_start(objective, feasible, equal, step)
         optima.append(
             optimise(objective, feasible, start, monitor, key=f"split/{split}", tolerance=1e-2, most_iterations=60)
         )
     return first_of_best(optima).point
+
+
+def _usable_start(objective: Objective, feasible: FeasibleSet, point: np.ndarray, step: np.ndarray) -> np.ndarray:
+    """A whole step may make two thresholds meet, or take a deviation to 0."""
+    for share in (1.0, 0.3, 0.1, 0.01):
+        if is_usable(*objective.at(start := feasible.nearest(point + share * step), Variant.FEW_DRAWS)):
+            break
+    return start

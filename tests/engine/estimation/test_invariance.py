@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.recovery.models import FAMILIES, problem_of
+from benchmarks.recovery.families import CHOICE_FAMILIES, problem_of
 from support.commuters import GENERIC, LOGIT, MODES, check, codes, commuters, estimate, model, normal, only
 
 SEED = 60
@@ -24,7 +24,7 @@ def assert_same(result, wanted, within=0.02):
     assert result.parameters.se.isna().sum() == wanted.parameters.se.isna().sum()
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", CHOICE_FAMILIES)
 def test_other_units(family):
     (problem, wanted), random = fitted(family), np.random.default_rng(list(family.encode()))
     data = problem.data.copy()
@@ -34,14 +34,14 @@ def test_other_units(family):
     assert_same(estimate(problem.model, data), wanted)
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", CHOICE_FAMILIES)
 def test_another_origin(family):
     problem, wanted = fitted(family)
     costs = problem.data.filter(like="cost_")
     assert_same(estimate(problem.model, problem.data.assign(**(costs + 1e4 * costs.std().max()))), wanted)
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", CHOICE_FAMILIES)
 def test_another_order_of_entries(family):
     problem, wanted = fitted(family)
     keys = ["parameters", "utility", "nests", "classes", *["random"] * (family != "correlated")]

@@ -64,7 +64,7 @@ class Search:
     @classmethod
     def of(cls, stored: dict[str, Any]) -> "Search":
         trials, proposals = list(map(Trial.of, stored["trials"])), [Proposal(**each) for each in stored["proposals"]]
-        return cls(**stored | {"trials": trials, "proposals": proposals})
+        return replace(cls(**stored), trials=trials, proposals=proposals)
 
     def grouped(self, trials: list[Trial]) -> list[list[Trial]]:
         """By log-likelihood, best first. A group's first is the one that stands for it."""

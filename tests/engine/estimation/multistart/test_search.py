@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import logsum
-from benchmarks.recovery.models import problem_of
+from benchmarks.recovery.families import problem_of
 from logsum_engine.core.monitor import Monitor
 from logsum_engine.estimation.concavity import is_concave
 from logsum_engine.jobs.request import Estimate
