@@ -26,7 +26,7 @@ DRAWS: dict[str, dict[str, int] | None] = {
     "london_mode_and_hour": {"count": 500},
     "swiss_route_within": {"count": 100, "case_count": 20},
 }
-_ENOUGH_SECONDS = 0.5  # of repeated fits, of which the fastest counts
+_ENOUGH_SECONDS = 2  # of repeated fits. The fastest counts, since the very first loads the kernels.
 
 
 def cpu_seconds(model: dict[str, Any], data: pd.DataFrame, starts: int | None) -> float:
