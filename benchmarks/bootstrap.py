@@ -38,7 +38,7 @@ def cases() -> Iterator[tuple[str, Path, pd.DataFrame]]:
 
 def seconds(model: Path, trips: pd.DataFrame, **options: Any) -> float:
     start = time.perf_counter()
-    logsum.estimate(model, trips, **options)
+    logsum.estimate(model, trips, starts=1, **options)
     return time.perf_counter() - start
 
 

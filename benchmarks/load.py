@@ -39,7 +39,7 @@ def run_client(address: str, trips: pd.DataFrame, loglik: float, jobs: int) -> l
     with logsum.connect(address) as client:
         for _ in range(jobs):
             started = time.perf_counter()
-            job = client.estimate(MODEL, trips)
+            job = client.estimate(MODEL, trips, starts=1)
             accepted = time.perf_counter()
             result = job.result(progress=False)
             latencies.append((accepted - started, time.perf_counter() - started))
@@ -54,14 +54,14 @@ def main() -> None:
     parser.add_argument("--clients", type=int, default=20)
     options = parser.parse_args()
     trips = pd.read_csv(DATA)
-    loglik = logsum.estimate(MODEL, trips).loglik
+    loglik = logsum.estimate(MODEL, trips, starts=1).loglik
     shares = [len(range(client, options.jobs, options.clients)) for client in range(options.clients)]
 
     with logsum.local_service() as client, ThreadPoolExecutor(options.clients) as pool:
         as_client = partial(run_client, client.address, trips, loglik)
         list(pool.map(as_client, [5] * 4))  # warms every pool child
-        here = median_seconds(lambda: logsum.estimate(MODEL, trips))
-        there = median_seconds(lambda: client.estimate(MODEL, trips).result(progress=False))
+        here = median_seconds(lambda: logsum.estimate(MODEL, trips, starts=1))
+        there = median_seconds(lambda: client.estimate(MODEL, trips, starts=1).result(progress=False))
         started = time.perf_counter()
         latencies = np.array([each for finished in pool.map(as_client, shares) for each in finished])
         seconds = time.perf_counter() - started

@@ -118,7 +118,7 @@ def fit(client: Client, path: Path) -> Run:
     watcher = threading.Thread(target=watch, daemon=True)
     watcher.start()
     started = time.perf_counter()
-    result = client.estimate(sample.MODEL, path.as_uri()).result(progress=False)
+    result = client.estimate(sample.MODEL, path.as_uri(), starts=1).result(progress=False)
     seconds = time.perf_counter() - started
     done.set()
     watcher.join()

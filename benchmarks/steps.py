@@ -59,7 +59,7 @@ def one_fit(model: Any, table: pd.DataFrame) -> dict[str, float]:
             for name in (f"logsum_engine.{each}" for each in names):
                 stack.enter_context(mock.patch(name, watch.timed(step, pkgutil.resolve_name(name))))
         gc.collect()
-        watch.timed("the rest", lambda: logsum.estimate(model, frame).parameters["se"].to_numpy())()
+        watch.timed("the rest", lambda: logsum.estimate(model, frame, starts=1).parameters["se"].to_numpy())()
     return watch.seconds
 
 
