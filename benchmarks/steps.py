@@ -28,7 +28,7 @@ STEPS = {
     "reading the model": ["jobs.workspace.model_of"],
     "preparing and hashing the data": ["likelihood.partition.Partition.prepare"],
     "the kernel": ["likelihood.runner.Runner._run"],
-    "the optimiser's own work": ["jobs.plans.search.first_round"],
+    "the optimiser's own work": ["jobs.plans.estimate.staged_start", "jobs.plans.estimate.maximise"],
     "diagnostics and the record": ["jobs.plans.estimate.fit_record"],
     "the table of estimates": ["results.estimation._estimates"],
 }

@@ -1,6 +1,7 @@
 """Continuous outcomes against least squares and SciPy's densities."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -62,3 +63,16 @@ def test_a_deviation_that_varies_needs_no_start(sd):
     assert result.loglik == pytest.approx(
         estimate(alone(continuous(sd="exp(s_0 + s_f * female)")), respondents()).loglik
     )
+
+
+def test_classes_that_differ_in_their_deviation_need_no_start():
+    random, person = np.random.default_rng(0), np.arange(600) // 6
+    x, is_first = random.normal(size=600), (random.random(100) < 0.5)[person]
+    hour = 100 + np.where(is_first, x, -x) + np.where(is_first, 0.2, 0.6) * random.normal(size=600)
+    keys = {"data": {"panel": "person"}, "classes": {"a": "g_0", "b": 0}}
+    fit = estimate(
+        alone(continuous("b_0 + b_x_{class} * x", "s_{class}"), **keys),
+        pd.DataFrame({"person": person, "x": x, "hour": hour}),
+    )
+    assert sorted(fit.parameters.value[["s_a", "s_b"]]) == pytest.approx([0.2, 0.6], rel=0.1)
+    assert not codes(fit)
