@@ -42,7 +42,7 @@ def trial(family: str, seed: int) -> Trial:
     record = found.to_dict()
     least = yardstick - max(_TOLERANCE, record.get("fresh_draws", {}).get("loglik_move") or 0)
     codes = tuple(dict.fromkeys(each.code for each in found.warnings))
-    starts = record["multistart"]["starts"]
+    starts = record.get("multistart", {"starts": 1})["starts"]
     return Trial(
         family, seed, yardstick - found.loglik, found.loglik >= least, single.loglik >= least, starts, cost, codes
     )
