@@ -23,7 +23,7 @@ from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.model.model import Model
 from logsum_engine.outcomes import outcomes_of
-from logsum_engine.outcomes.base import COUNTS, Outcome
+from logsum_engine.outcomes.base import APPLIES, Outcome
 
 _CAUSE = (
     "the outcomes' means and covariances cannot tell the random terms from each other or from an outcome's own error, "
@@ -116,7 +116,7 @@ def _gram(partition: Partition, point: np.ndarray, rounds: int) -> np.ndarray:
                 sums[row][at] += np.bincount(codes, weights[at] * values, sums.shape[-1])
 
     for position, outcome in enumerate(outcomes_of(model)):
-        counts = (cases.weights > 0) * (cases.values(outcome.given(COUNTS)) if outcome.name else 1.0)
+        counts = (cases.weights > 0) * (cases.values(outcome.given(APPLIES)) if outcome.name else 1.0)
         for at, location in enumerate(outcome.locations):
             weights = _weights(cases, rounds, 0, position, at) * counts
             add(means, people.codes, weights, slopes.of(location, None if outcome.name else at, position))

@@ -11,7 +11,7 @@ from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.model.model import Model
 from logsum_engine.outcomes import outcomes_of
-from logsum_engine.outcomes.base import COUNTS
+from logsum_engine.outcomes.base import APPLIES
 
 REMEDY = "Remove the term, merge the category or alternative with another, or fix the parameter."
 
@@ -50,7 +50,7 @@ def _directions_of_effect(partition: Partition) -> np.ndarray:
             slopes = np.zeros((len(outcome.indices), len(cases)))
             for at in (at for of, at in nodes if of == position):
                 slopes[at] = cases.values(nodes[position, at], None if outcome.name else at)
-            counting = (cases.weights > 0) & (cases.values(outcome.given(COUNTS)) > 0 if outcome.name else True)
+            counting = (cases.weights > 0) & (cases.values(outcome.given(APPLIES)) > 0 if outcome.name else True)
             with np.errstate(invalid="ignore"):
                 margins = outcome.margins(cases, slopes)
             counts[row] += [((sign * margins > 0).any(axis=0) & counting).sum() for sign in (1, -1)]

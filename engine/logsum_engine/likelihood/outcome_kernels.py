@@ -15,7 +15,7 @@ from logsum_engine.likelihood.sample import Sample
 from logsum_engine.model.equations import Equations, Role
 from logsum_engine.model.model import Model, Parameter
 from logsum_engine.outcomes import outcomes_of
-from logsum_engine.outcomes.base import CHOSEN, COUNTS
+from logsum_engine.outcomes.base import APPLIES, CHOSEN
 
 PROBE = " probe"  # starts the name of a parameter that no model file can name
 
@@ -27,7 +27,7 @@ class OutcomeKernels:
         self.cases, self.model, self.outcome = cases, model, outcomes_of(model)[model.focus or 0]
         self._samples_of_means: dict[tuple[Node, ...], Sample] = {}
         if self.outcome.name:  # a prediction is for every case, also where estimation counts a person once
-            self.cases = self.outcome.showing(cases, {COUNTS: self.outcome.applies(cases)})
+            self.cases = self.outcome.showing(cases, {APPLIES: self.outcome.applies(cases)})
         if sample is not None:
             self._sample = sample
 

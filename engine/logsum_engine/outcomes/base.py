@@ -26,7 +26,7 @@ from logsum_engine.outcomes.references import References, choice_references
 # What an outcome observes, as an array over the cases for each of its own keys. `Outcome.given(key)` is its leaf.
 Values = dict[str, np.ndarray]
 CHOSEN = "chosen"  # the key of a discrete outcome's label, by position
-COUNTS = "counts"  # 1 where an outcome under `outcomes` applies, and for `per: person` only in a person's first case
+APPLIES = "counts"  # 1 where an outcome under `outcomes` applies, and for `per: person` only in a person's first case
 
 # The classical and the robust error of a function of the parameters that has this gradient.
 Errors = Callable[[np.ndarray], tuple[float | None, float | None]]
@@ -175,7 +175,7 @@ class Outcome(Equations, ABC):
         """Adds its factors of a case's likelihood."""
 
     def where_counted(self, node: Node) -> Node:
-        return make("where", self.given(COUNTS), node, ZERO) if self.name else node
+        return make("where", self.given(APPLIES), node, ZERO) if self.name else node
 
     # The verdicts
 

@@ -13,7 +13,7 @@ from logsum_engine.expressions.graph import ONE, ZERO, Node, make
 from logsum_engine.kernels.tables import NONE
 from logsum_engine.model.scope import Scope
 from logsum_engine.model.spec import DataSpec
-from logsum_engine.outcomes.base import CHOSEN, COUNTS, Values, Written
+from logsum_engine.outcomes.base import APPLIES, CHOSEN, Values, Written
 from logsum_engine.outcomes.choice import Choice, ChoiceSpec
 from logsum_engine.outcomes.emitter import Emitter
 from logsum_engine.outcomes.references import References, counted_references
@@ -44,7 +44,7 @@ class FurtherChoice(Choice):
             return cases
         cases = super().showing(cases, values)
         chosen, offered = values.get(CHOSEN, np.full(len(cases), -1)), self._offered(cases)
-        made = (cases.values(self.given(COUNTS)) != 0) & (chosen >= 0) & offered[chosen, np.arange(len(cases))]
+        made = (cases.values(self.given(APPLIES)) != 0) & (chosen >= 0) & offered[chosen, np.arange(len(cases))]
         cases = super().showing(cases, {CHOSEN: np.where(made, chosen, -1)})
         # A case without a choice takes the set of all, so that none is empty.
         return cases.with_picks(self.name, [Pick(offered | ~made, np.where(made, chosen, 0), made * 1.0)])
@@ -77,7 +77,7 @@ class FurtherChoice(Choice):
         def guarded(node: Node, otherwise: Node) -> Node:
             """The data may be blank where the outcome does not apply."""
             return (
-                make("where", self.given(COUNTS), node, otherwise) if node.has_data and self.when is not ONE else node
+                make("where", self.given(APPLIES), node, otherwise) if node.has_data and self.when is not ONE else node
             )
 
         leaves = []

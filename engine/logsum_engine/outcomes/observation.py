@@ -13,7 +13,7 @@ from logsum_engine.data.summary import Summary, summarise
 from logsum_engine.model.choice_set import flag_values
 from logsum_engine.model.model import Model
 from logsum_engine.outcomes import outcomes_of
-from logsum_engine.outcomes.base import CHOSEN, COUNTS, Outcome, Values
+from logsum_engine.outcomes.base import APPLIES, CHOSEN, Outcome, Values
 
 
 def observed_cases(model: Model, rows: Rows) -> Cases:
@@ -24,7 +24,7 @@ def observed_cases(model: Model, rows: Rows) -> Cases:
         if outcome.name:
             check_covariates(outcome, cases, applies)
             counts = applies & _firsts(cases) if outcome.spec.per_person and model.has_choices else applies
-            cases = outcome.showing(cases, {COUNTS: counts * 1.0})
+            cases = outcome.showing(cases, {APPLIES: counts * 1.0})
         if model.has_choices:
             cases = outcome.showing(cases, outcome.observe(cases, applies))
     return cases
@@ -45,7 +45,7 @@ def summary_with_outcomes(cases: Cases, rows: int, dropped: dict[str, int]) -> S
     summary = summarise(cases, rows, dropped, None if is_plain else _hashes(cases))
     tallies, counted = {}, {}
     for outcome in outcomes_of(cases.model) if cases.model.has_choices else ():
-        counts = cases.values(outcome.given(COUNTS)) if outcome.name else np.ones(len(cases))
+        counts = cases.values(outcome.given(APPLIES)) if outcome.name else np.ones(len(cases))
         tallies[outcome.name], counted[outcome.name] = outcome.tally(cases, cases.weights * counts), int(counts.sum())
     return replace(summary, tallies=tallies, counted=counted)
 
@@ -64,7 +64,7 @@ def _hashes(cases: Cases) -> np.ndarray:
                 own += mix(np.add(each, 0.0, dtype=float).view(np.uint64))  # adding turns -0.0 into 0.0
         if outcome.name in cases.shown_picks:  # their keys also tell the stages apart
             own = pick_keys(cases.picks(outcome.name), outcome.labels)
-        counts = cases.values(outcome.given(COUNTS)) != 0 if outcome.name else bool(outcome.kind)
+        counts = cases.values(outcome.given(APPLIES)) != 0 if outcome.name else bool(outcome.kind)
         by_case = by_case + np.where(counts, mix(own + np.uint64(1)), np.uint64(0))
     return mix(by_case)
 

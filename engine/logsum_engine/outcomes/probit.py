@@ -24,7 +24,7 @@ from logsum_engine.model.choice_set import flag_values
 from logsum_engine.model.equations import Default, Role
 from logsum_engine.model.scope import Scope
 from logsum_engine.model.spec import Alternative, ChoiceSet, DataSpec, OutcomeSpec
-from logsum_engine.outcomes.base import CHOSEN, COUNTS, Errors, Kernels, Outcome, Values, Written, written_as
+from logsum_engine.outcomes.base import APPLIES, CHOSEN, Errors, Kernels, Outcome, Values, Written, written_as
 from logsum_engine.outcomes.emitter import CHOSEN_COLUMN, Emitter
 from logsum_engine.outcomes.references import References
 
@@ -211,7 +211,7 @@ class Probit(Outcome):
             second = make("where", self.given(_SEEN), second, _SURELY_0)
             correlation = make("where", self.given(_SEEN), correlation, ZERO)
         if self.name:
-            first, second = (make("where", self.given(COUNTS), each, _SURELY_0) for each in (first, second))
+            first, second = (make("where", self.given(APPLIES), each, _SURELY_0) for each in (first, second))
             correlation = self.where_counted(correlation)
         chosen = emitter.column(self.where_counted(self.given(CHOSEN)), None) if self.name else CHOSEN_COLUMN
         rows = [emitter.row(node) for node in (first, second, correlation)]
