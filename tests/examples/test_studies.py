@@ -91,7 +91,11 @@ def test_chunks_are_seeded_distinct_and_add_up():
 
 def test_toronto_recovers_both_het_genl_models(capsys):
     recoveries = toronto.main()
-    assert_recovered(recoveries["auto"], 76)
+    # The highest peak differs from the truth in one scale. The default start finds the peak around the truth.
+    auto, scale = recoveries["auto"], "d_t0900_t0930"
+    assert_recovered(auto, 76, far_from_quadratic=[scale])
+    assert auto.result.loglik - auto.result.table("starts")["loglik"].iloc[0] < 3
+    assert auto.result.table("start_estimates")[scale].iloc[0] == pytest.approx(auto.truth[scale], abs=0.3)
     assert_recovered(recoveries["transit"], 80, far_from_quadratic=["d_early_t0630", "d_t0630_t0700", "d_t0700_t0730"])
     changes = printed_row(capsys.readouterr().out, "Change in drivers' shares", "cost_up_50")
     assert changes[0] > 0, "dearer driving moves commuters to the earliest slot"

@@ -150,7 +150,9 @@ def test_batch_work_that_fills_every_core_holds_up_no_interactive_job(service, c
 
 def test_an_interrupt_leaves_the_job_running_and_says_how_to_pick_it_up(service, client):
     job = client.estimate(**ENDLESS)
-    script = f"import logsum; logsum.connect({service.address!r}).job({job.id!r}).result()"
+    # A shell starts its background jobs with interrupts ignored, and their children inherit that.
+    script = "import logsum, signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
+    script += f"logsum.connect({service.address!r}).job({job.id!r}).result()"
     try:
         with subprocess.Popen(
             [sys.executable, "-c", script], env=environment(), stderr=subprocess.PIPE, text=True
