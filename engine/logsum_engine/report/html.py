@@ -1,4 +1,4 @@
-"""Fills the templates: a report that needs no other file, and a result in a notebook."""
+"""Fills the templates: a report that needs no other file, a section of another page, and a result in a notebook."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -43,6 +43,14 @@ def report_html(entries: Sequence[Entry], title: str | None = None) -> str:
     title = one_line(title) if title else names[0] if len(names) == 1 else "Model report"
     parts = [_part(entry, title) for entry in entries]
     return _templates().get_template("report.html").render(title=title, parts=parts, version=__version__)
+
+
+def section_html(entry: Entry) -> tuple[str, dict[str, str]]:
+    """A report's section without its heading, and the titles in it by their anchors. It needs `result.css`."""
+    part = _part(entry, "")
+    listed = ((at, block) for at, block in enumerate(part["blocks"], 1) if block["title"] and not block["folded"])
+    macros: Any = _templates().get_template("parts.html").module
+    return str(macros.section(part, 1)), {f"part-1-{at}": printable(block["title"]) for at, block in listed}
 
 
 def _part(entry: Entry, title: str) -> dict[str, Any]:

@@ -19,9 +19,9 @@ from logsum_engine.results.case_table import to_csv
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_CHARACTERS, _SHEET_NAME = 1_048_576, 16_384, 32_767, 31
 
 
-def csv_text(frame: pd.DataFrame) -> str:
+def csv_text(frame: pd.DataFrame, header: bool = True) -> str:
     frame = flat(frame)
-    return to_csv(frame.set_axis(distinct(map(str, frame.columns), fold=False), axis=1))
+    return to_csv(frame.set_axis(distinct(map(str, frame.columns), fold=False), axis=1), header)
 
 
 def distinct(names: Iterable[str], length: int | None = None, fold: bool = True) -> list[str]:

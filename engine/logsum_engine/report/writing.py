@@ -37,6 +37,12 @@ def write(
     return target
 
 
+def file_content(entries: Sequence[Entry], form: Form, title: str | None = None, tables: Sequence[str] = ()) -> bytes:
+    """What `write` would put in the file, for any form but a folder."""
+    [content] = _files(entries, form, Path(), title, list(tables)).values()
+    return content
+
+
 def _files(
     entries: Sequence[Entry], form: Form, target: Path, title: str | None, names: list[str]
 ) -> dict[Path, bytes]:

@@ -34,6 +34,6 @@ def inert(cell: object) -> object:
     return f"'{text}" if _FORMULA.match(text) else text
 
 
-def to_csv(table: pd.DataFrame) -> str:
+def to_csv(table: pd.DataFrame, header: bool = True) -> str:
     texts = {name: cells.map(inert) for name, cells in table.items() if cells.dtype.kind not in "iufb"}
-    return table.assign(**texts).rename(columns=inert).to_csv(index=False, lineterminator="\n")
+    return table.assign(**texts).rename(columns=inert).to_csv(index=False, header=header, lineterminator="\n")
