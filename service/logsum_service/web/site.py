@@ -1,0 +1,56 @@
+"""What the pages of one front end share."""
+
+import asyncio
+import io
+import json
+from collections import OrderedDict
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+from logsum_service.rpc.base import Backend
+from logsum_service.web.renderer import Renderer
+from logsum_service.web.sessions import Sessions
+from logsum_workers.errors import UnavailableError
+
+T = TypeVar("T")
+
+_THREADS = 8  # of the page's own, so that its readers never take those of gRPC
+MOST_CALLS = 64  # under way or waiting for a thread; a longer line would only make every answer late
+_CACHE_BYTES = 32 * 2**20  # some hundred reports
+
+
+class Site:
+    def __init__(self, backend: Backend) -> None:
+        self.backend = backend
+        self.sessions = Sessions(backend.store)
+        # Two, so that a long export keeps nobody from reading a report.
+        self.reports, self.exports = Renderer(backend.store.url), Renderer(backend.store.url)
+        self.downloads = 0  # under way
+        self._threads, self._calls = ThreadPoolExecutor(_THREADS, "web"), 0
+        self._rendered: OrderedDict[str, bytes] = OrderedDict()
+
+    async def blocking(self, function: Callable[..., T], *arguments: Any) -> T:
+        if self._calls >= MOST_CALLS:
+            raise UnavailableError("The service is busy with other pages. Try again in a moment.")
+        self._calls += 1
+        try:
+            return await asyncio.get_running_loop().run_in_executor(self._threads, function, *arguments)
+        finally:
+            self._calls -= 1
+
+    async def rendered(self, document: str, **arguments: Any) -> dict[str, Any]:
+        """A result never changes, so its report is kept. The caller checks first that the reader may see it."""
+        key = json.dumps([document, arguments])
+        content = self._rendered.pop(key, None)
+        if content is None:
+            await self.reports.write(sink := io.BytesIO(), document, **arguments)
+            content = sink.getvalue()
+        self._rendered[key] = content
+        while sum(len(key) + len(kept) for key, kept in self._rendered.items()) > _CACHE_BYTES:
+            self._rendered.popitem(last=False)
+        return json.loads(content)
+
+    async def close(self) -> None:
+        await asyncio.gather(self.reports.close(), self.exports.close())
+        self._threads.shutdown(wait=False, cancel_futures=True)
