@@ -40,7 +40,17 @@ class Listing:
     folded: bool = True
 
 
-Block = Table | Plot | Listing
+@dataclass(frozen=True)
+class Drawing:
+    """A picture that is drawn already. Whoever draws it escapes any text in it."""
+
+    title: str
+    svg: str
+    note: str = ""
+    folded: bool = False
+
+
+Block = Table | Plot | Listing | Drawing
 
 
 @dataclass(frozen=True)

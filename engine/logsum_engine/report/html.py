@@ -1,6 +1,6 @@
 """Fills the templates: a report that needs no other file, a section of another page, and a result in a notebook."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -11,7 +11,7 @@ from markupsafe import Markup
 from logsum_engine import __version__
 from logsum_engine.core.errors import LimitError
 from logsum_engine.report import plots
-from logsum_engine.report.blocks import Block, Plot, Table
+from logsum_engine.report.blocks import Block, Drawing, Page, Plot, Table
 from logsum_engine.report.entries import Entry
 from logsum_engine.report.pages import page_of
 from logsum_engine.report.wording import one_line
@@ -45,6 +45,20 @@ def report_html(entries: Sequence[Entry], title: str | None = None) -> str:
     return _templates().get_template("report.html").render(title=title, parts=parts, version=__version__)
 
 
+def pages_html(pages: Mapping[str, Page], title: str) -> str:
+    """A report of pages that belong to no result, by their headings."""
+    parts = [
+        {
+            "heading": one_line(name),
+            "model": "",
+            "page": page,
+            "blocks": [_drawn(each, None, []) for each in page.blocks],
+        }
+        for name, page in pages.items()
+    ]
+    return _templates().get_template("report.html").render(title=one_line(title), parts=parts, version=__version__)
+
+
 def section_html(entry: Entry) -> tuple[str, dict[str, str]]:
     """A report's section without its heading, and the titles in it by their anchors. It needs `result.css`."""
     part = _part(entry, "")
@@ -64,6 +78,8 @@ def _part(entry: Entry, title: str) -> dict[str, Any]:
 
 
 def _drawn(block: Block, result: Any, drawable: list[str]) -> dict[str, Any] | None:
+    if isinstance(block, Drawing):
+        return vars(block) | {"svg": Markup(block.svg)}
     if not isinstance(block, Plot):
         return vars(block)
     if block.name not in drawable:

@@ -33,7 +33,7 @@ def write(
         for entry in entries:
             refuse_overwriting(file, inputs_of(entry.result))
     for file, content in files.items():
-        _store(file, content)
+        store(file, content)
     return target
 
 
@@ -88,7 +88,7 @@ def _warnings(entries: Sequence[Entry]) -> list[Export]:
     return [Export(Entry(frame, "Warnings"), "warnings", frame, "")] if rows else []
 
 
-def _store(path: Path, content: bytes) -> None:
+def store(path: Path, content: bytes) -> None:
     """A failure leaves an earlier file whole."""
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
