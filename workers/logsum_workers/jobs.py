@@ -1,6 +1,5 @@
 """Jobs in the store. Whatever decides a job's fate is written create-if-absent, so it happens once."""
 
-import io
 import json
 import re
 import time
@@ -204,4 +203,6 @@ def frame_of(parquet: bytes) -> "pd.DataFrame":
     """A stored table, as the DataFrame that its unit returned."""
     import pandas as pd
 
-    return pd.read_parquet(io.BytesIO(parquet))
+    from logsum_engine.readers.arrow_memory import arrow_copy
+
+    return pd.read_parquet(arrow_copy(parquet))
