@@ -16,6 +16,6 @@ RUN useradd --uid 10001 --create-home --home-dir /var/lib/logsum logsum
 ENV PATH=/opt/logsum/bin:$PATH LOGSUM_CACHE_DIR=/tmp/logsum-cache
 USER 10001
 WORKDIR /var/lib/logsum
-EXPOSE 50051
+EXPOSE 50051 8443
 ENTRYPOINT ["logsum"]
 CMD ["--help"]

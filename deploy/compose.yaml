@@ -54,6 +54,7 @@ services:
       <<: *service
       LOGSUM_HOST: 0.0.0.0
       LOGSUM_PORT: "50051"
+      LOGSUM_WEB_PORT: "8443"
       LOGSUM_METRICS_PORT: "9090"
       LOGSUM_TLS_CERT: /run/logsum/tls/tls.crt
       LOGSUM_TLS_KEY: /run/logsum/tls/tls.key
@@ -63,7 +64,7 @@ services:
       - {source: tls-cert, target: /run/logsum/tls/tls.crt}
       - {source: tls-key, target: /run/logsum/tls/tls.key}
     volumes: ["tokens:/var/lib/logsum"]
-    ports: ["50051:50051"]
+    ports: ["50051:50051", "8443:8443"]
     depends_on:
       broker: {condition: service_started}
       s3: {condition: service_healthy}

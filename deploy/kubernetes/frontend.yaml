@@ -37,6 +37,7 @@ spec:
             - {name: LOGSUM_BROKER, value: "redis://:$(BROKER_PASSWORD)@broker:6379/0"}
             - {name: LOGSUM_HOST, value: 0.0.0.0}
             - {name: LOGSUM_PORT, value: "50051"}
+            - {name: LOGSUM_WEB_PORT, value: "8443"}
             - {name: LOGSUM_METRICS_PORT, value: "9090"}
             - {name: LOGSUM_TLS_CERT, value: /run/logsum/tls/tls.crt}
             - {name: LOGSUM_TLS_KEY, value: /run/logsum/tls/tls.key}
@@ -44,6 +45,7 @@ spec:
             - {name: LOGSUM_DATA_PREFIXES, value: "s3://logsum/shared"}
           ports:
             - {name: grpc, containerPort: 50051}
+            - {name: web, containerPort: 8443}
             - {name: metrics, containerPort: 9090}
           startupProbe:
             httpGet: {path: /healthz, port: metrics}
@@ -82,3 +84,4 @@ spec:
   selector: {app: frontend}
   ports:
     - {name: grpc, port: 50051, targetPort: grpc}
+    - {name: web, port: 8443, targetPort: web}

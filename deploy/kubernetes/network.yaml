@@ -15,4 +15,5 @@ spec:
         - podSelector: {}
     - ports:
         - port: 50051
+        - port: 8443
         - port: 9090

@@ -23,6 +23,7 @@ from logsum_service.rpc.datasets import DatasetServicer
 from logsum_service.rpc.jobs import JobServicer
 from logsum_service.rpc.schedules import ScheduleServicer
 from logsum_service.settings import MAX_MESSAGE_BYTES, FrontendSettings
+from logsum_service.web.server import WebServer
 from logsum_workers.broker import BrokerError
 from logsum_workers.errors import UnavailableError
 from logsum_workers.logs import start_logging
@@ -61,6 +62,8 @@ class _Frontend:
         if settings.metrics_port:
             backend.metrics.serve(settings.host, settings.metrics_port, lambda: self._store_up and not stop.is_set())
         await self._check_store()
+        web = WebServer(backend)
+        web.start()  # before gRPC, whose port tells the launcher that the front end is ready
         server = self._server()
         await server.start()
         log.info("front end ready", extra={"address": settings.address, "store": backend.store.url})
@@ -81,7 +84,7 @@ class _Frontend:
         log.info("front end stopping")
         await self._health.enter_graceful_shutdown()
         backend.events.close()
-        await server.stop(_GRACE_SECONDS)
+        await asyncio.gather(server.stop(_GRACE_SECONDS), web.stop(_GRACE_SECONDS))
         for task in tasks:
             task.cancel()
 

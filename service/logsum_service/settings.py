@@ -10,11 +10,24 @@ MAX_MESSAGE_BYTES = 64 * MEBIBYTE  # gRPC's default of 4 MiB is too little for a
 CHUNK_BYTES = MEBIBYTE  # of a streamed file; within gRPC's default limit, so any client can take it
 
 
+def reachable(host: str) -> str:
+    """Where this machine finds a server that listens on `host`."""
+    return {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host.strip("[]"), host.strip("[]"))
+
+
+def _address(host: str, port: int) -> str:
+    host = host.strip("[]")
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
 @dataclass(frozen=True)
 class FrontendSettings(Settings):
     host: str = setting("127.0.0.1", "The address to listen on. Beyond loopback, TLS and tokens are required.")
     port: int = setting(50051, "The gRPC port.")
     metrics_port: int = setting(0, "The HTTP port of /metrics, /healthz and /readyz. 0: none.")
+    web_port: int = setting(0, "The port of the web page. 0: none.")
+    web_host: str = setting("", "The address of the web page, if not that of --host.")
+    web_names: str = setting("", "Host names of the web page beside the certificate's, with commas.")
     tls_cert: str = setting("", "The server's certificate chain, as a PEM file.")
     tls_key: str = setting("", "The server's private key, as a PEM file.")
     tokens: str = setting("", "The file that `logsum tokens` keeps. With it, every call needs a token.")
@@ -28,19 +41,27 @@ class FrontendSettings(Settings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_ports(self.port, self.metrics_port)
+        check_ports(self.port, self.metrics_port, self.web_port)
+        if self.web_port and self.web_port in (self.port, self.metrics_port):
+            raise InputError(f"The web page cannot share port {self.web_port}. Change --web-port.")
         if bool(self.tls_cert) != bool(self.tls_key):
             raise InputError("TLS needs both --tls-cert and --tls-key.")
-        if not (is_loopback(self.host) or self.insecure or (self.tls_cert and self.tokens)):
-            raise InputError(
-                f"Other machines can reach {self.host}, so it needs TLS (--tls-cert, --tls-key) and tokens (--tokens). "
-                "Pass --insecure to waive them, for instance behind a proxy that provides them."
-            )
+        for host in (self.host, self.web_host or self.host):
+            if not (is_loopback(host) or self.insecure or (self.tls_cert and self.tokens)):
+                raise InputError(
+                    f"Other machines can reach {host}, so it needs TLS (--tls-cert, --tls-key) and tokens (--tokens). "
+                    "Pass --insecure to waive them, for instance behind a proxy that provides them."
+                )
 
     @property
     def address(self) -> str:
-        host = self.host.strip("[]")
-        return f"[{host}]:{self.port}" if ":" in host else f"{host}:{self.port}"
+        return _address(self.host, self.port)
+
+    @property
+    def web_url(self) -> str:
+        """As a browser on this machine can open it."""
+        host = reachable(self.web_host or self.host)
+        return f"{'https' if self.tls_cert else 'http'}://{_address(host, self.web_port)}/"
 
 
 @dataclass(frozen=True)
@@ -49,3 +70,4 @@ class ServeSettings(FrontendSettings, WorkerSettings):
 
     dir: str = setting(".logsum", "Where the service keeps its state and logs.")
     port: int = setting(50051, "The gRPC port. 0: any free one.")
+    web_port: int = setting(0, "The port of the web page. 0: any free one, on loopback.")

@@ -34,9 +34,9 @@ class Deployment:
         passwords = dict(line.split("=") for line in (folder / ".env").read_text().split())
         self.compose, self.containers = manifests.compose_file(passwords), manifests.compose_containers(passwords)
         free = set()
-        while len(free) < 11 + len(OURS):
+        while len(free) < 12 + len(OURS):
             free.add(str(free_port()))
-        self.ports = {port: free.pop() for port in ("50051", "6379", "8333", "8786")}
+        self.ports = {port: free.pop() for port in ("50051", "8443", "6379", "8333", "8786")}
         self._metrics_ports = {name: free.pop() for name in OURS}
         self._spare_ports = free
 

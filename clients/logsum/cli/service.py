@@ -21,8 +21,8 @@ section = click.Group("Service")
 def serve(**options: Any) -> None:
     """Run the whole service on this machine.
 
-    That is the broker, the workers and the front end. Ctrl-C stops it, and loses no job. Unless --store and --broker
-    say otherwise, results go to a folder under --dir and the broker is embedded.
+    That is the broker, the workers, and the front end with its web page. Ctrl-C stops it, and loses no job. Unless
+    --store and --broker say otherwise, results go to a folder under --dir and the broker is embedded.
     """
     from logsum_service.launcher.serve import serve
 
@@ -36,7 +36,7 @@ for group in (jobs, datasets, schedules, tokens):
 @section.command("frontend", epilog=example("frontend --store s3://models/logsum --broker redis://broker:6379"))
 @settings_options(FrontendSettings)
 def frontend(**options: Any) -> None:
-    """Run the gRPC front end alone, for a deployment.
+    """Run the front end alone, for a deployment.
 
     Any number may share a store and a broker.
     """

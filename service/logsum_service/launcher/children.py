@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from logsum_engine.core.errors import InputError, LogsumError
-from logsum_service.settings import ServeSettings
+from logsum_service.settings import ServeSettings, reachable
 from logsum_workers.cluster.access import LocalClusterFolder
 from logsum_workers.settings import INTERACTIVE, QUEUES, DaskWorkerSettings, SchedulerSettings, local_worker_count
 
@@ -23,7 +23,7 @@ class Child:
     demand: Callable[[], bool] | None = None  # if set, the child runs only while this has lately been true
 
 
-def free_port(host: str = "127.0.0.1", wanted: int = 0) -> int:
+def free_port(host: str = "127.0.0.1", wanted: int = 0, flags: str = "--port or --host") -> int:
     """`wanted` if it is free, or any free port for 0."""
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
@@ -31,7 +31,7 @@ def free_port(host: str = "127.0.0.1", wanted: int = 0) -> int:
             return int(listener.getsockname()[1])
     except OSError as error:
         reason = (error.strerror or str(error)).partition(" (")[0]
-        raise InputError(f"Cannot listen on {host}:{wanted}: {reason}. Change --port or --host.") from None
+        raise InputError(f"Cannot listen on {host}:{wanted}: {reason}. Change {flags}.") from None
 
 
 def _python(module: str) -> tuple[str, ...]:
@@ -81,10 +81,9 @@ def children_of(settings: ServeSettings, folder: Path) -> list[Child]:
     general = replace(settings, queues=",".join(QUEUES), slots=0)
     # Batch units may fill every slot above. This one is always free for an interactive unit, which pauses one of them.
     reserve = replace(settings, queues=INTERACTIVE, slots=1)
-    reachable = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(settings.host.strip("[]"), settings.host.strip("[]"))
     return [
         *children,
-        Child("frontend", _python("logsum_service"), settings.environment(), (reachable, settings.port)),
+        Child("frontend", _python("logsum_service"), settings.environment(), (reachable(settings.host), settings.port)),
         Child("worker", _python("logsum_workers"), general.environment()),
         Child("interactive-worker", _python("logsum_workers"), reserve.environment()),
     ]

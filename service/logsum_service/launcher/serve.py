@@ -24,7 +24,7 @@ def serve(settings: ServeSettings, wait_for_stop: Callable[[float], object] = ti
     with _locked(folder):
         kill_orphans(folder)
         store = open_store(settings.store or str(folder / "store")).url
-        settings = replace(settings, store=store, port=free_port(settings.host, settings.port))
+        settings = _with_web_page(replace(settings, store=store, port=free_port(settings.host, settings.port)))
         prepare(settings)
         supervisor = Supervisor(children_of(settings, folder), folder)
         stops = [signal.SIGINT, signal.SIGTERM]
@@ -35,13 +35,24 @@ def serve(settings: ServeSettings, wait_for_stop: Callable[[float], object] = ti
                 for number in stops:
                     signal.signal(number, signal.default_int_handler)
                 supervisor.start()
-                print(f"logsum is ready on {settings.address} (store: {store}, logs: {folder / 'logs'})", flush=True)
+                ready = f"logsum is ready on {settings.address} (store: {store}, logs: {folder / 'logs'})"
+                # In one write, since a program may close the pipe after the first line.
+                print(f"{ready}\nIts web page is at {settings.web_url}\n", end="", flush=True)
                 while not wait_for_stop(0.1):
                     supervisor.poll()
         finally:
             for number in stops:
                 signal.signal(number, signal.SIG_IGN)
             supervisor.stop()
+
+
+def _with_web_page(settings: ServeSettings) -> ServeSettings:
+    """Other machines reach the page only if it is given a port or an address."""
+    host = settings.web_host or (settings.host if settings.web_port else "127.0.0.1")
+    port = settings.port
+    while port in (settings.port, settings.metrics_port):
+        port = free_port(host, settings.web_port, "--web-port or --web-host")
+    return replace(settings, web_host=host, web_port=port)
 
 
 @contextmanager
