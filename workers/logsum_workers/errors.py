@@ -46,6 +46,14 @@ class UnavailableError(LogsumError):
     code = "unavailable"
 
 
+class DeniedError(UnavailableError):
+    """A store answers, and says no. That lasts until someone changes its keys, its rules or its address."""
+
+
+class FullError(UnavailableError):
+    """A store has no room for a write."""
+
+
 _KINDS: dict[str, type[LogsumError]] = {
     kind.__name__: kind
     for kind in (*vars(errors).values(), *globals().values())
