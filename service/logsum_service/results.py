@@ -1,12 +1,12 @@
 """Stored results as typed messages."""
 
-import io
 from collections.abc import Iterator
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from logsum_engine.readers.arrow_memory import arrow_copy
 from logsum_proto.v1 import results_pb2
 from logsum_proto.v1.results_pb2 import Column
 
@@ -55,7 +55,7 @@ def _nan_for_null(item: Any) -> Any:
 
 def column_batches(parquet: bytes) -> Iterator[list[Column]]:
     """A table without rows still gives its columns."""
-    file = pq.ParquetFile(io.BytesIO(parquet))
+    file = pq.ParquetFile(arrow_copy(parquet))
     rows = max(_CELLS_PER_MESSAGE // max(len(file.schema_arrow), 1), 1)
     for batch in file.iter_batches(rows) if file.metadata.num_rows else [file.schema_arrow.empty_table()]:
         yield [_column(name, values) for name, values in zip(batch.schema.names, batch.columns, strict=True)]
