@@ -31,7 +31,7 @@ def open_parquet(store_url: str, dataset: Dataset, file: DataFile) -> Iterator[p
     try:
         with store.open(file.key) as handle:
             refuse_if_changed()
-            yield pq.ParquetFile(handle)
+            yield pq.ParquetFile(handle, pre_buffer=False)  # Arrow's threads must not hold a Python file
     except FileNotFoundError:
         raise DataError(f"{place} has been deleted. Provide the data again, and submit again.", "data_gone") from None
     except (pa.ArrowInvalid, OSError) as error:

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from logsum_engine.core.errors import DataError
+from logsum_engine.readers.arrow_memory import arrow_copy
 from logsum_engine.readers.decoding import decode_unmarked
 from logsum_engine.readers.labels import PADDING
 from logsum_engine.readers.layout import Layout, detect_layout, split_records
@@ -118,7 +119,7 @@ def _parse_with_arrow(block: bytes, layout: Layout) -> Batch | None:
     names = [str(position) for position in range(layout.row_width)]
     try:
         table = pyarrow.csv.read_csv(
-            pa.py_buffer(block),
+            arrow_copy(block),
             pyarrow.csv.ReadOptions(column_names=names, block_size=len(block) + 1, use_threads=False),
             pyarrow.csv.ParseOptions(
                 delimiter=layout.delimiter, quote_char=layout.quote or False, newlines_in_values=True

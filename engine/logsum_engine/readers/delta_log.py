@@ -1,6 +1,5 @@
 """Finds the files that make up a Delta Lake table now. Its folder also keeps those of earlier versions."""
 
-import io
 import json
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -63,7 +62,9 @@ def _actions(name: str, content: bytes) -> Iterator[dict[str, Any]]:
         return (json.loads(line) for line in content.splitlines() if line.strip())
     import pyarrow.parquet as pq
 
-    file = pq.ParquetFile(io.BytesIO(content))
+    from logsum_engine.readers.arrow_memory import arrow_copy
+
+    file = pq.ParquetFile(arrow_copy(content))
     return iter(
         file.read([each for each in ("add", "protocol", "metaData") if each in file.schema_arrow.names]).to_pylist()
     )
