@@ -38,14 +38,21 @@ def run(submission: Submission[R]) -> R:
 @contextlib.contextmanager
 def open_source(submission: Submission) -> Iterator["Source"]:
     from logsum_engine.likelihood.partition import TableSource
-    from logsum_engine.readers.options import ReadOptions
+    from logsum_engine.readers.options import about_input, options_by_input
     from logsum_engine.readers.reading import read_table
 
-    if isinstance(submission.data, str) and submission.data.startswith(("dataset:", "s3://", "file://")):
-        raise InputError(f"'{submission.data}' names data that a service holds. Add --server, or use a client.")
-    options = ReadOptions.from_mapping(submission.read)
+    for each in (submission.data, *submission.inputs.values()):
+        if isinstance(each, str) and each.startswith(("dataset:", "s3://", "file://")):
+            raise InputError(f"'{each}' names data that a service holds. Add --server, or use a client.")
+    options, own_options = options_by_input(submission.read, submission.inputs)
     if submission.partitions in (None, 1):
-        yield TableSource(read_table(submission.data, options))
+        inputs = {}
+        for name, source in submission.inputs.items():
+            from logsum_engine.readers.input_files import open_input
+
+            with about_input(name):
+                inputs[name] = open_input(source, own_options[name])
+        yield TableSource(read_table(submission.data, options), inputs)
         return
     from logsum.temporary_cluster import TemporaryCluster
 

@@ -25,6 +25,7 @@ ModelLike: TypeAlias = PathLike | Mapping[str, Any]
 DataLike: TypeAlias = "PathLike | pd.DataFrame"
 ReadLike: TypeAlias = Mapping[str, Any] | None
 ValuesLike: TypeAlias = "Reportable | Mapping[str, Any] | PathLike"
+InputsLike: TypeAlias = "Mapping[str, DataLike | ValuesLike] | None"
 TargetsLike: TypeAlias = "PathLike | Mapping[Any, float | Mapping[str, float]] | pd.Series | pd.DataFrame"
 _LARGEST_RESULT = 2**30
 

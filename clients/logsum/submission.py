@@ -1,11 +1,12 @@
 """A job as the user states it, before it is run here or sent to a service."""
 
 import os
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 from urllib.parse import unquote
 
-from logsum.inputs import DataLike, ModelLike, ReadLike, document_text, whole_number
+from logsum.inputs import DataLike, InputsLike, ModelLike, ReadLike, document_text, record_of, whole_number
 from logsum_engine.core.errors import InputError
 from logsum_engine.jobs.request import JobRequest, Task
 from logsum_engine.report.protection import note_input
@@ -21,16 +22,49 @@ class Submission(Generic[R]):
     data: DataLike
     read: ReadLike = None  # fields of `ReadOptions`
     partitions: int | None = None  # None: chosen by size
+    inputs: "Mapping[str, DataLike | dict[str, Any]]" = field(default_factory=dict)  # a fit is its record
 
 
 def submission_of(
-    task: Task, model: ModelLike, data: DataLike, read: ReadLike, partitions: int | None, seed: int = 0
+    task: Task,
+    model: ModelLike,
+    data: DataLike,
+    inputs: InputsLike,
+    read: ReadLike,
+    partitions: int | None,
+    seed: int = 0,
 ) -> Submission[Any]:
     if partitions is not None and (partitions := whole_number(partitions, "partitions")) < 1:
         raise InputError("`partitions` must be at least 1. Leave it out to choose by the sample's size.")
     text, label = document_text(model, "model")
-    if isinstance(data, str) and data.startswith("file:///"):
-        note_input(unquote(data.removeprefix("file://")), "data")
-    elif isinstance(data, str | os.PathLike):
-        note_input(data, "data")
-    return Submission(JobRequest(text, task, whole_number(seed, "seed"), label), data, read, partitions)
+    _note_file(data, "data")
+    return Submission(
+        JobRequest(text, task, whole_number(seed, "seed"), label), data, read, partitions, supplied_inputs(inputs)
+    )
+
+
+def supplied_inputs(inputs: InputsLike) -> "dict[str, DataLike | dict[str, Any]]":
+    if not isinstance(inputs, Mapping | None):
+        raise InputError(
+            f"`inputs` must map names to files, DataFrames or fits, as in {{'skims': 'skims.omx'}}, and not be a "
+            f"{type(inputs).__name__}."
+        )
+    supplied: dict[str, Any] = {}
+    for name, source in (inputs or {}).items():
+        if not (isinstance(name, str) and name.isidentifier()):
+            raise InputError(f"{name!r:.80} cannot name an input. Give the name that it has under `inputs`.")
+        if isinstance(source, str | os.PathLike) or hasattr(source, "columns"):
+            _note_file(source, f"input '{name}' at")
+            supplied[name] = source
+        elif isinstance(source, Mapping) or hasattr(source, "to_json") or hasattr(source, "result_url"):
+            supplied[name] = record_of(source)[0]
+        else:
+            raise InputError(f"The input '{name}' must be a path, a DataFrame or a fit, not a {type(source).__name__}.")
+    return supplied
+
+
+def _note_file(source: object, what: str) -> None:
+    if isinstance(source, str) and source.startswith("file:///"):
+        note_input(unquote(source.removeprefix("file://")), what)
+    elif isinstance(source, str | os.PathLike):
+        note_input(source, what)

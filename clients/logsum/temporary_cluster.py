@@ -15,6 +15,7 @@ from logsum_engine.core.errors import LogsumError
 from logsum_engine.core.threads import thread_count
 from logsum_engine.likelihood.partition import Partitions, Source
 from logsum_engine.model.model import Model
+from logsum_engine.readers.inputs import NO_INPUTS, Inputs
 from logsum_engine.readers.options import ReadOptions
 from logsum_engine.readers.writing import write_parquet
 from logsum_workers import records
@@ -33,6 +34,7 @@ class _SplitSource:
     client: ClusterClient
     storage: JobStorage
     partitions: int
+    inputs: Inputs
 
     def split(self, model: Model) -> Partitions:
         return DaskPartitions(self.client, self.storage, model, self.partitions)
@@ -74,4 +76,4 @@ class TemporaryCluster:
         dataset = Dataset((DataFile(file.name, rows),), tuple(columns), file.stat().st_size, created=0, id=name)
         storage = JobStorage(store.url, "local", name, dataset)
         store.write(storage.folder.prefix + "job.json", records.EMPTY)  # the workers serve a job while it is open
-        return _SplitSource(dataset.columns, self.client, storage, partitions)
+        return _SplitSource(dataset.columns, self.client, storage, partitions, NO_INPUTS)

@@ -5,6 +5,7 @@ from functools import partial
 
 from logsum_engine.likelihood.partition import LocalPartitions, Partition, Partitions
 from logsum_engine.model.model import Model
+from logsum_engine.readers.inputs import NO_INPUTS
 from logsum_workers.cluster.grouping import numeric_bytes
 from logsum_workers.jobs import Job
 from logsum_workers.settings import WorkerSettings
@@ -18,6 +19,7 @@ class StoredSource:
 
     def __init__(self, job: Job, settings: WorkerSettings) -> None:
         self.columns = job.dataset.columns
+        self.inputs = NO_INPUTS
         self._job, self._settings = job, settings
 
     def split(self, model: Model) -> Partitions:

@@ -26,7 +26,8 @@ _SHARED_ARGUMENTS = {
     "per_case": "Whether to give each case's figures too, as the table `cases`.",
     "filter": 'An expression that replaces the model\'s filter. "" keeps every row.',
     "seed": "A whole number. One seed gives one result, in this process or on a service.",
-    "read": 'How to read a file where it is ambiguous, as in {"decimal": ","} or {"sheet": "Trips"}.',
+    "inputs": 'What the model names under `inputs`: files, DataFrames and fits, as in {"skims": "skims.omx"}.',
+    "read": 'How to read the data where they are ambiguous, as in {"decimal": ","}. "zones.sheet" is an input\'s.',
     "partitions": "How many parts to split the sample into, over Dask workers. A service chooses by its size.",
 }
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from logsum.calls import job_call
 from logsum.inputs import (
     DataLike,
+    InputsLike,
     ModelLike,
     ReadLike,
     TargetsLike,
@@ -43,6 +44,7 @@ def predict(
     values: ValuesLike,
     *,
     filter: str | None = None,
+    inputs: InputsLike = None,
     read: ReadLike = None,
     partitions: int | None = None,
 ) -> Submission[pd.DataFrame]:
@@ -51,7 +53,7 @@ def predict(
     Example:
         probabilities = logsum.predict("model.yaml", "trips.csv", "fit.json")
     """
-    return submission_of(tasks.Predict(values_of(values), filter_of(filter)), model, data, read, partitions)
+    return submission_of(tasks.Predict(values_of(values), filter_of(filter)), model, data, inputs, read, partitions)
 
 
 @job_call
@@ -62,6 +64,7 @@ def sample(
     *,
     seed: int = 0,
     filter: str | None = None,
+    inputs: InputsLike = None,
     read: ReadLike = None,
     partitions: int | None = None,
 ) -> Submission[pd.DataFrame]:
@@ -70,7 +73,9 @@ def sample(
     Example:
         simulated = logsum.sample("model.yaml", "trips.csv", {"b_cost": -0.02, "b_time": -0.05}, seed=1)
     """
-    return submission_of(tasks.Sample(values_of(values), filter_of(filter)), model, data, read, partitions, seed)
+    return submission_of(
+        tasks.Sample(values_of(values), filter_of(filter)), model, data, inputs, read, partitions, seed
+    )
 
 
 @job_call
@@ -79,6 +84,7 @@ def posterior(
     data: DataLike,
     values: ValuesLike,
     *,
+    inputs: InputsLike = None,
     read: ReadLike = None,
     partitions: int | None = None,
 ) -> Submission[pd.DataFrame]:
@@ -87,7 +93,7 @@ def posterior(
     Example:
         people = logsum.posterior("model.yaml", "trips.csv", "fit.json")
     """
-    return submission_of(tasks.Posterior(values_of(values)), model, data, read, partitions)
+    return submission_of(tasks.Posterior(values_of(values)), model, data, inputs, read, partitions)
 
 
 @job_call
@@ -98,6 +104,7 @@ def score(
     *,
     segments: str | Iterable[str] = (),
     filter: str | None = None,
+    inputs: InputsLike = None,
     read: ReadLike = None,
     partitions: int | None = None,
 ) -> Submission[Score]:
@@ -110,7 +117,7 @@ def score(
         print(scored.loglik, scored.shares)
     """
     task = tasks.Score(values_of(values), filter_of(filter), texts(segments, "segments"))
-    return submission_of(task, model, data, read, partitions)
+    return submission_of(task, model, data, inputs, read, partitions)
 
 
 @job_call
@@ -128,6 +135,7 @@ def simulate(
     per_case: bool = False,
     seed: int = 0,
     filter: str | None = None,
+    inputs: InputsLike = None,
     read: ReadLike = None,
     partitions: int | None = None,
 ) -> Submission[Simulation]:
@@ -156,7 +164,7 @@ def simulate(
         money=money,
         per_case=bool(per_case),
     )
-    return submission_of(task, model, data, read, partitions, seed)
+    return submission_of(task, model, data, inputs, read, partitions, seed)
 
 
 @job_call
@@ -171,6 +179,7 @@ def elasticities(
     per_case: bool = False,
     seed: int = 0,
     filter: str | None = None,
+    inputs: InputsLike = None,
     read: ReadLike = None,
     partitions: int | None = None,
 ) -> Submission[Elasticities]:
@@ -186,7 +195,7 @@ def elasticities(
     """
     given, draws = values_and_draws(values, intervals, interval_draws)
     task = tasks.Elasticities(given, texts(columns, "columns"), filter_of(filter), bool(per_case), intervals, draws)
-    return submission_of(task, model, data, read, partitions, seed)
+    return submission_of(task, model, data, inputs, read, partitions, seed)
 
 
 @job_call
@@ -196,6 +205,7 @@ def correlations(
     values: ValuesLike,
     *,
     filter: str | None = None,
+    inputs: InputsLike = None,
     read: ReadLike = None,
     partitions: int | None = None,
 ) -> Submission[Correlations]:
@@ -205,7 +215,9 @@ def correlations(
         implied = logsum.correlations("model.yaml", "trips.csv", "fit.json")
         print(implied.matrix())
     """
-    return submission_of(tasks.Correlations(values_of(values), filter_of(filter)), model, data, read, partitions)
+    return submission_of(
+        tasks.Correlations(values_of(values), filter_of(filter)), model, data, inputs, read, partitions
+    )
 
 
 @job_call
@@ -218,6 +230,7 @@ def calibrate(
     segment: str | None = None,
     constants: str | Iterable[str] = (),
     filter: str | None = None,
+    inputs: InputsLike = None,
     read: ReadLike = None,
     partitions: int | None = None,
 ) -> Submission[Calibration]:
@@ -239,4 +252,4 @@ def calibrate(
     task = tasks.Calibrate(
         values_of(values), overall, filter_of(filter), texts(constants, "constants"), segment, by_group
     )
-    return submission_of(task, model, data, read, partitions)
+    return submission_of(task, model, data, inputs, read, partitions)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from logsum.calls import job_call
 from logsum.inputs import (
     DataLike,
+    InputsLike,
     ModelLike,
     ReadLike,
     ValuesLike,
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 
 @job_call
 def check(
-    model: ModelLike, data: DataLike, *, read: ReadLike = None, partitions: int | None = None
+    model: ModelLike, data: DataLike, *, inputs: InputsLike = None, read: ReadLike = None, partitions: int | None = None
 ) -> Submission[CheckResult]:
     """Counts each alternative's cases, and gives every refusal and warning that needs no fit.
 
@@ -38,7 +39,7 @@ def check(
         checked = logsum.check("model.yaml", "trips.csv")
         print(checked.alternatives, checked.warnings)
     """
-    return submission_of(tasks.Check(), model, data, read, partitions)
+    return submission_of(tasks.Check(), model, data, inputs, read, partitions)
 
 
 @job_call
@@ -51,6 +52,7 @@ def estimate(
     parametric: bool = False,
     strata: str | None = None,
     seed: int = 0,
+    inputs: InputsLike = None,
     read: ReadLike = None,
     partitions: int | None = None,
 ) -> Submission[Result]:
@@ -71,7 +73,7 @@ def estimate(
     if not bootstrap and (parametric or strata is not None):
         raise InputError("`parametric` and `strata` describe a bootstrap. Give its number of replicates too.")
     task = tasks.Estimate(None if starts is None else whole_number(starts, "starts"), resampling if bootstrap else None)
-    return submission_of(task, model, data, read, partitions, seed)
+    return submission_of(task, model, data, inputs, read, partitions, seed)
 
 
 @job_call
@@ -83,6 +85,7 @@ def bootstrap(
     parametric: bool | None = None,
     strata: str | None = None,
     seed: int | None = None,
+    inputs: InputsLike = None,
     read: ReadLike = None,
     partitions: int | None = None,
 ) -> Submission[Result]:
@@ -111,7 +114,7 @@ def bootstrap(
     parametric = False if parametric is None else parametric
     resampling = _resampling(whole_number(replicates, "replicates"), parametric, None if strata == "" else strata)
     task = tasks.Bootstrap(json_of(record), resampling)
-    return submission_of(task, model_of(record), data, read, partitions, seed)
+    return submission_of(task, model_of(record), data, inputs, read, partitions, seed)
 
 
 @job_call
@@ -121,6 +124,7 @@ def profile(
     names: str | Iterable[str] = (),
     *,
     level: float = 0.95,
+    inputs: InputsLike = None,
     read: ReadLike = None,
     partitions: int | None = None,
 ) -> Submission[Result]:
@@ -140,7 +144,7 @@ def profile(
 
     record = fit_of(result)
     task = tasks.Profile(json_of(record), texts(names, "names"), require_level(level))
-    return submission_of(task, model_of(record), data, read, partitions)
+    return submission_of(task, model_of(record), data, inputs, read, partitions)
 
 
 @job_call
@@ -150,6 +154,7 @@ def cross_validate(
     folds: int = 5,
     *,
     seed: int = 0,
+    inputs: InputsLike = None,
     read: ReadLike = None,
     partitions: int | None = None,
 ) -> Submission[CrossValidation]:
@@ -162,7 +167,7 @@ def cross_validate(
         validation = logsum.cross_validate("model.yaml", "trips.csv", folds=10)
         print(validation.loglik, validation.folds)
     """
-    return submission_of(tasks.CrossValidate(whole_number(folds, "folds")), model, data, read, partitions, seed)
+    return submission_of(tasks.CrossValidate(whole_number(folds, "folds")), model, data, inputs, read, partitions, seed)
 
 
 @job_call
@@ -171,6 +176,7 @@ def hausman_mcfadden(
     data: DataLike,
     without: str | Iterable[str] = (),
     *,
+    inputs: InputsLike = None,
     read: ReadLike = None,
     partitions: int | None = None,
 ) -> Submission[HausmanMcFadden]:
@@ -186,7 +192,7 @@ def hausman_mcfadden(
     """
     record = fit_of(result)
     task = tasks.HausmanMcFadden(json_of(record), texts(without, "without"))
-    return submission_of(task, model_of(record), data, read, partitions)
+    return submission_of(task, model_of(record), data, inputs, read, partitions)
 
 
 def _resampling(replicates: int, parametric: bool, strata: str | None) -> tasks.Resampling:

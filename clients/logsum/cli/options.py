@@ -36,6 +36,17 @@ def _read_options(_: click.Context, __: click.Parameter, pairs: tuple[str, ...])
     return options or None
 
 
+def _inputs(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str] | None:
+    inputs: dict[str, str] = {}
+    for name, _equals, source in (pair.partition("=") for pair in pairs):
+        if not (name and source):
+            raise click.BadParameter("write NAME=FILE, as in --input skims=skims.omx")
+        if name in inputs:
+            raise click.BadParameter(f"'{name}' is given twice. Keep one.")
+        inputs[name] = source
+    return inputs or None
+
+
 def _report_path(context: click.Context, _: click.Parameter, path: str | None) -> str | None:
     if path is not None:
         form_of(path)
@@ -62,7 +73,15 @@ read_option = click.option(
     multiple=True,
     metavar="NAME=VALUE",
     callback=_read_options,
-    help="How to read DATA where it is ambiguous, as in decimal=, or sheet=Trips.",
+    help="How to read DATA where it is ambiguous, as in decimal=, or sheet=Trips. For an input, zones.sheet=Zones.",
+)
+input_option = click.option(
+    "--input",
+    "inputs",
+    multiple=True,
+    metavar="NAME=FILE",
+    callback=_inputs,
+    help="A table, OMX file or fit that the model names under `inputs`. May be repeated.",
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 seed_option = click.option("--seed", type=click.IntRange(0), default=0, metavar="S", help="One seed gives one result.")
@@ -85,6 +104,7 @@ interval_options = _together(
 )
 # What `run_job` takes, and what `run_policy` takes.
 job_options = _together(
+    input_option,
     read_option,
     click.option("--partitions", type=click.IntRange(1), metavar="P", help="Split the sample over Dask workers."),
     click.option("--server", metavar="HOST:PORT", help="Run through this service instead of in this process."),

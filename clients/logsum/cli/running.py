@@ -49,7 +49,9 @@ def show_fit(result: Any, data: str, as_json: bool, report: str | None, options:
         show(result, as_json)
     finally:
         if report is not None:
-            write_fit_report(result, data, report, **{key: options[key] for key in ("server", "read", "partitions")})
+            write_fit_report(
+                result, data, report, **{key: options[key] for key in ("server", "inputs", "read", "partitions")}
+            )
 
 
 def write_fit_report(result: Any, data: str, path: str, **route: Any) -> None:

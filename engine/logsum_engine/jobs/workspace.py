@@ -12,10 +12,11 @@ from logsum_engine.likelihood.partition import Partitions, Source
 from logsum_engine.loading.binding import bind, bind_for_prediction
 from logsum_engine.loading.loader import load_spec
 from logsum_engine.model.model import Model
+from logsum_engine.readers.inputs import NO_INPUTS, Inputs
 from logsum_engine.results.opening import parse_json
 
 
-def model_of(request: JobRequest, columns: tuple[str, ...]) -> Model:
+def model_of(request: JobRequest, columns: tuple[str, ...], inputs: Inputs = NO_INPUTS) -> Model:
     """Other tasks than `Score` that take a `filter` only predict, so their data need no choices."""
     spec = load_spec(request.model, request.model_label)
     if spec.random and _takes_draws_by_position(request.task):
@@ -47,7 +48,7 @@ class Workspace:
 
     @cached_property
     def model(self) -> Model:
-        return model_of(self.request, tuple(self.source.columns))
+        return model_of(self.request, tuple(self.source.columns), self.source.inputs)
 
     @cached_property
     def partitions(self) -> Partitions:

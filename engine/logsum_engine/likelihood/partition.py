@@ -13,6 +13,7 @@ from logsum_engine.data.summary import Summary
 from logsum_engine.likelihood.sample import Sample
 from logsum_engine.model.model import Model
 from logsum_engine.outcomes.observation import observed_cases, summary_with_outcomes
+from logsum_engine.readers.inputs import NO_INPUTS, Inputs
 
 T = TypeVar("T")
 
@@ -27,12 +28,13 @@ class Partition:
     """Whole clusters, people and cases of one data set, with what has been prepared from them.
 
     `load(columns)` gives at least those columns of the partition's rows, in the data set's order, and indexed by their
-    position in it (from 0).
+    position in it (from 0). `inputs` are this process's own.
     """
 
-    def __init__(self, model: Model, load: Callable[[Sequence[str]], pd.DataFrame]) -> None:
+    def __init__(self, model: Model, load: Callable[[Sequence[str]], pd.DataFrame], inputs: Inputs = NO_INPUTS) -> None:
         self.model = model
         self.load = load
+        self.inputs = inputs
         self._lock = threading.Lock()
         self._prepared: tuple[Sample, Summary] | None = None
         self.cache: dict[Any, Any] = {}  # for whatever tasks keep between calls
@@ -72,10 +74,13 @@ class Partitions(Protocol):
 
 
 class Source(Protocol):
-    """A data set, wherever it is held."""
+    """A data set and its inputs, wherever they are held."""
 
     @property
     def columns(self) -> Sequence[str]: ...
+
+    @property
+    def inputs(self) -> Inputs: ...
 
     def split(self, model: Model) -> Partitions: ...
 
@@ -91,9 +96,10 @@ class LocalPartitions:
 class TableSource:
     """A table in this process, as `read_table` gives it."""
 
-    def __init__(self, table: pd.DataFrame) -> None:
+    def __init__(self, table: pd.DataFrame, inputs: Inputs = NO_INPUTS) -> None:
         self._table = table
+        self.inputs = inputs
         self.columns = tuple(table.columns.tolist())
 
     def split(self, model: Model) -> Partitions:
-        return LocalPartitions([Partition(model, lambda columns: self._table)])
+        return LocalPartitions([Partition(model, lambda columns: self._table, self.inputs)])

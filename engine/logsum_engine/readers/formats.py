@@ -29,6 +29,7 @@ _SIGNATURES = {
     "Excel 97": rb"\xd0\xcf\x11\xe0",
     "Stata": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01",
     "SPSS": rb"\$FL[23]",
+    "OMX": rb"\x89HDF\r\n\x1a\n",
     "bzip2": rb"BZh\d1AY",
     "xz": rb"\xfd7zXZ",
     "Zstandard": rb"\x28\xb5\x2f\xfd",
@@ -58,13 +59,13 @@ def open_source(
         yield _frame_source(tidy_frame(data), options)
         return
     with contextlib.ExitStack() as stack:
-        with _as_data_errors(limit.label, "data"):
-            path, kind = _seekable(Path(os.path.expanduser(os.fsdecode(data))), limit, stack)
-        with _as_data_errors(limit.label, kind):
+        with as_data_errors(limit.label, "data"):
+            path, kind = seekable(Path(os.path.expanduser(os.fsdecode(data))), limit, stack)
+        with as_data_errors(limit.label, kind):
             source = _open(path, kind, options, limit, stack)
 
         def batches() -> Iterator[Batch]:
-            with _as_data_errors(limit.label, kind):
+            with as_data_errors(limit.label, kind):
                 yield from source.batches()
 
         yield RawTable(source.header, batches, source.typed, source.delimiter)
@@ -87,7 +88,7 @@ def _frame_source(frame: pd.DataFrame, options: ReadOptions) -> RawTable:
     return RawTable(list(frame.columns), batches)
 
 
-def _seekable(path: Path, limit: SizeLimit, stack: contextlib.ExitStack) -> tuple[Path, str]:
+def seekable(path: Path, limit: SizeLimit, stack: contextlib.ExitStack) -> tuple[Path, str]:
     """A path that can be read twice, and its format. Gzipped text is left packed, since it streams."""
     mode = path.stat().st_mode
     if stat.S_ISDIR(mode):
@@ -136,11 +137,16 @@ def _open(path: Path, kind: str, options: ReadOptions, limit: SizeLimit, stack: 
             converted = _scratch_file(stack)
             convert_in_subprocess(path, kind, converted, options, limit)
             return open_parquet(converted, options, limit)
+        case "OMX":
+            raise DataError(
+                f"{limit.label} is an HDF5 file, not a table. Name OMX skims under `inputs` in the model file, and "
+                "give them as --input NAME=FILE. Save a table as Parquet or CSV."
+            )
     raise DataError(f"{limit.label} is packed with {kind}. Unpack it first: only one layer of gzip is read.")
 
 
 @contextlib.contextmanager
-def _as_data_errors(label: str, kind: str) -> Iterator[None]:
+def as_data_errors(label: str, kind: str) -> Iterator[None]:
     try:
         yield
     except LogsumError:

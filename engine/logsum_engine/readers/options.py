@@ -1,8 +1,10 @@
 """The options that settle how an ambiguous data file is read."""
 
+import contextlib
 import dataclasses
 import numbers
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,6 +36,32 @@ def hint(option: str, value: str) -> str:
     on_command = f"'{option}={value}'" if set(value) & set('";| ') else f"{option}={value}"
     in_python = f"'{value}'" if '"' in value else f'"{value}"'
     return f'--read {on_command} (in Python, read={{"{option}": {in_python}}})'
+
+
+@contextlib.contextmanager
+def about_input(name: str) -> Iterator[None]:
+    """A refusal from within names the input, and spells any read option as that input's."""
+    try:
+        yield
+    except InputError as error:
+        message = re.sub(r"""(--read '?|read=\{")""", lambda found: f"{found[0]}{name}.", str(error))
+        raise type(error)(f"Input '{name}': {message}", error.code) from error.__cause__
+
+
+def options_by_input(read: Any, names: Iterable[str]) -> "tuple[ReadOptions, dict[str, ReadOptions]]":
+    """The data's options, and each input's: `zones.sheet` is the option `sheet` of the input `zones`."""
+    own: dict[str, dict[str, Any]] = {name: {} for name in names}
+    if isinstance(read, Mapping):
+        read = dict(read)
+        for key in list(read):
+            name, dot, option = str(key).partition(".")
+            if dot and name in own and name not in _NAMES:
+                own[name][option] = read.pop(key)
+    by_input = {}
+    for name, options in own.items():
+        with about_input(name):
+            by_input[name] = ReadOptions.from_mapping(options)
+    return ReadOptions.from_mapping(read), by_input
 
 
 @dataclass(frozen=True)

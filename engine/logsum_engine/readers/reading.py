@@ -14,7 +14,9 @@ from logsum_engine.readers.source import SizeLimit, memory_allowance
 _NO_OPTIONS = ReadOptions()
 
 
-def read_table(source: str | os.PathLike[str] | pd.DataFrame, options: ReadOptions | None = None) -> pd.DataFrame:
+def read_table(
+    source: str | os.PathLike[str] | pd.DataFrame, options: ReadOptions | None = None, label: str | None = None
+) -> pd.DataFrame:
     """A table with rows numbered from 0 and trimmed, unique column names. Read its columns through `cells.py`.
 
     A clean DataFrame is returned as it is, so the result must not be modified.
@@ -23,7 +25,7 @@ def read_table(source: str | os.PathLike[str] | pd.DataFrame, options: ReadOptio
     if isinstance(source, pd.DataFrame) and not options.changes_cells:
         refuse_layout_options(options, "a DataFrame")
         return tidy_frame(source)
-    limit = SizeLimit(label_of(source), memory_allowance())
+    limit = SizeLimit(label or label_of(source), memory_allowance())
     sink = _MemorySink(limit)
     with open_source(source, options, limit) as opened:
         normalise(opened, options, sink, limit.label)

@@ -2,7 +2,7 @@
 
 import codecs
 import gzip
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from pathlib import Path
 
 from logsum_engine.core.errors import DataError, LimitError
@@ -15,11 +15,11 @@ MAX_ROW_BYTES = 16 << 20  # so that a file without line ends, or an open quote, 
 GZIP_MAGIC = b"\x1f\x8b"
 
 
-def unpacked_blocks(path: Path, limit: SizeLimit) -> Iterator[bytes]:
+def unpacked_blocks(path: Path, limit: SizeLimit, block_bytes: int | None = None) -> Generator[bytes, None, None]:
     with path.open("rb") as file:
         stream = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(GZIP_MAGIC) else file
         total = 0
-        while block := stream.read(BLOCK_BYTES):
+        while block := stream.read(block_bytes or BLOCK_BYTES):
             total += len(block)
             limit.check(total)
             yield block

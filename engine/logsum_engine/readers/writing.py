@@ -21,13 +21,14 @@ def write_parquet(
     destination: str | os.PathLike[str],
     options: ReadOptions | None = None,
     max_unpacked_bytes: int | None = None,
+    label: str | None = None,
 ) -> tuple[int, list[str]]:
     """Writes the table that `read_table` gives, and returns its count of rows and its column names.
 
     The same input gives the same bytes. After an error, the destination is as it was.
     """
     options = options or ReadOptions()
-    limit = SizeLimit(label_of(source), max_unpacked_bytes)
+    limit = SizeLimit(label or label_of(source), max_unpacked_bytes)
     with tempfile.TemporaryDirectory(dir=Path(destination).parent, prefix=".logsum-") as folder:
         sink = _ParquetSink(Path(folder, "table"))
         try:
