@@ -10,6 +10,7 @@ from click.testing import CliRunner
 
 import logsum
 from logsum.cli import command
+from support.service import shared_service
 from support.study import EXAMPLES
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -33,6 +34,7 @@ def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path, monkeypatch):
     """Every block but the install. A `text` block quotes the starts of lines that the block before it printed."""
     (tmp_path / "examples").symlink_to(EXAMPLES)
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(logsum, "local_service", shared_service().client)  # the first notebook starts a real one
     names, printed, quoted = {}, "", 0
     blocks = re.findall(r"([^\n]*)\n\n```(\w+)\n(.*?)```", (DOCS / "tutorial.md").read_text(), re.DOTALL)
     for lead, language, block in blocks:

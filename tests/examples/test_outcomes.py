@@ -4,8 +4,12 @@ import pytest
 
 from examples.outcomes import run, sample
 
+LONG_SEARCHES = ("departure", "selection")
 
-@pytest.mark.parametrize("name", sample.MODELS)
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=pytest.mark.study) if name in LONG_SEARCHES else name for name in sample.MODELS]
+)
 def test_an_example_recovers_its_truth(name):
     recovery = run.recovery_of(name)
     assert recovery.result.converged

@@ -17,6 +17,7 @@ DUE = {
 }
 
 
+@pytest.mark.study
 @pytest.mark.skipif(not MODELS, reason="the reference data are not in the repository")
 @pytest.mark.parametrize("model", MODELS, ids=lambda path: path.stem)
 def test_a_reference_case_gets_only_the_warnings_that_are_due(model):

@@ -89,6 +89,12 @@ def test_chunks_are_seeded_distinct_and_add_up():
     pd.testing.assert_frame_equal(chunks[0], next(bay_area.sample.chunks(250, seed=3, chunk_size=100)))
 
 
+def test_toronto_drivers_are_recovered_from_a_small_sample():
+    trips, model = toronto.sample.trips("auto", 10_000), toronto.sample.FOLDER / "auto.yaml"
+    assert_recovered(toronto.recover(model, trips, trips["slot"], toronto.sample.TRUTH["auto"], starts=1), 76)
+
+
+@pytest.mark.study
 def test_toronto_recovers_both_het_genl_models(capsys):
     recoveries = toronto.main()
     # The highest peak differs from the truth in one scale. The default start finds the peak around the truth.
@@ -102,6 +108,7 @@ def test_toronto_recovers_both_het_genl_models(capsys):
     assert sum(changes) == pytest.approx(0, abs=0.05)
 
 
+@pytest.mark.study
 def test_tokyo_recovers_all_twenty_models(capsys):
     recoveries = tokyo.main()
     sizes = [5, 10, 11, 11, 11, 11, 14, 14, 12, 11, 12, 12, 13, 13, 13, 13, 12, 13, 13, 14]
@@ -121,6 +128,13 @@ def test_tokyo_coefficients_give_the_rail_share_of_the_survey(model):
     assert (trips["choice"] == "rail").mean() == pytest.approx(886 / 1324, abs=0.05)
 
 
+def test_maryland_is_recovered_from_one_start():
+    trips = maryland.sample.trips()
+    chosen = trips["mode"].str.cat(trips["period"], ".")
+    assert_recovered(maryland.recover(maryland.sample.MODEL, trips, chosen, maryland.sample.TRUTH, starts=1), 155)
+
+
+@pytest.mark.study
 def test_maryland_recovers_the_cross_nested_logit_and_ranks_the_policies(capsys):
     recovery = maryland.main()
     assert_recovered(recovery, 155)

@@ -43,7 +43,9 @@ class S3Server:
             "ip": "127.0.0.1",
             "ip.bind": "127.0.0.1",
             "master.telemetry": "false",
-            "master.electionTimeout": "1s",  # a restart waits this long for other masters
+            # A volume server that starts before the master has elected itself waits 5 s to try again.
+            "master.electionTimeout": "100ms",
+            "master.heartbeatInterval": "20ms",
             "master.volumeSizeLimitMB": 256,
             "volume.max": 64,
             "filer.localSocket": "filer.sock",

@@ -56,7 +56,7 @@ def test_the_error_of_a_knot_is_near_its_spread_over_samples_and_comes_with_a_wa
         "utility": {"yes": "b_0 + b_1 * x + b_2 * max(x - knot, 0)"},
     }
     table, truth = pd.DataFrame({"x": np.linspace(0, 10, 2000)}), {"b_0": -1, "b_1": 0.5, "b_2": -1.0, "knot": 5}
-    fits = [logsum.estimate(model, logsum.sample(model, table, truth, seed=seed)) for seed in range(40)]
+    fits = [logsum.estimate(model, logsum.sample(model, table, truth, seed=seed), starts=1) for seed in range(40)]
     knots = pd.DataFrame([each.parameters.loc["knot"] for each in fits if each.converged])
     assert len(knots) >= 36
     for column in ("se", "robust_se"):

@@ -15,6 +15,8 @@ import pytest
 import logsum_engine
 
 TINY = """
+import gc
+
 from logsum_engine.kernels import entry
 
 
@@ -25,6 +27,7 @@ def tiny(number):
 def run():
     entry._model_arguments = tuple
     print(entry._compiled(tiny, 0)(41))
+    gc.freeze()  # for a quick exit
 """
 ANNOUNCEMENT = "Compiling the tiny kernel for this processor."
 
@@ -65,10 +68,10 @@ def test_with_nowhere_to_keep_it_a_kernel_still_runs_and_the_remedy_is_named(com
     assert compile_in_a_process(HOME="unwritable").startswith(f"{ANNOUNCEMENT} Set LOGSUM_CACHE_DIR")
 
 
-@pytest.mark.parametrize("pattern", ["*.nbc", "*.nbi"])
-def test_a_cached_file_that_was_cut_short_is_made_again(compile_in_a_process, tmp_path, pattern):
+def test_a_cached_file_that_was_cut_short_is_made_again(compile_in_a_process, tmp_path):
     compile_in_a_process(HOME="home")
-    [kept] = tmp_path.rglob(pattern)
-    kept.write_bytes(kept.read_bytes()[:40])
-    assert compile_in_a_process(HOME="home").startswith(ANNOUNCEMENT)
-    assert compile_in_a_process(HOME="home") == ""
+    for pattern in ("*.nbc", "*.nbi"):
+        [kept] = tmp_path.rglob(pattern)
+        kept.write_bytes(kept.read_bytes()[:40])
+        assert compile_in_a_process(HOME="home").startswith(ANNOUNCEMENT), pattern
+        assert compile_in_a_process(HOME="home") == "", pattern
