@@ -9,7 +9,7 @@ from pathlib import Path
 from obstore.exceptions import BaseError
 from obstore.store import S3Store
 
-from logsum_service.launcher.children import free_port
+from support.ports import reserved_port
 from support.service import wait_for
 
 BUCKET = "logsum"
@@ -22,10 +22,7 @@ class S3Server:
 
     def __init__(self, folder):
         self._folder = Path(folder)
-        ports = set()
-        while len(ports) < 2 * len(_PARTS):
-            ports.add(free_port())
-        self._ports = {f"{part}.port{kind}": ports.pop() for part in _PARTS for kind in ("", ".grpc")}
+        self._ports = {f"{part}.port{kind}": reserved_port() for part in _PARTS for kind in ("", ".grpc")}
         self.environment = {
             "AWS_ACCESS_KEY_ID": _KEY,
             "AWS_SECRET_ACCESS_KEY": _SECRET,

@@ -16,8 +16,9 @@ from pathlib import Path
 import psutil
 import redis
 
-from logsum_service.launcher.children import embedded_broker, free_port
+from logsum_service.launcher.children import embedded_broker
 from logsum_workers.settings import variable_of
+from support.ports import reserved_port
 
 LOGSUM = str(Path(sys.executable).with_name("logsum"))
 
@@ -49,7 +50,7 @@ class Service:
 
     def __init__(self, folder, extra_environment=None, **settings):
         self.folder, self.store = Path(folder), Path(folder, "store")
-        self.port = free_port()
+        self.port = reserved_port()
         self.address = f"127.0.0.1:{self.port}"
         self.environment = environment(**{"cores": 2} | settings) | (extra_environment or {})
 
@@ -98,7 +99,7 @@ def shared_service():
     folder = Path(tempfile.mkdtemp(prefix="logsum-test-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     (folder / "published").mkdir()
-    service = Service(folder, data_prefixes=(folder / "published").as_uri(), metrics_port=free_port()).start()
+    service = Service(folder, data_prefixes=(folder / "published").as_uri(), metrics_port=reserved_port()).start()
     atexit.register(service.stop)
     return service
 
