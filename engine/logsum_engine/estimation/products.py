@@ -4,11 +4,12 @@ Multiplying `lam` by k and dividing `w` by k changes only the part `lam * cost`.
 ridge on which `lam` tends to 0, and an optimiser that follows slopes cannot cross it to the other sign.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from logsum_engine.expressions.graph import ZERO, Node, walk
+from logsum_engine.expressions.graph import ZERO, Node, leaves, walk
 from logsum_engine.model.equations import Role
 from logsum_engine.model.model import Model
 
@@ -56,35 +57,48 @@ class Scaling:
         self._model = model
         self._free = {each.name: position for position, each in enumerate(model.parameters) if not each.fixed}
         self._of = {ZERO: Multipliers(whole=True)}
-        self._nodes = walk([*model.indices, model.scale], lambda node: not node.is_data)
+        self._scales = [node for each in model.outcomes for node in each.scales.values()]
+        self._nodes = walk([*model.indices, *self._scales], lambda node: not node.is_data)
         for node in self._nodes:
             self._of.setdefault(node, Multipliers() if node.is_data else self._multipliers(node))
 
     @property
     def of_utilities(self) -> Multipliers:
-        return _joined([self._of[each] for each in self._model.utilities])
+        """Of every choice and probit, whose errors have a set size."""
+        choices = [each for each in self._model.outcomes if each.has_utilities or each.spec.choice_set.flags]
+        return self._of_all(node for each in choices for node in each.indices)
+
+    def _of_all(self, nodes: Iterable[Node]) -> Multipliers:
+        return _joined([self._of[each] for each in nodes])
 
     @property
     def log_scales(self) -> np.ndarray:
         """For each parameter such as a lognormal's mean, 1 if its `exp` multiplies a term and -1 if it divides."""
         powers = np.zeros(len(self._model.parameters))
         sides = [side for product in self.products for side in (product.outer, product.inner)]
-        for multipliers in (self.of_utilities, self._of[self._model.scale], *sides):
+        for multipliers in (self._of_all([*self._model.indices, *self._scales]), *sides):
             for position, power in multipliers.logarithmic:
                 powers[position] = power
         return powers
 
     @property
     def products(self) -> list[Product]:
-        pairs = [node.args for node in self._nodes if node.op == "multiply" and not node.is_data]
-        products: dict[Product, None] = {}
-        for pair in (*pairs, *((self._model.scale, each) for each in self._model.utilities)):
-            outer, inner = sorted((self._of[node] for node in pair), key=_precedence)
-            if outer.whole and outer.positions and inner.positions:
-                # The model's own `scale` never starts at 0, so it leaves every coefficient an effect.
-                waits = pair[0] is not self._model.scale and outer.linear
-                products[Product(outer, inner, outer.linear[0][0] if waits else None)] = None
-        return list(products)
+        written = [node.args for node in self._nodes if node.op == "multiply" and not node.is_data]
+        found = [
+            self._of_latent(self._model.random[each].value, written) for each in leaves(self._model.further, "draw")
+        ]
+        found += [_product(self._of[first], self._of[second], may_be_zero=True) for first, second in written]
+        for outcome in self._model.outcomes:
+            # A scale never starts at 0, so it leaves every coefficient an effect. Those of stages move together.
+            scales = self._of_all(each for each in outcome.scales.values() if self._of[each].positions)
+            found.append(_product(scales, self._of_all(outcome.indices), may_be_zero=False))
+        return list(dict.fromkeys(filter(None, found)))
+
+    def _of_latent(self, term: Node, written: list[tuple[Node, ...]]) -> Product | None:
+        """Loadings of the wrong sign grow without end as the term shrinks, so that it leaves where its loading is 1."""
+        loadings = self._of_all(other for pair in written if term in pair for other in pair if other is not term)
+        size = self._of.get(term, Multipliers())
+        return Product(size, loadings, None) if size.whole and size.positions and loadings.positions else None
 
     def _multipliers(self, node: Node) -> Multipliers:
         parts = [self._of[each] for each in node.args]
@@ -110,6 +124,13 @@ class Scaling:
         if node.op == "where":
             return self._constants(node.args[1]) + self._constants(node.args[2])
         return next(filter(None, map(self._constants, node.args)), ()) if node.op == "add" else ()
+
+
+def _product(first: Multipliers, second: Multipliers, may_be_zero: bool) -> Product | None:
+    outer, inner = sorted((first, second), key=_precedence)
+    if not (outer.whole and outer.positions and inner.positions):
+        return None
+    return Product(outer, inner, outer.linear[0][0] if may_be_zero and outer.linear else None)
 
 
 def _precedence(side: Multipliers) -> tuple[bool, bool, int]:

@@ -23,9 +23,10 @@ def staged_start(objective: Objective, monitor: Monitor) -> np.ndarray:
         return point
     coefficients = unset & used_in(model, model.indices)
     logit = feasible.fixing(~coefficients, point)
+    shapes = [node for each in model.outcomes for node in (*each.nesting, *each.scales.values())]
     if (tried := best_nonlinear_start(objective, logit, point, unset, monitor)) is not None:
         point = tried
-    elif coefficients.any() and (model.is_mixture or any(leaves(each.nesting, "parameter") for each in model.outcomes)):
+    elif coefficients.any() and (model.is_mixture or leaves(shapes, "parameter")):
         point = optimise(  # to within a standard error, since the full model moves the optimum further than that
             objective, logit, point, monitor, key="logit", tolerance=1.0, most_iterations=40, variant=Variant.LOGIT
         ).point

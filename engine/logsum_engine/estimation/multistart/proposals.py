@@ -55,7 +55,8 @@ class _Proposer:
         # Random numbers go to parameters by name, so that the order of a model's entries changes no start.
         self._ranks = np.argsort(np.argsort(model.parameter_names))
         self._shares = iter(((strata + self._random.random(strata.shape)) / len(numbers))[:, self._ranks])
-        structure = [*model.structure, *(node for each in model.outcomes[1:] for node in each.nesting)]
+        shaped = [each for each in model.outcomes if not each.has_linear_auxiliary]
+        structure = [*model.membership, *(node for each in shaped for node in each.expressions[len(each.indices) :])]
         self._structural = used_in(model, structure) & (self._feasible.lower < self._feasible.upper)
         self._factors = [each.factor for each in Scaling(model).products if each.factor is not None]
         self._lambdas = np.flatnonzero(with_role(model, Role.LAMBDA))
@@ -75,13 +76,14 @@ class _Proposer:
         kinds = [self._other_structure] * int(self._structural.any())
         if any(each.nests_overlap for each in model.outcomes) and len(self._lambdas):
             kinds += [self._tight_nest, self._tight_nest_in_other_structure]
-        return kinds if kinds and model.has_linear_utilities and len(model.outcomes) == 1 else [self._anywhere, *kinds]
+        has_thresholds = any(each.has_linear_auxiliary for each in model.outcomes)  # they need not be linear
+        return kinds if kinds and model.has_linear_utilities and not has_thresholds else [self._anywhere, *kinds]
 
     def _anywhere(self) -> _Start:
         return _Start(self.box.at(next(self._shares)), self._factors)
 
     def _other_structure(self) -> _Start:
-        """Given lambdas, scales or a correlation, linear coefficients have little choice of where to go."""
+        """Given lambdas, scales, gammas or a correlation, linear coefficients have little choice of where to go."""
         return _Start(
             np.where(self._structural, self._anywhere().point, self._best), np.flatnonzero(self._structural).tolist()
         )

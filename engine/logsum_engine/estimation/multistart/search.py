@@ -40,9 +40,11 @@ _RIVAL = 20.0  # an end further below the best is a plateau or a wrong sign, and
 _UNSEEN_SHARE = 0.025  # of starts that would end somewhere new. A lone rival then takes 16 starts, or two rounds.
 _ENOUGH_HITS = 3  # a best optimum that fewer starts reach suggests others as hard to find
 _ENOUGH_HITS_OF_CLASSES = 16  # a small class can hide from eight starts that all agree
-_ENOUGH_HITS_OF_PLAIN_MIXTURES = 4  # their only rivals come from the draws, and show in the first few starts
+# Where a model would be concave but for its draws, or for scales, deviations and gammas, rivals show at once.
+_ENOUGH_HITS_OF_PLAIN_MODELS = 4
 _ENOUGH_STARTS = 64  # half the budget
 _ENOUGH_STARTS_IN_NOISE = 16  # two rounds: optima made by the draws never run out, and differ little
+_FIRST_FIT = "the fit from the default start"  # a key of the objective's cache
 _MOST_CHECKS = 6  # of high points that prove to be no maxima, in one review
 
 # Whether a fit with flat directions has a maximum there. Only the diagnostics can tell.
@@ -129,6 +131,7 @@ def first_round(objective: Objective, seed: int, has_maximum: HasMaximum, monito
     fit = maximise(objective, centre, monitor)
     if is_concave(model):
         return SearchResult(fit)
+    objective.cache[_FIRST_FIT] = fit
     first = _checked(Trial(1, centre.tolist()), fit, has_maximum, monitor)
     margin = _SAME_LOGLIK_WITH_KINKS if model.has_kinks else _SAME_LOGLIK
     if model.random:
@@ -142,14 +145,18 @@ def first_round(objective: Objective, seed: int, has_maximum: HasMaximum, monito
     trials = race_all(objective, search, proposals[: search.fewest - 1], monitor)
     if not replace(search, trials=[first, *trials]).is_settled:
         trials = race_all(objective, search, proposals, monitor)
-    return review(objective, search, trials, seed, has_maximum, monitor, {1: fit})
+    return review(objective, search, trials, seed, has_maximum, monitor)
 
 
 def _fewest_hits(model: Model) -> int:
     if model.membership:
         return _ENOUGH_HITS_OF_CLASSES
-    is_plain_mixture = model.random and model.is_linear and not any(term.loadings for term in model.random)
-    return _ENOUGH_HITS_OF_PLAIN_MIXTURES if is_plain_mixture else len(ROUNDS[0])
+    if model.random:
+        is_plain = model.is_linear and not any(term.loadings for term in model.random)
+    else:
+        has_dependent_errors = any(len(each.nests) > 1 or each.spec.choice_set.flags for each in model.outcomes)
+        is_plain = model.has_linear_utilities and not has_dependent_errors and not model.has_kinks
+    return _ENOUGH_HITS_OF_PLAIN_MODELS if is_plain else len(ROUNDS[0])
 
 
 def race_all(objective: Objective, search: Search, proposals: list[Proposal], monitor: Monitor) -> list[Trial]:
@@ -174,15 +181,15 @@ def review(
     seed: int,
     has_maximum: HasMaximum,
     monitor: Monitor,
-    fits: dict[int, Fit] | None = None,
 ) -> SearchResult | Search:
     """Finishes the best of all starts so far, and then ends the search or proposes the next round."""
-    search, fits = replace(search, trials=search.trials + trials), dict(fits or {})
+    search = replace(search, trials=search.trials + trials)
+    fits: dict[int, Fit] = {1: objective.cache[_FIRST_FIT]} if _FIRST_FIT in objective.cache else {}
 
     def finished(trial: Trial) -> Fit | None:
         if trial.number not in fits:
             start, near, key = np.array(trial.start), np.array(trial.point), f"start {trial.number}"
-            # The first start is taken again from its beginning, which gives the very fit of a single start.
+            # Another process takes the first start again from its beginning, which gives the very same fit.
             fit = try_maximise(objective, start, monitor, *(("fit",) if trial.number == 1 else (key, near)))
             if fit is None:
                 return None
