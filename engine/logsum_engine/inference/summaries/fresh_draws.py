@@ -38,7 +38,9 @@ def fresh_draws(objective: Objective, fit: Fit, monitor: Monitor) -> tuple[dict[
     if model.draws.type == QUADRATURE:
         return _more_nodes(objective, fit, errors, monitor)
     logliks, noise = simulation_noise(objective, fit.point)
-    many, draws = max(4 * count, _FEWEST_MANY_DRAWS), model.draws
+    # Draws within a case are doubled too, and each of a person's draws then costs as much as dozens.
+    has_case_draws = model.is_panel_mixture and any(term.per_case for term in model.random)
+    many, draws = max(4 * count, _FEWEST_MANY_DRAWS // (2 if has_case_draws else 1)), model.draws
     finer = replace(draws, count=many, case_count=2 * draws.case_count, type="sobol", seed=draws.seed + FRESH_SETS + 1)
     with np.errstate(all="ignore"):
         bread, loglik_noise = fit.curvature.covariance * scale, float(np.sqrt(noise[-1, -1]))
