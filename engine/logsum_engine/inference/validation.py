@@ -9,6 +9,7 @@ import numpy as np
 from logsum_engine.core.errors import DataError
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.summary import Summary, merge_summaries
+from logsum_engine.likelihood.outcome_kernels import OutcomeKernels
 from logsum_engine.likelihood.predictor import Predictor
 from logsum_engine.model.model import Model
 from logsum_engine.outcomes import outcomes_of
@@ -37,8 +38,17 @@ def paired(cases: Cases, point: np.ndarray) -> Paired:
     except DataError:
         if all(each.shows_labels for each in outcomes):
             raise
-        predicted = np.full(counted.shape, np.nan)  # the likelihood does without what selection leaves blank
+        predicted = np.where(counted > 0, np.hstack([_known(cases, at, point) for at in range(len(outcomes))]), 0.0)
     return Paired(np.where(counted > 0, np.hstack(observed), 0.0), predicted, counted)
+
+
+def _known(cases: Cases, position: int, point: np.ndarray) -> np.ndarray:
+    """One outcome's predictions, or NaN where selection leaves blank what they need and the likelihood does not."""
+    kernels = OutcomeKernels(cases, cases.model.for_prediction(position))
+    try:
+        return kernels.outcome.predict(kernels, point)[0]
+    except DataError:
+        return np.full((len(cases), len(kernels.outcome.columns)), np.nan)
 
 
 def hits_and_chances(pairs: Paired, model: Model) -> tuple[np.ndarray, np.ndarray]:

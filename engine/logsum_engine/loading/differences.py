@@ -12,7 +12,7 @@ from logsum_engine.loading.loader import load_spec
 from logsum_engine.model.equations import Equations
 from logsum_engine.model.model import Model
 from logsum_engine.outcomes import outcomes_of
-from logsum_engine.outcomes.dependence import observed_nodes
+from logsum_engine.outcomes.dependence import conditions_of, observed_nodes
 
 _ASSOCIATIVE = ("add", "multiply", "and", "or", "min", "max")
 _SYMMETRIC = ("equal", "unequal")
@@ -52,8 +52,8 @@ def differences(model: Model, text: str) -> list[str]:
         before = {each.name: _form(observed_nodes(each, other)) for each in outcomes_of(other)[1:]}
         found += [
             f"what the outcome '{each.name}' observes"
-            for each in model.outcomes[1:]
-            if before.get(each.name) not in (None, [], _form(each.observed))
+            for each in outcomes_of(model)[1:]
+            if before.get(each.name) not in (None, [], _form(observed_nodes(each, model)))
         ]
     found += [what for what, meaning in ours.shared.items() if theirs.shared.get(what) != meaning]
     if (model.is_long or model.has_choices) and _codes(model) != _codes(other):
@@ -88,7 +88,7 @@ class _Meanings:
         self._of: dict[Node, int] = {}
         self._operands: dict[Node, Counter[int]] = {}
         for node in walk(
-            [*model.expressions, *(node for each in model.outcomes for node in (*each.available, each.when))]
+            [*model.expressions, *(node for each in model.outcomes for node in (*each.available, *conditions_of(each)))]
         ):
             self._of[node] = self._number(self._key(node))
         utilities = {name: self._of[node] for name, node in zip(model.top.index_names, model.utilities, strict=True)}
@@ -96,6 +96,7 @@ class _Meanings:
         self.by_alternative = {model.top.index_noun: utilities, "availability": available}
         self.shared = {
             "the scale": self._of[model.scale],
+            "the second equation's `when`": [self._of[node] for node in conditions_of(model.top)],
             "the nests": self._network(model.top),
             "class membership": dict(zip(model.classes, map(self._of.get, model.membership), strict=True)),
             **{name: self._of[node] for name, node in model.top.auxiliary.items()},
@@ -112,9 +113,8 @@ class _Meanings:
         settings = {key: value for key, value in vars(outcome.spec).items() if isinstance(value, str | bool)}
         settings["when"] = outcome.spec.when is not None
         labels = set(outcome.labels) if outcome.has_utilities else outcome.labels
-        unnamed = [
-            self._of[node] for node in (*outcome.indices[len(outcome.index_names) :], outcome.scale, outcome.when)
-        ]
+        rest = *outcome.indices[len(outcome.index_names) :], outcome.scale, *conditions_of(outcome)
+        unnamed = [self._of[node] for node in rest]
         return settings, labels, {name: self._of[node] for name, node in named}, unnamed, self._network(outcome)
 
     def _number(self, key: Hashable) -> int:

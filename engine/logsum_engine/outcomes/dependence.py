@@ -3,15 +3,22 @@
 from logsum_engine.core.errors import ModelError
 from logsum_engine.core.notices import Notice, listing
 from logsum_engine.expressions.graph import Node, leaves
+from logsum_engine.model.equations import Equations
 from logsum_engine.model.model import Model
 from logsum_engine.model.scope import Scope
 from logsum_engine.outcomes import outcomes_of
 from logsum_engine.outcomes.base import Outcome
+from logsum_engine.outcomes.probit import Probit
 
 
 def columns_read(outcome: Outcome) -> list[str]:
     """Those on which its prediction depends, or whether it applies."""
-    return leaves([*outcome.expressions, *outcome.available, outcome.when], "column")
+    return leaves([*outcome.expressions, *outcome.available, *conditions_of(outcome)], "column")
+
+
+def conditions_of(outcome: Equations) -> list[Node]:
+    """Its `when`, and that of a probit's second equation."""
+    return [outcome.when, outcome.selection] if isinstance(outcome, Probit) else [outcome.when]
 
 
 def outcomes_read(model: Model) -> list[str]:
@@ -19,9 +26,13 @@ def outcomes_read(model: Model) -> list[str]:
     outcomes, found = outcomes_of(model), []
     for outcome in outcomes if len(outcomes) > 1 else ():
         others = {column for other in outcomes if other is not outcome for column in columns_read(other)}
-        # Of `income - spending`, nothing says which column is the covariate, so only a lone column counts.
-        lone = [columns[0] for node in observed_nodes(outcome, model) if len(columns := leaves([node], "column")) == 1]
-        found += [column for column in lone if column in others]
+        others.update(leaves(model.membership, "column"))
+        covariates = columns_read(outcome)
+        for node in observed_nodes(outcome, model):
+            # Of `spending / income`, only its own covariates are known not to be the outcome. So all the rest count.
+            columns = leaves([node], "column")
+            columns = [each for each in columns if each not in covariates] or columns
+            found += columns if others.issuperset(columns) else []
     return list(dict.fromkeys(found))
 
 
@@ -40,6 +51,8 @@ def observed_nodes(outcome: Outcome, model: Model) -> list[Node]:
     scope, data = Scope(model.spec, model.columns), model.spec.data
     scope.may_lack_columns = True
     try:
+        if isinstance(outcome, Probit):  # its `observed` and its choice hold the selection too
+            return list(map(scope.data, outcome.spec.flags))
         choices = () if outcome.name else outcome.choice_nodes(outcome.spec, scope, data)
         return [*choices, *outcome.bind(outcome.spec, scope, data, True).observed]
     except ModelError:

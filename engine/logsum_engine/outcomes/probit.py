@@ -5,7 +5,7 @@ The second may be seen in some cases only. The others contribute the first one's
 
 import contextlib
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -13,7 +13,7 @@ import numpy as np
 from logsum_engine.core.errors import ModelError
 from logsum_engine.core.notices import Notice, listing
 from logsum_engine.data.cases import Cases
-from logsum_engine.data.faults import columns_of
+from logsum_engine.data.faults import InvalidCasesError, columns_of
 from logsum_engine.data.needs import refuse_gaps
 from logsum_engine.data.summary import Summary
 from logsum_engine.expressions.document import Entry, Place
@@ -102,13 +102,25 @@ class Probit(Outcome):
         correlation, read = scope.number(spec.correlation), list[Node]()
         if observed and spec.name:
             read += map(scope.data, spec.flags)
-        if observed and selection is not ONE:  # where it is not seen, the second equation needs no values
-            seen = leaf("given", (spec.name, _SEEN))
-            second = make("where", seen, second, ZERO)
-            correlation = make("where", seen, correlation, ZERO) if correlation.has_data else correlation
         read += [] if selection is ONE else [selection]
         auxiliary = {CORRELATION: correlation}
-        return cls(spec, (first, second), (ONE,) * 4, auxiliary=auxiliary, observed=tuple(read), selection=selection)
+        bound = cls(spec, (first, second), (ONE,) * 4, auxiliary=auxiliary, observed=tuple(read), selection=selection)
+        return bound.guarded() if observed and selection is not ONE else bound
+
+    def guarded(self) -> Self:
+        """So that the second equation needs no values where it is not seen."""
+        (first, second), correlation, seen = self.indices, self.auxiliary[CORRELATION], self.given(_SEEN)
+        correlation = make("where", seen, correlation, ZERO) if correlation.has_data else correlation
+        return replace(self, indices=(first, make("where", seen, second, ZERO)), auxiliary={CORRELATION: correlation})
+
+    @property
+    def _is_guarded(self) -> bool:
+        return self.given(_SEEN) in walk([self.indices[1]])
+
+    @property
+    def selected_expressions(self) -> list[Node]:
+        """What counts only where the second variable is seen."""
+        return [self.indices[1], self.auxiliary[CORRELATION]]
 
     def binding_notices(self, scope: Scope) -> list[Notice]:
         """An outcome that is spelled otherwise than its definition cannot be told from a covariate."""
@@ -142,7 +154,11 @@ class Probit(Outcome):
         """Which values an index needs depends on what is observed. A prediction checks that for itself."""
         if cases.model.has_choices:
             return self.observe(cases, applies)
-        return {CHOSEN: np.zeros(len(cases), np.intp)} if self.name else {}
+        values: Values = {CHOSEN: np.zeros(len(cases), np.intp)} if self.name else {}
+        if self._is_guarded:
+            return values | {_SEEN: np.zeros(len(cases), bool)}
+        self._refuse_lack(cases)
+        return values
 
     def observe(self, cases: Cases, applies: np.ndarray) -> Values:
         if not self.name:
@@ -207,7 +223,7 @@ class Probit(Outcome):
 
     def compile(self, emitter: Emitter) -> None:
         first, second, correlation = *self.indices, self.auxiliary[CORRELATION]
-        if self.given(_SEEN) in walk([second]):
+        if self._is_guarded:
             second = make("where", self.given(_SEEN), second, _SURELY_0)
             correlation = make("where", self.given(_SEEN), correlation, ZERO)
         if self.name:
@@ -232,13 +248,41 @@ class Probit(Outcome):
         return super().log_slopes(kernels, point, parameter)
 
     def _require_covariates(self, cases: Cases) -> None:
+        self._refuse_lack(cases)
         for label in (0, 3) if self.name or self.selection is not ONE else ():
-            shown = self.showing(cases, {CHOSEN: np.full(len(cases), label)})
-            refuse_gaps(shown, f"a prediction of {listing(self.index_names)}", self.expressions, self.applies(cases))
+            self._refuse_gaps(cases, label, self.expressions)
+
+    def _refuse_gaps(self, cases: Cases, label: int, nodes: list[Node]) -> None:
+        shown = self.showing(cases, {CHOSEN: np.full(len(cases), label)})
+        refuse_gaps(shown, f"a prediction of {listing(self.index_names)}", nodes, self.applies(cases))
+
+    def lacks_covariates(self, cases: Cases) -> np.ndarray:
+        """Marks the cases for which the second equation cannot be worked out."""
+        lacking = np.zeros(len(cases), bool)
+        for label in (0, 3):
+            try:
+                self._refuse_gaps(cases, label, self.selected_expressions)
+            except InvalidCasesError as gaps:
+                lacking |= cases.of_rows(np.isin(cases.rows.positions, gaps.positions))
+        return lacking
+
+    def _refuse_lack(self, cases: Cases) -> None:
+        if self.selection is not ONE and (lacking := self.lacks_covariates(cases)).any():
+            second, columns = self.index_names[1], columns_of(make("add", *self.selected_expressions))
+            problem = f"a covariate of {second} ({columns}) is blank or not finite in {{cases}}"
+            remedy = (
+                f"A forecast gives {second} for every case, also where it is not seen, since a change may select other "
+                "cases. Fill in the values that those cases would meet"
+            )
+            cases.refuse(lacking, problem, remedy, "missing_value")
 
     def realised(self, cases: Cases, values: Values) -> np.ndarray:
-        """The cases that selection lets through are no sample of what is predicted."""
-        return super().realised(cases, values) if self.shows_labels else np.full((len(cases), 4), np.nan)
+        """A combination is known only in a case that would show it: with `when: FIRST`, p10 and p11 always are."""
+        flags = super().realised(cases, values)
+        for first in () if self.shows_labels else (0, 2):
+            selected = self.showing(cases, {CHOSEN: np.full(len(cases), first)}).values(self.selection)
+            flags[~(np.abs(selected) > 0), first : first + 2] = np.nan
+        return flags
 
     def draw(self, kernels: Kernels, point: np.ndarray, keys: np.ndarray) -> Values:
         values, cases = super().draw(kernels, point, keys), kernels.cases

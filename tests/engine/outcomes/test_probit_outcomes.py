@@ -77,8 +77,8 @@ def test_unseen_cases_contribute_the_marginal_and_need_no_values(named):
     assert_gradient_is_exact(objective, point_of(objective, TRUTH))
     fit = logsum.estimate(spec, table)
     assert section(fit)["marginal"] == {"works": pytest.approx(seen.mean(), abs=0.02), "drives": None}
-    with pytest.raises(logsum.LogsumError, match="'x' is blank"):
-        logsum.predict(spec, table, fit)
+    with pytest.raises(logsum.LogsumError, match=r"'x'\) is blank .* also where it is not seen"):
+        logsum.simulate(spec, table, fit)
 
 
 @both_places

@@ -18,6 +18,7 @@ from logsum_engine.likelihood.predictor import Predictor
 from logsum_engine.likelihood.sample import Sample
 from logsum_engine.outcomes.dependence import outcomes_read
 from logsum_engine.outcomes.observation import is_one_choice
+from logsum_engine.outcomes.selection import Loan, borrowed_columns, merged_loans, offered_loans, selecting, shortage
 
 MOST_COPIED_CHOICES = 10_000_000  # each becomes a row in memory
 _STREAM = 103  # sets these random numbers apart from others of the same seed
@@ -32,9 +33,10 @@ class Redrawn:
 
     key: int
     point: tuple[float, ...] = field(repr=False)
+    loans: dict[str, Loan] = field(default_factory=dict, repr=False, compare=False)
 
     def sample_of(self, partition: Partition) -> Sample:
-        predictor = _predictor_of(partition)
+        predictor = _predictor_of(partition, self.loans)
         cases, model = predictor.cases, partition.model
         if not len(cases):
             return partition.sample
@@ -89,9 +91,20 @@ class ParametricReplicates:
         )
         grouped = model.layout.cluster is not None or (model.layout.panel is not None and not model.is_mixture)
         self.notices = [Notice("bootstrap_ignores_clusters", message)] if grouped else []
+        self._loans = merged_loans(objective.partitions.map(_offered_loans)) if selecting(model) else {}
+        if self._loans:
+            message = (
+                f"{shortage(self._loans)}, which a replicate may select. Each takes those of a random case that has "
+                "them. Resampling needs no such guess."
+            )
+            self.notices.append(Notice("bootstrap_borrows_covariates", message))
 
     def view(self, number: int, point: np.ndarray) -> Redrawn:
-        return Redrawn(int(salt(self._seed, _STREAM, number)), tuple(point))
+        return Redrawn(int(salt(self._seed, _STREAM, number)), tuple(point), self._loans)
+
+
+def _offered_loans(partition: Partition) -> dict[str, Loan]:
+    return offered_loans(partition.prepare().cases)
 
 
 def _is_drawn_whole(partition: Partition) -> bool:
@@ -103,9 +116,10 @@ def _is_drawn_whole(partition: Partition) -> bool:
     return partition.cache["drawn whole"]
 
 
-def _predictor_of(partition: Partition) -> Predictor:
+def _predictor_of(partition: Partition, loans: dict[str, Loan]) -> Predictor:
     if (predictor := partition.cache.get("parametric")) is None:
         cases = partition.prepare().cases
+        cases = cases.with_columns(borrowed_columns(cases, loans)) if loans else cases
         copied = cases.model.spec.data.frequency_weights and _is_drawn_whole(partition)
         predictor = Predictor(_with_people_copied(cases) if copied else cases)
         partition.cache["parametric"] = predictor

@@ -12,6 +12,7 @@ from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.data.summary import Summary
 from logsum_engine.expressions.graph import ONE, leaves
 from logsum_engine.jobs.case_tables import gather
+from logsum_engine.jobs.loans import loans_of, prepared_for
 from logsum_engine.jobs.plan import Earlier, Stage
 from logsum_engine.jobs.request import JobRequest, Sample
 from logsum_engine.jobs.workspace import Workspace
@@ -19,6 +20,7 @@ from logsum_engine.likelihood.partition import Partition
 from logsum_engine.likelihood.predictor import Predictor
 from logsum_engine.outcomes import outcomes_of
 from logsum_engine.outcomes.dependence import outcomes_read
+from logsum_engine.outcomes.selection import Loan, borrowed_columns, shortage
 
 _DRAWN = "drawn_"
 
@@ -29,7 +31,10 @@ def stages(request: JobRequest) -> list[Stage]:
 
 def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> UnitOutput:
     request, columns = workspace.request, tuple(workspace.source.columns)
-    output = gather(workspace, cast(Sample, request.task).values, _draw, request.seed, columns)
+    loans = loans_of(workspace)
+    message = f"{shortage(loans)}, which a draw may select. The sample gives each those of a random case that has them."
+    notices = (Notice("unseen_covariates", message),) if loans else ()
+    output = gather(workspace, cast(Sample, request.task).values, _draw, request.seed, columns, loans, notices=notices)
     (table,) = output.tables.values()
     if renamed := [name for name in table.columns if name.startswith(_DRAWN) and name not in columns]:
         message = (
@@ -39,9 +44,14 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
     return output
 
 
-def _draw(partition: Partition, point: np.ndarray, seed: int, columns: tuple[str, ...]) -> tuple[pd.DataFrame, Summary]:
-    cases, sample, summary = partition.prepare(columns=columns)
-    drawn, read = _cells(Predictor(cases, sample), point, seed, columns), outcomes_read(cases.model)
+def _draw(
+    partition: Partition, point: np.ndarray, seed: int, columns: tuple[str, ...], loans: dict[str, Loan]
+) -> tuple[pd.DataFrame, Summary]:
+    cases, sample, summary = prepared_for(partition, loans, columns)
+    if borrowed := borrowed_columns(cases, loans):
+        cases = cases.with_columns(borrowed)
+    drawn = _cells(Predictor(cases, None if borrowed else sample), point, seed, columns)
+    read = outcomes_read(cases.model)
     # The random numbers stay the same, so each round settles the outcomes that depend only on settled ones.
     for _ in cases.model.outcomes if read else ():
         changed = cases.with_columns({name: drawn[name] for name in read if name in drawn})
@@ -52,7 +62,7 @@ def _draw(partition: Partition, point: np.ndarray, seed: int, columns: tuple[str
             "each observe a plain column, and let none depend on one that depends on it.",
             "unsupported",
         )
-    return cases.rows.table.loc[cases.rows.positions, list(columns)].assign(**drawn), summary
+    return cases.rows.table.loc[cases.rows.positions, list(columns)].assign(**borrowed | drawn), summary
 
 
 def _cells(predictor: Predictor, point: np.ndarray, seed: int, columns: tuple[str, ...]) -> dict[str, np.ndarray]:
