@@ -9,9 +9,11 @@ from logsum_engine.core.notices import Notice, listing
 from logsum_engine.data.faults import counted
 from logsum_engine.data.misreadings import misreading_notices
 from logsum_engine.data.summary import Summary
+from logsum_engine.diagnostics.empty_levels import empty_level_notices
 from logsum_engine.diagnostics.unchosen import unchosen_notices
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.model.equations import Equations
+from logsum_engine.model.model import Model
 from logsum_engine.outcomes import outcomes_of
 
 _FEWEST_CLUSTERS = 30  # the usual rule of thumb, below which the sandwich is markedly too small
@@ -25,7 +27,7 @@ def refuse_unfittable(objective: Objective) -> None:
     if model.spec.data.frequency_weights:
         choices = np.sum(summary.choices[summary.choice_sets.sum(axis=1) > 1])
         cases = max(cases, choices + summary.sum_weights * np.count_nonzero(further))
-    if len(free) > cases:
+    if len(free) > max(cases, _figures(model, summary)):
         which = " with a weight above 0 and two alternatives available" * bool(summary.weightless or summary.captive)
         noun, which = ("observed outcome", "") if further else ("case", which)
         raise ModelError(
@@ -35,10 +37,18 @@ def refuse_unfittable(objective: Objective) -> None:
         )
 
 
+def _figures(model: Model, summary: Summary) -> int:
+    """At most how many the data hold, where a case shows more than one: counts, ranks or quantities."""
+    top, *further = outcomes_of(model)
+    several = int(summary.available.sum()) - summary.cases if top.has_utilities and not top.makes_one_choice else 0
+    return several + sum(summary.counted[each.name] * len(each.columns) for each in further if not each.is_discrete)
+
+
 def sample_notices(objective: Objective, point: np.ndarray | None = None) -> list[Notice]:
     """What the model file and the counts of the sample show. `point` is the fit's, if there is one."""
     model, summary, data = objective.model, objective.summary, objective.model.spec.data
     notices = [*model.notices, *data_notices(summary, model.outcomes), *unchosen_notices(objective, point)]
+    notices += empty_level_notices(model, summary)
     for outcome in outcomes_of(model):
         notices += outcome.sample_notices(summary.tallies[outcome.name])
     if summary.weightless and not data.frequency_weights:
@@ -56,6 +66,12 @@ def sample_notices(objective: Objective, point: np.ndarray | None = None) -> lis
             f"{_FEWEST_CLUSTERS} clusters, and more clusters than parameters. Use finer clusters or more data."
         )
         notices.append(Notice("few_clusters", message))
+    elif data.counts is not None and count and _independent_cases(model, summary) < max(_FEWEST_CLUSTERS, count + 1):
+        message = (
+            f"The counts come from {counted(summary.cases, 'case')}: too few for robust errors of "
+            f"{counted(count, 'parameter')}. Read `se`, which takes each unit of a count as an independent choice."
+        )
+        notices.append(Notice("few_clusters", message))
     if model.is_mixture and data.cluster and not data.panel and summary.clusters < summary.cases:
         message = (
             "`cluster` only groups the errors: without `panel`, each of a cluster's cases has tastes of its own. "
@@ -64,6 +80,10 @@ def sample_notices(objective: Objective, point: np.ndarray | None = None) -> lis
         )
         notices.append(Notice("cluster_without_panel", message))
     return notices
+
+
+def _independent_cases(model: Model, summary: Summary) -> float:
+    return summary.sum_weights if model.spec.data.frequency_weights else summary.cases
 
 
 def data_notices(summary: Summary, outcomes: Sequence[Equations] = ()) -> list[Notice]:

@@ -4,6 +4,7 @@ Such terms and the outcomes' own errors act only through the means and covarianc
 outcome shows those only up to a scale. Where all that stays the same, draws still give the log-likelihood a curvature.
 """
 
+import copy
 import math
 from collections.abc import Iterator
 
@@ -18,7 +19,7 @@ from logsum_engine.diagnostics.flatness import groups_of, null_space, unconstrai
 from logsum_engine.diagnostics.uses import parameters_in
 from logsum_engine.estimation.first_point import generic_point
 from logsum_engine.expressions.calculus import derivative
-from logsum_engine.expressions.graph import ZERO, Node, leaf, leaves, substitute
+from logsum_engine.expressions.graph import ZERO, Node, leaf, leaves, substitute, walk
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.model.model import Model
@@ -35,14 +36,14 @@ def check_latent_variables(objective: Objective, reported: set[str]) -> list[Not
     model, names = objective.model, objective.model.parameter_names
     if absorbed := absorbed_notices(model, reported):
         return absorbed
-    if not _is_factor_model(model):
+    if not model.further or not _jointly_normal(model).intersection(leaves(model.further, "draw")):
         return []
     rounds = 1 + math.ceil(2 * len(names) / objective.summary.people)
     gram = np.sum(objective.partitions.map(_gram, generic_point(objective), rounds), axis=0)
     if not np.isfinite(gram).all():
         return []
     scale, count = np.sqrt(np.where(np.diag(gram) > 0, np.diag(gram), 1.0)), len(names)
-    held = parameters_in(*(node for each in outcomes_of(model) for node in _unmeasured(each)))
+    held = parameters_in(*model.membership, *(node for each in outcomes_of(model) for node in _unmeasured(each)))
     own = unconstrained_directions(model, scale[:count], [at for at, name in enumerate(names) if name not in held])
     rescalings = np.eye(len(gram))[:, count:][:, np.diag(gram)[count:] > 0]
     free = np.hstack([np.pad(own, ((0, len(gram) - count), (0, 0))), rescalings])
@@ -58,16 +59,32 @@ def check_latent_variables(objective: Objective, reported: set[str]) -> list[Not
     return [unidentified(involved, _CAUSE, remedy)]
 
 
-def _is_factor_model(model: Model) -> bool:
-    """Whether the indices are jointly normal given the data, so that two moments say all."""
-    outcomes = outcomes_of(model)
-    if model.membership or not leaves(model.further, "draw"):
-        return False
-    if any(term.distribution != "normal" for term in model.random):
-        return False
-    if leaves([node for each in outcomes for node in (*each.nesting, *each.auxiliary.values())], "draw"):
-        return False
-    return not leaves([loading for index in model.indices for _, loading in _loadings(index)], "draw")
+def _jointly_normal(model: Model) -> set[int]:
+    """The terms in which the indices are normal, given the data, the class and all other terms."""
+    others = [node for each in model.outcomes for node in (*each.nesting, *each.auxiliary.values())]
+    for node in walk(model.indices, lambda node: not node.is_data):
+        if node.op in ("divide", "where"):
+            others.append(node.args[node.op == "divide"])
+        elif node.op not in ("add", "negate", "multiply") or (
+            node.op == "multiply" and all(leaves([each], "draw") for each in node.args)
+        ):
+            others += node.args
+    normal = {at for at, term in enumerate(model.random) if term.distribution == "normal"}
+    return normal - set(leaves(others, "draw"))
+
+
+def _given_the_rest(cases: Cases) -> Cases:
+    """Each person's class and other terms become data. What changes nothing given those changes nothing at all."""
+    model, people, values = cases.model, (cases.people or cases.ids).keys, {}
+    for at in set(range(len(model.random))) - _jointly_normal(model):
+        keys = cases.ids.keys if model.random[at].per_case else people
+        values[leaf("draw", at)] = 2 * uniforms(mix(keys ^ salt(3, at))) - 1  # inside every distribution's range
+    classes = np.floor(uniforms(mix(people ^ salt(4))) * len(model.membership))
+    values |= {leaf("class", at): (classes == at) * 1.0 for at in range(len(model.membership))}
+    stand_ins = {node: leaf("given", (node.op, node.value)) for node in values}
+    changed = copy.copy(cases.with_given({stand_ins[node]: each for node, each in values.items()}))
+    changed.model = model.mapped(lambda node: substitute(node, stand_ins))
+    return changed
 
 
 def _loadings(index: Node) -> Iterator[tuple[int, Node]]:
@@ -103,7 +120,7 @@ class _Slopes:
 
 def _gram(partition: Partition, point: np.ndarray, rounds: int) -> np.ndarray:
     """Random sums of each person's indices stand for them all. This is the outer product of their moments' slopes."""
-    cases = partition.prepare().cases
+    cases = _given_the_rest(partition.prepare().cases)
     model, people, slopes = cases.model, (cases.people or cases.ids), _Slopes(cases, point)
     size = 1 + len(point) + len(model.outcomes)
     means, covariances = np.zeros((2, size, rounds, len(people.labels)))

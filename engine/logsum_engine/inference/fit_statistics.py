@@ -83,4 +83,5 @@ class _Alone:
     def sample_of(self, partition: Partition) -> Sample:
         if len(partition.model.outcomes) == 2 and not partition.model.top.labels:
             return partition.sample
-        return Sample(partition.prepare().cases, replace(partition.model, focus=self.position))
+        cases = partition.prepare().cases
+        return Sample(cases, replace(cases.model, focus=self.position))

@@ -61,13 +61,17 @@ class Normal(Outcome):
     def columns(self) -> tuple[str, ...]:
         return (self.name,)
 
+    @property
+    def sd(self) -> Node:
+        return self.auxiliary[_SD]
+
     def defaults(self) -> Iterable[tuple[Node, Default]]:
-        yield self.auxiliary[_SD], Default(start=1.0, lower=0.0)
+        yield self.sd, Default(start=1.0, lower=0.0)
 
     def starts(self, tally: np.ndarray) -> dict[str, float]:
         """The sample's own mean and deviation. Without a constant, the deviation must cover the mean as well."""
         _, centre, variance = _moments(tally)
-        (mean,), sd = self.indices, self.auxiliary[_SD]
+        (mean,), sd = self.indices, self.sd
         constants = _leading_constants(mean, "add")
         size = math.sqrt(variance + (0 if constants else centre**2)) or 1.0
         starts = dict.fromkeys(constants, centre) | dict.fromkeys(_leading_constants(sd, "add", "multiply"), size)
@@ -91,18 +95,18 @@ class Normal(Outcome):
         return References("a constant mean and deviation", summary.counted[self.name], loglik, loglik, 2)
 
     def compile(self, emitter: Emitter) -> None:
-        z = self.where_counted(make("divide", subtract(self.given("value"), self.indices[0]), self.auxiliary[_SD]))
-        log_sd = self.where_counted(make("log", self.auxiliary[_SD]))
+        z = self.where_counted(make("divide", subtract(self.given("value"), self.indices[0]), self.sd))
+        log_sd = self.where_counted(make("log", self.sd))
         half_square = make("multiply", make("multiply", z, z), number(-0.5))
         constant = self.where_counted(number(-math.log(2 * math.pi) / 2))
         emitter.add_density(subtract(make("add", half_square, constant), log_sd), [z, log_sd], self.spec.per_person)
 
     @property
     def error_variance(self) -> Node:
-        return make("multiply", self.auxiliary[_SD], self.auxiliary[_SD])
+        return make("multiply", self.sd, self.sd)
 
     def ranges(self, tally: np.ndarray, stuck: bool) -> Iterable[Range]:
-        (mean,), sd, code = self.indices, self.auxiliary[_SD], VANISHING_DEVIATION
+        (mean,), sd, code = self.indices, self.sd, VANISHING_DEVIATION
         _, centre, variance = _moments(tally)
         least = max((_VANISHING if stuck else _ROUNDING) * math.sqrt(variance), _ROUNDING * abs(centre) * stuck)
         advice = (
@@ -133,7 +137,7 @@ class Normal(Outcome):
     def draw(self, kernels: Kernels, point: np.ndarray, keys: np.ndarray) -> Values:
         from scipy.special import ndtri  # slow to import
 
-        mean, sd = kernels.means([self.indices[0], self.auxiliary[_SD]], point).T
+        mean, sd = kernels.means([self.indices[0], self.sd], point).T
         return {"value": mean + sd * ndtri(uniforms(keys))}
 
     def written(self, cases: Cases, values: Values) -> list[Written]:

@@ -14,10 +14,13 @@ from logsum_engine.model.choice_set import flag_values
 from logsum_engine.model.model import Model
 from logsum_engine.outcomes import outcomes_of
 from logsum_engine.outcomes.base import APPLIES, CHOSEN, Outcome, Values
+from logsum_engine.outcomes.stages import Ranking
 
 
 def observed_cases(model: Model, rows: Rows) -> Cases:
     cases = Cases(model, rows)
+    if isinstance(model.top, Ranking):
+        cases.model = model = model.with_top(auxiliary=model.top.stages_reached(cases))
     for outcome in outcomes_of(model):
         applies = outcome.applies(cases)
         cases = outcome.showing(cases, outcome.premises(cases, applies))

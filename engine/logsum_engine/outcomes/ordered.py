@@ -12,7 +12,6 @@ from typing import Self
 import numpy as np
 
 from logsum_engine.core import limits
-from logsum_engine.core.notices import Notice, listing
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.matching import UNKNOWN, match_alternatives
 from logsum_engine.data.summary import Summary
@@ -145,19 +144,6 @@ class Ordered(Outcome):
     @property
     def error_variance(self) -> Node:
         return number(np.pi**2 / 3 if self.spec.link == "logit" else 1)
-
-    def sample_notices(self, tally: np.ndarray) -> list[Notice]:
-        """A threshold that another outcome shares, or that follows a formula, can do without a level's cases."""
-        empty = np.flatnonzero(tally == 0).tolist()
-        beside = [each for at in empty for each in self.thresholds[max(at - 1, 0) : at + 1]]
-        own = tuple(name for name in leaves(beside, "parameter") if name in self.spec.constants)
-        if not own or not tally.any():
-            return []
-        message = (
-            f"No case has the level {listing(self.labels[at] for at in empty)} of the outcome '{self.name}', so "
-            f"{listing(own)} cannot be estimated freely. Check the codes and the filter, or remove it from `levels`."
-        )
-        return [Notice("empty_level", message, own)]
 
     def ranges(self, tally: np.ndarray, stuck: bool) -> Iterable[Range]:
         advice = "A level then has a negative probability. Write each threshold as the one before it plus exp(...)."

@@ -191,6 +191,14 @@ class Ranking(Staged):
             return (scope.data(data.rank),)
         return tuple(scope.data(each, text=True) for rank in data.ranking[1:] for each in rank)
 
+    def stages_reached(self, cases: Cases) -> dict[str, Node]:
+        """Those of `auxiliary` that some case reaches, where the model file does not say how many there are."""
+        if not cases.model.is_long or self.spec.stage_scales or not self.observed:
+            return self.auxiliary
+        ranks = cases.rows.numbers(self.observed[0])
+        deepest = int(ranks[ranks <= len(self.labels)].max(initial=1))
+        return dict(list(self.auxiliary.items())[: deepest - 1])
+
     def later_choices(self, cases: Cases) -> list[np.ndarray]:
         return self._from_ranks(cases) if cases.model.is_long else self._from_names(cases)
 

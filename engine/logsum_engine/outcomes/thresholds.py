@@ -1,5 +1,6 @@
-"""Start values for the parameters in an ordered outcome's thresholds, however those are written."""
+"""Start values and slopes for the parameters in an ordered outcome's thresholds, however those are written."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
@@ -29,6 +30,14 @@ def threshold_starts(thresholds: Sequence[Node], targets: np.ndarray, given: Map
     system = system[np.isfinite(system).all(axis=1)]
     solution = np.linalg.lstsq(system[:, :-1], system[:, -1], rcond=None)[0]
     return {name: round(float(solution[at]), 6) for at, name in enumerate(names) if system[:, at].any()}
+
+
+def threshold_slopes(thresholds: Sequence[Node], names: Sequence[str]) -> np.ndarray:
+    """[threshold in each class and at some data, name], at parameter values in which nothing is special."""
+    values = {name: 0.5 + 0.3 * math.sin(at) for at, name in enumerate(sorted(leaves(thresholds, "parameter")))}
+    nodes = [substitute(each, setting) for setting in _settings(list(thresholds)) for each in thresholds]
+    slopes = [[value_of(derivative(node, leaf("parameter", name)), values) for name in names] for node in nodes]
+    return np.nan_to_num(np.array(slopes, float).reshape(len(nodes), len(names)), posinf=0, neginf=0)
 
 
 def _settings(thresholds: list[Node]) -> Iterator[dict[Node, Node]]:
