@@ -34,4 +34,7 @@ def travellers(size: int, seed: int) -> pd.DataFrame:
 
 
 def trips(name: str, size: int | None = None, seed: int = 0) -> pd.DataFrame:
-    return logsum.sample(FOLDER / f"{name}.yaml", travellers(size or 2000, seed), truth(name), seed=seed)
+    table = travellers(size or 2000, seed)
+    if name == "counts":  # they are drawn within each case's total, which may stand under any mode
+        table = table.assign(**{f"journeys_{mode}": 0 for mode in MODES} | {"journeys_car": 10 - 6 * table["weekend"]})
+    return logsum.sample(FOLDER / f"{name}.yaml", table, truth(name), seed=seed)

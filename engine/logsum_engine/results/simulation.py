@@ -78,6 +78,9 @@ class Simulation(PolicyResult):
             with_intervals(lambda name: self.means(segment, name).map(figure), each, known)
             for each in ("mean", "change")
         )
+        if "observed" in known:
+            observed = self.means(segment, "observed").map(figure)[means.index.get_level_values(0) == _BASE]
+            means = pd.concat([observed.rename(index={_BASE: "(observed)"}, level=0), means])
         changes = changes[changes.index.get_level_values(0) != _BASE]
         return {f"Means of the outcomes{by}": means} | ({f"Change in the means{by}": changes} if len(changes) else {})
 

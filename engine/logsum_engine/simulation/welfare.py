@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from logsum_engine.core.errors import suggestion
+from logsum_engine.core.notices import Notice, listing
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.needs import data_parts
 from logsum_engine.expressions.document import Place
@@ -16,7 +17,10 @@ from logsum_engine.likelihood.sample import Sample
 from logsum_engine.model.distributions import BOUNDED
 from logsum_engine.model.model import Model
 from logsum_engine.model.scope import Scope
+from logsum_engine.outcomes import outcomes_of
+from logsum_engine.outcomes.dependence import columns_read
 from logsum_engine.simulation.formulas import Formula, is_random, mixtures_at
+from logsum_engine.simulation.scenarios import Scenario
 
 _MOST_CORNERS = 64  # all those of six random terms; their number doubles with each term
 _FAR_TAIL = 8.0  # of a standard normal: a draw lies beyond it about once in 1e15
@@ -69,6 +73,24 @@ class MoneyMetric:
             return self._predictor.probabilities_and_logsums(point)[1]
         values = dict(zip(self._cases.model.parameter_names, point, strict=True))
         return logsums / self._cases.values(self._money, None, values)
+
+
+def partial_surplus_notices(model: Model, scenarios: Sequence[tuple[str, Scenario]]) -> list[Notice]:
+    """The surplus is that of one top-level choice in each case. Says where a reader could take it for more."""
+    messages = []
+    for outcome in outcomes_of(model)[1:]:
+        read = set(columns_read(outcome))
+        if names := [name for name, each in scenarios if any(change.column in read for change in each.changes)]:
+            messages.append(
+                f"Consumer surplus is that of the top-level choice alone. It leaves out the effect of "
+                f"{listing(map(repr, dict.fromkeys(names)))} on the outcome '{outcome.name}'."
+            )
+    if model.spec.data.counts is not None and model.spec.data.weight is None:
+        messages.append(
+            "Consumer surplus is that of a single choice in each case, whatever its counts. For that of all the "
+            "choices, give each case's total as `weight`."
+        )
+    return [Notice("partial_surplus", each) for each in messages]
 
 
 def _must_stay(model: Model, money: Node) -> dict[str, list[Node]]:

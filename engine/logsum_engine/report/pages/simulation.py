@@ -45,6 +45,12 @@ def page(result: Simulation) -> Page:
         for sweep in sweeps["sweep"].unique()[:_MOST_PLOTS] if view is not None or len(views) == 1 else ():
             blocks.append(Plot(f"Sweep{by}: {sweep}", "sweep", options={"sweep": sweep, "dimension": view}))
         blocks += _shares(result, view, None, by)
+    blocks.append(Plot("The outcomes in the base", "means"))
+    if single:
+        note = f"The first {_MOST_PLOTS} scenarios." if len(single) > _MOST_PLOTS else ""
+        blocks.append(Plot("Effects on the outcomes", "mean_changes", note, {"scenarios": single[:_MOST_PLOTS]}))
+    for sweep in sweeps["sweep"].unique()[:_MOST_PLOTS]:
+        blocks.append(Plot(f"Sweep of the outcomes: {sweep}", "mean_sweep", options={"sweep": sweep}))
     blocks += [table_of_texts(title, cells) for title, cells in result._mean_cells(None).items()]
     if "welfare" in tables and result._scenarios:
         blocks.append(_welfare("Welfare", tables["welfare"]))

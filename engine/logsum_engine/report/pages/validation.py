@@ -56,6 +56,7 @@ def cross_validation_page(result: CrossValidation) -> Page:
         *tables_named(tables, "folds"),
         Plot("Observed and predicted shares", "shares", "Each case is predicted by the fit that had not seen it."),
         *([table("Shares (%)", result.shares, style=percent, folded=True)] if "shares" in tables else []),
+        Plot("Observed and predicted means", "means"),
         *tables_named(tables, "outcome_means"),
         table("Estimates without each fold", result.estimates.T.rename_axis("name"), folded=True),
     ]
@@ -70,6 +71,7 @@ def score_page(result: Score) -> Page:
         Table("Fit", statistics_grid(tables["statistics"], result._record)),
         Plot("Observed and predicted shares", "shares"),
         *tables_named(tables, "shares", note=note),
+        Plot("Observed and predicted means", "means"),
         *tables_named(tables, "outcome_means", "dimension_shares", "segments", "segment_dimension_shares"),
         *tables_named(tables, "segment_outcome_means", folded=True),
         *tables_named(tables, "segment_shares", folded="segment_dimension_shares" in tables),
