@@ -43,10 +43,12 @@ class JobStorage:
         return f"{self.folder.prefix}{REGROUPED}{name}"
 
     def write(self, name: str, content: bytes) -> None:
-        self.store.write(self.key(name), content)
-        if not self.folder.is_open():  # the job has cleared up already, and nobody else will
-            self.store.delete_all(self.key(""))
-            raise job_ended()
+        try:
+            self.store.write(self.key(name), content)
+        finally:  # a write fails if another worker clears the folder under it
+            if not self.folder.is_open():  # the job has cleared up already, and nobody else will
+                self.store.delete_all(self.key(""))
+                raise job_ended()
 
 
 @dataclass(frozen=True)
