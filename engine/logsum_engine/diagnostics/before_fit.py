@@ -16,6 +16,8 @@ from logsum_engine.model.equations import Equations
 from logsum_engine.model.model import Model
 from logsum_engine.outcomes import outcomes_of
 
+# A choice among many patterns shows several things at once, such as how many tours are made and of what kinds.
+_ALTERNATIVES_A_FIGURE = 10
 _FEWEST_CLUSTERS = 30  # the usual rule of thumb, below which the sandwich is markedly too small
 
 
@@ -38,9 +40,9 @@ def refuse_unfittable(objective: Objective) -> None:
 
 
 def _figures(model: Model, summary: Summary) -> int:
-    """At most how many the data hold, where a case shows more than one: counts, ranks or quantities."""
-    top, *further = outcomes_of(model)
-    several = int(summary.available.sum()) - summary.cases if top.has_utilities and not top.makes_one_choice else 0
+    """How many the data hold, where a case shows more than one: counts, ranks, quantities or a choice among many."""
+    (top, *further), offered = outcomes_of(model), int(summary.available.sum()) * model.top.has_utilities
+    several = offered // _ALTERNATIVES_A_FIGURE if top.makes_one_choice else max(offered - summary.cases, 0)
     return several + sum(summary.counted[each.name] * len(each.columns) for each in further if not each.is_discrete)
 
 
