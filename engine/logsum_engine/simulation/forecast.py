@@ -85,8 +85,8 @@ class Forecaster:
         self.notices += unusable_notices(usable[1:])
         means, changes = ours.means[usable], (ours.means - base)[usable]
         shares = {"share": self._shares(means[0]), "change": self._shares(changes[0])}
-        if observed is not None and observed.any():
-            shares["observed"] = self._levels.totals(observed / _divisors(observed.sum(axis=1)))
+        if observed is not None and np.isfinite(self._shares(observed)).any():
+            shares["observed"] = self._shares(observed)
         tables = {}
         if self._options.monte_carlo:
             shares["simulated"], tables["moves"] = self._monte_carlo(monitor)
@@ -97,6 +97,8 @@ class Forecaster:
         tables["shares"] = labels.assign(**{name: values.ravel() for name, values in shares.items()})
         if self._setup.further:
             tables["outcome_means"] = self._outcome_means(means, base[usable])
+            if observed is not None and np.isfinite(further := observed[:, len(self._model.alternatives) :]).any():
+                tables["outcome_means"]["observed"] = further.ravel()
         if self._model.top.has_utilities:
             tables["welfare"] = self._welfare(means, changes, ours.surplus_obstacles)
         for table in tables.values():

@@ -6,25 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from logsum_engine.core.errors import DataError, InputError, ModelError
+from logsum_engine.core.errors import InputError
 from logsum_engine.core.notices import Notice
-from logsum_engine.data.cases import Cases
-from logsum_engine.data.matching import UNKNOWN, match_alternatives
 from logsum_engine.expressions.graph import Node, leaves
 from logsum_engine.likelihood.partition import Partition, Partitions
 from logsum_engine.model.model import Model
-from logsum_engine.model.scope import Scope
 from logsum_engine.outcomes import outcomes_of
 from logsum_engine.simulation.cache import base_of
 from logsum_engine.simulation.enumeration import Setup
 from logsum_engine.simulation.levels import further_columns
 from logsum_engine.simulation.money_check import MoneyCheck
+from logsum_engine.simulation.observed import Observer
 from logsum_engine.simulation.records import sample_record
 from logsum_engine.simulation.scenario_checks import signed_notices, unused_notices
 from logsum_engine.simulation.scenario_file import read_scenarios
 from logsum_engine.simulation.scenarios import bind_scenario
 from logsum_engine.simulation.segments import Grouping, bind_segment, segmentation_of
-from logsum_engine.simulation.welfare import bind_money, money_range
+from logsum_engine.simulation.welfare import bind_money, money_range, partial_surplus_notices
 
 
 @dataclass(frozen=True)
@@ -61,17 +59,17 @@ class ForecastSample:
 def describe_sample(
     model: Model, partitions: Partitions, header: Sequence[str], options: ForecastOptions, point: np.ndarray
 ) -> tuple[ForecastSample, np.ndarray, list[Notice]]:
-    """Also gives the weight observed by [group, alternative]. It resolves every name, so that refusals come early."""
+    """Also gives the observed means by [group, prediction]. It resolves every name, so that refusals come early."""
     scenarios = [
         (each.sweep or each.name, bind_scenario(each, model, header)) for each in read_scenarios(options.scenarios)
     ]
     money = bind_money(options.money, model, header) if options.money else None
-    choices = choice_nodes(model, header)
-    read = leaves([*choices, *([money] if money else [])], "column")
+    observer = Observer.of(model, header)
+    read = observer.columns + leaves([money] if money else [], "column")
     read += [column for _, each in scenarios for column in each.columns]
     segmentation = segmentation_of(model, partitions, header, options.segments, read)
     columns, segments, summary = segmentation.columns, segmentation.segments, segmentation.summary
-    totals, unseen = map(sum, zip(*partitions.map(_observed, Setup(columns, segments, None), choices), strict=True))
+    totals, unseen = map(sum, zip(*partitions.map(_observed, Setup(columns, segments, None), observer), strict=True))
     assert isinstance(totals, np.ndarray)
 
     notices = [*segmentation.notices, *unused_notices(model, scenarios)]
@@ -83,6 +81,7 @@ def describe_sample(
     notices += [Notice("no_surplus", f"No consumer surplus is given: {obstacle}.")] if obstacle else []
     mismatches = {}
     if money and scenarios and not obstacle:
+        notices += partial_surplus_notices(model, scenarios)
         check = MoneyCheck(model, partitions, columns, money, point)
         mismatches = {each.name: mismatch for _, each in scenarios if (mismatch := check.mismatch(each))}
     sample = ForecastSample(
@@ -94,7 +93,8 @@ def describe_sample(
         sample=sample_record(summary),
         money_doubts=mismatches,
     )
-    return sample, totals[:, :-1], notices
+    sums, counted = np.hsplit(totals[:, :-1], 2)
+    return sample, sums / np.where(counted > 0, counted, np.nan), notices
 
 
 def _obstacle(
@@ -119,41 +119,14 @@ def _obstacle(
     return None
 
 
-def _observed(partition: Partition, setup: Setup, choices: tuple[Node, ...]) -> tuple[np.ndarray, int]:
-    """The weight of each [group, alternative] and last of the group; and the cases without a choice."""
+def _observed(partition: Partition, setup: Setup, observer: Observer) -> tuple[np.ndarray, int]:
+    """By group: the sums of what is observed, their weights, and last the group's; and the cases without a choice."""
     cases = base_of(partition, setup.columns).cases
-    marks = observed_choices(cases, choices) if choices else np.zeros(cases.available.T.shape, bool)
-    sums = Grouping(cases, setup.segments).sums(np.column_stack([marks, np.ones(len(cases), bool)]))
-    return sums, len(cases) - int(marks.sum())
+    figures, counted, unseen = observer.figures(cases)
+    sums = Grouping(cases, setup.segments).sums(np.column_stack([figures * counted, counted, np.ones(len(cases))]))
+    return sums, unseen
 
 
 def _money_range(partition: Partition, columns: tuple[str, ...], money: Node, point: np.ndarray) -> tuple[float, float]:
     cases = base_of(partition, columns).cases
     return money_range(cases, money, point) if len(cases) else (np.inf, -np.inf)
-
-
-def choice_nodes(model: Model, columns: Sequence[str]) -> tuple[Node, ...]:
-    """Nothing where the data lack the columns."""
-    spec, top = model.spec, outcomes_of(model)[0]
-    try:
-        return top.choice_nodes(spec.top, Scope(spec, columns), spec.data) if top.shows_labels else ()
-    except ModelError:
-        return ()
-
-
-def observed_choices(cases: Cases, nodes: tuple[Node, ...]) -> np.ndarray:
-    """[case, alternative]. A case without one valid choice has no mark."""
-    rows, alternatives = cases.rows.overriding({}), np.arange(len(cases.model.alternatives))
-    try:
-        if cases.model.is_long:
-            flags = rows.numbers(nodes[0]) == 1
-            marks = np.stack([cases.arrange(flags, index) for index in alternatives.tolist()], axis=1)
-            return marks & (marks.sum(axis=1, keepdims=True) == 1)
-        if cases.model.spec.choice_set.flags:
-            first, second = map(rows.numbers, nodes)
-            chosen = np.where(np.isin(first, (0, 1)) & np.isin(second, (0, 1)), 2 * first + second, UNKNOWN)
-        else:
-            chosen = match_alternatives(rows, nodes, cases.model.spec.choice_set)[0]
-    except DataError:  # a prediction does not need them
-        chosen = np.full(len(cases), UNKNOWN)
-    return chosen[:, None] == alternatives
