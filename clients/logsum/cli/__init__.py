@@ -1,5 +1,7 @@
 """The `logsum` command. Its subcommands are in three sections, each a module."""
 
+import atexit
+import gc
 import importlib
 import os
 import sys
@@ -73,6 +75,8 @@ def command() -> None:
 def main() -> None:
     # The kernels have threads of their own, and idle BLAS threads would spin beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Otherwise the exit searches Numba's and pandas' objects for garbage, which takes a quarter of a short command.
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
