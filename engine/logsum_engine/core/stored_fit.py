@@ -44,6 +44,10 @@ def _damage(record: dict[str, Any]) -> Any:
         yield "sample_fingerprint"
     if (done := record.get("bootstrap")) and not _has(done, {"replicates", "method", "strata", "seed"}):
         yield "bootstrap"
+    if not isinstance(held := record.get("held", {}), dict) or not all(
+        name in record["parameters"] and _has(each, {"value", "cause", "reason"}) for name, each in held.items()
+    ):
+        yield "held"
 
 
 def _has(entry: Any, keys: set[str]) -> bool:
@@ -54,6 +58,12 @@ def has_draws_by_position(record: dict[str, Any]) -> bool:
     """So had every fit and calibration that says nothing of their order."""
     draws = record.get("draws")
     return "kind" in record and not (isinstance(draws, dict) and draws.get("order") == "name")
+
+
+def held_values(record: dict[str, Any]) -> dict[str, float]:
+    """Of the parameters that the fit held, which whatever fits its model again must hold too."""
+    names = require_fit(record, "The result")["held"] if "held" in record else ()
+    return {name: record["parameters"][name]["value"] for name in names}
 
 
 def point_of(record: dict[str, Any]) -> np.ndarray:
