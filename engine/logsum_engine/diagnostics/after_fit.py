@@ -13,6 +13,7 @@ from logsum_engine.diagnostics.causes import structural_notices
 from logsum_engine.diagnostics.collinearity import collinearity_notices
 from logsum_engine.diagnostics.components import check_components
 from logsum_engine.diagnostics.divergence import explain_plateau, ridge_notice
+from logsum_engine.diagnostics.exact_indicators import exact_indicator_notices
 from logsum_engine.diagnostics.flatness import groups_of, structural_flatness
 from logsum_engine.diagnostics.latent import check_latent_variables
 from logsum_engine.diagnostics.misfit import hints_at_impossible_choices, impossible_choices, worse_than_null
@@ -53,6 +54,8 @@ def diagnose(objective: Objective, fit: Fit, monitor: Monitor) -> tuple[Fit, lis
     if not fit.converged and any(each.code == VANISHING_DEVIATION for each in ranges):
         # Beside an unbounded density every other parameter looks flat or extreme, so only the cause is named.
         return fit, [*of_sample, *ranges, _NO_MAXIMUM]
+    if model.random and fit.converged and not any(each.code == VANISHING_DEVIATION for each in ranges):
+        ranges += exact_indicator_notices(objective, fit, monitor)
     notices += [
         *held,
         *ranges,

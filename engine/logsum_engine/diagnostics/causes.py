@@ -112,6 +112,11 @@ def _together(uses: ParameterUses, summary: Summary, group: list[str]) -> Cause:
         )
     if cause := _beside_thresholds(uses, group) or _without_scale(uses, group):
         return cause
+    if (common := _beside_class_terms(uses, group)) is not None:
+        return (
+            f"each class has its own such term, so the common {common} adds nothing",
+            f"Remove {common}, or one class's term",
+        )
     if members & uses.membership or any(len(members.intersection(each)) > 1 for each in model.class_siblings):
         return (
             "the choices cannot tell the latent classes' shares from their coefficients",
@@ -164,6 +169,13 @@ def _together(uses: ParameterUses, summary: Summary, group: list[str]) -> Cause:
     )
 
 
+def _beside_class_terms(uses: ParameterUses, group: list[str]) -> str | None:
+    """The one parameter that all classes share, where the others are one term's coefficients for each class."""
+    common = [name for name in group if name not in uses.by_class]
+    is_one_term = set(group) - set(common) in map(set, uses.model.class_siblings)
+    return common[0] if len(common) == 1 and is_one_term and all(map(uses.is_linear, group)) else None
+
+
 def _beside_thresholds(uses: ParameterUses, group: list[str]) -> Cause | None:
     others = [name for name in group if name not in uses.thresholds]
     if len(others) == len(group) or not others:
@@ -192,12 +204,13 @@ def _without_scale(uses: ParameterUses, group: list[str]) -> Cause | None:
     """A latent variable is a random term that an outcome under `outcomes` holds."""
     model = uses.model
     for term in (model.random[each] for each in leaves(model.further, "draw")):
-        own = [name for name in group if name in parameters_in(term.deviation)]
+        is_lognormal = term.distribution == "lognormal"  # whose mean sets its size
+        own = [name for name in group if name in parameters_in(term.mean if is_lognormal else term.deviation)]
         if own and set(group) - parameters_in(term.value):
             return (
                 f"the latent variable '{term.name}' has no scale, so only its products with the loadings are "
                 "determined",
-                f"Fix {own[0]} at 1, or fix one loading at 1",
+                f"Fix {own[0]} at {0 if is_lognormal else 1}, or fix one loading at 1",
             )
     return None
 

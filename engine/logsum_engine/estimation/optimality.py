@@ -49,8 +49,10 @@ def search_ridges(
             continue
         points, changes = gains(product, _FACTORS)
         inward = (_FACTORS > 1) | (_FACTORS < 0)
-        if (best := np.where(inward, changes, -np.inf).argmax()) and changes[best] > NO_CHANGE:
-            return RidgeFinding(higher=points[best])
+        if (highest := changes[inward].max()) > NO_CHANGE:
+            # Along a level ridge all do as well, and the mildest factor keeps the estimates readable.
+            tied = inward & (changes > max(highest - NO_CHANGE, NO_CHANGE))
+            return RidgeFinding(higher=points[tied][np.abs(np.log(np.abs(_FACTORS[tied]))).argmin()])
         # The first factor lies furthest out. A ridge that is level both ways is a lack of identification instead.
         if changes[0] > -NO_CHANGE and (changes[_FACTORS > 1] < -REAL_CHANGE).any():
             diverging_product = diverging_product or product
