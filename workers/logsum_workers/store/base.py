@@ -7,12 +7,13 @@ from typing import Any, TypeVar
 
 from logsum_engine.core.errors import InputError
 from logsum_workers import records
-from logsum_workers.errors import UnavailableError
+from logsum_workers.errors import DeniedError, FullError, UnavailableError
 
 T = TypeVar("T")
 
 # An unmounted folder or a missing bucket looks empty. This object tells the two apart.
 MARKER = "logsum-store.json"
+_STATES = {UnavailableError: "is out of reach", DeniedError: "refuses the request", FullError: "is full"}
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,8 @@ class Entry:
 class Store(ABC):
     """Keys are paths with `/`, and prefixes end with it. Any call may raise `UnavailableError`."""
 
+    probe_seconds = 2.0  # how often it is worth calling `confirm_writable`
+
     def __init__(self, url: str, own: bool) -> None:
         self.url = url.rstrip("/")
         self._own = own
@@ -45,10 +48,17 @@ class Store(ABC):
 
     def confirm_present(self) -> None:
         if self._own and self.stat(MARKER) is None:
-            raise self._outage("it is missing, or no front end has set it up")
+            raise self._missing()
 
-    def _outage(self, reason: object) -> UnavailableError:
-        return UnavailableError(f"The store at {self.url} is out of reach: {str(reason).splitlines()[0]}.")
+    def _missing(self) -> UnavailableError:
+        return self._outage("it is missing, or no front end has set it up")
+
+    def _outage(self, reason: object, kind: type[UnavailableError] = UnavailableError) -> UnavailableError:
+        return kind(f"The store at {self.url} {_STATES[kind]}: {' '.join(str(reason).split())}.")
+
+    def is_cause_of(self, error: UnavailableError) -> bool:
+        """By its text, which is all that is left of an error that a Dask worker met."""
+        return str(error).startswith(f"The store at {self.url} ")
 
     def read(self, key: str) -> bytes | None:
         content = self._read(key)
@@ -79,6 +89,10 @@ class Store(ABC):
             self.delete(entry.key)
 
     @abstractmethod
+    def confirm_writable(self) -> None:
+        """Tries a small write, which no listing shows."""
+
+    @abstractmethod
     def create(self, key: str, content: bytes) -> bool:
         """Writes only if `key` is absent. Of several writers at once, one wins."""
 
@@ -88,6 +102,14 @@ class Store(ABC):
     @abstractmethod
     def delete(self, key: str) -> None:
         """An absent key is no error."""
+
+    @abstractmethod
+    def bury(self, key: str, tombstone: str) -> None:
+        """Deletes an object, and leaves an empty one under `tombstone`, in the same folder. A full disk allows it."""
+
+    @abstractmethod
+    def clear_unfinished_writes(self, before: float) -> int:
+        """Frees the room of writes and deletions that began before that time and never ended, and counts them."""
 
     @abstractmethod
     def stat(self, key: str) -> Entry | None: ...

@@ -1,17 +1,31 @@
 """A store in a folder. Written here because obstore never calls fsync, so a power cut could lose a stored job."""
 
+import errno
 import os
+import re
 import secrets
 import shutil
 import stat
+import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from logsum_workers.errors import DeniedError, FullError, UnavailableError
 from logsum_workers.store.base import MARKER, Entry, Store
 
 _ABSENT = (FileNotFoundError, NotADirectoryError)
+_KINDS: dict[int | None, type[UnavailableError]] = {
+    **dict.fromkeys((errno.ENOSPC, errno.EDQUOT), FullError),
+    **dict.fromkeys((errno.EACCES, errno.EPERM, errno.EROFS), DeniedError),
+}
+_DRAFT = re.compile(r"\.[0-9a-f]{16}")
+_PROBE_BYTES = 2**16  # more than a few blocks that happen to be free, and about what a small job stores
+
+
+def _draft_beside(path: Path) -> Path:
+    return path.with_name(f".{secrets.token_hex(8)}")
 
 
 def _sync_folder(folder: Path) -> None:
@@ -34,7 +48,7 @@ class FolderStore(Store):
         try:
             yield
         except OSError as error:
-            raise self._outage(error.strerror or error) from error
+            raise self._outage(error.strerror or error, _KINDS.get(error.errno, UnavailableError)) from error
 
     def initialise(self) -> None:
         with self._as_outage():
@@ -42,7 +56,16 @@ class FolderStore(Store):
             _sync_folder(self.root.parent)
         super().initialise()
 
+    def confirm_writable(self) -> None:
+        self.confirm_present()
+        with self._as_outage(), tempfile.TemporaryFile(dir=self.root, prefix=".") as file:
+            file.write(os.urandom(_PROBE_BYTES))  # zeros would take no room on a disk that compresses
+
     def create(self, key: str, content: bytes) -> bool:
+        if self.stat(key):  # a full disk has no room for a draft that would lose anyway
+            with self._as_outage(), suppress(*_ABSENT):
+                _sync_folder((self.root / key).parent)
+                return False
         return self._write_atomically(key, content, os.link)
 
     def write(self, key: str, content: bytes | Path) -> None:
@@ -52,7 +75,7 @@ class FolderStore(Store):
         if key != MARKER:
             self.confirm_present()
         path = self.root / key
-        temporary = path.with_name(f".{secrets.token_hex(8)}")
+        temporary = _draft_beside(path)
         with self._as_outage():
             self._make_folder(path.parent)
             try:
@@ -90,10 +113,32 @@ class FolderStore(Store):
         self.confirm_present()
         with self._as_outage(), suppress(*_ABSENT):
             # Moved aside first, so that a writer who is still at work cannot make the removal fail.
-            trash = (self.root / prefix).with_name(f".{secrets.token_hex(8)}")
-            (self.root / prefix).rename(trash)
+            trash = _draft_beside(self.root / prefix)
+            try:
+                (self.root / prefix).rename(trash)
+            except OSError as error:
+                if _KINDS.get(error.errno) is not FullError:  # a new name may need another block for the folder
+                    raise
+                trash = self.root / prefix
             _sync_folder(trash.parent)
             shutil.rmtree(trash, ignore_errors=True)
+
+    def bury(self, key: str, tombstone: str) -> None:
+        self.confirm_present()
+        with self._as_outage(), suppress(*_ABSENT):
+            (self.root / key).replace(self.root / tombstone)
+            _sync_folder((self.root / key).parent)
+            os.truncate(self.root / tombstone, 0)
+
+    def clear_unfinished_writes(self, before: float) -> int:
+        cleared = 0
+        for folder, folders, files in os.walk(self.root):
+            for path in (Path(folder, name) for name in (*folders, *files) if _DRAFT.fullmatch(name)):
+                with self._as_outage(), suppress(*_ABSENT):
+                    if path.lstat().st_mtime < before:
+                        shutil.rmtree(path) if path.is_dir() else path.unlink()
+                        cleared += 1
+        return cleared
 
     def stat(self, key: str) -> Entry | None:
         with self._as_outage(), suppress(*_ABSENT):
