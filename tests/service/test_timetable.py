@@ -58,3 +58,33 @@ def test_a_bad_cron_expression_is_refused(cron):
 def test_a_bad_time_zone_is_refused_with_the_nearest():
     with pytest.raises(InputError, match="Did you mean 'Europe/London'"):
         Timetable("0 2 * * *", "europe/londn")
+
+
+@pytest.mark.parametrize(
+    ("cron", "plain"),
+    [
+        ("@daily", "0 0 * * *"),
+        (" @Midnight", "0 0 * * *"),
+        ("@hourly", "0 * * * *"),
+        ("@weekly", "0 0 * * sun"),
+        ("@monthly", "0 0 1 * *"),
+        ("@yearly", "0 0 1 jan *"),
+        ("0 5-5 * * *", "0 5 * * *"),
+        ("7-07/2 5-5,9 * * *", "7 5,9 * * *"),
+        ("30 2 * * 1-1", "30 2 * * 1"),
+        ("30 2 * * MON-1", "30 2 * * 1"),
+        ("30 2 * * 7-7", "30 2 * * 0"),
+        ("30 2 * * 0-7", "30 2 * * *"),
+        ("30 2 * * 6/2", "30 2 * * 6"),
+        ("30 2 3-3 mar-mar *", "30 2 3 3 *"),
+        ("59/5 23/2 * * *", "59 23 * * *"),
+    ],
+)
+def test_shorthands_and_ranges_of_one_value_mean_what_they_mean_to_cron(cron, plain):
+    now = 1.8e9
+    for _ in range(4):
+        slot = Timetable(plain, "Asia/Tokyo").next_after(now)
+        assert (Timetable(cron, "Asia/Tokyo").next_after(now), Timetable(cron, "Asia/Tokyo").latest(slot)) == (
+            slot,
+        ) * 2
+        now = slot
