@@ -16,6 +16,8 @@ from logsum_engine.core.errors import InputError
 from logsum_engine.jobs.plan import stages_of
 from logsum_engine.jobs.request import Estimate, JobRequest
 from logsum_proto.v1 import datasets_pb2_grpc, jobs_pb2_grpc, schedules_pb2_grpc
+from logsum_service.health import CHECKS, FOR_JOBS, Health
+from logsum_service.leftovers import ABANDONED_SECONDS, clear_leftovers
 from logsum_service.reconciler import reconcile
 from logsum_service.retention import sweep
 from logsum_service.rpc.base import Backend
@@ -32,6 +34,7 @@ log = logging.getLogger(__name__)
 
 SERVICES = ("logsum.v1.DatasetService", "logsum.v1.JobService", "logsum.v1.ScheduleService")
 _GRACE_SECONDS = 10  # for calls under way at shutdown; less than the launcher waits before it kills
+_OUTAGE_SECONDS = 60  # a rare step that met an outage does not wait for its next turn
 _THREADS = 32  # blocking calls mostly wait for the store, so asyncio's default of the cores plus 4 is too few
 _OPTIONS = (
     ("grpc.so_reuseport", 0),  # otherwise a second service on the port would silently take half the calls
@@ -50,8 +53,8 @@ def run_frontend(settings: FrontendSettings) -> None:
 class _Frontend:
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
-        self._store_up = False
-        self._health = health.aio.HealthServicer()
+        self._health = Health(backend.store, backend.broker)
+        self._grpc_health = health.aio.HealthServicer()
 
     async def serve(self) -> None:
         backend, settings = self._backend, self._backend.settings
@@ -59,30 +62,33 @@ class _Frontend:
         loop.set_default_executor(ThreadPoolExecutor(_THREADS))
         for number in (signal.SIGTERM, signal.SIGINT):
             loop.add_signal_handler(number, stop.set)
+        await asyncio.to_thread(self._health.watch)
         if settings.metrics_port:
-            backend.metrics.serve(settings.host, settings.metrics_port, lambda: self._store_up and not stop.is_set())
-        await self._check_store()
+            backend.metrics.serve(settings.host, settings.metrics_port, self._health, stop.is_set)
+        await self._tell_grpc()
         web = WebServer(backend)
         web.start()  # before gRPC, whose port tells the launcher that the front end is ready
         server = self._server()
         await server.start()
         log.info("front end ready", extra={"address": settings.address, "store": backend.store.url})
 
+        store, repeat = backend.store, self._repeat
         loops = [
             backend.events.listen(),
-            self._watch_store(),
+            self._keep_grpc_told(),
             # A second is well within the life of a queued unit's mark, and ten are within cron's step of a minute.
-            _repeat("reconciler", 1, lambda: backend.metrics.unfinished.set(reconcile(backend.store, backend.broker))),
-            _repeat("schedules", 10, lambda: backend.schedules.run_due(time.time())),
+            repeat("reconciler", 1, lambda: backend.metrics.unfinished.set(reconcile(store, backend.broker))),
+            repeat("schedules", 10, lambda: backend.schedules.run_due(time.time())),
+            repeat("leftovers", ABANDONED_SECONDS, lambda: clear_leftovers(store, time.time() - ABANDONED_SECONDS)),
         ]
         if period := settings.retention_days * 86_400:
             pause = min(max(period / 10, 1), 3600)  # so that nothing outstays the period by much more than a tenth
-            loops.append(_repeat("retention", pause, lambda: sweep(backend.store, backend.jobs, time.time() - period)))
+            loops.append(repeat("retention", pause, lambda: sweep(store, backend.jobs, time.time() - period)))
         tasks = [asyncio.create_task(each) for each in loops]
         await stop.wait()
 
         log.info("front end stopping")
-        await self._health.enter_graceful_shutdown()
+        await self._grpc_health.enter_graceful_shutdown()
         backend.events.close()
         await asyncio.gather(server.stop(_GRACE_SECONDS), web.stop(_GRACE_SECONDS))
         for task in tasks:
@@ -94,7 +100,7 @@ class _Frontend:
         datasets_pb2_grpc.add_DatasetServiceServicer_to_server(DatasetServicer(backend), server)
         jobs_pb2_grpc.add_JobServiceServicer_to_server(JobServicer(backend), server)
         schedules_pb2_grpc.add_ScheduleServiceServicer_to_server(ScheduleServicer(backend), server)
-        health_pb2_grpc.add_HealthServicer_to_server(self._health, server)
+        health_pb2_grpc.add_HealthServicer_to_server(self._grpc_health, server)
         reflection.enable_server_reflection((*SERVICES, health.SERVICE_NAME, reflection.SERVICE_NAME), server)
         try:
             if settings.tls_cert:
@@ -106,37 +112,34 @@ class _Frontend:
             raise InputError(f"Cannot listen on {settings.address}. If the port is taken, change --port.") from None
         return server
 
-    async def _watch_store(self) -> None:
+    async def _keep_grpc_told(self) -> None:
         while True:
-            await asyncio.sleep(1)
-            await self._check_store()
+            await asyncio.sleep(0.5)
+            await self._tell_grpc()
 
-    async def _check_store(self) -> None:
-        """The server as a whole is healthy while it runs. Its services need the store, but not the broker."""
-        try:
-            await asyncio.to_thread(self._backend.store.confirm_present)
-            self._store_up = True
-        except UnavailableError:
-            self._store_up = False
-        self._backend.metrics.store_up.set(self._store_up)
-        statuses = health_pb2.HealthCheckResponse
-        for service in SERVICES:
-            await self._health.set(service, statuses.SERVING if self._store_up else statuses.NOT_SERVING)
+    async def _tell_grpc(self) -> None:
+        """The server as a whole is healthy while it runs. Each check can also be asked for by its name."""
+        needs = dict.fromkeys(SERVICES, ("store",)) | {"logsum.v1.JobService": FOR_JOBS}
+        troubles, statuses = self._health.troubles(), health_pb2.HealthCheckResponse
+        for name, checks in (needs | {check: (check,) for check in CHECKS}).items():
+            await self._grpc_health.set(name, statuses.NOT_SERVING if troubles.keys() & checks else statuses.SERVING)
 
-
-async def _repeat(name: str, seconds: float, step: Callable[[], None]) -> None:
-    """Survives any fault. An outage is logged when it begins and when it ends."""
-    in_outage = False
-    while True:
-        try:
-            await asyncio.to_thread(step)
-            if in_outage:
-                log.info(f"{name} working again")
-            in_outage = False
-        except (UnavailableError, *BrokerError) as error:
-            if not in_outage:
-                log.warning(f"{name} held up", extra={"reason": str(error)})
-            in_outage = True
-        except Exception:
-            log.exception(f"{name} crashed")
-        await asyncio.sleep(seconds)
+    async def _repeat(self, name: str, seconds: float, step: Callable[[], object]) -> None:
+        """Survives any fault. An outage is logged when it begins and when it ends, and a crash shows in health."""
+        in_outage = False
+        while True:
+            try:
+                await asyncio.to_thread(step)
+                if in_outage:
+                    log.info(f"{name} working again")
+                in_outage = False
+                self._health.report("upkeep", "", name)
+            except (UnavailableError, *BrokerError) as error:
+                if not in_outage:
+                    log.warning(f"{name} held up", extra={"reason": str(error)})
+                in_outage = True
+            except Exception as error:
+                log.exception(f"{name} crashed")
+                cause = f"The front end's {name} loop crashed with {type(error).__name__}. Its log has the details."
+                self._health.report("upkeep", cause, name)
+            await asyncio.sleep(min(seconds, _OUTAGE_SECONDS) if in_outage else seconds)

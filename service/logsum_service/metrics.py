@@ -1,5 +1,6 @@
 """Prometheus metrics, and health over HTTP for probes that cannot speak TLS."""
 
+import json
 import socket
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -12,6 +13,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.exposition import ThreadingWSGIServer
 
 from logsum_engine.core.errors import InputError
+from logsum_service.health import CHECKS, FOR_JOBS, Health
 from logsum_workers.broker import Broker, BrokerError
 
 
@@ -22,7 +24,10 @@ class _BrokerCollector:
         self._broker = broker
 
     def collect(self) -> Iterator[Metric]:
-        up = partial(GaugeMetricFamily, "logsum_broker_up", "Whether the broker answers.")
+        up = partial(GaugeMetricFamily, "logsum_broker_up", "Whether the broker can be used.")
+        if self._broker.trouble():
+            yield up(0)
+            return
         try:
             counts, lengths, capacity = self._broker.counters(), self._broker.queue_lengths(), self._broker.capacity()
         except BrokerError:
@@ -32,6 +37,8 @@ class _BrokerCollector:
         yield GaugeMetricFamily("logsum_workers", "Celery workers that are alive.", capacity.workers)
         yield GaugeMetricFamily("logsum_worker_cores", "Cores that the workers can use.", capacity.cores)
         yield CounterMetricFamily("logsum_unit_seconds", "Time spent on finished units.", counts.get("unit_seconds", 0))
+        frozen = counts.get("children:frozen", 0)
+        yield CounterMetricFamily("logsum_frozen_children", "Pool children that froze and were killed.", frozen)
         queued = GaugeMetricFamily("logsum_queued_units", "Units that wait for a worker.", labels=["queue"])
         for queue, length in lengths.items():
             queued.add_metric([queue], length)
@@ -44,6 +51,36 @@ class _BrokerCollector:
             for event in events:
                 family.add_metric([event], counts.get(f"{subject}:{event}", 0))
             yield family
+
+
+class _HealthCollector:
+    def __init__(self, health: Health) -> None:
+        self._health = health
+
+    def collect(self) -> Iterator[Metric]:
+        troubles = self._health.troubles()
+        yield GaugeMetricFamily("logsum_store_up", "Whether the store answers.", "store" not in troubles)
+        passes = GaugeMetricFamily("logsum_healthy", "Whether a check of health passes.", labels=["check"])
+        causes = GaugeMetricFamily("logsum_trouble", "Why a check of health fails.", labels=["check", "cause"])
+        for name in CHECKS:
+            passes.add_metric([name], name not in troubles)
+        for name, cause in troubles.items():
+            causes.add_metric([name, cause], 1)
+        yield from (passes, causes)
+
+
+def probe_answer(path: str, troubles: dict[str, str], stopping: bool) -> tuple[str, str]:
+    """The status and the body."""
+    scopes = {"/healthz": (), "/readyz": FOR_JOBS, "/health": CHECKS} | {f"/readyz/{name}": (name,) for name in CHECKS}
+    if path not in scopes:
+        return "404 Not Found", "404 Not Found\n"
+    causes = {name: troubles[name] for name in scopes[path] if name in troubles}
+    if stopping and scopes[path]:
+        causes["frontend"] = "This front end is stopping."
+    status = "503 Service Unavailable" if causes else "200 OK"
+    if path == "/health":
+        return status, json.dumps(dict.fromkeys(CHECKS, "ok") | causes, indent=2) + "\n"
+    return status, "".join(f"{line}\n" for line in (status, *(f"{name}: {cause}" for name, cause in causes.items())))
 
 
 class _QuietHandler(WSGIRequestHandler):
@@ -61,18 +98,20 @@ class Metrics:
         self.calls = Counter("logsum_calls", "gRPC calls.", ["method", "status"], registry=registry)
         self.seconds = Histogram("logsum_call_seconds", "How long gRPC calls take.", ["method"], registry=registry)
         self.unfinished = Gauge("logsum_unfinished_jobs", "Jobs that are queued or running.", registry=registry)
-        self.store_up = Gauge("logsum_store_up", "Whether the store answers.", registry=registry)
+        self.failing_schedules = Gauge(
+            "logsum_failing_schedules", "Schedules whose last run failed.", registry=registry
+        )
 
-    def serve(self, host: str, port: int, is_ready: Callable[[], bool]) -> None:
+    def serve(self, host: str, port: int, health: Health, is_stopping: Callable[[], bool]) -> None:
+        self._registry.register(_HealthCollector(health))
         metrics = make_wsgi_app(self._registry)
 
         def app(environ: dict[str, Any], respond: Any) -> Iterable[bytes]:
             if environ["PATH_INFO"] == "/metrics":
                 return metrics(environ, respond)
-            probes = {"/healthz": "200 OK", "/readyz": "200 OK" if is_ready() else "503 Service Unavailable"}
-            status = probes.get(environ["PATH_INFO"], "404 Not Found")
-            respond(status, [("Content-Type", "text/plain")])
-            return [f"{status}\n".encode()]
+            status, body = probe_answer(environ["PATH_INFO"], health.troubles(), is_stopping())
+            respond(status, [("Content-Type", "application/json" if body[0] == "{" else "text/plain; charset=utf-8")])
+            return [body.encode()]
 
         class Server(ThreadingWSGIServer):
             address_family = socket.AF_INET6 if ":" in host else socket.AF_INET

@@ -5,6 +5,7 @@ from pathlib import Path
 from logsum_service.datasets.urls import UrlAllowlist
 from logsum_service.settings import FrontendSettings
 from logsum_service.tokens import read_grants
+from logsum_workers.broker import refuse_unusable
 from logsum_workers.settings import check_certificate
 from logsum_workers.store import open_store
 
@@ -15,6 +16,8 @@ def prepare(settings: FrontendSettings) -> None:
         read_grants(Path(settings.tokens))
     if settings.tls_cert:
         check_certificate(settings.tls_cert, settings.tls_key)
+    if settings.broker:
+        refuse_unusable(settings.broker)
     store = open_store(settings.store)
     UrlAllowlist(settings.data_prefixes, store.url)
     store.initialise()

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from logsum_proto.v1 import datasets_pb2, jobs_pb2
 from logsum_service.messages import error_message, state_number, timestamp
-from logsum_workers.broker import SENT, WARMING, Broker, BrokerError
+from logsum_workers.broker import SENT, STORE, WARMING, WORKERS, Broker, BrokerError
 from logsum_workers.data import Dataset
 from logsum_workers.dispatch import current_stage
 from logsum_workers.errors import NotFoundError
@@ -51,11 +51,22 @@ def job_message(store: Store, broker: Broker, job: Job) -> jobs_pb2.Job:
     elif contents.attempts or contents.units:
         message.MergeFrom(jobs_pb2.Job(state=jobs_pb2.JOB_STATE_RUNNING, progress=_progress(folder, broker, job)))
     else:
-        message.state, message.progress.label = jobs_pb2.JOB_STATE_QUEUED, _reason_for_waiting(broker)
+        message.state, message.progress.label = jobs_pb2.JOB_STATE_QUEUED, _reason_for_waiting(broker, job)
     return message
 
 
-def _reason_for_waiting(broker: Broker) -> str:
+def _holdup(broker: Broker, job: Job, has_slot: bool) -> str:
+    """What keeps the job from going on, other than its turn."""
+    if trouble := broker.trouble():
+        return trouble
+    with suppress(*BrokerError):
+        return broker.holdup(job.id, STORE, *(() if has_slot else (job.queue, WORKERS)))
+    return ""
+
+
+def _reason_for_waiting(broker: Broker, job: Job) -> str:
+    if holdup := _holdup(broker, job, has_slot=False):
+        return f"waiting for a worker: {holdup}"
     with suppress(*BrokerError):
         if broker.members(WARMING):
             return "waiting for a worker to load the kernels, which are compiled the first time"
@@ -69,18 +80,21 @@ def _progress(folder: JobFolder, broker: Broker, job: Job) -> jobs_pb2.Progress:
     times = [summaries[unit][0] for unit in stage.units if unit in summaries]
     best = max((loglik for _, loglik in summaries.values() if loglik is not None), default=None)
     running = 0
+    if not broker.trouble():
+        with suppress(*BrokerError):
+            running = sum(holder not in (None, SENT) for holder in broker.holders(job.id, pending))
+            # Later stages fit other samples, whose log-likelihoods do not compare.
+            if best is None:
+                best = broker.live_loglik(job.id)
+    holdup = _holdup(broker, job, has_slot=running > 0)
     with suppress(*BrokerError):
-        running = sum(holder not in (None, SENT) for holder in broker.holders(job.id, pending))
-        # Later stages fit other samples, whose log-likelihoods do not compare.
-        if best is None:
-            best = broker.live_loglik(job.id)
-        running = min(running, broker.capacity().cores)
+        running = running and min(running, broker.capacity().cores)
     return jobs_pb2.Progress(
-        label=stage.label,
+        label=f"{stage.label} (held up: {holdup})" if holdup else stage.label,
         done=stage.total * len(times) // len(stage.units),
         total=stage.total,
         best_loglik=best,
-        seconds_left=sum(times) / len(times) * len(pending) / max(running, 1) if times else None,
+        seconds_left=sum(times) / len(times) * len(pending) / max(running, 1) if times and not holdup else None,
     )
 
 

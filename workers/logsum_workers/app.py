@@ -12,8 +12,10 @@ from typing import TYPE_CHECKING, Any
 
 from celery import signals
 
-from logsum_workers.broker import TASK, WARMING, Broker, BrokerError, WorkerInfo, celery_app
+from logsum_workers.broker import TASK, WARMING, WORKERS, Broker, BrokerError, WorkerInfo, celery_app
 from logsum_workers.logs import start_logging
+from logsum_workers.pulse import Pulse, Watchdog
+from logsum_workers.rollcall import answer_rollcalls
 from logsum_workers.settings import QUEUES, WorkerSettings, items_of
 from logsum_workers.warmup import load_kernels
 
@@ -21,6 +23,8 @@ if TYPE_CHECKING:
     from logsum_workers.runner import Runner
 
 log = logging.getLogger(__name__)
+
+_REMEMBER_SECONDS = 30  # health tells of a replaced child for this long, so that a probe does not miss it
 
 settings = WorkerSettings.from_environment()
 app = celery_app(settings.broker)
@@ -34,9 +38,18 @@ def _runner() -> "Runner":
     return Runner(settings)
 
 
+@cache
+def _pulse() -> Pulse:
+    return Pulse(settings.lease_seconds)
+
+
 @app.task(name=TASK)
-def run_unit(owner: str, job_id: str, unit: str) -> None:
-    _runner().run(owner, job_id, unit)
+def take_turn(queue: str) -> None:
+    with _pulse().at_work():
+        _runner().take_turn(queue)
+    if _runner().out_of_memory:
+        log.warning("pool child ran out of memory, so it exits")
+        os._exit(1)  # only that frees all that it holds. Celery starts another.
 
 
 @signals.setup_logging.connect
@@ -47,6 +60,7 @@ def _log_as_json(**_: Any) -> None:
 @signals.worker_process_init.connect
 def _prepare_child(**_: Any) -> None:
     start_logging(settings.log_level)
+    _pulse()
     try:
         _runner()
     except Exception:
@@ -72,18 +86,31 @@ def _request_stop(*_: Any) -> None:
     _runner().stopping.set()
 
 
-def _heartbeat(worker: Any, stopping: threading.Event) -> None:
+def _children(worker: Any) -> list[int]:
+    with suppress(AttributeError, KeyError):  # the pool may not exist yet, or any more
+        return [pid for pid in worker.pool.info["processes"] if pid]
+    return []
+
+
+def _heartbeat(worker: Any, watchdog: Watchdog, stopping: threading.Event) -> None:
     """Tells the front ends that the worker is there, and in the end tells its pool children to stop."""
-    broker = Broker(settings.broker)
-    info = WorkerInfo(socket.gethostname(), str(os.getpid()), settings.slot_count, settings.core_count)
+    broker, machine = Broker(settings.broker), socket.gethostname()
+    info = WorkerInfo(machine, str(os.getpid()), settings.slot_count, settings.core_count, settings.queues)
     while not stopping.is_set():
+        frozen, killed = watchdog.inspect(_children(worker))
         with suppress(*BrokerError):
-            broker.register_worker(info, seconds=5)  # a few missed heartbeats are not a death
+            if killed:
+                broker.increment("children:frozen", killed)
+            if frozen:
+                reason = f"A pool child of the worker on {machine} froze. It is replaced, and its unit is run again."
+                broker.report_holdup(WORKERS, reason, _REMEMBER_SECONDS)
+            if frozen < settings.slot_count:  # a worker that can run nothing is not there
+                broker.register_worker(info, seconds=5)  # a few missed heartbeats are not a death
         stopping.wait(1)
     # Repeated, because Celery replaces a child that dies before the pool has closed.
     while True:
-        with suppress(AttributeError, KeyError, ProcessLookupError):  # the pool may not exist yet, or any more
-            for pid in worker.pool.info["processes"]:
+        for pid in _children(worker):
+            with suppress(ProcessLookupError):
                 os.kill(pid, signal.SIGUSR2)
         time.sleep(0.1)
 
@@ -103,7 +130,9 @@ def run_worker() -> int:
     )
     stopping = threading.Event()
     signals.worker_shutting_down.connect(lambda **_: stopping.set(), weak=False)
-    threading.Thread(target=_heartbeat, args=(worker, stopping), name="heartbeat", daemon=True).start()
+    watchdog = Watchdog(settings.lease_seconds)
+    threading.Thread(target=_heartbeat, args=(worker, watchdog, stopping), name="heartbeat", daemon=True).start()
+    threading.Thread(target=answer_rollcalls, args=(settings,), name="rollcall", daemon=True).start()
     log.info("worker starting", extra={"queues": settings.queues, "slots": settings.slot_count})
     worker.start()
     return int(worker.exitcode or 0)

@@ -69,6 +69,8 @@ class Failure:
 
     @classmethod
     def of(cls, error: Exception) -> "Failure":
+        if isinstance(error, MemoryError):
+            return cls(LogsumError.__name__, "crashed", f"its worker ran out of memory ({error!r})")
         if not isinstance(error, LogsumError):
             return cls(LogsumError.__name__, "crashed", f"{type(error).__name__}: {error}")
         kind = next(base.__name__ for base in type(error).__mro__ if base.__name__ in _KINDS)

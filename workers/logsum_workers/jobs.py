@@ -23,6 +23,7 @@ T = TypeVar("T")
 SUCCEEDED, FAILED, CANCELLED = "succeeded", "failed", "cancelled"
 RESULT = "result.json"
 REGROUPED = "regrouped/"  # the rows, sorted into partitions for Dask
+SCRATCH = ("checkpoints/", REGROUPED)  # needed only until the job ends
 
 
 @dataclass(frozen=True)
@@ -119,7 +120,7 @@ class JobFolder:
         return first
 
     def clean_up(self) -> None:
-        for scratch in ("checkpoints/", REGROUPED):
+        for scratch in SCRATCH:
             self.store.delete_all(self.prefix + scratch)
         self.store.delete(self.marker)
 

@@ -7,6 +7,7 @@ import secrets
 import socket
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -17,7 +18,7 @@ from logsum_engine.core.threads import set_threads
 from logsum_workers.broker import Broker, BrokerError
 from logsum_workers.errors import UnavailableError
 from logsum_workers.jobs import Job, JobFolder
-from logsum_workers.settings import INTERACTIVE, WorkerSettings
+from logsum_workers.settings import INTERACTIVE, WorkerSettings, items_of
 
 log = logging.getLogger(__name__)
 
@@ -27,13 +28,30 @@ _PRESENCE_SECONDS = 2.0  # ten missed heartbeats, after which a dead unit's core
 _GRACE_SECONDS = 4.0  # for a unit to reach its next tick; well within the launcher's wait at shutdown
 _SHORT_UNIT_SECONDS = 5.0  # an interactive unit runs unpaused for this long, since someone is waiting for it
 _PREEMPT_AFTER_SECONDS = 2.0  # a slot often falls free by itself within this, which saves a restart
+_OWNERS_AHEAD = 50  # the queued units that are looked at; an owner has one in a round, so these are of many owners
+_RUNNING = "running"  # the group of all units that hold a lease
+
+
+def _owner_of(token: str) -> str:
+    return token.split(":", 3)[3]
+
+
+def _in_turns(tokens: list[str]) -> list[str]:
+    """Interactive units first, and of each kind every owner's oldest before anyone's second. `tokens` are sorted."""
+    held: Counter[str] = Counter()
+    places = {}
+    for token in tokens:
+        places[token] = token[0], held[_owner_of(token)], token
+        held[_owner_of(token)] += 1
+    return sorted(tokens, key=places.__getitem__)
 
 
 class Lease:
     """The thread sets `ended`, `preempted`, `threads` and `paused`, and the unit acts on them at its next tick.
 
-    The units on a machine share its cores: interactive ones first, then by age. Those beyond the cores pause.
-    While interactive units wait for a slot, the last batch unit gives up its own.
+    The units on a machine share its cores: interactive ones first, then owner by owner and by age. Those beyond the
+    cores pause. While interactive units wait for a slot, the last batch unit gives up its own. So does the last unit
+    of an owner who holds two slots more than one who waits.
     """
 
     def __init__(
@@ -46,11 +64,11 @@ class Lease:
         stopping: threading.Event,
     ) -> None:
         self._settings, self._broker, self._folder, self._unit = settings, broker, folder, unit
-        self._token = f"{int(job.batch)}:{time.time():017.6f}:{secrets.token_hex(6)}"  # sorts by precedence
+        self._token = f"{int(job.batch)}:{time.time():017.6f}:{secrets.token_hex(6)}:{job.owner}"  # sorts by precedence
         self._machine = f"machine:{socket.gethostname()}"
         self._released = threading.Event()
         self.stopping = stopping
-        self._batch = job.batch
+        self._batch, self._queue = job.batch, job.queue
         self._acquired = self._uncontended_at = time.monotonic()
         self.ended = False
         self.preempted = False
@@ -75,22 +93,34 @@ class Lease:
 
     def _release_keys(self, retry_after: float = 0) -> None:
         with suppress(*BrokerError):
-            self._broker.heartbeat(self._machine, self._token, 0)
+            for group in (self._machine, _RUNNING):
+                self._broker.heartbeat(group, self._token, 0)
             self._broker.release_lease(self._folder.id, self._unit, self._token, retry_after)
 
     def _share_cores(self) -> None:
         cores = self._settings.core_count
-        running = self._broker.heartbeat(self._machine, self._token, _PRESENCE_SECONDS)
+        running = _in_turns(self._broker.heartbeat(self._machine, self._token, _PRESENCE_SECONDS))
         rank = running.index(self._token)
         now = time.monotonic()
         # A short job should not wait for long ones that happen to be interactive too.
         self.paused = rank >= cores and (self._batch or now - self._acquired > _SHORT_UNIT_SECONDS)
         self.threads = max(cores // len(running) + (rank < cores % len(running)), 1)
         first_preempted = self._batch and self._token == running[-1] and INTERACTIVE in self._settings.queues
-        if not (first_preempted and self._broker.queue_lengths()[INTERACTIVE]):
+        if not (self._has_more_than_share() or (first_preempted and self._broker.queued(INTERACTIVE, 1))):
             self._uncontended_at = now
         elif now - self._uncontended_at > _PREEMPT_AFTER_SECONDS:
             self.preempted = True
+
+    def _has_more_than_share(self) -> bool:
+        """An owner's oldest unit never gives way, so no two owners can keep undoing each other's work."""
+        running, owner = self._broker.heartbeat(_RUNNING, self._token, _PRESENCE_SECONDS), self._folder.owner
+        own = [token for token in running if _owner_of(token) == owner]
+        if len(own) < 2 or own[-1] != self._token:
+            return False
+        held = Counter(map(_owner_of, running))
+        queues = {INTERACTIVE, self._queue}.intersection(items_of(self._settings.queues))
+        waiting = (unit.owner for queue in queues for unit in self._broker.queued(queue, _OWNERS_AHEAD))
+        return any(held[other] <= len(own) - 2 for other in waiting)
 
     @property
     def must_requeue(self) -> bool:
@@ -107,10 +137,12 @@ class Lease:
                 self._share_cores()
                 if self._broker.has_ended(self._folder.id):
                     self.ended = True
-                if self.loglik is not None:
-                    self._broker.report_loglik(self._folder.id, self.loglik)
             except BrokerError:
                 self.paused = False
+            else:
+                with suppress(*BrokerError):  # it is only for show, and no reason to leave a pause
+                    if self.loglik is not None:
+                        self._broker.report_loglik(self._folder.id, self.loglik)
             if not (self.ended or self.stopping.is_set()):
                 undisturbed_at = time.monotonic()
             elif time.monotonic() - undisturbed_at > _GRACE_SECONDS:

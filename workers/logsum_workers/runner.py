@@ -15,7 +15,7 @@ from logsum_engine.core.errors import InputError, LogsumError
 from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.jobs.plan import run_unit, stages_of
 from logsum_engine.jobs.workspace import Workspace
-from logsum_workers.broker import Broker, BrokerError
+from logsum_workers.broker import STORE, Broker, BrokerError
 from logsum_workers.dispatch import announce_end, current_stage, end_job, send_units
 from logsum_workers.errors import Failure, UnavailableError
 from logsum_workers.jobs import FAILED, SUCCEEDED, Attempt, Job, JobFolder
@@ -31,6 +31,7 @@ T = TypeVar("T")
 _CACHED_WORKSPACES = 2  # two jobs can take turns without preparing their data again; each holds a whole sample
 _IDLE_SECONDS = 60  # longer than the gaps between a job's units; then the cached data are freed
 _RETRY_SECONDS = 0.5  # between tries in an outage; also how soon a waiting unit notices a cancellation
+_HOLDUP_SECONDS = 10  # longer than the gap between two tries of a unit that was put off
 # A long fit on machines that come and go may die often and still get there, but not for ever.
 _ADVANCING_ATTEMPTS = 20
 
@@ -40,9 +41,15 @@ class Runner:
         self.settings = settings
         self.broker = Broker(settings.broker)
         self.stopping = threading.Event()
+        self.out_of_memory = False  # then the process should make way for a fresh one
         self._store = open_store(settings.store)
         self._workspaces: dict[str, Workspace] = {}
         self._idle_timer = threading.Timer(_IDLE_SECONDS, self._workspaces.clear)
+
+    def take_turn(self, queue: str) -> None:
+        with suppress(*BrokerError):
+            if turn := self.broker.take_turn(queue):
+                self.run(turn.owner, turn.job_id, turn.unit)
 
     def run(self, owner: str, job_id: str, unit: str) -> None:
         """A message is only a hint: it may be late or repeated, and if it is dropped the reconciler sends another."""
@@ -55,11 +62,20 @@ class Runner:
                 following = self._dispatch_next(folder, job)
         except (UnavailableError, *BrokerError) as error:
             log.warning("unit put off", extra={"job": job_id, "unit": unit, "reason": str(error)})
+            if isinstance(error, UnavailableError):
+                self.report_holdup(job_id, error)
         finally:
             # Another process may end the job, and this one would keep its data in memory.
             self._idle_timer = threading.Timer(_IDLE_SECONDS, self._workspaces.clear)
             self._idle_timer.daemon = True
             self._idle_timer.start()
+
+    def report_holdup(self, job_id: str, error: UnavailableError) -> None:
+        """A front end may see nothing wrong with a store that this worker cannot reach, or has no room in."""
+        with suppress(*BrokerError):
+            self.broker.report_holdup(job_id, str(error), _HOLDUP_SECONDS)
+            if self._store.is_cause_of(error):
+                self.broker.report_holdup(STORE, f"A worker on {socket.gethostname()} says: {error}", _HOLDUP_SECONDS)
 
     def workspace(self, job: Job) -> Workspace:
         workspace = self._workspaces.pop(job.id, None) or Workspace(job.request, StoredSource(job, self.settings))
@@ -130,6 +146,7 @@ class _UnitRun:
             log.exception("unit crashed", extra=self._context)
             self._publish("units:crashed")
             self._runner.evict(self._job.id)
+            self._runner.out_of_memory |= isinstance(error, MemoryError)
             self._update_attempt(failure=Failure.of(error), advanced=False)
             return 0 if self._give_up_after([*earlier, self._attempt]) else self._number
         return 0
@@ -166,14 +183,20 @@ class _UnitRun:
         waiting = False
         while True:
             try:
-                return step()
+                outcome = step()
             except UnavailableError as error:
                 if not waiting:
                     log.warning("unit waits", extra=self._context | {"reason": str(error)})
                 waiting = True
+                self._runner.report_holdup(self._job.id, error)
                 time.sleep(_RETRY_SECONDS)
                 if self._lease.stopping.is_set() or self._lease.ended:
                     raise
+            else:
+                if waiting:
+                    with suppress(*BrokerError):
+                        self._broker.report_holdup(self._job.id, "", 0)
+                return outcome
 
     def _give_up_after(self, attempts: list[Attempt]) -> bool:
         excused = min(sum(attempt.advanced for attempt in attempts), _ADVANCING_ATTEMPTS)
@@ -181,7 +204,7 @@ class _UnitRun:
             return False
         failure = attempts[-1].failure
         if failure is None or failure.code == "crashed":
-            cause = failure.message if failure else "its process died, perhaps for lack of memory"
+            cause = failure.message if failure else "its process died, perhaps for lack of memory, or froze"
             message = (
                 f"Unit '{self._unit}' of job {self._job.id} crashed {len(attempts)} times. The last time: {cause}. "
                 "The workers' logs have the details, under the job's id."

@@ -58,11 +58,13 @@ def worker(**options: Any) -> None:
 
     On SIGTERM its units leave checkpoints, and others take over.
     """
+    from logsum_workers.broker import refuse_unusable
     from logsum_workers.store import open_store
 
     settings = WorkerSettings(**options)
     settings.require_store_and_broker()
     open_store(settings.store)
+    refuse_unusable(settings.broker)
     # The worker's pool children read their settings from the environment.
     os.execve(sys.executable, [sys.executable, "-P", "-m", "logsum_workers"], os.environ | settings.environment())
 

@@ -1,4 +1,4 @@
-"""Starts child processes, starts them again when they die, and leaves none behind."""
+"""Starts child processes, starts them again when they die or freeze, and leaves none behind."""
 
 import ctypes
 import os
@@ -8,6 +8,7 @@ import socket
 import subprocess
 import sys
 import time
+from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,6 +21,7 @@ from logsum_workers import records
 
 _STOP_SECONDS = 15  # before SIGKILL; longer than the grace periods of the front end and of a unit
 _IDLE_SECONDS = 600  # an on-demand child outlasts a modeller's pause between two jobs
+_FROZEN_POLLS = 300  # half a minute. Polls are counted, since a whole machine that was paused has no fault.
 _MAX_LOG_BYTES = 50 * 2**20  # then the log is rotated, and one old copy is kept
 _PR_SET_PDEATHSIG = 1  # from <linux/prctl.h>
 
@@ -64,6 +66,7 @@ class Supervisor:
         self._records: dict[str, ProcessRecord] = {}
         self._restart_at: dict[str, float] = {}
         self._wanted_until: dict[str, float] = {}
+        self._stopped_polls: Counter[str] = Counter()
 
     def start(self) -> None:
         (self._folder / "logs").mkdir(exist_ok=True)
@@ -81,16 +84,28 @@ class Supervisor:
             process = self._processes[child.name]
             if process.poll() is None:
                 self._trim_log(child)
+                self._kill_if_frozen(child, process.pid)
             elif child.name not in self._restart_at:
                 _kill_group(process.pid)
                 # A child that exits with an error will probably do so again, so back off. A killed one restarts now.
                 self._restart_at[child.name] = time.monotonic() + (5 if process.returncode > 0 else 0)
-                with suppress(OSError):
-                    note = f"The {child.name} ended with status {process.returncode}, and is started again."
-                    print(f"{note} See {self._log(child)}", file=sys.stderr, flush=True)
+                self._tell(child, f"ended with status {process.returncode}, and is started again")
             elif time.monotonic() >= self._restart_at[child.name]:
                 del self._restart_at[child.name]
                 self._spawn(child)
+
+    def _kill_if_frozen(self, child: Child, pid: int) -> None:
+        with suppress(psutil.Error):
+            stopped = psutil.Process(pid).status() == psutil.STATUS_STOPPED
+            self._stopped_polls[child.name] = self._stopped_polls[child.name] + 1 if stopped else 0
+        if self._stopped_polls[child.name] >= _FROZEN_POLLS:
+            del self._stopped_polls[child.name]
+            self._tell(child, "is frozen, and is killed")
+            _kill_group(pid)
+
+    def _tell(self, child: Child, news: str) -> None:
+        with suppress(OSError):
+            print(f"The {child.name} {news}. See {self._log(child)}", file=sys.stderr, flush=True)
 
     def _follow_demand(self, child: Child, in_demand: bool) -> bool:
         """Starts or ends a child that runs on demand, and tells whether it should be running."""
