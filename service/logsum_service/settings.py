@@ -38,6 +38,11 @@ class FrontendSettings(Settings):
     max_unpacked_mb: int = setting(65_536, "The largest upload once unpacked, in MiB.", least=1)
     max_queued_jobs: int = setting(2_000, "The most unfinished jobs of one owner.", least=1)
     max_schedules: int = setting(200, "The most schedules of one owner.")
+    max_stored_mb: int = setting(0, "The most that one owner's uploads and jobs may hold, in MiB. 0: no limit.")
+    webhook_prefixes: str = setting("", "The URLs under which schedules may call webhooks, with commas.")
+    mail_recipients: str = setting("", "The addresses, or @DOMAINs, to which schedules may send mail, with commas.")
+    mail_from: str = setting("", "The sender's address of that mail.")
+    smtp_url: str = setting("", "The mail server: smtp://, smtp+starttls:// or smtps://[USER:PASSWORD@]HOST:PORT.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
