@@ -16,8 +16,8 @@ NOTEBOOKS = Path(__file__).parents[2] / "clients/notebooks"
     ("name", "plots", "files"),
     [
         ("1_first_model", 2, {"first_model.html"}),
-        ("2_compare_structures", 4, {"structures.html", "structures.tex"}),
-        ("3_pricing_or_transit", 3, {"pricing.html", "pricing.xlsx"}),
+        pytest.param("2_compare_structures", 4, {"structures.html", "structures.tex"}, marks=pytest.mark.study),
+        pytest.param("3_pricing_or_transit", 3, {"pricing.html", "pricing.xlsx"}, marks=pytest.mark.study),
     ],
 )
 def test_a_notebook_runs_with_only_the_repository(name, plots, files, tmp_path):
