@@ -3,7 +3,9 @@
 import hashlib
 import logging
 import secrets
+import threading
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -12,13 +14,16 @@ from logsum_engine.core.errors import CancelledError, InputError, LimitError, Lo
 from logsum_engine.jobs.plan import stages_of
 from logsum_engine.jobs.request import JobRequest
 from logsum_engine.jobs.workspace import model_of
+from logsum_service.labels import NO_LABEL, Label, store_label
 from logsum_service.names import JOB_ID, new_job_id
 from logsum_service.run_history import histories_of
+from logsum_service.sharing import JOB, Item, Shares
+from logsum_service.usage import StorageQuota
 from logsum_workers import records
 from logsum_workers.broker import Broker, BrokerError
 from logsum_workers.data import Dataset
 from logsum_workers.dispatch import end_job, send_units
-from logsum_workers.errors import AlreadyExistsError, Failure, NotFoundError, QuotaError
+from logsum_workers.errors import AlreadyExistsError, Failure, FullError, NotFoundError, QuotaError
 from logsum_workers.jobs import CANCELLED, Job, JobFolder
 from logsum_workers.store import Store
 
@@ -63,28 +68,57 @@ def validate_submission(request: JobRequest, dataset: Dataset, partitions: int |
     model_of(request, dataset.columns)
 
 
-class JobManager:
-    def __init__(self, store: Store, broker: Broker, max_queued_jobs: int) -> None:
-        self._store, self._broker, self._max_queued_jobs = store, broker, max_queued_jobs
+def _receipt(owner: str, request_id: str) -> str:
+    return f"requests/{owner}/{hashlib.sha256(request_id.encode()).hexdigest()}.json"
 
-    def submit(self, owner: str, submission: Submission, request_id: str, find_data: Callable[[], Dataset]) -> Job:
+
+class JobManager:
+    def __init__(self, store: Store, broker: Broker, max_queued_jobs: int, quota: StorageQuota | None = None) -> None:
+        self._store, self._broker, self._max_queued_jobs = store, broker, max_queued_jobs
+        self._quota = quota or StorageQuota(store)
+        self._turns: dict[str, threading.Lock] = defaultdict(threading.Lock)
+
+    def submit(
+        self,
+        owner: str,
+        submission: Submission,
+        request_id: str,
+        find_data: Callable[[], Dataset],
+        label: Label = NO_LABEL,
+    ) -> Job:
         """The request id is tied to a job id first, so a retry after a crash at any point finishes the same job."""
-        key = f"requests/{owner}/{hashlib.sha256((request_id or secrets.token_hex()).encode()).hexdigest()}.json"
-        now = time.time()
-        new = _IdempotencyRecord(new_job_id(now), hashlib.sha256(records.encode(submission)).hexdigest())
+        job = self._submit(owner, submission, request_id, find_data)
+        if label != NO_LABEL:
+            store_label(self.folder(job), label, replace=False)
+        return job
+
+    def submitted(self, owner: str, request_id: str) -> Job | None:
+        """The job that a request id made."""
+        recorded = self._store.load(_IdempotencyRecord, _receipt(owner, request_id))
+        return JobFolder(self._store, owner, recorded.job_id).job() if recorded else None
+
+    def _submit(self, owner: str, submission: Submission, request_id: str, find_data: Callable[[], Dataset]) -> Job:
+        key, now = _receipt(owner, request_id or secrets.token_hex()), time.time()
+        encoded = records.encode(submission)
+        new = _IdempotencyRecord(new_job_id(now), hashlib.sha256(encoded).hexdigest())
         recorded = self._load_record(key, new)
         if recorded and (earlier := JobFolder(self._store, owner, recorded.job_id).job()):
             return earlier
 
-        self._refuse_if_full(owner)
         dataset = find_data()
         validate_submission(submission.request, dataset, submission.partitions)
-        while recorded is None:
-            recorded = new if self._store.create(key, records.encode(new)) else self._load_record(key, new)
-        folder = JobFolder(self._store, owner, recorded.job_id)
-        job = Job(owner, folder.id, submission.request, dataset, now, submission.batch, submission.partitions, key)
-        if not folder.create(job):
-            return folder.job() or job
+        # In turn, so that two calls to this front end cannot both take the last place.
+        with self._turns[owner]:
+            # With a record, it was admitted before: by an earlier try, or by another front end just now.
+            if (recorded := self._load_record(key, new)) is None:
+                self._refuse_if_full(owner)
+                self._quota.require_room(owner, len(encoded))
+            while recorded is None:
+                recorded = new if self._store.create(key, records.encode(new)) else self._load_record(key, new)
+            folder = JobFolder(self._store, owner, recorded.job_id)
+            job = Job(owner, folder.id, submission.request, dataset, now, submission.batch, submission.partitions, key)
+            if not folder.create(job):
+                return folder.job() or job
 
         log.info("job submitted", extra={"job": job.id, "owner": owner, "task": job.request.task.name})
         with suppress(*BrokerError):  # the reconciler sends it later
@@ -101,8 +135,8 @@ class JobManager:
     def _refuse_if_full(self, owner: str) -> None:
         if len(self.ids(owner, unfinished=True)) >= self._max_queued_jobs:
             raise QuotaError(
-                f"You have {self._max_queued_jobs:,} unfinished jobs, which is this service's limit. "
-                "Wait for some to end, or cancel some."
+                f"The owner '{owner}' has {self._max_queued_jobs:,} unfinished jobs, which is this service's limit. "
+                "Wait for some to end, cancel some, or ask the operator to raise --max-queued-jobs."
             )
 
     def ids(self, owner: str, unfinished: bool = False) -> list[str]:
@@ -122,11 +156,32 @@ class JobManager:
         end_job(self.folder(job), self._broker, CANCELLED, Failure.of(CancelledError(f"Job {job.id} was cancelled.")))
 
     def delete(self, job: Job) -> None:
-        self.cancel(job)
+        """Needs no write, so that it works on a full disk."""
+        with suppress(FullError):
+            self.cancel(job)
         # It may be a schedule's run, whose estimates have not been copied yet.
         for history in histories_of(self._store, job.owner) if job.batch else ():
             with skipping_unreadable(job.owner, job.id):
                 history.store_summaries(job.id)
         self._store.delete(job.receipt)
-        self.folder(job).delete()
-        log.info("job deleted", extra={"job": job.id, "owner": job.owner})
+        self._remove(self.folder(job))
+
+    def delete_folder(self, folder: JobFolder) -> None:
+        """Deletes a job even if its record is damaged."""
+        try:
+            job = folder.job()
+        except LogsumError as error:
+            if error.code != "damaged_record":
+                raise
+            job = None
+        if job:
+            self.delete(job)
+        else:
+            self._remove(folder)
+
+    def _remove(self, folder: JobFolder) -> None:
+        Shares(self._store).take_back_all(Item(JOB, folder.owner, folder.id))
+        folder.delete()
+        with suppress(*BrokerError):  # on a full disk, its units have not been told yet
+            self._broker.mark_ended(folder.id)
+        log.info("job deleted", extra={"job": folder.id, "owner": folder.owner})

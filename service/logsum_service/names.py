@@ -27,5 +27,10 @@ def time_key(seconds: float) -> str:
     return datetime.fromtimestamp(seconds, UTC).strftime("%Y%m%d-%H%M%S-%f")[:-3]
 
 
+def time_of(job_id: str) -> float:
+    """When the job was submitted, to the millisecond."""
+    return datetime.strptime(job_id[:19], "%Y%m%d-%H%M%S-%f").replace(tzinfo=UTC).timestamp()
+
+
 def new_job_id(now: float) -> str:
     return time_key(now) + secrets.token_hex(5)[:9]

@@ -2,7 +2,9 @@
 
 import json
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from statistics import NormalDist
 from typing import NotRequired, TypedDict
 
@@ -10,10 +12,12 @@ from logsum_engine.core.errors import CancelledError, LogsumError
 from logsum_proto.v1 import schedules_pb2
 from logsum_service.messages import error_message, state_number, timestamp
 from logsum_workers import records
-from logsum_workers.errors import Failure
+from logsum_workers.errors import Failure, FullError, NotFoundError
 from logsum_workers.jobs import CANCELLED, FAILED, RESULT, SUCCEEDED, JobFolder
 from logsum_workers.store import Store
 
+FLAGS = ("failed", "not_converged", "drift")
+_ENDED = (SUCCEEDED, FAILED, CANCELLED)
 _Z_95 = NormalDist().inv_cdf(0.975)
 
 
@@ -24,6 +28,7 @@ class Run:
     job_id: str = ""
     dataset_version: int = 0
     refusal: Failure | None = None
+    revision: int = 1  # of the schedule
 
 
 @dataclass(frozen=True)
@@ -86,6 +91,15 @@ def _interval(name: str, estimate: _Estimate, percentiles: dict[str, float | Non
     return Interval(name, value, value - _Z_95 * error, value + _Z_95 * error)
 
 
+@lru_cache(maxsize=100_000)
+def _stored_run(store: Store, key: str) -> Run:
+    """A run's record never changes, so it is read once."""
+    run = store.load(Run, key)
+    if run is None:
+        raise NotFoundError("The schedule has been deleted.")
+    return run
+
+
 class History:
     """Keys sort by time."""
 
@@ -94,7 +108,28 @@ class History:
         self._runs, self._summaries = f"{prefix}runs/", f"{prefix}summaries/"
 
     def keys(self) -> list[str]:
-        return [name.removesuffix(".json") for name in self._store.children(self._runs)]
+        return [name.removesuffix(".json") for name in self._store.children(self._runs) if name.endswith(".json")]
+
+    def job_ids(self) -> list[str]:
+        return [job_id for key in self.keys() if (job_id := self._run(key).job_id)]
+
+    def has_ended(self, key: str) -> bool:
+        return self._summary(key).state in _ENDED
+
+    def last_ended(self) -> str | None:
+        """The key of the latest run that has succeeded or failed. A cancelled one says nothing of the schedule."""
+        return next((key for key in reversed(self.keys()) if self._summary(key).state in (SUCCEEDED, FAILED)), None)
+
+    def last_failure(self) -> Failure | None:
+        """The cause, if that run failed."""
+        key = self.last_ended()
+        return self._summary(key).failure if key else None
+
+    def has_final_flags(self, key: str) -> bool:
+        """False while an earlier run is under way that may become the one with which this is compared."""
+        earlier = (self._summary(other) for other in reversed(self.keys()) if other < key)
+        nearest = next((each for each in earlier if each.converged or each.state not in _ENDED), None)
+        return nearest is None or nearest.converged
 
     def add(self, key: str, run: Run) -> bool:
         return self._store.create(f"{self._runs}{key}.json", records.encode(run))
@@ -107,14 +142,18 @@ class History:
                 self._summary(key)
 
     def _run(self, key: str) -> Run:
-        return self._store.load(Run, f"{self._runs}{key}.json") or Run(0, False)
+        try:
+            return _stored_run(self._store, f"{self._runs}{key}.json")
+        except NotFoundError:
+            return Run(0, False)
 
     def _summary(self, key: str) -> Summary:
         if summary := self._store.load(Summary, f"{self._summaries}{key}.json"):
             return summary
         summary = self._summarise(self._run(key))
-        if summary.state in (SUCCEEDED, FAILED, CANCELLED):
-            self._store.create(f"{self._summaries}{key}.json", records.encode(summary))
+        if summary.state in _ENDED:
+            with suppress(FullError):  # reading and deleting go on
+                self._store.create(f"{self._summaries}{key}.json", records.encode(summary))
         return summary
 
     def _summarise(self, run: Run) -> Summary:
@@ -177,4 +216,5 @@ def run_message(run: Run, summary: Summary, baseline: Summary | None) -> schedul
         loglik=summary.loglik,
         n_observations=summary.n_observations,
         estimates=estimates,
+        revision=run.revision,
     )

@@ -63,7 +63,7 @@ def test_a_slot_runs_once_with_two_front_end_processes(schedule_store, store, ma
     yearly = [
         schedule_store.create(replace(NIGHTLY, name=f"yearly-{number}", cron="0 0 1 1 *"), 0) for number in range(20)
     ]
-    schedule_store.delete(schedule_store.find("ana", "nightly"))
+    schedule_store.delete("ana", "nightly")
     settings = environment(store=store.url, broker=broker_url)
     with ExitStack() as stack, redis.from_url(broker_url) as admin:
         # This holds the earlier front end between making a slot's job and noting it, until the other has caught up.

@@ -43,7 +43,7 @@ def list_(path: Path) -> None:
             "owner": each.owner,
             "created": f"{datetime.fromtimestamp(each.created, UTC):%Y-%m-%d %H:%M} UTC",
         }
-        for each in read_grants(path)
+        for each in read_grants(path).tokens
     ]
     print_table(rows, ("id", "owner", "created"), "There are no tokens.")
 

@@ -53,7 +53,7 @@ class Error(_message.Message):
     def __init__(self, kind: _Optional[str] = ..., code: _Optional[str] = ..., message: _Optional[str] = ...) -> None: ...
 
 class Job(_message.Message):
-    __slots__ = ("id", "task", "model_label", "dataset", "batch", "state", "progress", "error", "create_time", "end_time", "result_url")
+    __slots__ = ("id", "task", "model_label", "dataset", "batch", "state", "progress", "error", "create_time", "end_time", "result_url", "name", "tags", "owner", "manageable")
     ID_FIELD_NUMBER: _ClassVar[int]
     TASK_FIELD_NUMBER: _ClassVar[int]
     MODEL_LABEL_FIELD_NUMBER: _ClassVar[int]
@@ -65,6 +65,10 @@ class Job(_message.Message):
     CREATE_TIME_FIELD_NUMBER: _ClassVar[int]
     END_TIME_FIELD_NUMBER: _ClassVar[int]
     RESULT_URL_FIELD_NUMBER: _ClassVar[int]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    TAGS_FIELD_NUMBER: _ClassVar[int]
+    OWNER_FIELD_NUMBER: _ClassVar[int]
+    MANAGEABLE_FIELD_NUMBER: _ClassVar[int]
     id: str
     task: str
     model_label: str
@@ -76,7 +80,11 @@ class Job(_message.Message):
     create_time: _timestamp_pb2.Timestamp
     end_time: _timestamp_pb2.Timestamp
     result_url: str
-    def __init__(self, id: _Optional[str] = ..., task: _Optional[str] = ..., model_label: _Optional[str] = ..., dataset: _Optional[_Union[_datasets_pb2.Dataset, _Mapping]] = ..., batch: _Optional[bool] = ..., state: _Optional[_Union[JobState, str]] = ..., progress: _Optional[_Union[Progress, _Mapping]] = ..., error: _Optional[_Union[Error, _Mapping]] = ..., create_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., end_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., result_url: _Optional[str] = ...) -> None: ...
+    name: str
+    tags: _containers.RepeatedScalarFieldContainer[str]
+    owner: str
+    manageable: bool
+    def __init__(self, id: _Optional[str] = ..., task: _Optional[str] = ..., model_label: _Optional[str] = ..., dataset: _Optional[_Union[_datasets_pb2.Dataset, _Mapping]] = ..., batch: _Optional[bool] = ..., state: _Optional[_Union[JobState, str]] = ..., progress: _Optional[_Union[Progress, _Mapping]] = ..., error: _Optional[_Union[Error, _Mapping]] = ..., create_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., end_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., result_url: _Optional[str] = ..., name: _Optional[str] = ..., tags: _Optional[_Iterable[str]] = ..., owner: _Optional[str] = ..., manageable: _Optional[bool] = ...) -> None: ...
 
 class ValidateRequest(_message.Message):
     __slots__ = ("model", "model_label", "data")
@@ -95,18 +103,22 @@ class ValidateResponse(_message.Message):
     def __init__(self, result: _Optional[_Union[_results_pb2.Result, _Mapping]] = ...) -> None: ...
 
 class SubmitJobRequest(_message.Message):
-    __slots__ = ("request", "data", "request_id", "batch", "partitions")
+    __slots__ = ("request", "data", "request_id", "batch", "partitions", "name", "tags")
     REQUEST_FIELD_NUMBER: _ClassVar[int]
     DATA_FIELD_NUMBER: _ClassVar[int]
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     BATCH_FIELD_NUMBER: _ClassVar[int]
     PARTITIONS_FIELD_NUMBER: _ClassVar[int]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    TAGS_FIELD_NUMBER: _ClassVar[int]
     request: _tasks_pb2.JobRequest
     data: _datasets_pb2.DataReference
     request_id: str
     batch: bool
     partitions: int
-    def __init__(self, request: _Optional[_Union[_tasks_pb2.JobRequest, _Mapping]] = ..., data: _Optional[_Union[_datasets_pb2.DataReference, _Mapping]] = ..., request_id: _Optional[str] = ..., batch: _Optional[bool] = ..., partitions: _Optional[int] = ...) -> None: ...
+    name: str
+    tags: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, request: _Optional[_Union[_tasks_pb2.JobRequest, _Mapping]] = ..., data: _Optional[_Union[_datasets_pb2.DataReference, _Mapping]] = ..., request_id: _Optional[str] = ..., batch: _Optional[bool] = ..., partitions: _Optional[int] = ..., name: _Optional[str] = ..., tags: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class SubmitJobResponse(_message.Message):
     __slots__ = ("job",)
@@ -127,14 +139,32 @@ class GetJobResponse(_message.Message):
     def __init__(self, job: _Optional[_Union[Job, _Mapping]] = ...) -> None: ...
 
 class ListJobsRequest(_message.Message):
-    __slots__ = ("page_size", "page_token", "unfinished")
+    __slots__ = ("page_size", "page_token", "unfinished", "shared", "text", "tags", "states", "task", "owner", "schedule", "since_time", "until_time")
     PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
     PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
     UNFINISHED_FIELD_NUMBER: _ClassVar[int]
+    SHARED_FIELD_NUMBER: _ClassVar[int]
+    TEXT_FIELD_NUMBER: _ClassVar[int]
+    TAGS_FIELD_NUMBER: _ClassVar[int]
+    STATES_FIELD_NUMBER: _ClassVar[int]
+    TASK_FIELD_NUMBER: _ClassVar[int]
+    OWNER_FIELD_NUMBER: _ClassVar[int]
+    SCHEDULE_FIELD_NUMBER: _ClassVar[int]
+    SINCE_TIME_FIELD_NUMBER: _ClassVar[int]
+    UNTIL_TIME_FIELD_NUMBER: _ClassVar[int]
     page_size: int
     page_token: str
     unfinished: bool
-    def __init__(self, page_size: _Optional[int] = ..., page_token: _Optional[str] = ..., unfinished: _Optional[bool] = ...) -> None: ...
+    shared: bool
+    text: str
+    tags: _containers.RepeatedScalarFieldContainer[str]
+    states: _containers.RepeatedScalarFieldContainer[JobState]
+    task: str
+    owner: str
+    schedule: str
+    since_time: _timestamp_pb2.Timestamp
+    until_time: _timestamp_pb2.Timestamp
+    def __init__(self, page_size: _Optional[int] = ..., page_token: _Optional[str] = ..., unfinished: _Optional[bool] = ..., shared: _Optional[bool] = ..., text: _Optional[str] = ..., tags: _Optional[_Iterable[str]] = ..., states: _Optional[_Iterable[_Union[JobState, str]]] = ..., task: _Optional[str] = ..., owner: _Optional[str] = ..., schedule: _Optional[str] = ..., since_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., until_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ...) -> None: ...
 
 class ListJobsResponse(_message.Message):
     __slots__ = ("jobs", "next_page_token")
@@ -217,3 +247,57 @@ class DownloadResultResponse(_message.Message):
     table: str
     chunk: bytes
     def __init__(self, table: _Optional[str] = ..., chunk: _Optional[bytes] = ...) -> None: ...
+
+class LabelJobRequest(_message.Message):
+    __slots__ = ("id", "name", "add_tags", "remove_tags")
+    ID_FIELD_NUMBER: _ClassVar[int]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    ADD_TAGS_FIELD_NUMBER: _ClassVar[int]
+    REMOVE_TAGS_FIELD_NUMBER: _ClassVar[int]
+    id: str
+    name: str
+    add_tags: _containers.RepeatedScalarFieldContainer[str]
+    remove_tags: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, id: _Optional[str] = ..., name: _Optional[str] = ..., add_tags: _Optional[_Iterable[str]] = ..., remove_tags: _Optional[_Iterable[str]] = ...) -> None: ...
+
+class LabelJobResponse(_message.Message):
+    __slots__ = ("job",)
+    JOB_FIELD_NUMBER: _ClassVar[int]
+    job: Job
+    def __init__(self, job: _Optional[_Union[Job, _Mapping]] = ...) -> None: ...
+
+class GetSubmissionRequest(_message.Message):
+    __slots__ = ("id",)
+    ID_FIELD_NUMBER: _ClassVar[int]
+    id: str
+    def __init__(self, id: _Optional[str] = ...) -> None: ...
+
+class GetSubmissionResponse(_message.Message):
+    __slots__ = ("request", "partitions")
+    REQUEST_FIELD_NUMBER: _ClassVar[int]
+    PARTITIONS_FIELD_NUMBER: _ClassVar[int]
+    request: _tasks_pb2.JobRequest
+    partitions: int
+    def __init__(self, request: _Optional[_Union[_tasks_pb2.JobRequest, _Mapping]] = ..., partitions: _Optional[int] = ...) -> None: ...
+
+class RerunJobRequest(_message.Message):
+    __slots__ = ("id", "request_id", "data", "name", "add_tags", "batch")
+    ID_FIELD_NUMBER: _ClassVar[int]
+    REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    DATA_FIELD_NUMBER: _ClassVar[int]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    ADD_TAGS_FIELD_NUMBER: _ClassVar[int]
+    BATCH_FIELD_NUMBER: _ClassVar[int]
+    id: str
+    request_id: str
+    data: _datasets_pb2.DataReference
+    name: str
+    add_tags: _containers.RepeatedScalarFieldContainer[str]
+    batch: bool
+    def __init__(self, id: _Optional[str] = ..., request_id: _Optional[str] = ..., data: _Optional[_Union[_datasets_pb2.DataReference, _Mapping]] = ..., name: _Optional[str] = ..., add_tags: _Optional[_Iterable[str]] = ..., batch: _Optional[bool] = ...) -> None: ...
+
+class RerunJobResponse(_message.Message):
+    __slots__ = ("job",)
+    JOB_FIELD_NUMBER: _ClassVar[int]
+    job: Job
+    def __init__(self, job: _Optional[_Union[Job, _Mapping]] = ...) -> None: ...

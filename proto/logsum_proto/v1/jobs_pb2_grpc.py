@@ -84,6 +84,21 @@ class JobServiceStub:
                 request_serializer=logsum_dot_v1_dot_jobs__pb2.DownloadResultRequest.SerializeToString,
                 response_deserializer=logsum_dot_v1_dot_jobs__pb2.DownloadResultResponse.FromString,
                 _registered_method=True)
+        self.LabelJob = channel.unary_unary(
+                '/logsum.v1.JobService/LabelJob',
+                request_serializer=logsum_dot_v1_dot_jobs__pb2.LabelJobRequest.SerializeToString,
+                response_deserializer=logsum_dot_v1_dot_jobs__pb2.LabelJobResponse.FromString,
+                _registered_method=True)
+        self.GetSubmission = channel.unary_unary(
+                '/logsum.v1.JobService/GetSubmission',
+                request_serializer=logsum_dot_v1_dot_jobs__pb2.GetSubmissionRequest.SerializeToString,
+                response_deserializer=logsum_dot_v1_dot_jobs__pb2.GetSubmissionResponse.FromString,
+                _registered_method=True)
+        self.RerunJob = channel.unary_unary(
+                '/logsum.v1.JobService/RerunJob',
+                request_serializer=logsum_dot_v1_dot_jobs__pb2.RerunJobRequest.SerializeToString,
+                response_deserializer=logsum_dot_v1_dot_jobs__pb2.RerunJobResponse.FromString,
+                _registered_method=True)
 
 
 class JobServiceServicer:
@@ -110,7 +125,7 @@ class JobServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def ListJobs(self, request, context):
-        """Newest first.
+        """Newest first. A search may give a short or empty page before its last, so follow next_page_token to the end.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -154,6 +169,27 @@ class JobServiceServicer:
 
     def DownloadResult(self, request, context):
         """The whole result as it is stored: result.json, then each table as Parquet.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def LabelJob(self, request, context):
+        """Changes a job's name and tags, in any state.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetSubmission(self, request, context):
+        """The model and the options with which a job was submitted.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def RerunJob(self, request, context):
+        """Submits the same model and options as a new job of the caller, who must be able to read the data.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -211,6 +247,21 @@ def add_JobServiceServicer_to_server(servicer, server):
                     servicer.DownloadResult,
                     request_deserializer=logsum_dot_v1_dot_jobs__pb2.DownloadResultRequest.FromString,
                     response_serializer=logsum_dot_v1_dot_jobs__pb2.DownloadResultResponse.SerializeToString,
+            ),
+            'LabelJob': grpc.unary_unary_rpc_method_handler(
+                    servicer.LabelJob,
+                    request_deserializer=logsum_dot_v1_dot_jobs__pb2.LabelJobRequest.FromString,
+                    response_serializer=logsum_dot_v1_dot_jobs__pb2.LabelJobResponse.SerializeToString,
+            ),
+            'GetSubmission': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetSubmission,
+                    request_deserializer=logsum_dot_v1_dot_jobs__pb2.GetSubmissionRequest.FromString,
+                    response_serializer=logsum_dot_v1_dot_jobs__pb2.GetSubmissionResponse.SerializeToString,
+            ),
+            'RerunJob': grpc.unary_unary_rpc_method_handler(
+                    servicer.RerunJob,
+                    request_deserializer=logsum_dot_v1_dot_jobs__pb2.RerunJobRequest.FromString,
+                    response_serializer=logsum_dot_v1_dot_jobs__pb2.RerunJobResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -483,6 +534,87 @@ class JobService:
             '/logsum.v1.JobService/DownloadResult',
             logsum_dot_v1_dot_jobs__pb2.DownloadResultRequest.SerializeToString,
             logsum_dot_v1_dot_jobs__pb2.DownloadResultResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def LabelJob(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/logsum.v1.JobService/LabelJob',
+            logsum_dot_v1_dot_jobs__pb2.LabelJobRequest.SerializeToString,
+            logsum_dot_v1_dot_jobs__pb2.LabelJobResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetSubmission(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/logsum.v1.JobService/GetSubmission',
+            logsum_dot_v1_dot_jobs__pb2.GetSubmissionRequest.SerializeToString,
+            logsum_dot_v1_dot_jobs__pb2.GetSubmissionResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def RerunJob(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/logsum.v1.JobService/RerunJob',
+            logsum_dot_v1_dot_jobs__pb2.RerunJobRequest.SerializeToString,
+            logsum_dot_v1_dot_jobs__pb2.RerunJobResponse.FromString,
             options,
             channel_credentials,
             insecure,

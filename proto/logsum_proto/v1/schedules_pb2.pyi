@@ -1,5 +1,6 @@
 import datetime
 
+from google.protobuf import field_mask_pb2 as _field_mask_pb2
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from logsum_proto.v1 import jobs_pb2 as _jobs_pb2
 from logsum_proto.v1 import tasks_pb2 as _tasks_pb2
@@ -12,26 +13,56 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Schedule(_message.Message):
-    __slots__ = ("name", "cron", "time_zone", "dataset", "request", "partitions", "paused", "create_time", "next_time")
+    __slots__ = ("name", "cron", "time_zone", "dataset", "request", "partitions", "notify", "notify_on", "paused", "create_time", "next_time", "owner", "manageable", "revision", "last_run", "problem", "webhook_secret")
     NAME_FIELD_NUMBER: _ClassVar[int]
     CRON_FIELD_NUMBER: _ClassVar[int]
     TIME_ZONE_FIELD_NUMBER: _ClassVar[int]
     DATASET_FIELD_NUMBER: _ClassVar[int]
     REQUEST_FIELD_NUMBER: _ClassVar[int]
     PARTITIONS_FIELD_NUMBER: _ClassVar[int]
+    NOTIFY_FIELD_NUMBER: _ClassVar[int]
+    NOTIFY_ON_FIELD_NUMBER: _ClassVar[int]
     PAUSED_FIELD_NUMBER: _ClassVar[int]
     CREATE_TIME_FIELD_NUMBER: _ClassVar[int]
     NEXT_TIME_FIELD_NUMBER: _ClassVar[int]
+    OWNER_FIELD_NUMBER: _ClassVar[int]
+    MANAGEABLE_FIELD_NUMBER: _ClassVar[int]
+    REVISION_FIELD_NUMBER: _ClassVar[int]
+    LAST_RUN_FIELD_NUMBER: _ClassVar[int]
+    PROBLEM_FIELD_NUMBER: _ClassVar[int]
+    WEBHOOK_SECRET_FIELD_NUMBER: _ClassVar[int]
     name: str
     cron: str
     time_zone: str
     dataset: str
     request: _tasks_pb2.JobRequest
     partitions: int
+    notify: _containers.RepeatedScalarFieldContainer[str]
+    notify_on: _containers.RepeatedScalarFieldContainer[str]
     paused: bool
     create_time: _timestamp_pb2.Timestamp
     next_time: _timestamp_pb2.Timestamp
-    def __init__(self, name: _Optional[str] = ..., cron: _Optional[str] = ..., time_zone: _Optional[str] = ..., dataset: _Optional[str] = ..., request: _Optional[_Union[_tasks_pb2.JobRequest, _Mapping]] = ..., partitions: _Optional[int] = ..., paused: _Optional[bool] = ..., create_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., next_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ...) -> None: ...
+    owner: str
+    manageable: bool
+    revision: int
+    last_run: Run
+    problem: str
+    webhook_secret: str
+    def __init__(self, name: _Optional[str] = ..., cron: _Optional[str] = ..., time_zone: _Optional[str] = ..., dataset: _Optional[str] = ..., request: _Optional[_Union[_tasks_pb2.JobRequest, _Mapping]] = ..., partitions: _Optional[int] = ..., notify: _Optional[_Iterable[str]] = ..., notify_on: _Optional[_Iterable[str]] = ..., paused: _Optional[bool] = ..., create_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., next_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., owner: _Optional[str] = ..., manageable: _Optional[bool] = ..., revision: _Optional[int] = ..., last_run: _Optional[_Union[Run, _Mapping]] = ..., problem: _Optional[str] = ..., webhook_secret: _Optional[str] = ...) -> None: ...
+
+class Delivery(_message.Message):
+    __slots__ = ("destination", "id", "delivered", "attempts", "error")
+    DESTINATION_FIELD_NUMBER: _ClassVar[int]
+    ID_FIELD_NUMBER: _ClassVar[int]
+    DELIVERED_FIELD_NUMBER: _ClassVar[int]
+    ATTEMPTS_FIELD_NUMBER: _ClassVar[int]
+    ERROR_FIELD_NUMBER: _ClassVar[int]
+    destination: str
+    id: str
+    delivered: bool
+    attempts: int
+    error: str
+    def __init__(self, destination: _Optional[str] = ..., id: _Optional[str] = ..., delivered: _Optional[bool] = ..., attempts: _Optional[int] = ..., error: _Optional[str] = ...) -> None: ...
 
 class RunEstimate(_message.Message):
     __slots__ = ("name", "value", "lower", "upper", "change", "drift")
@@ -50,7 +81,7 @@ class RunEstimate(_message.Message):
     def __init__(self, name: _Optional[str] = ..., value: _Optional[float] = ..., lower: _Optional[float] = ..., upper: _Optional[float] = ..., change: _Optional[float] = ..., drift: _Optional[bool] = ...) -> None: ...
 
 class Run(_message.Message):
-    __slots__ = ("time", "manual", "job_id", "dataset_version", "state", "error", "flags", "loglik", "n_observations", "estimates")
+    __slots__ = ("time", "manual", "job_id", "dataset_version", "state", "error", "flags", "loglik", "n_observations", "estimates", "revision", "deliveries")
     TIME_FIELD_NUMBER: _ClassVar[int]
     MANUAL_FIELD_NUMBER: _ClassVar[int]
     JOB_ID_FIELD_NUMBER: _ClassVar[int]
@@ -61,6 +92,8 @@ class Run(_message.Message):
     LOGLIK_FIELD_NUMBER: _ClassVar[int]
     N_OBSERVATIONS_FIELD_NUMBER: _ClassVar[int]
     ESTIMATES_FIELD_NUMBER: _ClassVar[int]
+    REVISION_FIELD_NUMBER: _ClassVar[int]
+    DELIVERIES_FIELD_NUMBER: _ClassVar[int]
     time: _timestamp_pb2.Timestamp
     manual: bool
     job_id: str
@@ -71,7 +104,9 @@ class Run(_message.Message):
     loglik: float
     n_observations: int
     estimates: _containers.RepeatedCompositeFieldContainer[RunEstimate]
-    def __init__(self, time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., manual: _Optional[bool] = ..., job_id: _Optional[str] = ..., dataset_version: _Optional[int] = ..., state: _Optional[_Union[_jobs_pb2.JobState, str]] = ..., error: _Optional[_Union[_jobs_pb2.Error, _Mapping]] = ..., flags: _Optional[_Iterable[str]] = ..., loglik: _Optional[float] = ..., n_observations: _Optional[int] = ..., estimates: _Optional[_Iterable[_Union[RunEstimate, _Mapping]]] = ...) -> None: ...
+    revision: int
+    deliveries: _containers.RepeatedCompositeFieldContainer[Delivery]
+    def __init__(self, time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., manual: _Optional[bool] = ..., job_id: _Optional[str] = ..., dataset_version: _Optional[int] = ..., state: _Optional[_Union[_jobs_pb2.JobState, str]] = ..., error: _Optional[_Union[_jobs_pb2.Error, _Mapping]] = ..., flags: _Optional[_Iterable[str]] = ..., loglik: _Optional[float] = ..., n_observations: _Optional[int] = ..., estimates: _Optional[_Iterable[_Union[RunEstimate, _Mapping]]] = ..., revision: _Optional[int] = ..., deliveries: _Optional[_Iterable[_Union[Delivery, _Mapping]]] = ...) -> None: ...
 
 class CreateScheduleRequest(_message.Message):
     __slots__ = ("schedule",)
@@ -98,12 +133,14 @@ class GetScheduleResponse(_message.Message):
     def __init__(self, schedule: _Optional[_Union[Schedule, _Mapping]] = ...) -> None: ...
 
 class ListSchedulesRequest(_message.Message):
-    __slots__ = ("page_size", "page_token")
+    __slots__ = ("page_size", "page_token", "shared")
     PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
     PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    SHARED_FIELD_NUMBER: _ClassVar[int]
     page_size: int
     page_token: str
-    def __init__(self, page_size: _Optional[int] = ..., page_token: _Optional[str] = ...) -> None: ...
+    shared: bool
+    def __init__(self, page_size: _Optional[int] = ..., page_token: _Optional[str] = ..., shared: _Optional[bool] = ...) -> None: ...
 
 class ListSchedulesResponse(_message.Message):
     __slots__ = ("schedules", "next_page_token")
@@ -178,3 +215,17 @@ class ListRunsResponse(_message.Message):
     runs: _containers.RepeatedCompositeFieldContainer[Run]
     next_page_token: str
     def __init__(self, runs: _Optional[_Iterable[_Union[Run, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
+
+class UpdateScheduleRequest(_message.Message):
+    __slots__ = ("schedule", "update_mask")
+    SCHEDULE_FIELD_NUMBER: _ClassVar[int]
+    UPDATE_MASK_FIELD_NUMBER: _ClassVar[int]
+    schedule: Schedule
+    update_mask: _field_mask_pb2.FieldMask
+    def __init__(self, schedule: _Optional[_Union[Schedule, _Mapping]] = ..., update_mask: _Optional[_Union[_field_mask_pb2.FieldMask, _Mapping]] = ...) -> None: ...
+
+class UpdateScheduleResponse(_message.Message):
+    __slots__ = ("schedule",)
+    SCHEDULE_FIELD_NUMBER: _ClassVar[int]
+    schedule: Schedule
+    def __init__(self, schedule: _Optional[_Union[Schedule, _Mapping]] = ...) -> None: ...

@@ -74,6 +74,11 @@ class ScheduleServiceStub:
                 request_serializer=logsum_dot_v1_dot_schedules__pb2.ListRunsRequest.SerializeToString,
                 response_deserializer=logsum_dot_v1_dot_schedules__pb2.ListRunsResponse.FromString,
                 _registered_method=True)
+        self.UpdateSchedule = channel.unary_unary(
+                '/logsum.v1.ScheduleService/UpdateSchedule',
+                request_serializer=logsum_dot_v1_dot_schedules__pb2.UpdateScheduleRequest.SerializeToString,
+                response_deserializer=logsum_dot_v1_dot_schedules__pb2.UpdateScheduleResponse.FromString,
+                _registered_method=True)
 
 
 class ScheduleServiceServicer:
@@ -133,6 +138,13 @@ class ScheduleServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def UpdateSchedule(self, request, context):
+        """Changes the runs to come, and keeps the history.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_ScheduleServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -175,6 +187,11 @@ def add_ScheduleServiceServicer_to_server(servicer, server):
                     servicer.ListRuns,
                     request_deserializer=logsum_dot_v1_dot_schedules__pb2.ListRunsRequest.FromString,
                     response_serializer=logsum_dot_v1_dot_schedules__pb2.ListRunsResponse.SerializeToString,
+            ),
+            'UpdateSchedule': grpc.unary_unary_rpc_method_handler(
+                    servicer.UpdateSchedule,
+                    request_deserializer=logsum_dot_v1_dot_schedules__pb2.UpdateScheduleRequest.FromString,
+                    response_serializer=logsum_dot_v1_dot_schedules__pb2.UpdateScheduleResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -393,6 +410,33 @@ class ScheduleService:
             '/logsum.v1.ScheduleService/ListRuns',
             logsum_dot_v1_dot_schedules__pb2.ListRunsRequest.SerializeToString,
             logsum_dot_v1_dot_schedules__pb2.ListRunsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def UpdateSchedule(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/logsum.v1.ScheduleService/UpdateSchedule',
+            logsum_dot_v1_dot_schedules__pb2.UpdateScheduleRequest.SerializeToString,
+            logsum_dot_v1_dot_schedules__pb2.UpdateScheduleResponse.FromString,
             options,
             channel_credentials,
             insecure,
