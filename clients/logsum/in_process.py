@@ -38,6 +38,7 @@ def run(submission: Submission[R]) -> R:
 @contextlib.contextmanager
 def open_source(submission: Submission) -> Iterator["Source"]:
     from logsum_engine.likelihood.partition import TableSource
+    from logsum_engine.readers.input_files import open_input
     from logsum_engine.readers.options import about_input, options_by_input
     from logsum_engine.readers.reading import read_table
 
@@ -48,8 +49,6 @@ def open_source(submission: Submission) -> Iterator["Source"]:
     if submission.partitions in (None, 1):
         inputs = {}
         for name, source in submission.inputs.items():
-            from logsum_engine.readers.input_files import open_input
-
             with about_input(name):
                 inputs[name] = open_input(source, own_options[name])
         yield TableSource(read_table(submission.data, options), inputs)
@@ -57,7 +56,8 @@ def open_source(submission: Submission) -> Iterator["Source"]:
     from logsum.temporary_cluster import TemporaryCluster
 
     with TemporaryCluster(submission.partitions) as cluster:
-        yield cluster.source(submission.data, options, submission.partitions)
+        supplied = {name: (source, own_options[name]) for name, source in submission.inputs.items()}
+        yield cluster.source(submission.data, options, submission.partitions, supplied)
 
 
 class _Reporter(Monitor):

@@ -7,6 +7,7 @@ import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
+from urllib.parse import unquote
 
 from logsum_engine.core import limits
 from logsum_engine.core.errors import InputError, LimitError, ModelError
@@ -96,6 +97,23 @@ def record_of(source: ValuesLike) -> tuple[dict[str, Any], str]:
         note_inputs_of(source)
         return source.to_dict(), "the values"
     raise InputError(f"Expected a result, a mapping of names to numbers or a JSON file, not a {type(source).__name__}.")
+
+
+def supplied(source: Any, what: str) -> "DataLike | dict[str, Any]":
+    """A path or a DataFrame as it is, and a fit as its record."""
+    if isinstance(source, str | os.PathLike) or hasattr(source, "columns"):
+        note_file(source, what)
+        return source
+    if isinstance(source, Mapping) or hasattr(source, "to_text") or hasattr(source, "result_url"):
+        return record_of(source)[0]
+    raise InputError(f"The {what} must be a path, a DataFrame or a fit, not a {type(source).__name__}.")
+
+
+def note_file(source: object, what: str) -> None:
+    if isinstance(source, str) and source.startswith("file:///"):
+        note_input(unquote(source.removeprefix("file://")), what)
+    elif isinstance(source, str | os.PathLike):
+        note_input(source, what)
 
 
 def texts(given: str | Iterable[str], name: str) -> tuple[str, ...]:

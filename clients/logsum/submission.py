@@ -1,15 +1,12 @@
 """A job as the user states it, before it is run here or sent to a service."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
-from urllib.parse import unquote
 
-from logsum.inputs import DataLike, InputsLike, ModelLike, ReadLike, document_text, record_of, whole_number
+from logsum.inputs import DataLike, InputsLike, ModelLike, ReadLike, document_text, note_file, supplied, whole_number
 from logsum_engine.core.errors import InputError
 from logsum_engine.jobs.request import JobRequest, Task
-from logsum_engine.report.protection import note_input
 
 R = TypeVar("R")
 
@@ -37,7 +34,7 @@ def submission_of(
     if partitions is not None and (partitions := whole_number(partitions, "partitions")) < 1:
         raise InputError("`partitions` must be at least 1. Leave it out to choose by the sample's size.")
     text, label = document_text(model, "model")
-    _note_file(data, "data")
+    note_file(data, "data")
     return Submission(
         JobRequest(text, task, whole_number(seed, "seed"), label), data, read, partitions, supplied_inputs(inputs)
     )
@@ -49,22 +46,7 @@ def supplied_inputs(inputs: InputsLike) -> "dict[str, DataLike | dict[str, Any]]
             f"`inputs` must map names to files, DataFrames or fits, as in {{'skims': 'skims.omx'}}, and not be a "
             f"{type(inputs).__name__}."
         )
-    supplied: dict[str, Any] = {}
-    for name, source in (inputs or {}).items():
+    for name in inputs or {}:
         if not (isinstance(name, str) and name.isidentifier()):
             raise InputError(f"{name!r:.80} cannot name an input. Give the name that it has under `inputs`.")
-        if isinstance(source, str | os.PathLike) or hasattr(source, "columns"):
-            _note_file(source, f"input '{name}' at")
-            supplied[name] = source
-        elif isinstance(source, Mapping) or hasattr(source, "to_json") or hasattr(source, "result_url"):
-            supplied[name] = record_of(source)[0]
-        else:
-            raise InputError(f"The input '{name}' must be a path, a DataFrame or a fit, not a {type(source).__name__}.")
-    return supplied
-
-
-def _note_file(source: object, what: str) -> None:
-    if isinstance(source, str) and source.startswith("file:///"):
-        note_input(unquote(source.removeprefix("file://")), what)
-    elif isinstance(source, str | os.PathLike):
-        note_input(source, what)
+    return {name: supplied(source, f"input '{name}'") for name, source in (inputs or {}).items()}

@@ -1,4 +1,4 @@
-"""The records of a data set: which Parquet files hold its rows."""
+"""The records of a data set: which files hold its table, its matrices or its fit."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,8 @@ class DataFile:
 class Dataset:
     """An upload, which has an `id`, or data named by `url`, whose files lie in the store at `home`.
 
-    The rows are those of `files`, in order.
+    A table's rows are those of `files`, in order. Matrices and a fit have one file, and `columns` names the matrices
+    or the parameters.
     """
 
     files: tuple[DataFile, ...]
@@ -26,6 +27,12 @@ class Dataset:
     home: str = ""
     name: str = ""
     version: int = 0
+    kind: str = "table"  # or "matrices" or "fit"
+
+    @property
+    def label(self) -> str:
+        """What messages call it."""
+        return f"dataset:{self.name}@{self.version}" if self.version else self.url or self.name or "the uploaded file"
 
     @property
     def rows(self) -> int:

@@ -1,8 +1,10 @@
 """Reads some columns of a stored data set, whole or batch by batch."""
 
 import errno
+import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from typing import IO
 
 import pandas as pd
 import pyarrow as pa
@@ -13,33 +15,74 @@ from logsum_engine.readers.parquet_files import frame_of, stored_columns
 from logsum_engine.readers.plain_types import TEXT, as_doubles
 from logsum_engine.readers.source import batch_rows
 from logsum_workers.data import DataFile, Dataset
-from logsum_workers.errors import UnavailableError
+from logsum_workers.errors import DeniedError, UnavailableError
 from logsum_workers.store import open_store
+
+_URL_OUTAGE_SECONDS = 600  # ample for a restart. A place that stays away for longer has probably gone
+
+_failing: dict[str, tuple[float, float]] = {}  # by file: when its present run of failures began, and the last of them
+
+
+@contextmanager
+def open_file(store_url: str, dataset: Dataset, file: DataFile) -> Iterator[IO[bytes]]:
+    """Every argument is a plain value, so any process that can reach the store can read."""
+    with _giving_up_on(f"{dataset.home.removesuffix('/')}/{file.key}", store_url) if dataset.url else nullcontext():
+        store = open_store(dataset.home, own=False) if dataset.url else open_store(store_url)
+        place = _place(dataset, file)
+
+        def refuse_if_changed() -> None:
+            """Units that saw different data would merge into a wrong result."""
+            if file.version and getattr(store.stat(file.key), "version", None) != file.version:
+                raise DataError(f"{place} has changed since it was named. Name it again.", "data_changed")
+
+        try:
+            with store.open(file.key) as handle:
+                refuse_if_changed()
+                yield handle
+        except FileNotFoundError:
+            message = f"{place} has been deleted. Provide the data again, and submit again."
+            raise DataError(message, "data_gone") from None
+        except OSError as error:
+            raise UnavailableError(f"{place} is out of reach: {error.strerror}.") from error
+        refuse_if_changed()
 
 
 @contextmanager
 def open_parquet(store_url: str, dataset: Dataset, file: DataFile) -> Iterator[pq.ParquetFile]:
-    """Every argument is a plain value, so any process that can reach the store can read."""
-    store = open_store(dataset.home, own=False) if dataset.url else open_store(store_url)
-    place = f"{store.url}/{file.key}" if dataset.url else f"The data set {dataset.name or dataset.id}"
-
-    def refuse_if_changed() -> None:
-        """Units that saw different data would merge into a wrong result."""
-        if file.version and getattr(store.stat(file.key), "version", None) != file.version:
-            raise DataError(f"{place} has changed since it was named. Name it again.", "data_changed")
-
-    try:
-        with store.open(file.key) as handle:
-            refuse_if_changed()
+    with open_file(store_url, dataset, file) as handle:
+        try:
             yield pq.ParquetFile(handle, pre_buffer=False)  # Arrow's threads must not hold a Python file
-    except FileNotFoundError:
-        raise DataError(f"{place} has been deleted. Provide the data again, and submit again.", "data_gone") from None
-    except (pa.ArrowInvalid, OSError) as error:
-        # Arrow's complaints carry no error number, and a damaged offset gives EINVAL. Any other is the file system's.
-        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
-            raise UnavailableError(f"{place} is out of reach: {error.strerror}.") from error
-        raise DataError(f"{place} cannot be read as Parquet: {error}") from error
-    refuse_if_changed()
+        except (pa.ArrowInvalid, OSError) as error:
+            # Arrow's complaints carry no error number, and a damaged offset gives EINVAL. Any other is the system's.
+            if isinstance(error, FileNotFoundError) or getattr(error, "errno", None) not in (None, errno.EINVAL):
+                raise
+            raise DataError(f"{_place(dataset, file)} cannot be read as Parquet: {error}") from error
+
+
+def _place(dataset: Dataset, file: DataFile) -> str:
+    if dataset.url:
+        return f"{open_store(dataset.home, own=False).url}/{file.key}"
+    return f"The data set {dataset.name or dataset.id}"
+
+
+@contextmanager
+def _giving_up_on(url: str, store_url: str) -> Iterator[None]:
+    """A unit waits out an outage in its slot, which one user's URL must not take from the others for ever."""
+    try:
+        yield
+    except UnavailableError as error:
+        open_store(store_url).confirm_present()  # while the service's own store is away too, every unit waits
+        now = time.monotonic()
+        began, last = _failing.get(url, (now, now))
+        _failing[url] = (began := began if now - last < _URL_OUTAGE_SECONDS / 2 else now), now
+        if isinstance(error, DeniedError):
+            remedy = "Ask the operator for access to it, or upload the data."
+        elif now - began >= _URL_OUTAGE_SECONDS:
+            remedy = f"That has lasted {_URL_OUTAGE_SECONDS // 60} minutes. Submit again once it is back."
+        else:
+            raise
+        raise DataError(f"The service cannot read {url}. {error} {remedy}", "data_unreadable") from error
+    _failing.pop(url, None)
 
 
 def read_columns(store_url: str, dataset: Dataset, columns: Sequence[str]) -> pd.DataFrame:

@@ -2,17 +2,17 @@
 
 import contextlib
 import math
-import os
 from collections import Counter
 from collections.abc import Callable, Iterator
-from typing import IO, TypeAlias
+from typing import TypeAlias
 
 import h5py
 import numpy as np
 
 from logsum_engine.core.errors import DataError, LimitError, LogsumError, suggestion
 from logsum_engine.core.notices import listing
-from logsum_engine.readers.decoding import decode_text
+from logsum_engine.readers.decoding import decode_unmarked
+from logsum_engine.readers.hdf5_apart import Readable, variable_texts
 from logsum_engine.readers.source import memory_allowance
 
 MAX_ZONES = 50_000  # one such matrix takes 10 GB in single precision
@@ -23,7 +23,7 @@ _MAX_PART_BYTES = 64 << 20  # of a lookup, and of a chunk that is larger than it
 _FILTERS = {1: "zlib", 2: "shuffle", 3: "Fletcher-32", 4: "szip", 5: "n-bit", 6: "scale-offset", 32000: "LZF"}
 _EXPORT_AGAIN = "Export the skims again as OMX"
 
-Opener: TypeAlias = Callable[[], contextlib.AbstractContextManager[str | os.PathLike[str] | IO[bytes]]]
+Opener: TypeAlias = Callable[[], contextlib.AbstractContextManager[Readable]]
 
 
 class OmxFile:
@@ -32,7 +32,7 @@ class OmxFile:
     A flaw in a single matrix or lookup is refused only when that one is read.
     """
 
-    def __init__(self, opener: Opener, label: str, max_unpacked_bytes: int = MAX_UNPACKED_BYTES) -> None:
+    def __init__(self, opener: Opener, label: str, max_unpacked_bytes: int | None = None) -> None:
         self._opener, self.label = opener, label
         with self._open() as file:
             self._refuse_external_links(file)
@@ -51,7 +51,7 @@ class OmxFile:
                     lookups.append(name)
         self.matrices, self.lookups = tuple(shapes), tuple(lookups)
         self.shape = self._usual_shape(list(shapes.values()))
-        if unpacked > (most := min(max_unpacked_bytes, MAX_UNPACKED_BYTES)):
+        if unpacked > (most := min(max_unpacked_bytes or MAX_UNPACKED_BYTES, MAX_UNPACKED_BYTES)):
             raise LimitError(
                 f"{label} unpacks to {unpacked:,} bytes, which is more than the limit of {most:,}. "
                 "Keep only the matrices that the model uses."
@@ -95,30 +95,22 @@ class OmxFile:
                 raise DataError(f"{place} holds {_contents(array)}. Name a lookup of numbers or text.")
             if array.nbytes > _MAX_PART_BYTES:
                 raise LimitError(f"{place} unpacks to more than {_MAX_PART_BYTES:,} bytes. Give the zones shorter ids.")
-            ids = np.asarray(array[()]).ravel()
-            if is_text:
-                ids = np.array([decode_text(bytes(each), f"lookup '{name}'") for each in ids], object)
-            else:
-                ids = ids.astype(ids.dtype.newbyteorder("=") if ids.dtype.itemsize <= 8 else np.float64)
+            stored = None if array.dtype.hasobject else array[...].ravel()
+        if stored is None:
+            with self._opener() as source, as_omx_errors(self.label):
+                stored = np.array(variable_texts(source, f"lookup/{name}"), object)
+        if is_text:
+            ids = np.array([decode_unmarked(bytes(each))[0] for each in stored], object)
+        else:
+            ids = stored.astype(stored.dtype.newbyteorder("=") if stored.dtype.itemsize <= 8 else np.float64)
         ids.flags.writeable = False
         return ids
 
     @contextlib.contextmanager
     def _open(self) -> Iterator[h5py.File]:
-        with self._opener() as source:
-            try:
-                # A lock would fail on a network drive, or while a planning program has the file open.
-                with h5py.File(source, "r", locking=False) as file:
-                    yield file
-            except LogsumError:
-                raise
-            except MemoryError:
-                raise LimitError(f"{self.label} does not fit in memory. Use fewer or smaller matrices.") from None
-            except Exception as error:  # h5py raises every kind of exception for a damaged file
-                raise DataError(
-                    f"{self.label} cannot be read as OMX: {str(error).strip()[:200]!r}. It may be damaged or cut "
-                    "short. Copy or export it again."
-                ) from error
+        # A lock would fail on a network drive, or while a planning program has the file open.
+        with self._opener() as source, as_omx_errors(self.label), h5py.File(source, "r", locking=False) as file:
+            yield file
 
     @contextlib.contextmanager
     def _array(self, group: str, name: str, known: tuple[str, ...]) -> Iterator[tuple[h5py.Dataset, str]]:
@@ -173,6 +165,21 @@ class OmxFile:
                 "that are needed as a table of origins, destinations and values."
             )
         return shape
+
+
+@contextlib.contextmanager
+def as_omx_errors(label: str) -> Iterator[None]:
+    try:
+        yield
+    except LogsumError:
+        raise
+    except MemoryError:
+        raise LimitError(f"{label} does not fit in memory. Use fewer or smaller matrices.") from None
+    except Exception as error:  # h5py raises every kind of exception for a damaged file
+        raise DataError(
+            f"{label} cannot be read as OMX: {str(error).strip()[:200]!r}. It may be damaged or cut short. "
+            "Copy or export it again."
+        ) from error
 
 
 def _arrays(file: h5py.File) -> Iterator[tuple[str, str, h5py.Dataset]]:

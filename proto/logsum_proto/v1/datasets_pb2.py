@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18logsum/v1/datasets.proto\x12\tlogsum.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"W\n\rDataReference\x12\x0c\n\x02id\x18\x01 \x01(\tH\x00\x12\x0e\n\x04name\x18\x02 \x01(\tH\x00\x12\r\n\x03url\x18\x03 \x01(\tH\x00\x12\x0f\n\x07version\x18\x04 \x01(\x03\x42\x08\n\x06source\"\xa5\x01\n\x07\x44\x61taset\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x0f\n\x07version\x18\x03 \x01(\x03\x12\x0b\n\x03url\x18\x04 \x01(\t\x12\x0c\n\x04rows\x18\x05 \x01(\x03\x12\x0f\n\x07\x63olumns\x18\x06 \x03(\t\x12\x12\n\nsize_bytes\x18\x07 \x01(\x03\x12/\n\x0b\x63reate_time\x18\x08 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\xb5\x01\n\x0cUploadHeader\x12\x11\n\tfile_name\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12/\n\x04read\x18\x03 \x03(\x0b\x32!.logsum.v1.UploadHeader.ReadEntry\x12\x12\n\nrequest_id\x18\x04 \x01(\t\x12\x12\n\nsize_bytes\x18\x05 \x01(\x03\x1a+\n\tReadEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"Z\n\x14UploadDatasetRequest\x12)\n\x06header\x18\x01 \x01(\x0b\x32\x17.logsum.v1.UploadHeaderH\x00\x12\x0f\n\x05\x63hunk\x18\x02 \x01(\x0cH\x00\x42\x06\n\x04part\"<\n\x15UploadDatasetResponse\x12#\n\x07\x64\x61taset\x18\x01 \x01(\x0b\x32\x12.logsum.v1.Dataset\"a\n\x15PublishDatasetRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12&\n\x04\x64\x61ta\x18\x02 \x01(\x0b\x32\x18.logsum.v1.DataReference\x12\x12\n\nrequest_id\x18\x03 \x01(\t\"=\n\x16PublishDatasetResponse\x12#\n\x07\x64\x61taset\x18\x01 \x01(\x0b\x32\x12.logsum.v1.Dataset\";\n\x11GetDatasetRequest\x12&\n\x04\x64\x61ta\x18\x01 \x01(\x0b\x32\x18.logsum.v1.DataReference\"9\n\x12GetDatasetResponse\x12#\n\x07\x64\x61taset\x18\x01 \x01(\x0b\x32\x12.logsum.v1.Dataset\"J\n\x13ListDatasetsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\x12\x0c\n\x04name\x18\x03 \x01(\t\"U\n\x14ListDatasetsResponse\x12$\n\x08\x64\x61tasets\x18\x01 \x03(\x0b\x32\x12.logsum.v1.Dataset\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\">\n\x14\x44\x65leteDatasetRequest\x12&\n\x04\x64\x61ta\x18\x01 \x01(\x0b\x32\x18.logsum.v1.DataReference\"\x17\n\x15\x44\x65leteDatasetResponse2\xad\x03\n\x0e\x44\x61tasetService\x12T\n\rUploadDataset\x12\x1f.logsum.v1.UploadDatasetRequest\x1a .logsum.v1.UploadDatasetResponse(\x01\x12U\n\x0ePublishDataset\x12 .logsum.v1.PublishDatasetRequest\x1a!.logsum.v1.PublishDatasetResponse\x12I\n\nGetDataset\x12\x1c.logsum.v1.GetDatasetRequest\x1a\x1d.logsum.v1.GetDatasetResponse\x12O\n\x0cListDatasets\x12\x1e.logsum.v1.ListDatasetsRequest\x1a\x1f.logsum.v1.ListDatasetsResponse\x12R\n\rDeleteDataset\x12\x1f.logsum.v1.DeleteDatasetRequest\x1a .logsum.v1.DeleteDatasetResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18logsum/v1/datasets.proto\x12\tlogsum.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"W\n\rDataReference\x12\x0c\n\x02id\x18\x01 \x01(\tH\x00\x12\x0e\n\x04name\x18\x02 \x01(\tH\x00\x12\r\n\x03url\x18\x03 \x01(\tH\x00\x12\x0f\n\x07version\x18\x04 \x01(\x03\x42\x08\n\x06source\"\xb3\x01\n\x07\x44\x61taset\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x0f\n\x07version\x18\x03 \x01(\x03\x12\x0b\n\x03url\x18\x04 \x01(\t\x12\x0c\n\x04rows\x18\x05 \x01(\x03\x12\x0f\n\x07\x63olumns\x18\x06 \x03(\t\x12\x12\n\nsize_bytes\x18\x07 \x01(\x03\x12/\n\x0b\x63reate_time\x18\x08 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0c\n\x04kind\x18\t \x01(\t\"\xb5\x01\n\x0cUploadHeader\x12\x11\n\tfile_name\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12/\n\x04read\x18\x03 \x03(\x0b\x32!.logsum.v1.UploadHeader.ReadEntry\x12\x12\n\nrequest_id\x18\x04 \x01(\t\x12\x12\n\nsize_bytes\x18\x05 \x01(\x03\x1a+\n\tReadEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"Z\n\x14UploadDatasetRequest\x12)\n\x06header\x18\x01 \x01(\x0b\x32\x17.logsum.v1.UploadHeaderH\x00\x12\x0f\n\x05\x63hunk\x18\x02 \x01(\x0cH\x00\x42\x06\n\x04part\"<\n\x15UploadDatasetResponse\x12#\n\x07\x64\x61taset\x18\x01 \x01(\x0b\x32\x12.logsum.v1.Dataset\"a\n\x15PublishDatasetRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12&\n\x04\x64\x61ta\x18\x02 \x01(\x0b\x32\x18.logsum.v1.DataReference\x12\x12\n\nrequest_id\x18\x03 \x01(\t\"=\n\x16PublishDatasetResponse\x12#\n\x07\x64\x61taset\x18\x01 \x01(\x0b\x32\x12.logsum.v1.Dataset\";\n\x11GetDatasetRequest\x12&\n\x04\x64\x61ta\x18\x01 \x01(\x0b\x32\x18.logsum.v1.DataReference\"9\n\x12GetDatasetResponse\x12#\n\x07\x64\x61taset\x18\x01 \x01(\x0b\x32\x12.logsum.v1.Dataset\"J\n\x13ListDatasetsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\x12\x0c\n\x04name\x18\x03 \x01(\t\"U\n\x14ListDatasetsResponse\x12$\n\x08\x64\x61tasets\x18\x01 \x03(\x0b\x32\x12.logsum.v1.Dataset\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\">\n\x14\x44\x65leteDatasetRequest\x12&\n\x04\x64\x61ta\x18\x01 \x01(\x0b\x32\x18.logsum.v1.DataReference\"\x17\n\x15\x44\x65leteDatasetResponse2\xad\x03\n\x0e\x44\x61tasetService\x12T\n\rUploadDataset\x12\x1f.logsum.v1.UploadDatasetRequest\x1a .logsum.v1.UploadDatasetResponse(\x01\x12U\n\x0ePublishDataset\x12 .logsum.v1.PublishDatasetRequest\x1a!.logsum.v1.PublishDatasetResponse\x12I\n\nGetDataset\x12\x1c.logsum.v1.GetDatasetRequest\x1a\x1d.logsum.v1.GetDatasetResponse\x12O\n\x0cListDatasets\x12\x1e.logsum.v1.ListDatasetsRequest\x1a\x1f.logsum.v1.ListDatasetsResponse\x12R\n\rDeleteDataset\x12\x1f.logsum.v1.DeleteDatasetRequest\x1a .logsum.v1.DeleteDatasetResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -37,31 +37,31 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_DATAREFERENCE']._serialized_start=72
   _globals['_DATAREFERENCE']._serialized_end=159
   _globals['_DATASET']._serialized_start=162
-  _globals['_DATASET']._serialized_end=327
-  _globals['_UPLOADHEADER']._serialized_start=330
-  _globals['_UPLOADHEADER']._serialized_end=511
-  _globals['_UPLOADHEADER_READENTRY']._serialized_start=468
-  _globals['_UPLOADHEADER_READENTRY']._serialized_end=511
-  _globals['_UPLOADDATASETREQUEST']._serialized_start=513
-  _globals['_UPLOADDATASETREQUEST']._serialized_end=603
-  _globals['_UPLOADDATASETRESPONSE']._serialized_start=605
-  _globals['_UPLOADDATASETRESPONSE']._serialized_end=665
-  _globals['_PUBLISHDATASETREQUEST']._serialized_start=667
-  _globals['_PUBLISHDATASETREQUEST']._serialized_end=764
-  _globals['_PUBLISHDATASETRESPONSE']._serialized_start=766
-  _globals['_PUBLISHDATASETRESPONSE']._serialized_end=827
-  _globals['_GETDATASETREQUEST']._serialized_start=829
-  _globals['_GETDATASETREQUEST']._serialized_end=888
-  _globals['_GETDATASETRESPONSE']._serialized_start=890
-  _globals['_GETDATASETRESPONSE']._serialized_end=947
-  _globals['_LISTDATASETSREQUEST']._serialized_start=949
-  _globals['_LISTDATASETSREQUEST']._serialized_end=1023
-  _globals['_LISTDATASETSRESPONSE']._serialized_start=1025
-  _globals['_LISTDATASETSRESPONSE']._serialized_end=1110
-  _globals['_DELETEDATASETREQUEST']._serialized_start=1112
-  _globals['_DELETEDATASETREQUEST']._serialized_end=1174
-  _globals['_DELETEDATASETRESPONSE']._serialized_start=1176
-  _globals['_DELETEDATASETRESPONSE']._serialized_end=1199
-  _globals['_DATASETSERVICE']._serialized_start=1202
-  _globals['_DATASETSERVICE']._serialized_end=1631
+  _globals['_DATASET']._serialized_end=341
+  _globals['_UPLOADHEADER']._serialized_start=344
+  _globals['_UPLOADHEADER']._serialized_end=525
+  _globals['_UPLOADHEADER_READENTRY']._serialized_start=482
+  _globals['_UPLOADHEADER_READENTRY']._serialized_end=525
+  _globals['_UPLOADDATASETREQUEST']._serialized_start=527
+  _globals['_UPLOADDATASETREQUEST']._serialized_end=617
+  _globals['_UPLOADDATASETRESPONSE']._serialized_start=619
+  _globals['_UPLOADDATASETRESPONSE']._serialized_end=679
+  _globals['_PUBLISHDATASETREQUEST']._serialized_start=681
+  _globals['_PUBLISHDATASETREQUEST']._serialized_end=778
+  _globals['_PUBLISHDATASETRESPONSE']._serialized_start=780
+  _globals['_PUBLISHDATASETRESPONSE']._serialized_end=841
+  _globals['_GETDATASETREQUEST']._serialized_start=843
+  _globals['_GETDATASETREQUEST']._serialized_end=902
+  _globals['_GETDATASETRESPONSE']._serialized_start=904
+  _globals['_GETDATASETRESPONSE']._serialized_end=961
+  _globals['_LISTDATASETSREQUEST']._serialized_start=963
+  _globals['_LISTDATASETSREQUEST']._serialized_end=1037
+  _globals['_LISTDATASETSRESPONSE']._serialized_start=1039
+  _globals['_LISTDATASETSRESPONSE']._serialized_end=1124
+  _globals['_DELETEDATASETREQUEST']._serialized_start=1126
+  _globals['_DELETEDATASETREQUEST']._serialized_end=1188
+  _globals['_DELETEDATASETRESPONSE']._serialized_start=1190
+  _globals['_DELETEDATASETRESPONSE']._serialized_end=1213
+  _globals['_DATASETSERVICE']._serialized_start=1216
+  _globals['_DATASETSERVICE']._serialized_end=1645
 # @@protoc_insertion_point(module_scope)

@@ -65,7 +65,8 @@ class DatasetServiceServicer:
     """Missing associated documentation comment in .proto file."""
 
     def UploadDataset(self, request_iterator, context):
-        """Takes a header, then the file's bytes in chunks. Any format that logsum reads is converted to Parquet.
+        """Takes a header, then the file's bytes in chunks. A table in any format that logsum reads is converted to
+        Parquet. An OMX file, or the JSON of a fit, serves as an input.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

@@ -13,6 +13,8 @@ from logsum_workers.errors import NotFoundError, StateError
 from logsum_workers.jobs import JobFolder
 from logsum_workers.store import Store
 
+_ENDINGS = {"table": "parquet", "matrices": "omx", "fit": "fit"}  # of the file that holds each kind of content
+
 
 @dataclass(frozen=True)
 class _PublishedVersion:
@@ -27,12 +29,13 @@ class Catalogue:
         self._store, self._owner = store, owner
         self._contents, self._names = f"data/{owner}/", f"datasets/{owner}/"
 
-    def add(self, parquet: Path, content_id: str, rows: int, columns: tuple[str, ...]) -> Dataset:
-        record_key, data_key = f"{self._contents}{content_id}.json", f"{self._contents}{content_id}.parquet"
+    def add(self, file: Path, content_id: str, rows: int, columns: tuple[str, ...], kind: str = "table") -> Dataset:
+        record_key, data_key = (f"{self._contents}{content_id}.{ending}" for ending in ("json", _ENDINGS[kind]))
         if known := self._store.load(Dataset, record_key):
             return known
-        dataset = Dataset((DataFile(data_key, rows),), columns, parquet.stat().st_size, time.time(), id=content_id)
-        self._store.write(data_key, parquet)
+        files = (DataFile(data_key, rows),)
+        dataset = Dataset(files, columns, file.stat().st_size, time.time(), id=content_id, kind=kind)
+        self._store.write(data_key, file)
         self._store.create(record_key, records.encode(dataset))
         return dataset
 
@@ -111,7 +114,7 @@ class Catalogue:
         self._store.delete(key)
 
     def _discard(self, content_id: str) -> None:
-        for ending in ("json", "parquet"):
+        for ending in ("json", *_ENDINGS.values()):
             self._store.delete(f"{self._contents}{content_id}.{ending}")
 
     def _refuse_if_needed(self, content_ids: set[str]) -> None:

@@ -54,7 +54,7 @@ class DaskPartitions:
 
 class _StoredPartition(Partition):
     def __init__(self, regrouping: Regrouping, index: int) -> None:
-        super().__init__(regrouping.model, partial(_load, regrouping, index))
+        super().__init__(regrouping.model, partial(_load, regrouping, index), regrouping.storage.open_inputs())
         self._index, self._count = index, regrouping.count
 
     def prepare(self, model: Model | None = None, columns: Sequence[str] = ()) -> Prepared:

@@ -1,7 +1,7 @@
 """Regrouped rows in the store. A shard holds some rows sorted by part, so that a part is one range of its bytes."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +9,13 @@ import pandas as pd
 import pyarrow as pa
 
 from logsum_engine.core.errors import LogsumError
+from logsum_engine.readers.inputs import Inputs
 from logsum_workers.cluster.grouping import part_of
 from logsum_workers.data import Dataset
 from logsum_workers.errors import UnavailableError
 from logsum_workers.jobs import REGROUPED, JobFolder
 from logsum_workers.store import Store, open_store
+from logsum_workers.stored_inputs import open_inputs
 from logsum_workers.stored_rows import as_frame, as_table, joined
 
 
@@ -24,12 +26,16 @@ def job_ended() -> UnavailableError:
 
 @dataclass(frozen=True)
 class JobStorage:
-    """A job's data, and the folder in which it may keep a regrouped copy until it ends."""
+    """A job's data and inputs, and the folder in which it may keep a regrouped copy until it ends."""
 
     store_url: str
     owner: str
     job_id: str
     dataset: Dataset
+    inputs: Mapping[str, Dataset] = field(default_factory=dict)
+
+    def open_inputs(self) -> Inputs:
+        return open_inputs(self.store_url, self.inputs)
 
     @property
     def store(self) -> Store:
