@@ -48,6 +48,7 @@ def estimate(
     data: DataLike,
     *,
     starts: int | None = None,
+    hold_unidentified: bool = False,
     bootstrap: int = 0,
     parametric: bool = False,
     strata: str | None = None,
@@ -62,6 +63,7 @@ def estimate(
 
     Args:
         starts: A number of starts to run in place of the search, the default start included.
+        hold_unidentified: Whether to hold at their starts the fewest parameters that the data cannot settle.
         bootstrap: A number of replicates, which resample clusters, people or cases.
         parametric: Whether the replicates draw new choices from the fitted model, instead of resampling.
 
@@ -72,7 +74,8 @@ def estimate(
     resampling = _resampling(whole_number(bootstrap, "bootstrap"), parametric, strata)
     if not bootstrap and (parametric or strata is not None):
         raise InputError("`parametric` and `strata` describe a bootstrap. Give its number of replicates too.")
-    task = tasks.Estimate(None if starts is None else whole_number(starts, "starts"), resampling if bootstrap else None)
+    count = None if starts is None else whole_number(starts, "starts")
+    task = tasks.Estimate(count, resampling if bootstrap else None, hold_unidentified=bool(hold_unidentified))
     return submission_of(task, model, data, inputs, read, partitions, seed)
 
 

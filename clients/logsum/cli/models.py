@@ -44,6 +44,7 @@ def check(model: str, data: str, as_json: bool, **options: Any) -> None:
 @click.option(
     "--starts", type=click.IntRange(1), metavar="N", help="Keep the best of N starts, in place of the search."
 )
+@click.option("--hold-unidentified", is_flag=True, help="Hold what the data cannot settle at its start.")
 @click.option("--bootstrap", type=click.IntRange(0), default=0, metavar="B", help="Add a bootstrap of B replicates.")
 @click.option("--parametric", is_flag=True, help="Bootstrap by drawing choices from the fitted model.")
 @strata_option

@@ -62,6 +62,7 @@ class Resampling:
 class Estimate(Task, name="estimate"):
     starts: int | None = None  # None: the default search
     bootstrap: Resampling | None = None
+    hold_unidentified: bool = False
 
 
 @dataclass(frozen=True)

@@ -121,12 +121,14 @@ class Resampling(_message.Message):
     def __init__(self, replicates: _Optional[int] = ..., parametric: _Optional[bool] = ..., strata: _Optional[str] = ...) -> None: ...
 
 class Estimate(_message.Message):
-    __slots__ = ("starts", "bootstrap")
+    __slots__ = ("starts", "bootstrap", "hold_unidentified")
     STARTS_FIELD_NUMBER: _ClassVar[int]
     BOOTSTRAP_FIELD_NUMBER: _ClassVar[int]
+    HOLD_UNIDENTIFIED_FIELD_NUMBER: _ClassVar[int]
     starts: int
     bootstrap: Resampling
-    def __init__(self, starts: _Optional[int] = ..., bootstrap: _Optional[_Union[Resampling, _Mapping]] = ...) -> None: ...
+    hold_unidentified: bool
+    def __init__(self, starts: _Optional[int] = ..., bootstrap: _Optional[_Union[Resampling, _Mapping]] = ..., hold_unidentified: _Optional[bool] = ...) -> None: ...
 
 class Bootstrap(_message.Message):
     __slots__ = ("result_json", "resampling")
