@@ -11,11 +11,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import trustme
-from google.protobuf.message_factory import GetMessageClass
 
 import logsum
 from logsum.remote import connection
-from logsum_proto.v1 import datasets_pb2, datasets_pb2_grpc, jobs_pb2, jobs_pb2_grpc, schedules_pb2_grpc
+from logsum_proto.v1 import datasets_pb2, datasets_pb2_grpc, jobs_pb2
 from logsum_service.frontend import SERVICES
 from logsum_service.launcher.children import free_port
 from logsum_service.settings import FrontendSettings
@@ -72,14 +71,10 @@ def test_beyond_loopback_tls_and_tokens_are_required_unless_waived(host, address
 
 def test_every_call_needs_a_token(guarded):
     pool = jobs_pb2.DESCRIPTOR.pool
-    stubs = (datasets_pb2_grpc.DatasetServiceStub, jobs_pb2_grpc.JobServiceStub, schedules_pb2_grpc.ScheduleServiceStub)
-    for name, stub in zip(SERVICES, stubs, strict=True):
+    for name in SERVICES:
         for method in pool.FindServiceByName(name).methods:
-            request = GetMessageClass(method.input_type)()
             with pytest.raises(grpc.RpcError) as caught:
-                list(
-                    getattr(stub(guarded.channel), method.name)(iter([request]) if method.client_streaming else request)
-                )
+                list(guarded.channel.stream_stream(f"/{name}/{method.name}")(iter([b""])))
             assert caught.value.code().name == "UNAUTHENTICATED", method.name
 
 
