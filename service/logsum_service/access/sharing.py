@@ -36,7 +36,7 @@ class SharingAccess:
         item = self._own(kind, name)
         if not self._shares.take_back(item, checked_name(team, "a team")):
             raise NotFoundError(
-                f"You do not share a {NOUNS[kind]} '{item.name}' with '{team}'. `logsum teams shares` shows what you do."
+                f"You do not share a {NOUNS[kind]} '{item.name}' with '{team}'. See `logsum teams shares`."
             )
 
     def teams_of(self, kind: str, name: str) -> dict[str, str]:
