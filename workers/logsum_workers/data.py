@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+ENDINGS = {"table": "parquet", "matrices": "omx", "fit": "fit"}  # of the file that holds an upload of each kind
+
 
 @dataclass(frozen=True)
 class DataFile:
@@ -37,3 +39,12 @@ class Dataset:
     @property
     def rows(self) -> int:
         return sum(file.rows for file in self.files)
+
+
+@dataclass(frozen=True)
+class DataName:
+    """How a schedule names an input: an upload's `id`, or a published `name`, whose newest version is 0."""
+
+    id: str = ""
+    name: str = ""
+    version: int = 0

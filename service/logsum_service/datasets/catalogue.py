@@ -6,20 +6,23 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from logsum_engine.core.errors import suggestion
+from logsum_service.datasets.pins import pins_of
 from logsum_service.names import CONTENT_ID, checked_name
 from logsum_workers import records
-from logsum_workers.data import DataFile, Dataset
+from logsum_workers.data import ENDINGS, DataFile, Dataset
 from logsum_workers.errors import NotFoundError, StateError
 from logsum_workers.jobs import JobFolder
 from logsum_workers.store import Store
-
-_ENDINGS = {"table": "parquet", "matrices": "omx", "fit": "fit"}  # of the file that holds each kind of content
 
 
 @dataclass(frozen=True)
 class _PublishedVersion:
     dataset: Dataset
     request_id: str = ""
+
+
+def _pinned_by(schedule: str) -> StateError:
+    return StateError(f"The schedule '{schedule}' has these data as an input. Edit it, or delete it.", "in_use")
 
 
 class Catalogue:
@@ -30,7 +33,7 @@ class Catalogue:
         self._contents, self._names = f"data/{owner}/", f"datasets/{owner}/"
 
     def add(self, file: Path, content_id: str, rows: int, columns: tuple[str, ...], kind: str = "table") -> Dataset:
-        record_key, data_key = (f"{self._contents}{content_id}.{ending}" for ending in ("json", _ENDINGS[kind]))
+        record_key, data_key = (f"{self._contents}{content_id}.{ending}" for ending in ("json", ENDINGS[kind]))
         if known := self._store.load(Dataset, record_key):
             return known
         files = (DataFile(data_key, rows),)
@@ -90,11 +93,20 @@ class Catalogue:
             if ending == "json" and content_id not in named:
                 yield from filter(None, [self._store.load(Dataset, self._contents + file)])
 
+    def pinned(self) -> set[str]:
+        """The ids of the content that a schedule names for good."""
+        pins = [pin for _, pin in pins_of(self._store, self._owner)]
+        versions = (self._store.load(_PublishedVersion, self._key(pin.name, pin.version)) for pin in pins if pin.name)
+        return {pin.id for pin in pins if pin.id} | {each.dataset.id for each in versions if each}
+
     def delete_versions(self, versions: list[Dataset]) -> None:
         """Their content goes with them, unless another version holds it."""
         others = {each.id for each in self.published() if each not in versions}
         freed = {each.id for each in versions if each.id} - others
         self._refuse_if_needed(freed)
+        for schedule, pin in pins_of(self._store, self._owner):
+            if any((each.name, each.version) == (pin.name, pin.version) for each in versions):
+                raise _pinned_by(schedule)
         for dataset in versions:
             self.unpublish(dataset)
         for content_id in freed:
@@ -114,7 +126,7 @@ class Catalogue:
         self._store.delete(key)
 
     def _discard(self, content_id: str) -> None:
-        for ending in ("json", *_ENDINGS.values()):
+        for ending in ("json", *ENDINGS.values()):
             self._store.delete(f"{self._contents}{content_id}.{ending}")
 
     def _refuse_if_needed(self, content_ids: set[str]) -> None:
@@ -123,6 +135,9 @@ class Catalogue:
             job = folder.job()
             if job and job.dataset.id in content_ids and folder.is_open():
                 raise StateError(f"Job {job_id} still needs these data. Wait for it, or cancel it.", "in_use")
+        for schedule, pin in pins_of(self._store, self._owner) if content_ids else ():
+            if pin.id in content_ids:
+                raise _pinned_by(schedule)
 
     def _folder(self, name: str) -> str:
         return f"{self._names}{checked_name(name, 'a data set')}/"
