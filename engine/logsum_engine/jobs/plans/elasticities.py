@@ -1,12 +1,13 @@
 """Elasticities and marginal effects, of the shares and of each case."""
 
+from functools import partial
 from typing import cast
 
 import numpy as np
 import pandas as pd
 
 from logsum_engine.core.errors import InputError, ModelError
-from logsum_engine.core.monitor import Monitor
+from logsum_engine.core.monitor import Monitor, PartMonitor
 from logsum_engine.core.notices import Notice
 from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.jobs.plan import Earlier, Stage
@@ -23,7 +24,8 @@ from logsum_engine.model.model import Model
 from logsum_engine.outcomes.dependence import dependence_notices
 from logsum_engine.results.case_table import table_output
 from logsum_engine.simulation import limits
-from logsum_engine.simulation.cache import rounds, summary_of
+from logsum_engine.simulation.cache import summary_of
+from logsum_engine.simulation.draw_sums import sums_at_draws
 from logsum_engine.simulation.dummy_sets import with_exclusive_set
 from logsum_engine.simulation.elasticities import effects_at, effects_at_draws
 from logsum_engine.simulation.intervals import (
@@ -60,21 +62,23 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
     points, partitions = interval_points(model, task, point, workspace.request.seed), workspace.partitions
     notices += no_interval_notices(model, task) + dependence_notices(model)
     aggregates, by_case, contrasts = [], [], {}
-    for plain in perturbations:
+    for number, plain in enumerate(perturbations):
         monitor.tick()
         perturbation, about_dummies = with_exclusive_set(plain, model, partitions)
-        effects = partitions.map(effects_at, perturbation, point, task.per_case)
-        sums = [np.sum([each.sums for each in effects], axis=0)[None]]
-        for batch in rounds(len(points), monitor):
-            sums.append(np.sum(partitions.map(effects_at_draws, perturbation, points[batch]), axis=0))
-        totals, weights = np.split(np.concatenate(sums), [-1], axis=1)
+        part, effects = PartMonitor(monitor, comparable=False, key=f"column-{number}"), []
+        if task.per_case or not part.state:  # a row for each case is too much for a checkpoint
+            effects = partitions.map(effects_at, perturbation, point, task.per_case)
+            part.state["sums"] = np.sum([each.sums for each in effects], axis=0)
+            part.state["steep_cases"] = int(sum(each.steep_cases for each in effects))
+        sums_at = partial(partitions.map, effects_at_draws, perturbation)
+        totals, weights = np.split(sums_at_draws(np.array(part.state["sums"]), points, sums_at, part), [-1], axis=1)
         usable, means = np.isfinite(totals[:, 0, 0]), totals / np.where(weights > 0, weights, np.nan)
         means = np.concatenate([levels.totals(means[..., :count]), means[..., count:]], axis=-1)
         aggregates.append(_aggregate(model, levels, perturbation, means[usable], bool(task.intervals)))
         if perturbation.exclusive:
             contrasts[perturbation.column] = {"exclusive": list(perturbation.exclusive), "base": perturbation.base}
         notices += about_dummies + unusable_notices(usable[1:])
-        notices += _notices(perturbation, sum(each.steep_cases for each in effects))
+        notices += _notices(perturbation, part.state["steep_cases"])
         if parts := [each.cases for each in effects if each.cases is not None]:
             by_case.append(table_output(parts, ()).tables["cases"])
     table = pd.concat(aggregates, ignore_index=True)
