@@ -252,8 +252,8 @@ def test_finished_work_waits_for_a_store_that_is_away(harness, tmp_path, caplog)
 
 @pytest.mark.parametrize("route", ["through the broker", "through the store", "deleted"])
 def test_a_unit_stops_when_its_job_ends(harness, route, monkeypatch):
-    if route == "through the broker":  # the store would otherwise tell the unit too
-        monkeypatch.setattr("logsum_workers.lease._STORE_CHECK_SECONDS", 1000)
+    # Where the broker is the subject, the store must not tell the unit too.
+    monkeypatch.setattr("logsum_workers.lease._STORE_CHECK_SECONDS", 1000 if route == "through the broker" else 0.1)
     harness.work = lambda unit, earlier, monitor: tick_until(threading.Event(), monitor)
     folder, cancelled = harness.job(), Failure.of(CancelledError("Cancelled."))
     running = harness.deliver(folder)

@@ -6,8 +6,8 @@ import pytest
 
 import logsum
 from logsum_engine.core.threads import available_cores
-from logsum_service.launcher.children import free_port
 from support.parts import listens, running
+from support.ports import reserved_port
 from support.service import Service, broker, environment, wait_for
 from support.service_models import NESTED, TRIPS, mixed
 from support.thread_census import environment_of_census, latest_notes
@@ -38,7 +38,7 @@ def test_the_local_dask_workers_divide_the_cores(tmp_path):
 
 
 def test_parts_that_run_alone_keep_to_their_cores(tmp_path):
-    census, port, dask_port = tmp_path / "census", free_port(), free_port()
+    census, port, dask_port = tmp_path / "census", reserved_port(), reserved_port()
     with ExitStack() as stack:
         shared = environment(store=tmp_path / "store", broker=stack.enter_context(broker(tmp_path)))
         shared |= environment_of_census(census) | {"LOGSUM_DASK_SCHEDULER": f"127.0.0.1:{dask_port}"}
