@@ -1,6 +1,5 @@
 """What a process does before it runs kernels, be it a Celery pool child or a Dask worker."""
 
-import gc
 import io
 import logging
 import os
@@ -32,4 +31,3 @@ def load_kernels() -> None:
             warm_up()
     except Exception:
         log.exception("kernels not loaded")  # units will meet the same fault, and fail their jobs with it
-    gc.freeze()  # what is loaded stays, so no collection need search it, least of all the slow ones at exit
