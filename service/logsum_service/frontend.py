@@ -15,15 +15,12 @@ from grpc_reflection.v1alpha import reflection
 from logsum_engine.core.errors import InputError
 from logsum_engine.jobs.plan import stages_of
 from logsum_engine.jobs.request import Estimate, JobRequest
-from logsum_proto.v1 import datasets_pb2_grpc, jobs_pb2_grpc, schedules_pb2_grpc
+from logsum_service.backend import Backend
 from logsum_service.health import CHECKS, FOR_JOBS, Health
 from logsum_service.leftovers import ABANDONED_SECONDS, clear_leftovers
 from logsum_service.reconciler import reconcile
 from logsum_service.retention import sweep
-from logsum_service.rpc.base import Backend
-from logsum_service.rpc.datasets import DatasetServicer
-from logsum_service.rpc.jobs import JobServicer
-from logsum_service.rpc.schedules import ScheduleServicer
+from logsum_service.rpc.services import SERVICES, add_services
 from logsum_service.settings import MAX_MESSAGE_BYTES, FrontendSettings
 from logsum_service.web.server import WebServer
 from logsum_workers.broker import BrokerError
@@ -32,7 +29,6 @@ from logsum_workers.logs import start_logging
 
 log = logging.getLogger(__name__)
 
-SERVICES = ("logsum.v1.DatasetService", "logsum.v1.JobService", "logsum.v1.ScheduleService")
 _GRACE_SECONDS = 10  # for calls under way at shutdown; less than the launcher waits before it kills
 _OUTAGE_SECONDS = 60  # a rare step that met an outage does not wait for its next turn
 _THREADS = 32  # blocking calls mostly wait for the store, so asyncio's default of the cores plus 4 is too few
@@ -79,6 +75,7 @@ class _Frontend:
             # A second is well within the life of a queued unit's mark, and ten are within cron's step of a minute.
             repeat("reconciler", 1, lambda: backend.metrics.unfinished.set(reconcile(store, backend.broker))),
             repeat("schedules", 10, lambda: backend.schedules.run_due(time.time())),
+            repeat("notifications", 5, backend.notifier.deliver_due),
             repeat("leftovers", ABANDONED_SECONDS, lambda: clear_leftovers(store, time.time() - ABANDONED_SECONDS)),
         ]
         if period := settings.retention_days * 86_400:
@@ -90,6 +87,7 @@ class _Frontend:
         log.info("front end stopping")
         await self._grpc_health.enter_graceful_shutdown()
         backend.events.close()
+        backend.notifier.close()
         await asyncio.gather(server.stop(_GRACE_SECONDS), web.stop(_GRACE_SECONDS))
         for task in tasks:
             task.cancel()
@@ -97,9 +95,7 @@ class _Frontend:
     def _server(self) -> grpc.aio.Server:
         backend, settings = self._backend, self._backend.settings
         server = grpc.aio.server(options=_OPTIONS)
-        datasets_pb2_grpc.add_DatasetServiceServicer_to_server(DatasetServicer(backend), server)
-        jobs_pb2_grpc.add_JobServiceServicer_to_server(JobServicer(backend), server)
-        schedules_pb2_grpc.add_ScheduleServiceServicer_to_server(ScheduleServicer(backend), server)
+        add_services(server, backend)
         health_pb2_grpc.add_HealthServicer_to_server(self._grpc_health, server)
         reflection.enable_server_reflection((*SERVICES, health.SERVICE_NAME, reflection.SERVICE_NAME), server)
         try:
