@@ -74,7 +74,7 @@ class _Frontend:
             self._keep_grpc_told(),
             # A second is well within the life of a queued unit's mark, and ten are within cron's step of a minute.
             repeat("reconciler", 1, lambda: backend.metrics.unfinished.set(reconcile(store, backend.broker))),
-            repeat("schedules", 10, lambda: backend.schedules.run_due(time.time())),
+            repeat("schedules", 10, self._run_schedules),
             repeat("notifications", 5, backend.notifier.deliver_due),
             repeat("leftovers", ABANDONED_SECONDS, lambda: clear_leftovers(store, time.time() - ABANDONED_SECONDS)),
         ]
@@ -107,6 +107,12 @@ class _Frontend:
         except RuntimeError:
             raise InputError(f"Cannot listen on {settings.address}. If the port is taken, change --port.") from None
         return server
+
+    def _run_schedules(self) -> None:
+        self._backend.schedules.run_due(time.time())
+        failures = self._backend.schedules.failing()
+        self._backend.metrics.failing_schedules.set(len(failures))
+        self._health.report_schedules(failures)
 
     async def _keep_grpc_told(self) -> None:
         while True:

@@ -3,11 +3,12 @@
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from logsum_workers.broker import STORE, WORKERS, Broker, BrokerError
-from logsum_workers.errors import UnavailableError
+from logsum_workers.errors import Failure, UnavailableError
 from logsum_workers.settings import items_of
 from logsum_workers.store import Store
 
@@ -51,6 +52,11 @@ class Health:
             level, change = (logging.WARNING, "fails") if cause else (logging.INFO, "passes again")
             log.log(level, f"health check {change}", extra={"check": name, "reason": cause})
         self._found[name, source] = cause
+
+    def report_schedules(self, failures: Sequence[Failure]) -> None:
+        """Only their codes, since a message may quote an owner's data."""
+        codes = ", ".join(f"{count} with {code}" for code, count in sorted(Counter(it.code for it in failures).items()))
+        self.report("schedules", codes and f"Schedules fail: {codes}. Their owners see why in `logsum schedules list`.")
 
     def check(self, name: str) -> None:
         self._began[name] = time.monotonic()
