@@ -11,7 +11,7 @@ from itertools import groupby
 from pathlib import Path
 
 from logsum_service.job_manager import skipping_unreadable
-from logsum_workers.data import Dataset
+from logsum_workers.data import ENDINGS, Dataset
 from logsum_workers.errors import UnavailableError
 from logsum_workers.jobs import SCRATCH, JobFolder
 from logsum_workers.rollcall import ROLLCALLS
@@ -97,7 +97,7 @@ def _unrecorded_data(store: Store, before: float) -> Iterator[Entry]:
         prefix = f"data/{owner}/"
         for content_id, group in groupby(store.entries(prefix), lambda entry: entry.key.split("/")[2][:64]):
             entries = list(group)
-            copies = [entry for entry in entries if entry.key.endswith(".parquet")]
+            copies = [entry for entry in entries if entry.key.rpartition(".")[2] in ENDINGS.values()]
             if len(copies) == 1 and any(entry.key == f"{prefix}{content_id}.json" for entry in entries):
                 continue
             with skipping_unreadable(owner, content_id):
@@ -109,7 +109,7 @@ def _unrecorded_data(store: Store, before: float) -> Iterator[Entry]:
 
 def _needed_files(store: Store, owner: str) -> set[str]:
     jobs = (JobFolder(store, owner, job_id).job() for job_id in store.children(f"active/{owner}/"))
-    return {file.key for job in jobs if job for file in job.dataset.files}
+    return {file.key for job in jobs if job for dataset in job.datasets for file in dataset.files}
 
 
 def _idle_receipts(store: Store, before: float) -> Iterator[Entry]:

@@ -19,6 +19,7 @@ def dataset_message(dataset: Dataset, with_columns: bool = True) -> datasets_pb2
         name=dataset.name,
         version=dataset.version,
         url=dataset.url,
+        kind=dataset.kind,
         rows=dataset.rows,
         columns=dataset.columns if with_columns else (),
         size_bytes=dataset.size,

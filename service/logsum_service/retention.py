@@ -13,7 +13,7 @@ log = logging.getLogger(__name__)
 
 
 def sweep(store: Store, jobs: JobManager, cutoff: float) -> None:
-    """Keeps unfinished jobs, the newest version of every name, and the data of every job that is kept."""
+    """Keeps unfinished jobs, the newest version of every name, and the data of every job and schedule that is kept."""
     for owner in sorted({*store.children("jobs/"), *store.children("data/"), *store.children("datasets/")}):
         needed, all_read = set(), True
         for job_id in jobs.ids(owner):
@@ -24,11 +24,12 @@ def sweep(store: Store, jobs: JobManager, cutoff: float) -> None:
             if job and end and end.time < cutoff:
                 jobs.delete(job)
             elif job:
-                needed.add(job.dataset.id)
+                needed.update(each.id for each in job.datasets)
         if not all_read:
             continue  # which data that job needs is unknown
 
         catalogue = Catalogue(store, owner)
+        needed |= catalogue.pinned()
         for name in catalogue.names():
             for dataset in list(catalogue.published(name))[:-1]:
                 if dataset.created < cutoff and not (dataset.id and dataset.id in needed):

@@ -3,7 +3,7 @@
 import json
 import re
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from logsum_engine.core.errors import LogsumError
@@ -36,6 +36,12 @@ class Job:
     batch: bool = False
     partitions: int | None = None
     receipt: str = ""  # the key of the idempotency record, which ties the submission's request id to this job
+    inputs: dict[str, Dataset] = field(default_factory=dict)  # by their names in the model
+
+    @property
+    def datasets(self) -> tuple[Dataset, ...]:
+        """All that the job reads."""
+        return (self.dataset, *self.inputs.values())
 
     @property
     def queue(self) -> str:

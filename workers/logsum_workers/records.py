@@ -31,6 +31,11 @@ def _choices(hint: Any) -> dict[str, Any]:
     return {member.__name__: member for member in typing.get_args(hint) if member is not type(None)}
 
 
+def _item_kind(hint: Any) -> Any:
+    """Of a dict's values."""
+    return typing.get_args(hint)[1] if typing.get_origin(hint) is dict else None
+
+
 def to_plain(record: Any) -> dict[str, Any]:
     """A field that may hold one of several dataclasses names its class under `type`."""
     plain = {}
@@ -40,6 +45,8 @@ def to_plain(record: Any) -> dict[str, Any]:
             value = ({"type": type(value).__name__} if len(_choices(hint)) > 1 else {}) | to_plain(value)
         elif isinstance(value, tuple) and value and dataclasses.is_dataclass(value[0]):
             value = [to_plain(item) for item in value]
+        elif isinstance(value, dict) and dataclasses.is_dataclass(_item_kind(hint)):
+            value = {key: to_plain(item) for key, item in value.items()}
         plain[name] = value
     return plain
 
@@ -55,6 +62,8 @@ def from_plain(hint: Any, value: Any) -> Any:
     if typing.get_origin(hint) is tuple:
         item = typing.get_args(hint)[0]
         return tuple(value) if item in (float, int, str) else tuple(from_plain(item, each) for each in value)
+    if dataclasses.is_dataclass(item := _item_kind(hint)):
+        return {key: from_plain(item, each) for key, each in dict(value).items()}
     return dict(value) if typing.get_origin(hint) is dict else value
 
 
