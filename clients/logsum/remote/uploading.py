@@ -29,7 +29,9 @@ def parse_reference(text: str) -> pb.DataReference:
     name, at, version = text.partition("@")
     if at and not re.fullmatch("[1-9][0-9]{0,8}", version):
         raise InputError(f"{version[:80]!r} is not a version of '{name}'. Versions count from 1.", "bad_name")
-    return pb.DataReference(name=checked_name(name, "a data set"), version=int(version or 0))
+    for part in name.split("/", 1):  # another owner's is OWNER/NAME
+        checked_name(part, "a data set")
+    return pb.DataReference(name=name, version=int(version or 0))
 
 
 def send_data(connection: Connection, data: DataLike, read: ReadLike | ReadOptions) -> pb.DataReference:
