@@ -5,10 +5,10 @@ from functools import partial
 
 from logsum_engine.likelihood.partition import LocalPartitions, Partition, Partitions
 from logsum_engine.model.model import Model
-from logsum_engine.readers.inputs import NO_INPUTS
 from logsum_workers.cluster.grouping import numeric_bytes
 from logsum_workers.jobs import Job
 from logsum_workers.settings import WorkerSettings
+from logsum_workers.stored_inputs import open_inputs
 from logsum_workers.stored_rows import read_columns
 
 log = logging.getLogger(__name__)
@@ -19,7 +19,7 @@ class StoredSource:
 
     def __init__(self, job: Job, settings: WorkerSettings) -> None:
         self.columns = job.dataset.columns
-        self.inputs = NO_INPUTS
+        self.inputs = open_inputs(settings.store, job.inputs)
         self._job, self._settings = job, settings
 
     def split(self, model: Model) -> Partitions:
@@ -29,7 +29,7 @@ class StoredSource:
             if settings.dask_scheduler:
                 return self._on_dask(model)
             log.warning("no Dask scheduler is set, so the sample is held whole", extra={"job": job.id})
-        return LocalPartitions([Partition(model, partial(read_columns, settings.store, job.dataset))])
+        return LocalPartitions([Partition(model, partial(read_columns, settings.store, job.dataset), self.inputs)])
 
     def _on_dask(self, model: Model) -> Partitions:
         from logsum_workers.cluster.partitions import DaskPartitions
@@ -38,5 +38,5 @@ class StoredSource:
 
         job, settings = self._job, self._settings
         cluster = shared_client(settings.dask_scheduler, settings.dask_key, settings.dask_workers)
-        storage = JobStorage(settings.store, job.owner, job.id, job.dataset)
+        storage = JobStorage(settings.store, job.owner, job.id, job.dataset, job.inputs)
         return DaskPartitions(cluster, storage, model, job.partitions)

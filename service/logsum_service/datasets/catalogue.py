@@ -133,7 +133,7 @@ class Catalogue:
         for job_id in self._store.children(f"active/{self._owner}/") if content_ids else ():
             folder = JobFolder(self._store, self._owner, job_id)
             job = folder.job()
-            if job and job.dataset.id in content_ids and folder.is_open():
+            if job and any(each.id in content_ids for each in job.datasets) and folder.is_open():
                 raise StateError(f"Job {job_id} still needs these data. Wait for it, or cancel it.", "in_use")
         for schedule, pin in pins_of(self._store, self._owner) if content_ids else ():
             if pin.id in content_ids:
