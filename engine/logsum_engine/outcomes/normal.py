@@ -22,6 +22,7 @@ from logsum_engine.model.scope import Scope
 from logsum_engine.model.spec import DataSpec, OutcomeSpec
 from logsum_engine.outcomes.base import Kernels, Outcome, Values, Written, written_as
 from logsum_engine.outcomes.emitter import Emitter
+from logsum_engine.outcomes.mixture_means import slope_of_mean
 from logsum_engine.outcomes.ranges import VANISHING_DEVIATION, Range
 from logsum_engine.outcomes.references import References
 
@@ -127,12 +128,12 @@ class Normal(Outcome):
         return kernels.means(self.indices, point), np.full(len(kernels.cases), np.nan)
 
     def log_slopes(self, kernels: Kernels, point: np.ndarray, parameter: Node) -> np.ndarray:
-        means = kernels.means([self.indices[0], derivative(self.indices[0], parameter)], point)
+        means = kernels.means([self.indices[0], slope_of_mean(self.indices[0], parameter, kernels.model)], point)
         with np.errstate(all="ignore"):
             return means[:, 1:] / means[:, :1]
 
     def slopes(self, kernels: Kernels, point: np.ndarray, parameter: Node) -> np.ndarray:
-        return kernels.means([derivative(self.indices[0], parameter)], point)
+        return kernels.means([slope_of_mean(self.indices[0], parameter, kernels.model)], point)
 
     def draw(self, kernels: Kernels, point: np.ndarray, keys: np.ndarray) -> Values:
         from scipy.special import ndtri  # slow to import

@@ -14,6 +14,7 @@ from logsum_engine.expressions.graph import ONE, ZERO, Node, leaf, leaves, make,
 from logsum_engine.model.equations import Equations
 from logsum_engine.model.model import Model
 from logsum_engine.outcomes.base import Errors, Kernels, Outcome
+from logsum_engine.outcomes.mixture_means import slope_of_mean
 
 _TOP_LEVEL_FLAGS = (leaf("outcome", 0), leaf("outcome", 1))
 
@@ -90,14 +91,7 @@ def mixed_sums(probit: Outcome, flags: list[Node], kernels: Kernels, point: np.n
 def _effect_nodes(index: Node, dummy: Node, model: Model) -> list[Node]:
     """What has as its mean over draws and classes the effect's gradient, and then the effect."""
     effect = subtract(*(make("normal_cdf", substitute(index, {dummy: each})) for each in (ONE, ZERO)))
-    parameters = [leaf("parameter", name) for name in model.parameter_names]
-    slopes = [derivative(effect, each) for each in parameters]
-    if model.membership:  # a parameter may move the classes' shares too
-        own = make("add", *(make("multiply", leaf("class", at), each) for at, each in enumerate(model.membership)))
-        log_share = subtract(own, make("log", make("add", *(make("exp", each) for each in model.membership))))
-        by_shares = (make("multiply", effect, derivative(log_share, each)) for each in parameters)
-        slopes = [make("add", *pair) for pair in zip(slopes, by_shares, strict=True)]
-    return [*slopes, effect]
+    return [*(slope_of_mean(effect, leaf("parameter", name), model) for name in model.parameter_names), effect]
 
 
 def _log_probabilities(kernels: Kernels, outcomes: list[Cases], point: np.ndarray) -> np.ndarray:

@@ -69,6 +69,21 @@ def test_a_model_of_every_kind_has_the_slopes_of_its_scenarios_and_predicts_its_
     assert (means.z.drop(means.filter(like="commute", axis=0).index).abs() < 3.5).all()
 
 
+def test_slopes_follow_a_column_through_the_shares_of_classes():
+    late = '("{class}" == "late")'
+    outcomes = {
+        "hour": {"type": "normal", "value": "hour", "mean": f"8 + 2 * {late} + age / 10", "sd": 1},
+        "rating": {"type": "ordered", "value": "rating", "levels": [1, 2], "index": late, "thresholds": [0]},
+        "day": DAY | {"utility": {"fun": f"{late} - 2"}, "when": 1},
+        "commute": COMMUTE | {"equations": {"peak": late, "toll": "d_toll"}},
+    }
+    written = {"parameters": ["d_toll"], "classes": {"early": 0, "late": "age - 4"}, "outcomes": outcomes}
+    data, values = travellers(40, 0), {"d_toll": 0.5}
+    moved = logsum.simulate(written, data, values, {"scenarios": {"unit": {"age": "age + 1e-6"}}})
+    slopes = logsum.elasticities(written, data, values, "age").outcome_matrix("marginal_effect").iloc[0]
+    np.testing.assert_allclose(slopes, moved.means(measure="change").iloc[1] * 1e6, atol=1e-5)
+
+
 @pytest.mark.parametrize("response", [RANKING, COUNTS])
 def test_a_parametric_bootstrap_redraws_every_stage_of_every_copy(response):
     written = observing(LOGIT, **response, weight="1.5 + female", weight_type="frequency")
