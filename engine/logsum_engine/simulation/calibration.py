@@ -29,8 +29,10 @@ class Calibrator:
 
     def solve(self, point: np.ndarray, directions: np.ndarray) -> tuple[np.ndarray, int]:
         """The closest point found along `directions[parameter, k]`, and the steps taken."""
+        state = self._monitor.state.setdefault("calibration", {"point": point, "steps": 0})
+        point = np.array(state["point"])
         gaps = self._gaps(point[None])[0]
-        for steps in range(_MOST_STEPS):
+        for steps in range(state["steps"], _MOST_STEPS):
             if np.abs(gaps).max() < _TOLERANCE or not directions.size:
                 return point, steps
             slopes = (self._gaps(point + _DIFFERENCE_STEP * directions.T) - gaps).T / _DIFFERENCE_STEP
@@ -47,6 +49,7 @@ class Calibrator:
             else:
                 return point, steps
             point, gaps = point + move, trial
+            state.update(point=point, steps=steps + 1)
         return point, _MOST_STEPS
 
     def _gaps(self, points: np.ndarray) -> np.ndarray:

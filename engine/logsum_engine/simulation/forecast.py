@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from logsum_engine.core.notices import Notice, listing
 from logsum_engine.data.coverage import Coverage, merge_coverage
 from logsum_engine.likelihood.partition import Partitions
 from logsum_engine.model.model import Model
-from logsum_engine.simulation.cache import rounds
+from logsum_engine.simulation.draw_sums import sums_at_draws
 from logsum_engine.simulation.enumeration import (
     IN_MONEY,
     LOGSUM,
@@ -64,10 +65,9 @@ class Forecaster:
             *partitions.map(enumerate_cases, self._setup, self._scenario, self._point), strict=True
         )
         self.notices += text_notices(None, list(texts))
-        sums = [np.sum(parts, axis=0)[None]]
-        for batch in rounds(len(points), monitor):
-            sums.append(np.sum(partitions.map(enumerate_draws, self._setup, self._scenario, points[batch]), axis=0))
-        return Forecast(np.concatenate(sums) / self._weights, sorted({each for part in moved for each in part}))
+        sums_at = partial(partitions.map, enumerate_draws, self._setup, self._scenario)
+        sums = sums_at_draws(np.sum(parts, axis=0), points, sums_at, monitor)
+        return Forecast(sums / self._weights, sorted({each for part in moved for each in part}))
 
     def coverage(self) -> Coverage:
         """The categories and alternatives that the cases have under the scenario."""
@@ -156,14 +156,17 @@ class Forecaster:
         # Rounds of a fixed size, so that the sums are always added in one order.
         step = max(_CHOICES_IN_A_ROUND // self._sample.cases[0], 1)
         arguments = self._setup, self._scenario, self._point, self._options.seed
-        not_random_utility = False
-        for first in range(0, count, step):
+        start = {"next": 0, "chosen": chosen, "moves": moves, "not_random_utility": False}
+        state = monitor.state.setdefault("monte_carlo", start)
+        chosen, moves = state["chosen"], state["moves"] = np.array(state["chosen"]), np.array(state["moves"])
+        for first in range(state["next"], count, step):
             monitor.tick()
             for counts in self._partitions.map(simulate_choices, *arguments, range(count)[first : first + step]):
                 chosen += counts.chosen
                 moves += counts.moves
-                not_random_utility |= counts.not_random_utility
-        if not_random_utility:
+                state["not_random_utility"] |= bool(counts.not_random_utility)
+            state["next"] = first + step
+        if state["not_random_utility"]:
             message = (
                 "A lambda is above 1 or above its parent's, so no random utilities give this model. Simulated shares "
                 "are right, but moves may show travellers whom the scenario does not touch."
