@@ -72,12 +72,17 @@ def command() -> None:
     """
 
 
+def set_up_streams() -> None:
+    """What goes to a file or a program is UTF-8. Windows would use a code page that lacks most letters."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
+
+
 def main() -> None:
     # The kernels have threads of their own, and idle BLAS threads would spin beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Otherwise the exit searches Numba's and pandas' objects for garbage, which takes a quarter of a short command.
     atexit.register(gc.freeze)
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+    set_up_streams()
     command(prog_name="logsum")
