@@ -32,7 +32,8 @@ def run(submission: Submission[R]) -> R:
                 reporter.begin(stage, position)
                 output = run_unit(unit, workspace, outputs.__getitem__, reporter)
                 outputs[output.stands_for or unit] = output
-    return open_output(outputs[stages[-1].units[-1]])
+        result = outputs[stages[-1].units[-1]].in_memory()
+    return open_output(result)
 
 
 @contextlib.contextmanager

@@ -1,29 +1,22 @@
 """Results that are one table, such as predictions. Users get a plain DataFrame."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
+from logsum_engine.core.long_table import CaseRows, KeptRows
 from logsum_engine.core.notices import Notice
 from logsum_engine.core.unit_output import FORMAT, UnitOutput
 from logsum_engine.readers.notes import MARK
+from logsum_engine.results.joining import joined_cases
 
 _FORMULA = re.compile(r"[=@\t\r]|[-+](?![0-9.]+(?:[eE][-+]?[0-9]+)?$)")
 
 
-def table_output(parts: list[pd.DataFrame], notices: Iterable[Notice]) -> UnitOutput:
-    """Joins partitions' tables, each indexed by position in the data set."""
-    parts = [part for part in parts if len(part)] or parts[:1]
-    table = pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
-    if len(parts) > 1:  # ids may be whole numbers in one partition and text in another
-        mixed = [
-            name for name in table if len({part[name].dtype.kind for part in parts}) > 1 and table[name].dtype == object
-        ]
-        table = table.astype(dict.fromkeys(mixed, str))
-    return UnitOutput(
-        {"format": FORMAT, "kind": "case_table", "warnings": [each.to_record() for each in notices]}, {"cases": table}
-    )
+def table_output(parts: Sequence[pd.DataFrame | CaseRows | KeptRows], notices: Iterable[Notice]) -> UnitOutput:
+    record = {"format": FORMAT, "kind": "case_table", "warnings": [each.to_record() for each in notices]}
+    return UnitOutput(record).with_table("cases", joined_cases(parts))
 
 
 def inert(cell: object) -> object:

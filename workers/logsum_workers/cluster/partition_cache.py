@@ -21,6 +21,7 @@ from distributed.system import MEMORY_LIMIT
 from logsum_engine import __version__
 from logsum_engine.core.errors import LogsumError
 from logsum_engine.core.threads import set_threads, single_threaded_blas
+from logsum_workers.cluster.kept_rows import pickled_result
 from logsum_workers.cluster.shards import JobStorage, job_ended
 from logsum_workers.errors import UnavailableError
 
@@ -41,6 +42,7 @@ class CacheSpec:
     token: str  # the cache key: equal for specs that make the same items
     storage: JobStorage
     make: Callable[[int], Any]  # quick: what it makes does its work when first used
+    count: int = 1  # of the items whose tables of cases are to be joined
 
 
 class Reply(NamedTuple):
@@ -71,7 +73,7 @@ class _Entry:
                 raise job_ended()
             task, arguments = pickle.loads(call)  # noqa: S301  (a worker of this service wrote it)
             with single_threaded_blas():
-                return Reply(False, pickle.dumps(task(item, *arguments)))
+                return Reply(False, pickled_result(task(item, *arguments), self.spec.storage, self.spec.count))
         except Exception as error:
             return Reply(True, _pickled(error))
         finally:

@@ -34,7 +34,7 @@ class DaskPartitions:
         count = partition_count(storage.dataset, model.columns, wanted)
         token = f"{storage.owner}/{storage.job_id}/{count}/{_digest(model)}"
         self._cluster, self._regrouping = cluster, Regrouping(storage, model, count, token, ())
-        spec = CacheSpec(token, storage, partial(_StoredPartition, self._regrouping))
+        spec = CacheSpec(token, storage, partial(_StoredPartition, self._regrouping), count)
         self._partitions = RoundRunner(cluster, spec, count)
 
     def map(self, task: Callable[..., T], *arguments: Any) -> list[T]:

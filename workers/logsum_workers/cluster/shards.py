@@ -1,6 +1,6 @@
 """Regrouped rows in the store. A shard holds some rows sorted by part, so that a part is one range of its bytes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from logsum_engine.core.errors import LogsumError
+from logsum_engine.readers.arrow_memory import arrow_copy
 from logsum_engine.readers.inputs import Inputs
 from logsum_workers.cluster.grouping import part_of
 from logsum_workers.data import Dataset
@@ -84,29 +85,36 @@ class KeyedRows(NamedTuple):
 
 
 def write_shard(storage: JobStorage, name: str, rows: KeyedRows, parts: int) -> Shard:
-    """Each part is an Arrow stream of its own, so that reading one costs nothing for the others."""
     table, part = rows.to_arrow(), part_of(rows.keys, parts)
     order = np.argsort(part.astype(np.int16), kind="stable")
+    members = np.split(order, np.cumsum(np.bincount(part, minlength=parts))[:-1])
+    return write_pieces(storage, name, map(table.take, members))
+
+
+def write_pieces(storage: JobStorage, name: str, pieces: Iterable[pa.Table]) -> Shard:
+    """Each piece is an Arrow stream of its own, so that reading one costs nothing for the others."""
     sink, offsets = pa.BufferOutputStream(), [0]
     options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
-    for members in np.split(order, np.cumsum(np.bincount(part, minlength=parts))[:-1]):
-        with pa.ipc.new_stream(sink, table.schema, options=options) as stream:
-            stream.write_table(table.take(members))
+    for piece in pieces:
+        with pa.ipc.new_stream(sink, piece.schema, options=options) as stream:
+            stream.write_table(piece)
         offsets.append(sink.tell())
     storage.write(name, sink.getvalue().to_pybytes())
     return Shard(name, tuple(offsets))
 
 
 def read_part(storage: JobStorage, shards: Sequence[Shard], part: int) -> KeyedRows:
-    tables, options = [], pa.ipc.IpcReadOptions(use_threads=False)
-    for shard in shards:
-        start, end = shard.offsets[part : part + 2]
-        try:
-            with storage.store.open(storage.key(shard.name)) as file:
-                file.seek(start)
-                tables.append(pa.ipc.open_stream(file.read(end - start), options=options).read_all())
-        except FileNotFoundError:
-            if not storage.folder.is_open():
-                raise job_ended() from None
-            raise LogsumError(f"{storage.key(shard.name)} has been removed from the store. Submit again.") from None
-    return KeyedRows.of_tables(tables)
+    return KeyedRows.of_tables([read_piece(storage, shard, part) for shard in shards])
+
+
+def read_piece(storage: JobStorage, shard: Shard, piece: int) -> pa.Table:
+    start, end = shard.offsets[piece : piece + 2]
+    try:
+        with storage.store.open(storage.key(shard.name)) as file:
+            file.seek(start)
+            content = arrow_copy(file.read(end - start))
+    except FileNotFoundError:
+        if not storage.folder.is_open():
+            raise job_ended() from None
+        raise LogsumError(f"{storage.key(shard.name)} has been removed from the store. Submit again.") from None
+    return pa.ipc.open_stream(content, options=pa.ipc.IpcReadOptions(use_threads=False)).read_all()
