@@ -28,10 +28,10 @@ def joined_cases(parts: Sequence[pd.DataFrame | CaseRows | KeptRows]) -> pd.Data
 
 
 def stacked(tables: Sequence[pd.DataFrame | LongTable]) -> pd.DataFrame | LongTable:
-    """They have the same columns, and are all of one kind."""
-    if isinstance(tables[0], LongTable):
+    """They have the same columns."""
+    if all(isinstance(each, LongTable) for each in tables):
         return _Stacked(cast(Sequence[LongTable], tables))
-    return pd.concat(tables, ignore_index=True)
+    return pd.concat([each.whole() if isinstance(each, LongTable) else each for each in tables], ignore_index=True)
 
 
 class _Merged(LongTable):
