@@ -1,9 +1,6 @@
 """The parts that gRPC, the web page and the loops of one front end share. A caller reaches them through `Access`."""
 
-from logsum_engine.core.errors import InputError
-from logsum_proto.v1.datasets_pb2 import DataReference
-from logsum_service.datasets.catalogue import Catalogue
-from logsum_service.datasets.urls import UrlAllowlist, dataset_at
+from logsum_service.datasets.urls import UrlAllowlist
 from logsum_service.events import JobEvents
 from logsum_service.job_manager import JobManager
 from logsum_service.metrics import Metrics
@@ -15,7 +12,6 @@ from logsum_service.sharing import Shares
 from logsum_service.tokens import Authenticator
 from logsum_service.usage import StorageQuota
 from logsum_workers.broker import Broker
-from logsum_workers.data import Dataset
 from logsum_workers.store import open_store
 
 
@@ -34,14 +30,3 @@ class Backend:
         self.notifier = Notifier(self.store, self.schedules, self.destinations)
         self.metrics = Metrics(self.broker)
         self.events = JobEvents(settings.broker)
-
-    def dataset(self, owner: str, reference: DataReference) -> Dataset:
-        source = reference.WhichOneof("source")
-        if source is None:
-            raise InputError("The request names no data. Set `id`, `name` or `url`.")
-        if source == "url":
-            return dataset_at(self.allowlist, owner, reference.url)
-        catalogue = Catalogue(self.store, owner)
-        if source == "id":
-            return catalogue.content(reference.id)
-        return catalogue.version(reference.name, reference.version)

@@ -22,6 +22,12 @@ def checked_name(name: str, what: str) -> str:
     return name
 
 
+def split_name(text: str, what: str) -> tuple[str, str]:
+    """The parts of OWNER/NAME. The owner is empty for a bare NAME."""
+    owner, slash, name = text.partition("/")
+    return (checked_name(owner, "an owner"), checked_name(name, what)) if slash else ("", checked_name(text, what))
+
+
 def time_key(seconds: float) -> str:
     """Sorts by time, to the millisecond."""
     return datetime.fromtimestamp(seconds, UTC).strftime("%Y%m%d-%H%M%S-%f")[:-3]

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from logsum_engine.core.errors import LogsumError
-from logsum_service.names import checked_name
+from logsum_service.names import split_name
 from logsum_service.tokens import Caller
 from logsum_workers import records
 from logsum_workers.errors import ForbiddenError, NotFoundError
@@ -41,10 +41,8 @@ class Item:
     @classmethod
     def named(cls, kind: str, text: str, owner: str) -> "Item":
         """`text` is OWNER/NAME, or a NAME of `owner`."""
-        first, slash, rest = text.partition("/")
-        if slash:
-            owner, text = checked_name(first, "an owner"), rest
-        return cls(kind, owner, checked_name(text, f"a {NOUNS[kind]}"))
+        other, name = split_name(text, f"a {NOUNS[kind]}")
+        return cls(kind, other or owner, name)
 
     def name_for(self, owner: str) -> str:
         return self.name if owner == self.owner or self.kind == JOB else f"{self.owner}/{self.name}"

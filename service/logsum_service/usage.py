@@ -7,16 +7,14 @@ from contextlib import contextmanager
 
 from logsum_service.settings import MEBIBYTE
 from logsum_workers.errors import QuotaError
-from logsum_workers.jobs import REGROUPED
+from logsum_workers.jobs import SCRATCH
 from logsum_workers.store import Store
-
-_SCRATCH = ("/checkpoints/", f"/{REGROUPED}")  # of running jobs; it goes by itself, and the owner cannot delete it
 
 
 def stored_bytes(store: Store, owner: str) -> int:
     """Counted from the objects themselves, so that no tally can go wrong and a deletion shows at once."""
-    jobs = f"jobs/{owner}/"
-    kept = (each for each in store.entries(jobs) if not any(part in each.key[len(jobs) :] for part in _SCRATCH))
+    # A running job's scratch goes by itself, and the owner cannot delete it.
+    kept = (each for each in store.entries(f"jobs/{owner}/") if not each.key.split("/", 3)[-1].startswith(SCRATCH))
     return sum(each.size for each in (*store.entries(f"data/{owner}/"), *kept))
 
 

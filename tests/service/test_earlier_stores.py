@@ -14,7 +14,7 @@ STORES = Path(__file__).with_name("stores")
 @pytest.mark.filterwarnings("ignore::logsum.LogsumWarning")
 def test_format_1(tmp_path):
     shutil.copytree(STORES / "format_1", tmp_path / "store")
-    with Service(tmp_path) as service, service.client() as client:
+    with Service(tmp_path, cores=1) as service, service.client() as client:
         unfinished, scheduled, bootstrapped = client.jobs()
         assert list(client.datasets.list().reference) == ["dataset:trips@1"]
         assert list(client.schedules.list().name) == ["nightly"]

@@ -9,10 +9,10 @@ import redis
 
 import logsum
 from logsum_service.datasets.catalogue import Catalogue
-from logsum_service.launcher.children import free_port
 from logsum_service.schedules import Schedule, ScheduleStore
 from logsum_workers.errors import AlreadyExistsError, Failure, NotFoundError, QuotaError
 from support.parts import listens, running
+from support.ports import reserved_port
 from support.service import environment, wait_for
 from support.service_models import NESTED, TRIPS, add_trips, estimate_request
 
@@ -69,7 +69,7 @@ def test_a_slot_runs_once_with_two_front_end_processes(schedule_store, store, ma
         # This holds the earlier front end between making a slot's job and noting it, until the other has caught up.
         admin.client_pause(200_000, all=False)
         try:
-            ports = [free_port(), free_port()]
+            ports = [reserved_port(), reserved_port()]
             front_ends = [stack.enter_context(running("frontend", "--port", port, env=settings)) for port in ports]
             wait_for(lambda: all(map(listens, ports)) and admin.info()["blocked_clients"] >= 2)
         finally:

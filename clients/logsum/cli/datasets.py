@@ -4,11 +4,12 @@ import click
 
 from logsum.cli.options import example, read_option
 from logsum.cli.service_options import client_of, json_option, print_json, print_table, rows_of, server_option
+from logsum.cli.teams import add_sharing, shared_option
 
 
 @click.group("datasets", epilog=example("datasets publish trips trips.csv"))
 def command() -> None:
-    """Publish, list and delete a service's data sets. Any job command takes dataset:NAME[@VERSION] as its DATA."""
+    """Publish, download, share and delete a service's data sets. A job's DATA may be dataset:NAME[@VERSION]."""
 
 
 @command.command(epilog=example("datasets publish trips trips.csv"))
@@ -23,15 +24,29 @@ def publish(name: str, data: str, read: dict[str, str] | None, server: str) -> N
 
 @command.command("list", epilog=example("datasets list trips"))
 @click.argument("name", required=False, help="A data set's name.")
+@shared_option
 @json_option
 @server_option
-def list_(name: str | None, as_json: bool, server: str) -> None:
+def list_(name: str | None, shared: bool, as_json: bool, server: str) -> None:
     """List your data sets, or the versions of NAME."""
-    rows = rows_of(client_of(server).datasets.list(name))
+    rows = rows_of(client_of(server).datasets.list(name, shared=shared))
     if as_json:
         print_json(rows)
     else:
         print_table(rows, ("reference", "rows", "size_bytes", "created", "url"), "You have no such data sets.")
+
+
+@command.command(epilog=example("datasets download trips@3 trips.parquet"))
+@click.argument("reference", metavar="NAME[@VERSION]", help="A data set, one of its versions, or an upload's id.")
+@click.argument("file", help="Where to save it. A table's file ends in .parquet or .csv.")
+@click.option("--overwrite", is_flag=True, help="Replace a file that is there.")
+@server_option
+def download(reference: str, file: str, overwrite: bool, server: str) -> None:
+    """Save a data set as FILE."""
+    client_of(server).datasets.download(reference, file, overwrite=overwrite)
+
+
+add_sharing(command, "dataset", "NAME", "trips")
 
 
 @command.command(epilog=example("datasets delete trips@3"))

@@ -1,25 +1,35 @@
 """A service's job calls, which are those of the in-process API, and its jobs, data sets and schedules."""
 
+import copy
 import functools
 import inspect
 import itertools
 import os
 import re
 import secrets
-from collections.abc import Callable
-from typing import Any, Concatenate, Self
+from collections.abc import Callable, Iterable
+from datetime import date, datetime
+from typing import TYPE_CHECKING, Any, Concatenate, Self
 
 from logsum.calls import P, R, application, estimation
-from logsum.inputs import whole_number
+from logsum.inputs import texts, whole_number
+from logsum.remote import teams
 from logsum.remote.connection import Connection
 from logsum.remote.datasets import Datasets, send_data
 from logsum.remote.job import Job
 from logsum.remote.schedules import Schedules
 from logsum.submission import Submission
+from logsum_engine.core.errors import InputError
 from logsum_engine.report.protection import remembering_inputs
 from logsum_proto.v1 import jobs_pb2 as pb
-from logsum_service.messages import checked_message, request_message
+from logsum_service.labels import NO_LABEL
+from logsum_service.messages import checked_message, request_message, state_number, timestamp
 from logsum_workers.settings import environment_switch
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+STATES = ("queued", "running", "succeeded", "failed", "cancelled")
 
 
 def _submitting(call: Callable[P, R]) -> Callable[Concatenate["Client", P], Job[R]]:
@@ -63,6 +73,7 @@ class Client:
 
     def __init__(self, connection: Connection, batch: bool = False) -> None:
         self._connection, self._batch = connection, batch
+        self._label = NO_LABEL
         self.address = connection.address
         self.datasets = Datasets(connection)
         self.schedules = Schedules(connection)
@@ -74,9 +85,27 @@ class Client:
             data=send_data(self._connection, submission.data, submission.read),
             request_id=secrets.token_hex(16),
             batch=self._batch,
+            name=self._label.name,
+            tags=self._label.tags,
             partitions=submission.partitions,
         )
-        return Job(self._connection, self._connection.call(self._connection.jobs.SubmitJob, request).job)
+        return Job(self._connection, self._connection.call(self._connection.jobs.SubmitJob, request).job, self._batch)
+
+    def labelled(self, name: str | None = None, *, tags: str | Iterable[str] = ()) -> Self:
+        """Gives a client on the same connection whose jobs are submitted with a name and tags.
+
+        Args:
+            name: One line of text. It need not be unique.
+            tags: One tag, or several.
+
+        Example:
+            job = client.labelled("Base year", tags=["ring-road", "2030"]).estimate("model.yaml", "trips.csv")
+        """
+        if not isinstance(name, str | None):
+            raise InputError(f"A job's name must be text, not {name!r:.60}.", "bad_name")
+        labelled = copy.copy(self)
+        labelled._label = self._label.changed(name, texts(tags, "tags"))
+        return labelled
 
     def job(self, id: str) -> Job[Any]:
         """Picks up a job by its id, whichever client submitted it.
@@ -87,22 +116,84 @@ class Client:
         Example:
             print(client.job("20260105-093000-3961c81786e1").result())
         """
-        return Job(self._connection, checked_message(pb.Job, id=id)).refresh()
+        return Job(self._connection, checked_message(pb.Job, id=id), self._batch).refresh()
 
-    def jobs(self, *, unfinished: bool = False, limit: int | None = 50) -> list[Job[Any]]:
-        """Lists your jobs, newest first.
+    def jobs(
+        self,
+        search: str = "",
+        *,
+        tags: str | Iterable[str] = (),
+        state: str | Iterable[str] = (),
+        task: str | None = None,
+        schedule: str | None = None,
+        since: date | str | None = None,
+        until: date | str | None = None,
+        shared: bool = False,
+        owner: str | None = None,
+        unfinished: bool = False,
+        limit: int | None = 50,
+    ) -> list[Job[Any]]:
+        """Lists your jobs, newest first. A job must meet every condition that is given.
 
         Args:
+            search: Words that all occur, in any case, in its id, name, tags, task, owner, model file or data set.
+            tags: Tags that it all has.
+            state: Its state, or several of which it has one.
+            task: The call that made it, such as "estimate".
+            schedule: The schedule of which it is a run.
+            since: A date or time at or after which it was submitted.
+            until: A date or time before which it was submitted.
+            shared: Whether to add the jobs that others share with your teams.
+            owner: Its owner. Of another's jobs, you see those that are shared with you.
             unfinished: Whether to list only those that are queued or running.
             limit: The most to list. None lists all.
 
         Example:
-            print(client.jobs(unfinished=True))
+            print(client.jobs("base year", tags="ring-road", state="succeeded"))
         """
         limit = None if limit is None else whole_number(limit, "limit")
-        request = pb.ListJobsRequest(unfinished=unfinished, page_size=min(limit or 500, 500))
+        if unknown := sorted(set(states := texts(state, "state")) - set(STATES)):
+            raise InputError(f"There is no state {unknown[0][:80]!r}. Give one of {', '.join(STATES)}.")
+        request = checked_message(
+            pb.ListJobsRequest,
+            text=search,
+            tags=texts(tags, "tags"),
+            states=[state_number(each) for each in states],
+            task=task,
+            schedule=schedule,
+            since_time=_moment(since, "since"),
+            until_time=_moment(until, "until"),
+            shared=shared,
+            owner=owner,
+            unfinished=unfinished,
+            page_size=min(limit or 500, 500),
+        )
         messages = self._connection.pages(self._connection.jobs.ListJobs, request, "jobs")
-        return [Job(self._connection, message) for message in itertools.islice(messages, limit)]
+        return [Job(self._connection, message, self._batch) for message in itertools.islice(messages, limit)]
+
+    def whoami(self) -> teams.Identity:
+        """Tells whose your token is, your teams, and your use of the quotas.
+
+        Example:
+            print(client.whoami().teams)
+        """
+        return teams.identity(self._connection)
+
+    def shares(self) -> "pd.DataFrame":
+        """Lists what you share, and what others share with your teams.
+
+        Example:
+            print(client.shares())
+        """
+        return teams.shares(self._connection)
+
+    def overview(self) -> teams.Overview:
+        """Gives an administrator the queues, the workers and each owner's use.
+
+        Example:
+            print(client.overview().owners)
+        """
+        return teams.overview(self._connection)
 
     def close(self) -> None:
         """Closes the connection, as the end of a `with` block does. Jobs go on running.
@@ -120,6 +211,16 @@ class Client:
 
     def __repr__(self) -> str:
         return f"<logsum client of {self.address}>"
+
+
+def _moment(given: date | str | None, name: str) -> Any:
+    """A time without a zone is this machine's, and a date is its first moment."""
+    if given is None:
+        return None
+    try:
+        return timestamp(datetime.fromisoformat(str(given)).timestamp())
+    except (ValueError, OverflowError):
+        raise InputError(f"`{name}` is {given!r:.60}. Give a date or a time, such as '2026-01-05 09:30'.") from None
 
 
 def connect(

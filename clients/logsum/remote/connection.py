@@ -4,13 +4,14 @@ import os
 import re
 import time
 from collections.abc import Callable, Iterator
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, TypeVar
 
 import grpc
 
 from logsum_engine.core.errors import InputError, LogsumError
-from logsum_proto.v1 import datasets_pb2_grpc, jobs_pb2_grpc, schedules_pb2_grpc
+from logsum_proto.v1 import datasets_pb2_grpc, jobs_pb2_grpc, schedules_pb2_grpc, teams_pb2_grpc
 from logsum_service.messages import stored_error
 from logsum_service.settings import MAX_MESSAGE_BYTES, MEBIBYTE, is_loopback
 from logsum_workers.errors import QuotaError, UnavailableError
@@ -57,6 +58,8 @@ class Connection:
         self.jobs = jobs_pb2_grpc.JobServiceStub(self._channel)
         self.datasets = datasets_pb2_grpc.DatasetServiceStub(self._channel)
         self.schedules = schedules_pb2_grpc.ScheduleServiceStub(self._channel)
+        self.teams = teams_pb2_grpc.TeamServiceStub(self._channel)
+        self.admin = teams_pb2_grpc.AdminServiceStub(self._channel)
 
     def close(self) -> None:
         self._closed = True
@@ -132,6 +135,11 @@ class Connection:
         )
         reason = details.rpartition("last error: ")[2]
         return UnavailableError(f"No logsum service answers at {self.address} ({reason}). Is it running? {remedy}")
+
+
+def iso_time(stamp: Any) -> str:
+    moment: datetime = stamp.ToDatetime(tzinfo=UTC)
+    return moment.isoformat(timespec="milliseconds")
 
 
 def _connection_broke(details: str) -> bool:

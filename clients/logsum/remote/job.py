@@ -2,19 +2,24 @@
 
 import html
 import json
+import secrets
 import time
 from collections import defaultdict
-from collections.abc import Callable
-from datetime import UTC, datetime
+from collections.abc import Callable, Iterable
 from typing import Any, Generic, Self, TypeVar
 
 import grpc
 
+from logsum.inputs import DataLike, ReadLike, texts
 from logsum.progress import Progress, progress_display
-from logsum.remote.connection import RETRY_SECONDS, Connection
+from logsum.remote import teams
+from logsum.remote.connection import RETRY_SECONDS, Connection, iso_time
+from logsum.remote.submitted import Submitted
+from logsum.remote.uploading import send_data
+from logsum_engine.core.errors import InputError
 from logsum_engine.core.unit_output import UnitOutput
 from logsum_proto.v1 import jobs_pb2 as pb
-from logsum_service.messages import state_name
+from logsum_service.messages import checked_message, request_of, state_name
 from logsum_workers.errors import Failure, UnavailableError
 from logsum_workers.jobs import frame_of
 
@@ -24,9 +29,22 @@ R = TypeVar("R", covariant=True)
 class Job(Generic[R]):
     """The attributes tell what the service last said. `refresh`, `wait` and `result` bring them up to date."""
 
-    def __init__(self, connection: Connection, message: pb.Job) -> None:
-        self._connection, self._message = connection, message
+    def __init__(self, connection: Connection, message: pb.Job, batch: bool = False) -> None:
+        """`batch` is the client's choice, for a job that is run again."""
+        self._connection, self._message, self._batch = connection, message, batch
         self.id: str = message.id
+
+    @property
+    def name(self) -> str:
+        return self._message.name
+
+    @property
+    def tags(self) -> tuple[str, ...]:
+        return tuple(self._message.tags)
+
+    @property
+    def owner(self) -> str:
+        return self._message.owner
 
     @property
     def state(self) -> str:
@@ -47,11 +65,15 @@ class Job(Generic[R]):
     def to_dict(self) -> dict[str, Any]:
         """All that is known of the job, as JSON values."""
         message, data = self._message, self._message.dataset
+        reference = f"{data.name}@{data.version}" if data.name else data.id
         return {
             "id": self.id,
+            "name": self.name,
+            "tags": list(self.tags),
+            "owner": self.owner,
             "task": message.task,
             "model": message.model_label,
-            "data": f"dataset:{data.name}@{data.version}" if data.name else data.url or f"dataset:{data.id}",
+            "data": f"dataset:{reference}" if reference else data.url or None,
             "batch": message.batch,
             "state": self.state,
             "progress": vars(self.progress) if self.progress else None,
@@ -73,6 +95,55 @@ class Job(Generic[R]):
     def delete(self) -> None:
         """Stops the job, and removes it and its result from the service."""
         self._connection.delete(self._connection.jobs.DeleteJob, pb.DeleteJobRequest(id=self.id))
+
+    def label(
+        self, name: str | None = None, *, tags: str | Iterable[str] = (), remove_tags: str | Iterable[str] = ()
+    ) -> Self:
+        """Gives the job a name, and adds or removes tags."""
+        request = checked_message(
+            pb.LabelJobRequest,
+            id=self.id,
+            name=name,
+            add_tags=texts(tags, "tags"),
+            remove_tags=texts(remove_tags, "remove_tags"),
+        )
+        self._message = self._connection.call(self._connection.jobs.LabelJob, request).job
+        return self
+
+    def share(self, team: str, right: teams.RightName = "read") -> None:
+        """Lets one of your teams read the job, or also label, cancel and delete it. Its data are not shared."""
+        teams.share(self._connection, "job", self.id, team, right)
+
+    def unshare(self, team: str) -> None:
+        """Takes back the team's right."""
+        teams.unshare(self._connection, "job", self.id, team)
+
+    def submitted(self) -> Submitted:
+        """Fetches the model's text and the options with which the job was submitted."""
+        answer = self._connection.call(self._connection.jobs.GetSubmission, pb.GetSubmissionRequest(id=self.id))
+        return Submitted.of(request_of(answer.request), answer.partitions if answer.HasField("partitions") else None)
+
+    def rerun(
+        self,
+        data: "DataLike | None" = None,
+        *,
+        read: ReadLike = None,
+        name: str | None = None,
+        tags: str | Iterable[str] = (),
+    ) -> "Job[R]":
+        """Submits the same model and options as a new job of yours, on the same data unless others are given."""
+        if data is None and read:
+            raise InputError("`read` says how to read other data. Give those too.")
+        request = checked_message(
+            pb.RerunJobRequest,
+            id=self.id,
+            request_id=secrets.token_hex(16),
+            name=name,
+            add_tags=texts(tags, "tags"),
+            data=None if data is None else send_data(self._connection, data, read),
+            batch=self._batch,
+        )
+        return Job(self._connection, self._connection.call(self._connection.jobs.RerunJob, request).job, self._batch)
 
     def wait(self, *, timeout: float | None = None, progress: bool = True) -> Self:
         """Waits until the job has ended, however it ends and however long the service is away.
@@ -148,7 +219,11 @@ class Job(Generic[R]):
 
     def _facts(self) -> dict[str, str]:
         """For people to read."""
-        shown = self.to_dict() | {"progress": self.progress, "error": self._message.error.message}
+        shown = self.to_dict() | {
+            "tags": ", ".join(self.tags),
+            "progress": self.progress,
+            "error": self._message.error.message,
+        }
         return {name.replace("_", " "): str(value) for name, value in shown.items() if value}
 
     def __str__(self) -> str:
@@ -164,8 +239,3 @@ class Job(Generic[R]):
             for name, text in self._facts().items()
         )
         return f"<table>{''.join(rows)}</table>"
-
-
-def iso_time(stamp: Any) -> str:
-    moment: datetime = stamp.ToDatetime(tzinfo=UTC)
-    return moment.isoformat(timespec="milliseconds")

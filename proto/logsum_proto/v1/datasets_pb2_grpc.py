@@ -59,6 +59,11 @@ class DatasetServiceStub:
                 request_serializer=logsum_dot_v1_dot_datasets__pb2.DeleteDatasetRequest.SerializeToString,
                 response_deserializer=logsum_dot_v1_dot_datasets__pb2.DeleteDatasetResponse.FromString,
                 _registered_method=True)
+        self.DownloadDataset = channel.unary_stream(
+                '/logsum.v1.DatasetService/DownloadDataset',
+                request_serializer=logsum_dot_v1_dot_datasets__pb2.DownloadDatasetRequest.SerializeToString,
+                response_deserializer=logsum_dot_v1_dot_datasets__pb2.DownloadDatasetResponse.FromString,
+                _registered_method=True)
 
 
 class DatasetServiceServicer:
@@ -99,6 +104,14 @@ class DatasetServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def DownloadDataset(self, request, context):
+        """The stored file, in chunks. A table is Parquet.
+        Data named by URL may be several files, whose rows follow one another.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_DatasetServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -126,6 +139,11 @@ def add_DatasetServiceServicer_to_server(servicer, server):
                     servicer.DeleteDataset,
                     request_deserializer=logsum_dot_v1_dot_datasets__pb2.DeleteDatasetRequest.FromString,
                     response_serializer=logsum_dot_v1_dot_datasets__pb2.DeleteDatasetResponse.SerializeToString,
+            ),
+            'DownloadDataset': grpc.unary_stream_rpc_method_handler(
+                    servicer.DownloadDataset,
+                    request_deserializer=logsum_dot_v1_dot_datasets__pb2.DownloadDatasetRequest.FromString,
+                    response_serializer=logsum_dot_v1_dot_datasets__pb2.DownloadDatasetResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -263,6 +281,33 @@ class DatasetService:
             '/logsum.v1.DatasetService/DeleteDataset',
             logsum_dot_v1_dot_datasets__pb2.DeleteDatasetRequest.SerializeToString,
             logsum_dot_v1_dot_datasets__pb2.DeleteDatasetResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def DownloadDataset(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/logsum.v1.DatasetService/DownloadDataset',
+            logsum_dot_v1_dot_datasets__pb2.DownloadDatasetRequest.SerializeToString,
+            logsum_dot_v1_dot_datasets__pb2.DownloadDatasetResponse.FromString,
             options,
             channel_credentials,
             insecure,

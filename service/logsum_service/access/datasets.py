@@ -18,9 +18,9 @@ from logsum_service.settings import CHUNK_BYTES, MEBIBYTE
 from logsum_service.shared_data import readable_version
 from logsum_service.sharing import DATASET, Item, Right
 from logsum_service.tokens import Caller
-from logsum_workers.data import Dataset
+from logsum_workers.data import DataFile, Dataset
 from logsum_workers.errors import NotFoundError, StateError
-from logsum_workers.store import open_store
+from logsum_workers.store import Store, open_store
 
 
 class _MeteredCatalogue(Catalogue):
@@ -30,10 +30,10 @@ class _MeteredCatalogue(Catalogue):
         super().__init__(backend.store, owner)
         self._quota = backend.quota
 
-    def add(self, parquet: Path, content_id: str, rows: int, columns: tuple[str, ...]) -> Dataset:
+    def add(self, file: Path, content_id: str, rows: int, columns: tuple[str, ...], kind: str = "table") -> Dataset:
         # Even for content that is there already: a teammate could otherwise tell that it is.
-        with self._quota.room_for(self._owner, parquet.stat().st_size):
-            return super().add(parquet, content_id, rows, columns)
+        with self._quota.room_for(self._owner, file.stat().st_size):
+            return super().add(file, content_id, rows, columns, kind)
 
 
 class DatasetAccess:
@@ -128,30 +128,25 @@ class DatasetAccess:
 
     def _copy(self, dataset: Dataset, owner: str) -> Dataset:
         """Owners hold no content in common, so that neither's deletion can harm the other."""
-        with tempfile.TemporaryDirectory(prefix="logsum-copy-") as folder:
-            copy = Path(folder, "data.parquet")
+        with tempfile.TemporaryDirectory(prefix="logsum-upload-") as folder:
+            copy = Path(folder, "copy")
             with copy.open("wb") as file:
                 file.writelines(chunk for _, chunk in self.chunks(dataset))
-            return _MeteredCatalogue(self._backend, owner).add(copy, dataset.id, dataset.rows, dataset.columns)
+            catalogue = _MeteredCatalogue(self._backend, owner)
+            return catalogue.add(copy, dataset.id, dataset.rows, dataset.columns, dataset.kind)
 
     def chunks(self, dataset: Dataset) -> Iterator[tuple[int, bytes]]:
         """The bytes of data that `find` gave, each chunk with the number of its file."""
         home = open_store(dataset.home, own=False) if dataset.url else self._store
-        label = dataset.url or f"The data set {dataset.name or dataset.id}"
         for number, file in enumerate(dataset.files):
-
-            def refuse_if_changed(key: str = file.key, version: str = file.version) -> None:
-                if version and getattr(home.stat(key), "version", None) != version:
-                    raise StateError(f"{label} has changed since it was named. Name it again.", "data_changed")
-
-            refuse_if_changed()
+            _refuse_if_changed(home, dataset, file)
             try:
                 with home.open(file.key) as handle:
                     while chunk := handle.read(CHUNK_BYTES):
                         yield number, bytes(chunk)
             except FileNotFoundError:
-                raise NotFoundError(f"{label} has been deleted.") from None
-            refuse_if_changed()
+                raise NotFoundError(f"The data of {dataset.label} have been deleted.") from None
+            _refuse_if_changed(home, dataset, file)
 
     def delete(self, reference: pb.DataReference) -> None:
         if reference.HasField("id"):
@@ -177,3 +172,8 @@ class DatasetAccess:
         if held != Right.OWN and not Catalogue(self._store, item.owner).versions(item.name):
             raise item.not_found(self._caller)
         return item
+
+
+def _refuse_if_changed(home: Store, dataset: Dataset, file: DataFile) -> None:
+    if file.version and getattr(home.stat(file.key), "version", None) != file.version:
+        raise DataError(f"The files of {dataset.label} have changed since it was named. Name it again.", "data_changed")

@@ -36,6 +36,9 @@ def _attempt(current_socket: Callable[[], socket.socket | None]) -> Iterator[Non
     except (OSError, http.client.HTTPException, UnicodeError) as error:
         timed_out = late.is_set() or isinstance(error, TimeoutError)
         raise DeliveryError(f"no answer within {ATTEMPT_SECONDS} s" if timed_out else _reason(error)) from error
+    else:
+        if late.is_set():  # an answer that is cut off in its headers passes for a whole one
+            raise DeliveryError(f"no answer within {ATTEMPT_SECONDS} s")
     finally:
         timer.cancel()
 

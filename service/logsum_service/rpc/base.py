@@ -4,7 +4,7 @@ import asyncio
 import inspect
 import logging
 import time
-from collections.abc import AsyncIterator, Callable, Iterable
+from collections.abc import AsyncIterator, Callable
 from contextlib import aclosing, asynccontextmanager
 from typing import Any, Protocol
 
@@ -47,10 +47,9 @@ def unary_rpc(method: Callable[..., Any]) -> Any:
 
     async def rpc(self: Servicer, request: Any, context: grpc.aio.ServicerContext) -> Any:
         async with _call(self.backend, method.__name__, context) as access:
-            who = access.caller.owner if "owner" in method.__annotations__ else access
             if inspect.iscoroutinefunction(method):
-                return await method(self, who, request)
-            return await asyncio.to_thread(method, self, who, request)
+                return await method(self, access, request)
+            return await asyncio.to_thread(method, self, access, request)
 
     return rpc
 
@@ -79,8 +78,3 @@ class PageRequest(Protocol):
 
 def paging_of(request: PageRequest) -> Paging:
     return Paging(request.page_size, request.page_token)
-
-
-def page(keys: Iterable[str], request: PageRequest) -> tuple[list[str], str]:
-    found = paging_of(request).keys("datasets", keys)
-    return found.items, found.next_token

@@ -3,16 +3,15 @@
 import asyncio
 import re
 import tempfile
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterator
 from pathlib import Path
 
 from logsum_engine.core.errors import InputError
 from logsum_proto.v1 import datasets_pb2 as pb
-from logsum_service.datasets.catalogue import Catalogue
-from logsum_service.datasets.uploads import store_upload
-from logsum_service.names import checked_name
+from logsum_service.access import Access
+from logsum_service.backend import Backend
 from logsum_service.progress import dataset_message
-from logsum_service.rpc.base import Backend, Servicer, page, unary_rpc
+from logsum_service.rpc.base import Servicer, paging_of, streaming_rpc, unary_rpc
 from logsum_service.settings import MEBIBYTE
 from logsum_workers.errors import QuotaError
 
@@ -26,23 +25,21 @@ class DatasetServicer(Servicer):
 
     @unary_rpc
     async def UploadDataset(
-        self, owner: str, requests: AsyncIterator[pb.UploadDatasetRequest]
+        self, access: Access, requests: AsyncIterator[pb.UploadDatasetRequest]
     ) -> pb.UploadDatasetResponse:
         first = await anext(requests, None)
         if first is None or not first.HasField("header"):
             raise InputError("An upload must begin with its header.")
-        header, catalogue = first.header, Catalogue(self.backend.store, owner)
-        if header.name:
-            checked_name(header.name, "a data set")
+        header = first.header
+        await asyncio.to_thread(access.datasets.admit_upload, header.name)
         self._refuse_if_too_large(header.size_bytes)
         with tempfile.TemporaryDirectory(prefix="logsum-upload-") as folder:
             received = Path(folder, re.sub(r"[^A-Za-z0-9._-]", "_", header.file_name[-100:]).lstrip(".") or "upload")
             await self._receive(requests, received, header.size_bytes)
             async with self._converting:
-                limit = self.backend.settings.max_unpacked_mb * MEBIBYTE
-                dataset = await asyncio.to_thread(store_upload, catalogue, received, dict(header.read), limit)
-        if header.name:
-            dataset = await asyncio.to_thread(catalogue.publish, header.name, dataset, header.request_id)
+                dataset = await asyncio.to_thread(
+                    access.datasets.upload, received, dict(header.read), header.name, header.request_id
+                )
         return pb.UploadDatasetResponse(dataset=dataset_message(dataset))
 
     async def _receive(self, requests: AsyncIterator[pb.UploadDatasetRequest], path: Path, promised: int) -> None:
@@ -63,34 +60,27 @@ class DatasetServicer(Servicer):
             )
 
     @unary_rpc
-    def PublishDataset(self, owner: str, request: pb.PublishDatasetRequest) -> pb.PublishDatasetResponse:
-        dataset = self.backend.dataset(owner, request.data)
-        published = Catalogue(self.backend.store, owner).publish(request.name, dataset, request.request_id)
+    def PublishDataset(self, access: Access, request: pb.PublishDatasetRequest) -> pb.PublishDatasetResponse:
+        published = access.datasets.publish(request.name, request.data, request.request_id)
         return pb.PublishDatasetResponse(dataset=dataset_message(published))
 
     @unary_rpc
-    def GetDataset(self, owner: str, request: pb.GetDatasetRequest) -> pb.GetDatasetResponse:
-        return pb.GetDatasetResponse(dataset=dataset_message(self.backend.dataset(owner, request.data)))
+    def GetDataset(self, access: Access, request: pb.GetDatasetRequest) -> pb.GetDatasetResponse:
+        return pb.GetDatasetResponse(dataset=dataset_message(access.datasets.find(request.data)))
 
     @unary_rpc
-    def ListDatasets(self, owner: str, request: pb.ListDatasetsRequest) -> pb.ListDatasetsResponse:
-        catalogue = Catalogue(self.backend.store, owner)
-        # A space sorts before, and a tilde after, everything that a name may hold.
-        by_key = {f"{each.name} {each.version:09d}": each for each in catalogue.published(request.name)}
-        if not request.name:
-            by_key |= {f"~{each.id}": each for each in catalogue.unnamed()}
-        keys, token = page(sorted(by_key), request)
-        datasets = [dataset_message(by_key[key], with_columns=False) for key in keys]
-        return pb.ListDatasetsResponse(datasets=datasets, next_page_token=token)
+    def ListDatasets(self, access: Access, request: pb.ListDatasetsRequest) -> pb.ListDatasetsResponse:
+        page = access.datasets.page(paging_of(request), request.name, request.shared)
+        return pb.ListDatasetsResponse(datasets=page.items, next_page_token=page.next_token)
 
     @unary_rpc
-    def DeleteDataset(self, owner: str, request: pb.DeleteDatasetRequest) -> pb.DeleteDatasetResponse:
-        catalogue, data = Catalogue(self.backend.store, owner), request.data
-        if data.HasField("id"):
-            catalogue.delete_upload(data.id)
-        elif data.HasField("name"):
-            version = catalogue.version(data.name, data.version)
-            catalogue.delete_versions([version] if data.version else list(catalogue.published(data.name)))
-        else:
-            raise InputError("Give the `name` or the `id` of the data set to delete.")
+    def DeleteDataset(self, access: Access, request: pb.DeleteDatasetRequest) -> pb.DeleteDatasetResponse:
+        access.datasets.delete(request.data)
         return pb.DeleteDatasetResponse()
+
+    @streaming_rpc
+    def DownloadDataset(
+        self, access: Access, request: pb.DownloadDatasetRequest
+    ) -> Iterator[pb.DownloadDatasetResponse]:
+        for file, chunk in access.datasets.chunks(access.datasets.find(request.data)):
+            yield pb.DownloadDatasetResponse(file=file, chunk=chunk)

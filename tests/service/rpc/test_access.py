@@ -16,17 +16,17 @@ import logsum
 from logsum.remote import connection
 from logsum_proto.v1 import datasets_pb2, datasets_pb2_grpc, jobs_pb2
 from logsum_service.frontend import SERVICES
-from logsum_service.launcher.children import free_port
 from logsum_service.settings import FrontendSettings
 from logsum_service.tokens import create_token, revoke_tokens
 from logsum_workers.errors import NotFoundError, QuotaError, TokenError, UnavailableError
+from support.ports import reserved_port
 from support.service import LOGSUM, environment, wait_for
 from support.service_models import NESTED, TRIPS
 
 
 @pytest.fixture(scope="module")
 def guarded(tmp_path_factory, broker_url):
-    folder, authority, port = tmp_path_factory.mktemp("guarded"), trustme.CA(), free_port()
+    folder, authority, port = tmp_path_factory.mktemp("guarded"), trustme.CA(), reserved_port()
     certificate = authority.issue_cert("127.0.0.1")
     authority.cert_pem.write_to_path(folder / "ca.pem")
     certificate.cert_chain_pems[0].write_to_path(folder / "cert.pem")
