@@ -6,14 +6,15 @@ import secrets
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
-from logsum_engine.core.errors import CancelledError, InputError, LimitError, LogsumError
+from logsum_engine.core.errors import CancelledError, DataError, InputError, LimitError, LogsumError
 from logsum_engine.jobs.plan import stages_of
 from logsum_engine.jobs.request import JobRequest
 from logsum_engine.jobs.workspace import model_of
+from logsum_engine.readers.input_files import described
 from logsum_service.labels import NO_LABEL, Label, store_label
 from logsum_service.names import JOB_ID, new_job_id
 from logsum_service.run_history import histories_of
@@ -26,15 +27,17 @@ from logsum_workers.dispatch import end_job, send_units
 from logsum_workers.errors import AlreadyExistsError, Failure, FullError, NotFoundError, QuotaError
 from logsum_workers.jobs import CANCELLED, Job, JobFolder
 from logsum_workers.store import Store
+from logsum_workers.stored_inputs import open_inputs
 
 log = logging.getLogger(__name__)
 
 MAX_PARTITIONS = 4096  # more is a mistake, since no more than 1,024 are ever used
+MAX_INPUTS = 200  # each is opened while the caller waits
 
 
 @dataclass(frozen=True)
 class Submission:
-    """`data` says how the caller named the data, and tells a retry from another job."""
+    """`data` says how the caller named the data and inputs, and tells a retry from another job."""
 
     request: JobRequest
     data: str
@@ -59,13 +62,26 @@ def skipping_unreadable(owner: str, job_id: str) -> Iterator[None]:
         log.warning("job unreadable", extra={"job": job_id, "owner": owner, "reason": str(error)})
 
 
-def validate_submission(request: JobRequest, dataset: Dataset, partitions: int | None) -> None:
+def require_input_names(names: Collection[str]) -> None:
+    if len(names) > MAX_INPUTS:
+        raise LimitError(f"{len(names):,} inputs are more than the limit of {MAX_INPUTS}. Join some of the tables.")
+    if bad := [name for name in names if not name.isidentifier() or len(name) > 200]:
+        raise InputError(f"{bad[0][:80]!r} cannot name an input. Give the name that it has under `inputs`.")
+
+
+def validate_submission(
+    store: Store, request: JobRequest, dataset: Dataset, inputs: Mapping[str, Dataset], partitions: int | None
+) -> None:
     """Refuses whatever can be refused without reading the data."""
+    if dataset.kind != "table":
+        raise DataError(
+            f"The data must be a table, and {dataset.label} holds {described(dataset.kind)}. Give it as an input."
+        )
     if partitions is not None and not 1 <= partitions <= MAX_PARTITIONS:
         kind = InputError if partitions < 1 else LimitError
         raise kind(f"partitions is {partitions}. Give a number from 1 to {MAX_PARTITIONS:,}.")
     stages_of(request)
-    model_of(request, dataset.columns)
+    model_of(request, dataset.columns, open_inputs(store.url, inputs))
 
 
 def _receipt(owner: str, request_id: str) -> str:
@@ -85,9 +101,10 @@ class JobManager:
         request_id: str,
         find_data: Callable[[], Dataset],
         label: Label = NO_LABEL,
+        find_inputs: Callable[[], dict[str, Dataset]] = dict,
     ) -> Job:
         """The request id is tied to a job id first, so a retry after a crash at any point finishes the same job."""
-        job = self._submit(owner, submission, request_id, find_data)
+        job = self._submit(owner, submission, request_id, find_data, find_inputs)
         if label != NO_LABEL:
             store_label(self.folder(job), label, replace=False)
         return job
@@ -97,7 +114,14 @@ class JobManager:
         recorded = self._store.load(_IdempotencyRecord, _receipt(owner, request_id))
         return JobFolder(self._store, owner, recorded.job_id).job() if recorded else None
 
-    def _submit(self, owner: str, submission: Submission, request_id: str, find_data: Callable[[], Dataset]) -> Job:
+    def _submit(
+        self,
+        owner: str,
+        submission: Submission,
+        request_id: str,
+        find_data: Callable[[], Dataset],
+        find_inputs: Callable[[], dict[str, Dataset]],
+    ) -> Job:
         key, now = _receipt(owner, request_id or secrets.token_hex()), time.time()
         encoded = records.encode(submission)
         new = _IdempotencyRecord(new_job_id(now), hashlib.sha256(encoded).hexdigest())
@@ -105,8 +129,8 @@ class JobManager:
         if recorded and (earlier := JobFolder(self._store, owner, recorded.job_id).job()):
             return earlier
 
-        dataset = find_data()
-        validate_submission(submission.request, dataset, submission.partitions)
+        dataset, inputs = find_data(), find_inputs()
+        validate_submission(self._store, submission.request, dataset, inputs, submission.partitions)
         # In turn, so that two calls to this front end cannot both take the last place.
         with self._turns[owner]:
             # With a record, it was admitted before: by an earlier try, or by another front end just now.
@@ -116,7 +140,9 @@ class JobManager:
             while recorded is None:
                 recorded = new if self._store.create(key, records.encode(new)) else self._load_record(key, new)
             folder = JobFolder(self._store, owner, recorded.job_id)
-            job = Job(owner, folder.id, submission.request, dataset, now, submission.batch, submission.partitions, key)
+            job = Job(
+                owner, folder.id, submission.request, dataset, now, submission.batch, submission.partitions, key, inputs
+            )
             if not folder.create(job):
                 return folder.job() or job
 

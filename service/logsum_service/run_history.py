@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from statistics import NormalDist
 from typing import NotRequired, TypedDict
@@ -13,7 +13,7 @@ from logsum_proto.v1 import schedules_pb2
 from logsum_service.messages import error_message, state_number, timestamp
 from logsum_workers import records
 from logsum_workers.errors import Failure, FullError, NotFoundError
-from logsum_workers.jobs import CANCELLED, FAILED, RESULT, SUCCEEDED, JobFolder
+from logsum_workers.jobs import CANCELLED, FAILED, RESULT, SUCCEEDED, Job, JobFolder
 from logsum_workers.store import Store
 
 FLAGS = ("failed", "not_converged", "drift")
@@ -29,6 +29,12 @@ class Run:
     dataset_version: int = 0
     refusal: Failure | None = None
     revision: int = 1  # of the schedule
+    input_versions: dict[str, int] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, job: Job, time: float, manual: bool, revision: int) -> "Run":
+        versions = {name: each.version for name, each in job.inputs.items() if each.version}
+        return cls(time, manual, job.id, job.dataset.version, None, revision, versions)
 
 
 @dataclass(frozen=True)
@@ -210,6 +216,7 @@ def run_message(run: Run, summary: Summary, baseline: Summary | None) -> schedul
         manual=run.manual,
         job_id=run.job_id,
         dataset_version=run.dataset_version,
+        input_versions=run.input_versions,
         state=state_number(summary.state),
         error=error_message(summary.failure),
         flags=[flag for flag, raised in flags.items() if raised],

@@ -5,12 +5,13 @@ import logging
 import secrets
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 from logsum_engine.core.errors import InputError, LogsumError, suggestion
 from logsum_engine.jobs.request import Estimate, JobRequest
+from logsum_service.datasets.catalogue import Catalogue
 from logsum_service.job_manager import JobManager, Submission, validate_submission
 from logsum_service.labels import Label
 from logsum_service.names import checked_name, time_key
@@ -20,7 +21,7 @@ from logsum_service.sharing import SCHEDULE, Item, Shares
 from logsum_service.timetable import Timetable
 from logsum_service.tokens import Caller
 from logsum_workers import records
-from logsum_workers.data import Dataset
+from logsum_workers.data import DataName, Dataset
 from logsum_workers.errors import AlreadyExistsError, Failure, NotFoundError, QuotaError, StateError, UnavailableError
 from logsum_workers.jobs import Job
 from logsum_workers.store import Store
@@ -52,6 +53,7 @@ class Schedule:
     webhook_secret: str = ""
     revision: int = 1
     retimed: float = 0  # when the timetable last changed; its slots before that are not made up
+    inputs: dict[str, DataName] = field(default_factory=dict)
 
     @property
     def timetable(self) -> Timetable:
@@ -113,7 +115,7 @@ class ScheduleStore:
                 edited.timetable.next_after(now)
                 edited = replace(edited, retimed=now)
             # Otherwise a schedule whose data have gone could not even be told whom to notify.
-            if changes.keys() & {"dataset", "request", "partitions"}:
+            if changes.keys() & {"dataset", "inputs", "request", "partitions"}:
                 self._validate(edited)
             if edited.notify and not schedule.notify:
                 edited = replace(edited, notify_after=self._last_past_run(schedule))
@@ -132,7 +134,15 @@ class ScheduleStore:
     def _validate(self, schedule: Schedule) -> None:
         if not isinstance(schedule.request.task, Estimate):
             raise InputError("A schedule's task must be `estimate`.", "bad_schedule")
-        validate_submission(schedule.request, self._newest(schedule.owner, schedule.dataset), schedule.partitions)
+        dataset, inputs = self._newest(schedule.owner, schedule.dataset), self._inputs(schedule)
+        validate_submission(self._store, schedule.request, dataset, inputs, schedule.partitions)
+
+    def _inputs(self, schedule: Schedule) -> dict[str, Dataset]:
+        own, member = Catalogue(self._store, schedule.owner), self._member(schedule.owner)
+        return {
+            name: own.content(each.id) if each.id else readable_version(self._store, member, each.name, each.version)
+            for name, each in schedule.inputs.items()
+        }
 
     def _newest(self, owner: str, name: str) -> Dataset:
         return readable_version(self._store, self._member(owner), name)
@@ -187,7 +197,7 @@ class ScheduleStore:
 
     def run_now(self, schedule: Schedule, request_id: str) -> Job:
         job = self._submit(schedule, f"manual:{request_id or secrets.token_hex()}")
-        self.history(schedule).add(job.id, Run(job.created, True, job.id, job.dataset.version, None, schedule.revision))
+        self.history(schedule).add(job.id, Run.of(job, job.created, True, schedule.revision))
         return job
 
     def run_due(self, now: float) -> None:
@@ -208,7 +218,7 @@ class ScheduleStore:
             try:
                 # Every front end derives the same request id from the slot, so together they make one job.
                 job = self._submit(schedule, key)
-                run = Run(slot, False, job.id, job.dataset.version, revision=schedule.revision)
+                run = Run.of(job, slot, False, schedule.revision)
             except InputError as error:
                 run = Run(slot, False, refusal=Failure.of(error), revision=schedule.revision)
             if history.add(key, run):
@@ -221,7 +231,9 @@ class ScheduleStore:
         submission = Submission(schedule.request, schedule.dataset, batch=True, partitions=schedule.partitions)
         newest = partial(self._newest, owner, schedule.dataset)
         try:
-            return self._jobs.submit(owner, submission, request_id, newest, Label(schedule.name))
+            return self._jobs.submit(
+                owner, submission, request_id, newest, Label(schedule.name), partial(self._inputs, schedule)
+            )
         except NotFoundError:
             raise NotFoundError(DATA_GONE) from None
         except AlreadyExistsError:  # an edit came between two front ends, or between two tries

@@ -14,7 +14,7 @@ def command() -> None:
 
 @command.command(epilog=example("datasets publish trips trips.csv"))
 @click.argument("name", help="The data set's name.")
-@click.argument("data", help="A data file, or a URL that the service may read.")
+@click.argument("data", help="A data file, an OMX file, a fit, or a URL that the service may read.")
 @read_option
 @server_option
 def publish(name: str, data: str, read: dict[str, str] | None, server: str) -> None:
@@ -33,7 +33,7 @@ def list_(name: str | None, shared: bool, as_json: bool, server: str) -> None:
     if as_json:
         print_json(rows)
     else:
-        print_table(rows, ("reference", "rows", "size_bytes", "created", "url"), "You have no such data sets.")
+        print_table(rows, ("reference", "kind", "rows", "size_bytes", "created", "url"), "You have no such data sets.")
 
 
 @command.command(epilog=example("datasets download trips@3 trips.parquet"))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from logsum.cli.options import example, read_option
+from logsum.cli.options import example, input_option, read_option
 from logsum.cli.running import show
 from logsum.cli.service_options import client_of, json_option, print_json, print_table, server_option
 from logsum.cli.teams import add_sharing, shared_option
@@ -130,6 +130,7 @@ def options(job_id: str, server: str) -> None:
 @command.command(epilog=example("jobs rerun 20260105-093000-3961c81786e1 dataset:trips"))
 @_id_argument
 @click.argument("data", required=False, help="Other data: a file, dataset:NAME[@VERSION] or a URL.")
+@input_option
 @read_option
 @click.option("--name", help="The new job's name, if not that of the old one.")
 @click.option("--tag", "tags", multiple=True, help="A tag beside those of the old job. May be repeated.")

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from logsum.cli.jobs import print_model
-from logsum.cli.options import example, model_argument, strata_option
+from logsum.cli.options import example, input_option, model_argument, read_option, strata_option
 from logsum.cli.service_options import client_of, json_option, print_json, print_table, rows_of, server_option
 from logsum.cli.teams import add_sharing, shared_option
 from logsum_engine.results.text import printable
@@ -28,6 +28,8 @@ def _run_options(function: Callable[..., None]) -> Callable[..., None]:
         click.option("--bootstrap", type=int, help="Bootstrap replicates of each run."),
         click.option("--parametric/--no-parametric", default=None, help="Draw the replicates' choices from the fit."),
         strata_option,
+        input_option,
+        read_option,
         click.option("--seed", type=int, help="The same for every run, so that only the data move the estimates."),
         click.option("--partitions", type=int, help="Split the data into so many parts. By default, chosen by size."),
         click.option("--notify", multiple=True, metavar="WHERE", help="A mail address or a webhook. May be repeated."),
@@ -77,7 +79,7 @@ def create(name: str, model: str, dataset: str, server: str, **options: Any) -> 
 @click.option("--new-secret", is_flag=True, help="Replace the key with which webhooks are signed.")
 @server_option
 def edit(name: str, notify_nobody: bool, server: str, **options: Any) -> None:
-    """Change what is given, for the runs to come. The history stays, and --notify replaces the destinations."""
+    """Change what is given, for the runs to come. The history stays. --notify and --input replace all so far."""
     if notify_nobody and options["notify"]:
         raise click.UsageError("Give either --notify or --notify-nobody.")
     client_of(server).schedules.edit(name, **_given(options) | ({"notify": ()} if notify_nobody else {}))
@@ -97,6 +99,7 @@ def show(name: str, as_json: bool, server: str) -> None:
     del facts["model"]
     if not any("://" in each for each in facts["notify"]):
         del facts["webhook_secret"]
+    facts["inputs"] = tuple(f"{key}={data or '(not shared)'}" for key, data in facts["inputs"].items())
     options = facts.pop("options")
     for key, value in (facts | options).items():
         if value:
@@ -173,9 +176,9 @@ def history(name: str, limit: int, as_json: bool, server: str) -> None:
         print_json({"runs": runs, "estimates": estimates})
         return
     columns = ["time", "job", "dataset_version", "state", "flags", "loglik", "error"]
-    columns += ["revision"] * any(run["revision"] > 1 for run in runs) + ["notified"] * any(
-        run["notified"] for run in runs
-    )
+    columns += [column for column in ("input_versions", "notified") if any(run[column] for run in runs)]
+    if any(run["revision"] > 1 for run in runs):
+        columns.append("revision")
     print_table(runs, columns, f"{name} has not run yet.")
     if estimates:
         click.echo()

@@ -15,11 +15,13 @@ from logsum.calls import P, R, application, estimation
 from logsum.inputs import texts, whole_number
 from logsum.remote import teams
 from logsum.remote.connection import Connection
-from logsum.remote.datasets import Datasets, send_data
+from logsum.remote.datasets import Datasets
 from logsum.remote.job import Job
 from logsum.remote.schedules import Schedules
+from logsum.remote.uploading import send_data, send_inputs
 from logsum.submission import Submission
 from logsum_engine.core.errors import InputError
+from logsum_engine.readers.options import options_by_input
 from logsum_engine.report.protection import remembering_inputs
 from logsum_proto.v1 import jobs_pb2 as pb
 from logsum_service.labels import NO_LABEL
@@ -79,10 +81,12 @@ class Client:
         self.schedules = Schedules(connection)
 
     def _submit(self, submission: Submission[R]) -> Job[R]:
+        options, own_options = options_by_input(submission.read, submission.inputs)
         request = checked_message(
             pb.SubmitJobRequest,
             request=request_message(submission.request),
-            data=send_data(self._connection, submission.data, submission.read),
+            data=send_data(self._connection, submission.data, options),
+            inputs=send_inputs(self._connection, submission.inputs, own_options),
             request_id=secrets.token_hex(16),
             batch=self._batch,
             name=self._label.name,

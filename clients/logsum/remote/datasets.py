@@ -8,8 +8,8 @@ from logsum.inputs import DataLike, PathLike, ReadLike, ValuesLike, supplied
 from logsum.remote import teams
 from logsum.remote.connection import Connection, iso_time
 from logsum.remote.downloading import download
+from logsum.remote.submitted import reference_of
 from logsum.remote.uploading import PREFIX, parse_reference, send_any
-from logsum.remote.uploading import send_data as send_data
 from logsum_engine.core.errors import InputError
 from logsum_engine.readers.options import ReadOptions
 from logsum_proto.v1 import datasets_pb2 as pb
@@ -120,7 +120,6 @@ def _parsed(reference: object) -> pb.DataReference:
 
 
 def _row(dataset: pb.Dataset) -> dict[str, Any]:
-    reference = PREFIX + (f"{dataset.name}@{dataset.version}" if dataset.name else dataset.id)
-    cells = (reference, dataset.name, dataset.version or None, dataset.rows, dataset.size_bytes)
+    cells = (reference_of(dataset), dataset.name, dataset.version or None, dataset.rows, dataset.size_bytes)
     more = (iso_time(dataset.create_time), dataset.id, dataset.url, dataset.kind or "table")
     return dict(zip(_COLUMNS, (*cells, *more), strict=True))

@@ -10,14 +10,16 @@ from typing import Any, Generic, Self, TypeVar
 
 import grpc
 
-from logsum.inputs import DataLike, ReadLike, texts
+from logsum.inputs import DataLike, InputsLike, ReadLike, texts
 from logsum.progress import Progress, progress_display
 from logsum.remote import teams
 from logsum.remote.connection import RETRY_SECONDS, Connection, iso_time
-from logsum.remote.submitted import Submitted
-from logsum.remote.uploading import send_data
+from logsum.remote.submitted import Submitted, reference_of
+from logsum.remote.uploading import send_data, send_inputs
+from logsum.submission import supplied_inputs
 from logsum_engine.core.errors import InputError
 from logsum_engine.core.unit_output import UnitOutput
+from logsum_engine.readers.options import options_by_input
 from logsum_proto.v1 import jobs_pb2 as pb
 from logsum_service.messages import checked_message, request_of, state_name
 from logsum_workers.errors import Failure, UnavailableError
@@ -64,8 +66,7 @@ class Job(Generic[R]):
 
     def to_dict(self) -> dict[str, Any]:
         """All that is known of the job, as JSON values."""
-        message, data = self._message, self._message.dataset
-        reference = f"{data.name}@{data.version}" if data.name else data.id
+        message = self._message
         return {
             "id": self.id,
             "name": self.name,
@@ -73,7 +74,8 @@ class Job(Generic[R]):
             "owner": self.owner,
             "task": message.task,
             "model": message.model_label,
-            "data": f"dataset:{reference}" if reference else data.url or None,
+            "data": reference_of(message.dataset),
+            "inputs": {name: reference_of(message.inputs[name]) for name in sorted(message.inputs)},
             "batch": message.batch,
             "state": self.state,
             "progress": vars(self.progress) if self.progress else None,
@@ -127,12 +129,15 @@ class Job(Generic[R]):
         self,
         data: "DataLike | None" = None,
         *,
+        inputs: InputsLike = None,
         read: ReadLike = None,
         name: str | None = None,
         tags: str | Iterable[str] = (),
     ) -> "Job[R]":
-        """Submits the same model and options as a new job of yours, on the same data unless others are given."""
-        if data is None and read:
+        """Submits the same model and options as a new job of yours, on the same data and inputs unless given."""
+        given = supplied_inputs(inputs)
+        options, own_options = options_by_input(read, given)
+        if data is None and options.to_mapping():
             raise InputError("`read` says how to read other data. Give those too.")
         request = checked_message(
             pb.RerunJobRequest,
@@ -140,7 +145,8 @@ class Job(Generic[R]):
             request_id=secrets.token_hex(16),
             name=name,
             add_tags=texts(tags, "tags"),
-            data=None if data is None else send_data(self._connection, data, read),
+            data=None if data is None else send_data(self._connection, data, options),
+            inputs=send_inputs(self._connection, given, own_options),
             batch=self._batch,
         )
         return Job(self._connection, self._connection.call(self._connection.jobs.RerunJob, request).job, self._batch)
@@ -219,8 +225,10 @@ class Job(Generic[R]):
 
     def _facts(self) -> dict[str, str]:
         """For people to read."""
-        shown = self.to_dict() | {
+        facts = self.to_dict()
+        shown = facts | {
             "tags": ", ".join(self.tags),
+            "inputs": ", ".join(f"{name}={data or '(not shared)'}" for name, data in facts["inputs"].items()),
             "progress": self.progress,
             "error": self._message.error.message,
         }

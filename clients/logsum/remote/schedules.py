@@ -8,13 +8,17 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 from logsum.calls.estimation import estimate
-from logsum.inputs import ModelLike, texts, whole_number
+from logsum.inputs import InputsLike, ModelLike, ReadLike, texts, whole_number
 from logsum.remote import teams
 from logsum.remote.connection import Connection, iso_time
 from logsum.remote.job import Job
-from logsum.remote.submitted import Submitted
+from logsum.remote.submitted import Submitted, reference_of
+from logsum.remote.uploading import send_inputs
+from logsum.submission import supplied_inputs
 from logsum_engine.core.errors import InputError
+from logsum_engine.readers.options import options_by_input
 from logsum_proto.v1 import schedules_pb2 as pb
+from logsum_proto.v1.datasets_pb2 import DataReference
 from logsum_service.messages import checked_message, request_message, request_of, state_name
 
 if TYPE_CHECKING:
@@ -28,9 +32,8 @@ _SCHEDULE_COLUMNS = (
 )
 _RUN_COLUMNS = (
     *("time", "manual", "job", "dataset_version", "state", "flags", "loglik", "n_observations", "error"),
-    *("revision", "notified"),
+    *("revision", "input_versions", "notified"),
 )
-_NAME_ALONE = "A schedule reads the newest version of a published data set. Give its name alone."
 _ESTIMATE_COLUMNS = ("time", "name", "value", "lower", "upper", "change", "drift")
 
 
@@ -55,6 +58,7 @@ class Schedule:
     cron: str
     time_zone: str
     dataset: str
+    inputs: dict[str, str | None]
     model: str
     options: dict[str, Any]
     notify: tuple[str, ...]
@@ -89,6 +93,8 @@ class Schedules:
         *,
         cron: str,
         time_zone: str = "UTC",
+        inputs: InputsLike = None,
+        read: ReadLike = None,
         notify: str | Iterable[str] = (),
         notify_on: str | Iterable[str] = (),
         **options: Unpack[_EstimateOptions],
@@ -101,6 +107,8 @@ class Schedules:
             dataset: The name of a published data set. Each run reads its newest version.
             cron: The slots, as minute, hour, day, month and weekday.
             time_zone: That of `cron`, such as "Europe/London".
+            inputs: What the model names under `inputs`. Of a "dataset:NAME", each run reads the newest version.
+            read: How to read the inputs' files, as in {"zones.sheet": "Zones"}.
             notify: Whom to tell of a flagged run: mail addresses and URLs of webhooks.
             notify_on: The flags to tell of, from "failed", "not_converged" and "drift". The default is all.
             options: Those of `estimate`, such as `starts`, `bootstrap` and `seed`.
@@ -109,14 +117,13 @@ class Schedules:
             client.schedules.create("nightly", "model.yaml", "trips", cron="30 2 * * *", bootstrap=200)
         """
         submission = inspect.unwrap(estimate)(model, dataset, **options)
-        if submission.read:
-            raise InputError(_NAME_ALONE)
         schedule = checked_message(
             pb.Schedule,
             name=name,
             cron=cron,
             time_zone=time_zone,
             dataset=_published_name(dataset),
+            inputs=self._send_inputs(inputs, read),
             notify=texts(notify, "notify"),
             notify_on=texts(notify_on, "notify_on"),
             request=request_message(submission.request),
@@ -132,6 +139,8 @@ class Schedules:
         dataset: str | None = None,
         cron: str | None = None,
         time_zone: str | None = None,
+        inputs: InputsLike = None,
+        read: ReadLike = None,
         notify: str | Iterable[str] | None = None,
         notify_on: str | Iterable[str] | None = None,
         new_secret: bool = False,
@@ -145,6 +154,8 @@ class Schedules:
             dataset: The name of a published data set.
             cron: The slots. Those that the new timetable would have had in the past are not made up.
             time_zone: That of `cron`.
+            inputs: All of the model's inputs, in place of those so far.
+            read: How to read the inputs' files.
             notify: Whom to tell of a flagged run, in place of those so far. An empty list tells nobody.
             notify_on: The flags to tell of.
             new_secret: Whether to replace the key with which webhooks are signed.
@@ -157,6 +168,7 @@ class Schedules:
             "dataset": None if dataset is None else _published_name(dataset),
             "cron": cron,
             "time_zone": time_zone,
+            "inputs": None if inputs is None and not read else self._send_inputs(inputs, read),
             "notify": None if notify is None else texts(notify, "notify"),
             "notify_on": None if notify_on is None else texts(notify_on, "notify_on"),
             "webhook_secret": "" if new_secret else None,
@@ -173,6 +185,13 @@ class Schedules:
         )
         request.update_mask.paths.extend(changes)
         self._connection.call(self._stub.UpdateSchedule, request)
+
+    def _send_inputs(self, inputs: InputsLike, read: ReadLike) -> dict[str, DataReference]:
+        given = supplied_inputs(inputs)
+        options, own_options = options_by_input(read, given)
+        if options.to_mapping():
+            raise InputError("A schedule's data set is published, so `read` is for its inputs alone: 'zones.sheet'.")
+        return send_inputs(self._connection, given, own_options)
 
     def get(self, name: str) -> Schedule:
         """Gives a schedule's settings, with the text of its model and the secret of its webhooks.
@@ -192,6 +211,7 @@ class Schedules:
             cron=found.cron,
             time_zone=found.time_zone,
             dataset=found.dataset,
+            inputs={key: reference_of(found.inputs[key]) for key in sorted(found.inputs)},
             model=submitted.model,
             options=submitted.options,
             notify=tuple(found.notify),
@@ -315,7 +335,7 @@ class Schedules:
 
 def _published_name(dataset: object) -> str:
     if not isinstance(dataset, str) or "@" in dataset:
-        raise InputError(_NAME_ALONE)
+        raise InputError("A schedule reads the newest version of a published data set. Give its name alone.")
     return dataset.removeprefix("dataset:")
 
 
@@ -328,8 +348,6 @@ def _edited_request(current: Submitted, model: ModelLike | None, given: _Estimat
     if given.get("bootstrap") == 0:  # these go with the bootstrap that they describe
         options = {name: value for name, value in options.items() if name not in ("parametric", "strata")}
     submission = inspect.unwrap(estimate)({} if model is None else model, "", **options | given)
-    if submission.read:
-        raise InputError(_NAME_ALONE)
     request = submission.request
     if model is None:
         request = replace(request, model=current.model, model_label=current.model_label)
@@ -355,7 +373,9 @@ def _run_row(run: pb.Run) -> tuple[Any, ...]:
     identity = (iso_time(run.time), run.manual, run.job_id, run.dataset_version)
     fit = (_number(run, "loglik"), run.n_observations)
     notified = ", ".join(each.destination for each in run.deliveries if each.delivered)
-    return *identity, state_name(run.state), ", ".join(run.flags), *fit, run.error.message, run.revision, notified
+    versions = ", ".join(f"{name}@{version}" for name, version in sorted(run.input_versions.items()))
+    outcome = (state_name(run.state), ", ".join(run.flags), *fit, run.error.message)
+    return *identity, *outcome, run.revision, versions, notified
 
 
 def _estimate_row(run: pb.Run, each: pb.RunEstimate) -> tuple[Any, ...]:

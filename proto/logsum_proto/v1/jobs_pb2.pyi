@@ -53,7 +53,14 @@ class Error(_message.Message):
     def __init__(self, kind: _Optional[str] = ..., code: _Optional[str] = ..., message: _Optional[str] = ...) -> None: ...
 
 class Job(_message.Message):
-    __slots__ = ("id", "task", "model_label", "dataset", "batch", "state", "progress", "error", "create_time", "end_time", "result_url", "name", "tags", "owner", "manageable")
+    __slots__ = ("id", "task", "model_label", "dataset", "batch", "state", "progress", "error", "create_time", "end_time", "result_url", "name", "tags", "owner", "manageable", "inputs")
+    class InputsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: _datasets_pb2.Dataset
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[_datasets_pb2.Dataset, _Mapping]] = ...) -> None: ...
     ID_FIELD_NUMBER: _ClassVar[int]
     TASK_FIELD_NUMBER: _ClassVar[int]
     MODEL_LABEL_FIELD_NUMBER: _ClassVar[int]
@@ -69,6 +76,7 @@ class Job(_message.Message):
     TAGS_FIELD_NUMBER: _ClassVar[int]
     OWNER_FIELD_NUMBER: _ClassVar[int]
     MANAGEABLE_FIELD_NUMBER: _ClassVar[int]
+    INPUTS_FIELD_NUMBER: _ClassVar[int]
     id: str
     task: str
     model_label: str
@@ -84,17 +92,27 @@ class Job(_message.Message):
     tags: _containers.RepeatedScalarFieldContainer[str]
     owner: str
     manageable: bool
-    def __init__(self, id: _Optional[str] = ..., task: _Optional[str] = ..., model_label: _Optional[str] = ..., dataset: _Optional[_Union[_datasets_pb2.Dataset, _Mapping]] = ..., batch: _Optional[bool] = ..., state: _Optional[_Union[JobState, str]] = ..., progress: _Optional[_Union[Progress, _Mapping]] = ..., error: _Optional[_Union[Error, _Mapping]] = ..., create_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., end_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., result_url: _Optional[str] = ..., name: _Optional[str] = ..., tags: _Optional[_Iterable[str]] = ..., owner: _Optional[str] = ..., manageable: _Optional[bool] = ...) -> None: ...
+    inputs: _containers.MessageMap[str, _datasets_pb2.Dataset]
+    def __init__(self, id: _Optional[str] = ..., task: _Optional[str] = ..., model_label: _Optional[str] = ..., dataset: _Optional[_Union[_datasets_pb2.Dataset, _Mapping]] = ..., batch: _Optional[bool] = ..., state: _Optional[_Union[JobState, str]] = ..., progress: _Optional[_Union[Progress, _Mapping]] = ..., error: _Optional[_Union[Error, _Mapping]] = ..., create_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., end_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., result_url: _Optional[str] = ..., name: _Optional[str] = ..., tags: _Optional[_Iterable[str]] = ..., owner: _Optional[str] = ..., manageable: _Optional[bool] = ..., inputs: _Optional[_Mapping[str, _datasets_pb2.Dataset]] = ...) -> None: ...
 
 class ValidateRequest(_message.Message):
-    __slots__ = ("model", "model_label", "data")
+    __slots__ = ("model", "model_label", "data", "inputs")
+    class InputsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: _datasets_pb2.DataReference
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[_datasets_pb2.DataReference, _Mapping]] = ...) -> None: ...
     MODEL_FIELD_NUMBER: _ClassVar[int]
     MODEL_LABEL_FIELD_NUMBER: _ClassVar[int]
     DATA_FIELD_NUMBER: _ClassVar[int]
+    INPUTS_FIELD_NUMBER: _ClassVar[int]
     model: str
     model_label: str
     data: _datasets_pb2.DataReference
-    def __init__(self, model: _Optional[str] = ..., model_label: _Optional[str] = ..., data: _Optional[_Union[_datasets_pb2.DataReference, _Mapping]] = ...) -> None: ...
+    inputs: _containers.MessageMap[str, _datasets_pb2.DataReference]
+    def __init__(self, model: _Optional[str] = ..., model_label: _Optional[str] = ..., data: _Optional[_Union[_datasets_pb2.DataReference, _Mapping]] = ..., inputs: _Optional[_Mapping[str, _datasets_pb2.DataReference]] = ...) -> None: ...
 
 class ValidateResponse(_message.Message):
     __slots__ = ("result",)
@@ -103,12 +121,20 @@ class ValidateResponse(_message.Message):
     def __init__(self, result: _Optional[_Union[_results_pb2.Result, _Mapping]] = ...) -> None: ...
 
 class SubmitJobRequest(_message.Message):
-    __slots__ = ("request", "data", "request_id", "batch", "partitions", "name", "tags")
+    __slots__ = ("request", "data", "request_id", "batch", "partitions", "inputs", "name", "tags")
+    class InputsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: _datasets_pb2.DataReference
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[_datasets_pb2.DataReference, _Mapping]] = ...) -> None: ...
     REQUEST_FIELD_NUMBER: _ClassVar[int]
     DATA_FIELD_NUMBER: _ClassVar[int]
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     BATCH_FIELD_NUMBER: _ClassVar[int]
     PARTITIONS_FIELD_NUMBER: _ClassVar[int]
+    INPUTS_FIELD_NUMBER: _ClassVar[int]
     NAME_FIELD_NUMBER: _ClassVar[int]
     TAGS_FIELD_NUMBER: _ClassVar[int]
     request: _tasks_pb2.JobRequest
@@ -116,9 +142,10 @@ class SubmitJobRequest(_message.Message):
     request_id: str
     batch: bool
     partitions: int
+    inputs: _containers.MessageMap[str, _datasets_pb2.DataReference]
     name: str
     tags: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, request: _Optional[_Union[_tasks_pb2.JobRequest, _Mapping]] = ..., data: _Optional[_Union[_datasets_pb2.DataReference, _Mapping]] = ..., request_id: _Optional[str] = ..., batch: _Optional[bool] = ..., partitions: _Optional[int] = ..., name: _Optional[str] = ..., tags: _Optional[_Iterable[str]] = ...) -> None: ...
+    def __init__(self, request: _Optional[_Union[_tasks_pb2.JobRequest, _Mapping]] = ..., data: _Optional[_Union[_datasets_pb2.DataReference, _Mapping]] = ..., request_id: _Optional[str] = ..., batch: _Optional[bool] = ..., partitions: _Optional[int] = ..., inputs: _Optional[_Mapping[str, _datasets_pb2.DataReference]] = ..., name: _Optional[str] = ..., tags: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class SubmitJobResponse(_message.Message):
     __slots__ = ("job",)
@@ -281,20 +308,29 @@ class GetSubmissionResponse(_message.Message):
     def __init__(self, request: _Optional[_Union[_tasks_pb2.JobRequest, _Mapping]] = ..., partitions: _Optional[int] = ...) -> None: ...
 
 class RerunJobRequest(_message.Message):
-    __slots__ = ("id", "request_id", "data", "name", "add_tags", "batch")
+    __slots__ = ("id", "request_id", "data", "name", "add_tags", "batch", "inputs")
+    class InputsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: _datasets_pb2.DataReference
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[_datasets_pb2.DataReference, _Mapping]] = ...) -> None: ...
     ID_FIELD_NUMBER: _ClassVar[int]
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     DATA_FIELD_NUMBER: _ClassVar[int]
     NAME_FIELD_NUMBER: _ClassVar[int]
     ADD_TAGS_FIELD_NUMBER: _ClassVar[int]
     BATCH_FIELD_NUMBER: _ClassVar[int]
+    INPUTS_FIELD_NUMBER: _ClassVar[int]
     id: str
     request_id: str
     data: _datasets_pb2.DataReference
     name: str
     add_tags: _containers.RepeatedScalarFieldContainer[str]
     batch: bool
-    def __init__(self, id: _Optional[str] = ..., request_id: _Optional[str] = ..., data: _Optional[_Union[_datasets_pb2.DataReference, _Mapping]] = ..., name: _Optional[str] = ..., add_tags: _Optional[_Iterable[str]] = ..., batch: _Optional[bool] = ...) -> None: ...
+    inputs: _containers.MessageMap[str, _datasets_pb2.DataReference]
+    def __init__(self, id: _Optional[str] = ..., request_id: _Optional[str] = ..., data: _Optional[_Union[_datasets_pb2.DataReference, _Mapping]] = ..., name: _Optional[str] = ..., add_tags: _Optional[_Iterable[str]] = ..., batch: _Optional[bool] = ..., inputs: _Optional[_Mapping[str, _datasets_pb2.DataReference]] = ...) -> None: ...
 
 class RerunJobResponse(_message.Message):
     __slots__ = ("job",)

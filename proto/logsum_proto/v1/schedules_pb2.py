@@ -24,61 +24,70 @@ _sym_db = _symbol_database.Default()
 
 from google.protobuf import field_mask_pb2 as google_dot_protobuf_dot_field__mask__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
+from logsum_proto.v1 import datasets_pb2 as logsum_dot_v1_dot_datasets__pb2
 from logsum_proto.v1 import jobs_pb2 as logsum_dot_v1_dot_jobs__pb2
 from logsum_proto.v1 import tasks_pb2 as logsum_dot_v1_dot_tasks__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19logsum/v1/schedules.proto\x12\tlogsum.v1\x1a google/protobuf/field_mask.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x14logsum/v1/jobs.proto\x1a\x15logsum/v1/tasks.proto\"\xad\x03\n\x08Schedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04\x63ron\x18\x02 \x01(\t\x12\x11\n\ttime_zone\x18\x03 \x01(\t\x12\x0f\n\x07\x64\x61taset\x18\x04 \x01(\t\x12&\n\x07request\x18\x05 \x01(\x0b\x32\x15.logsum.v1.JobRequest\x12\x17\n\npartitions\x18\x06 \x01(\x03H\x00\x88\x01\x01\x12\x0e\n\x06notify\x18\x14 \x03(\t\x12\x11\n\tnotify_on\x18\x15 \x03(\t\x12\x0e\n\x06paused\x18\x07 \x01(\x08\x12/\n\x0b\x63reate_time\x18\x08 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12-\n\tnext_time\x18\t \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05owner\x18\x16 \x01(\t\x12\x12\n\nmanageable\x18\x17 \x01(\x08\x12\x10\n\x08revision\x18\x18 \x01(\x03\x12 \n\x08last_run\x18\x19 \x01(\x0b\x32\x0e.logsum.v1.Run\x12\x0f\n\x07problem\x18\x1a \x01(\t\x12\x16\n\x0ewebhook_secret\x18\x1b \x01(\tB\r\n\x0b_partitions\"_\n\x08\x44\x65livery\x12\x13\n\x0b\x64\x65stination\x18\x01 \x01(\t\x12\n\n\x02id\x18\x02 \x01(\t\x12\x11\n\tdelivered\x18\x03 \x01(\x08\x12\x10\n\x08\x61ttempts\x18\x04 \x01(\x03\x12\r\n\x05\x65rror\x18\x05 \x01(\t\"\xa4\x01\n\x0bRunEstimate\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x12\n\x05value\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x12\n\x05lower\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\x12\n\x05upper\x18\x04 \x01(\x01H\x02\x88\x01\x01\x12\x13\n\x06\x63hange\x18\x05 \x01(\x01H\x03\x88\x01\x01\x12\r\n\x05\x64rift\x18\x06 \x01(\x08\x42\x08\n\x06_valueB\x08\n\x06_lowerB\x08\n\x06_upperB\t\n\x07_change\"\xda\x02\n\x03Run\x12(\n\x04time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x06manual\x18\x02 \x01(\x08\x12\x0e\n\x06job_id\x18\x03 \x01(\t\x12\x17\n\x0f\x64\x61taset_version\x18\x04 \x01(\x03\x12\"\n\x05state\x18\x05 \x01(\x0e\x32\x13.logsum.v1.JobState\x12\x1f\n\x05\x65rror\x18\x06 \x01(\x0b\x32\x10.logsum.v1.Error\x12\r\n\x05\x66lags\x18\x07 \x03(\t\x12\x13\n\x06loglik\x18\x08 \x01(\x01H\x00\x88\x01\x01\x12\x16\n\x0en_observations\x18\t \x01(\x03\x12)\n\testimates\x18\n \x03(\x0b\x32\x16.logsum.v1.RunEstimate\x12\x10\n\x08revision\x18\x0b \x01(\x03\x12\'\n\ndeliveries\x18\x0c \x03(\x0b\x32\x13.logsum.v1.DeliveryB\t\n\x07_loglik\">\n\x15\x43reateScheduleRequest\x12%\n\x08schedule\x18\x01 \x01(\x0b\x32\x13.logsum.v1.Schedule\"?\n\x16\x43reateScheduleResponse\x12%\n\x08schedule\x18\x01 \x01(\x0b\x32\x13.logsum.v1.Schedule\"\"\n\x12GetScheduleRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"<\n\x13GetScheduleResponse\x12%\n\x08schedule\x18\x01 \x01(\x0b\x32\x13.logsum.v1.Schedule\"M\n\x14ListSchedulesRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\x12\x0e\n\x06shared\x18\x03 \x01(\x08\"X\n\x15ListSchedulesResponse\x12&\n\tschedules\x18\x01 \x03(\x0b\x32\x13.logsum.v1.Schedule\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"$\n\x14PauseScheduleRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\">\n\x15PauseScheduleResponse\x12%\n\x08schedule\x18\x01 \x01(\x0b\x32\x13.logsum.v1.Schedule\"%\n\x15ResumeScheduleRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"?\n\x16ResumeScheduleResponse\x12%\n\x08schedule\x18\x01 \x01(\x0b\x32\x13.logsum.v1.Schedule\"6\n\x12RunScheduleRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x12\n\nrequest_id\x18\x02 \x01(\t\"2\n\x13RunScheduleResponse\x12\x1b\n\x03job\x18\x01 \x01(\x0b\x32\x0e.logsum.v1.Job\"%\n\x15\x44\x65leteScheduleRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"\x18\n\x16\x44\x65leteScheduleResponse\"F\n\x0fListRunsRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\"I\n\x10ListRunsResponse\x12\x1c\n\x04runs\x18\x01 \x03(\x0b\x32\x0e.logsum.v1.Run\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"o\n\x15UpdateScheduleRequest\x12%\n\x08schedule\x18\x01 \x01(\x0b\x32\x13.logsum.v1.Schedule\x12/\n\x0bupdate_mask\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.FieldMask\"?\n\x16UpdateScheduleResponse\x12%\n\x08schedule\x18\x01 \x01(\x0b\x32\x13.logsum.v1.Schedule2\xf6\x05\n\x0fScheduleService\x12U\n\x0e\x43reateSchedule\x12 .logsum.v1.CreateScheduleRequest\x1a!.logsum.v1.CreateScheduleResponse\x12L\n\x0bGetSchedule\x12\x1d.logsum.v1.GetScheduleRequest\x1a\x1e.logsum.v1.GetScheduleResponse\x12R\n\rListSchedules\x12\x1f.logsum.v1.ListSchedulesRequest\x1a .logsum.v1.ListSchedulesResponse\x12R\n\rPauseSchedule\x12\x1f.logsum.v1.PauseScheduleRequest\x1a .logsum.v1.PauseScheduleResponse\x12U\n\x0eResumeSchedule\x12 .logsum.v1.ResumeScheduleRequest\x1a!.logsum.v1.ResumeScheduleResponse\x12L\n\x0bRunSchedule\x12\x1d.logsum.v1.RunScheduleRequest\x1a\x1e.logsum.v1.RunScheduleResponse\x12U\n\x0e\x44\x65leteSchedule\x12 .logsum.v1.DeleteScheduleRequest\x1a!.logsum.v1.DeleteScheduleResponse\x12\x43\n\x08ListRuns\x12\x1a.logsum.v1.ListRunsRequest\x1a\x1b.logsum.v1.ListRunsResponse\x12U\n\x0eUpdateSchedule\x12 .logsum.v1.UpdateScheduleRequest\x1a!.logsum.v1.UpdateScheduleResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19logsum/v1/schedules.proto\x12\tlogsum.v1\x1a google/protobuf/field_mask.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x18logsum/v1/datasets.proto\x1a\x14logsum/v1/jobs.proto\x1a\x15logsum/v1/tasks.proto\"\xa7\x04\n\x08Schedule\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04\x63ron\x18\x02 \x01(\t\x12\x11\n\ttime_zone\x18\x03 \x01(\t\x12\x0f\n\x07\x64\x61taset\x18\x04 \x01(\t\x12&\n\x07request\x18\x05 \x01(\x0b\x32\x15.logsum.v1.JobRequest\x12\x17\n\npartitions\x18\x06 \x01(\x03H\x00\x88\x01\x01\x12/\n\x06inputs\x18\n \x03(\x0b\x32\x1f.logsum.v1.Schedule.InputsEntry\x12\x0e\n\x06notify\x18\x14 \x03(\t\x12\x11\n\tnotify_on\x18\x15 \x03(\t\x12\x0e\n\x06paused\x18\x07 \x01(\x08\x12/\n\x0b\x63reate_time\x18\x08 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12-\n\tnext_time\x18\t \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05owner\x18\x16 \x01(\t\x12\x12\n\nmanageable\x18\x17 \x01(\x08\x12\x10\n\x08revision\x18\x18 \x01(\x03\x12 \n\x08last_run\x18\x19 \x01(\x0b\x32\x0e.logsum.v1.Run\x12\x0f\n\x07problem\x18\x1a \x01(\t\x12\x16\n\x0ewebhook_secret\x18\x1b \x01(\t\x1aG\n\x0bInputsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\'\n\x05value\x18\x02 \x01(\x0b\x32\x18.logsum.v1.DataReference:\x02\x38\x01\x42\r\n\x0b_partitions\"_\n\x08\x44\x65livery\x12\x13\n\x0b\x64\x65stination\x18\x01 \x01(\t\x12\n\n\x02id\x18\x02 \x01(\t\x12\x11\n\tdelivered\x18\x03 \x01(\x08\x12\x10\n\x08\x61ttempts\x18\x04 \x01(\x03\x12\r\n\x05\x65rror\x18\x05 \x01(\t\"\xa4\x01\n\x0bRunEstimate\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x12\n\x05value\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x12\n\x05lower\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\x12\n\x05upper\x18\x04 \x01(\x01H\x02\x88\x01\x01\x12\x13\n\x06\x63hange\x18\x05 \x01(\x01H\x03\x88\x01\x01\x12\r\n\x05\x64rift\x18\x06 \x01(\x08\x42\x08\n\x06_valueB\x08\n\x06_lowerB\x08\n\x06_upperB\t\n\x07_change\"\xcb\x03\n\x03Run\x12(\n\x04time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x06manual\x18\x02 \x01(\x08\x12\x0e\n\x06job_id\x18\x03 \x01(\t\x12\x17\n\x0f\x64\x61taset_version\x18\x04 \x01(\x03\x12\"\n\x05state\x18\x05 \x01(\x0e\x32\x13.logsum.v1.JobState\x12\x1f\n\x05\x65rror\x18\x06 \x01(\x0b\x32\x10.logsum.v1.Error\x12\r\n\x05\x66lags\x18\x07 \x03(\t\x12\x13\n\x06loglik\x18\x08 \x01(\x01H\x00\x88\x01\x01\x12\x16\n\x0en_observations\x18\t \x01(\x03\x12)\n\testimates\x18\n \x03(\x0b\x32\x16.logsum.v1.RunEstimate\x12\x10\n\x08revision\x18\x0b \x01(\x03\x12\'\n\ndeliveries\x18\x0c \x03(\x0b\x32\x13.logsum.v1.Delivery\x12\x39\n\x0einput_versions\x18\r \x03(\x0b\x32!.logsum.v1.Run.InputVersionsEntry\x1a\x34\n\x12InputVersionsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x03:\x02\x38\x01\x42\t\n\x07_loglik\">\n\x15\x43reateScheduleRequest\x12%\n\x08schedule\x18\x01 \x01(\x0b\x32\x13.logsum.v1.Schedule\"?\n\x16\x43reateScheduleResponse\x12%\n\x08schedule\x18\x01 \x01(\x0b\x32\x13.logsum.v1.Schedule\"\"\n\x12GetScheduleRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"<\n\x13GetScheduleResponse\x12%\n\x08schedule\x18\x01 \x01(\x0b\x32\x13.logsum.v1.Schedule\"M\n\x14ListSchedulesRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\x12\x0e\n\x06shared\x18\x03 \x01(\x08\"X\n\x15ListSchedulesResponse\x12&\n\tschedules\x18\x01 \x03(\x0b\x32\x13.logsum.v1.Schedule\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"$\n\x14PauseScheduleRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\">\n\x15PauseScheduleResponse\x12%\n\x08schedule\x18\x01 \x01(\x0b\x32\x13.logsum.v1.Schedule\"%\n\x15ResumeScheduleRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"?\n\x16ResumeScheduleResponse\x12%\n\x08schedule\x18\x01 \x01(\x0b\x32\x13.logsum.v1.Schedule\"6\n\x12RunScheduleRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x12\n\nrequest_id\x18\x02 \x01(\t\"2\n\x13RunScheduleResponse\x12\x1b\n\x03job\x18\x01 \x01(\x0b\x32\x0e.logsum.v1.Job\"%\n\x15\x44\x65leteScheduleRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"\x18\n\x16\x44\x65leteScheduleResponse\"F\n\x0fListRunsRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\"I\n\x10ListRunsResponse\x12\x1c\n\x04runs\x18\x01 \x03(\x0b\x32\x0e.logsum.v1.Run\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"o\n\x15UpdateScheduleRequest\x12%\n\x08schedule\x18\x01 \x01(\x0b\x32\x13.logsum.v1.Schedule\x12/\n\x0bupdate_mask\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.FieldMask\"?\n\x16UpdateScheduleResponse\x12%\n\x08schedule\x18\x01 \x01(\x0b\x32\x13.logsum.v1.Schedule2\xf6\x05\n\x0fScheduleService\x12U\n\x0e\x43reateSchedule\x12 .logsum.v1.CreateScheduleRequest\x1a!.logsum.v1.CreateScheduleResponse\x12L\n\x0bGetSchedule\x12\x1d.logsum.v1.GetScheduleRequest\x1a\x1e.logsum.v1.GetScheduleResponse\x12R\n\rListSchedules\x12\x1f.logsum.v1.ListSchedulesRequest\x1a .logsum.v1.ListSchedulesResponse\x12R\n\rPauseSchedule\x12\x1f.logsum.v1.PauseScheduleRequest\x1a .logsum.v1.PauseScheduleResponse\x12U\n\x0eResumeSchedule\x12 .logsum.v1.ResumeScheduleRequest\x1a!.logsum.v1.ResumeScheduleResponse\x12L\n\x0bRunSchedule\x12\x1d.logsum.v1.RunScheduleRequest\x1a\x1e.logsum.v1.RunScheduleResponse\x12U\n\x0e\x44\x65leteSchedule\x12 .logsum.v1.DeleteScheduleRequest\x1a!.logsum.v1.DeleteScheduleResponse\x12\x43\n\x08ListRuns\x12\x1a.logsum.v1.ListRunsRequest\x1a\x1b.logsum.v1.ListRunsResponse\x12U\n\x0eUpdateSchedule\x12 .logsum.v1.UpdateScheduleRequest\x1a!.logsum.v1.UpdateScheduleResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'logsum_proto.v1.schedules_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_SCHEDULE']._serialized_start=153
-  _globals['_SCHEDULE']._serialized_end=582
-  _globals['_DELIVERY']._serialized_start=584
-  _globals['_DELIVERY']._serialized_end=679
-  _globals['_RUNESTIMATE']._serialized_start=682
-  _globals['_RUNESTIMATE']._serialized_end=846
-  _globals['_RUN']._serialized_start=849
-  _globals['_RUN']._serialized_end=1195
-  _globals['_CREATESCHEDULEREQUEST']._serialized_start=1197
-  _globals['_CREATESCHEDULEREQUEST']._serialized_end=1259
-  _globals['_CREATESCHEDULERESPONSE']._serialized_start=1261
-  _globals['_CREATESCHEDULERESPONSE']._serialized_end=1324
-  _globals['_GETSCHEDULEREQUEST']._serialized_start=1326
-  _globals['_GETSCHEDULEREQUEST']._serialized_end=1360
-  _globals['_GETSCHEDULERESPONSE']._serialized_start=1362
-  _globals['_GETSCHEDULERESPONSE']._serialized_end=1422
-  _globals['_LISTSCHEDULESREQUEST']._serialized_start=1424
-  _globals['_LISTSCHEDULESREQUEST']._serialized_end=1501
-  _globals['_LISTSCHEDULESRESPONSE']._serialized_start=1503
-  _globals['_LISTSCHEDULESRESPONSE']._serialized_end=1591
-  _globals['_PAUSESCHEDULEREQUEST']._serialized_start=1593
-  _globals['_PAUSESCHEDULEREQUEST']._serialized_end=1629
-  _globals['_PAUSESCHEDULERESPONSE']._serialized_start=1631
-  _globals['_PAUSESCHEDULERESPONSE']._serialized_end=1693
-  _globals['_RESUMESCHEDULEREQUEST']._serialized_start=1695
-  _globals['_RESUMESCHEDULEREQUEST']._serialized_end=1732
-  _globals['_RESUMESCHEDULERESPONSE']._serialized_start=1734
-  _globals['_RESUMESCHEDULERESPONSE']._serialized_end=1797
-  _globals['_RUNSCHEDULEREQUEST']._serialized_start=1799
-  _globals['_RUNSCHEDULEREQUEST']._serialized_end=1853
-  _globals['_RUNSCHEDULERESPONSE']._serialized_start=1855
-  _globals['_RUNSCHEDULERESPONSE']._serialized_end=1905
-  _globals['_DELETESCHEDULEREQUEST']._serialized_start=1907
-  _globals['_DELETESCHEDULEREQUEST']._serialized_end=1944
-  _globals['_DELETESCHEDULERESPONSE']._serialized_start=1946
-  _globals['_DELETESCHEDULERESPONSE']._serialized_end=1970
-  _globals['_LISTRUNSREQUEST']._serialized_start=1972
-  _globals['_LISTRUNSREQUEST']._serialized_end=2042
-  _globals['_LISTRUNSRESPONSE']._serialized_start=2044
-  _globals['_LISTRUNSRESPONSE']._serialized_end=2117
-  _globals['_UPDATESCHEDULEREQUEST']._serialized_start=2119
-  _globals['_UPDATESCHEDULEREQUEST']._serialized_end=2230
-  _globals['_UPDATESCHEDULERESPONSE']._serialized_start=2232
-  _globals['_UPDATESCHEDULERESPONSE']._serialized_end=2295
-  _globals['_SCHEDULESERVICE']._serialized_start=2298
-  _globals['_SCHEDULESERVICE']._serialized_end=3056
+  _globals['_SCHEDULE_INPUTSENTRY']._loaded_options = None
+  _globals['_SCHEDULE_INPUTSENTRY']._serialized_options = b'8\001'
+  _globals['_RUN_INPUTVERSIONSENTRY']._loaded_options = None
+  _globals['_RUN_INPUTVERSIONSENTRY']._serialized_options = b'8\001'
+  _globals['_SCHEDULE']._serialized_start=179
+  _globals['_SCHEDULE']._serialized_end=730
+  _globals['_SCHEDULE_INPUTSENTRY']._serialized_start=644
+  _globals['_SCHEDULE_INPUTSENTRY']._serialized_end=715
+  _globals['_DELIVERY']._serialized_start=732
+  _globals['_DELIVERY']._serialized_end=827
+  _globals['_RUNESTIMATE']._serialized_start=830
+  _globals['_RUNESTIMATE']._serialized_end=994
+  _globals['_RUN']._serialized_start=997
+  _globals['_RUN']._serialized_end=1456
+  _globals['_RUN_INPUTVERSIONSENTRY']._serialized_start=1393
+  _globals['_RUN_INPUTVERSIONSENTRY']._serialized_end=1445
+  _globals['_CREATESCHEDULEREQUEST']._serialized_start=1458
+  _globals['_CREATESCHEDULEREQUEST']._serialized_end=1520
+  _globals['_CREATESCHEDULERESPONSE']._serialized_start=1522
+  _globals['_CREATESCHEDULERESPONSE']._serialized_end=1585
+  _globals['_GETSCHEDULEREQUEST']._serialized_start=1587
+  _globals['_GETSCHEDULEREQUEST']._serialized_end=1621
+  _globals['_GETSCHEDULERESPONSE']._serialized_start=1623
+  _globals['_GETSCHEDULERESPONSE']._serialized_end=1683
+  _globals['_LISTSCHEDULESREQUEST']._serialized_start=1685
+  _globals['_LISTSCHEDULESREQUEST']._serialized_end=1762
+  _globals['_LISTSCHEDULESRESPONSE']._serialized_start=1764
+  _globals['_LISTSCHEDULESRESPONSE']._serialized_end=1852
+  _globals['_PAUSESCHEDULEREQUEST']._serialized_start=1854
+  _globals['_PAUSESCHEDULEREQUEST']._serialized_end=1890
+  _globals['_PAUSESCHEDULERESPONSE']._serialized_start=1892
+  _globals['_PAUSESCHEDULERESPONSE']._serialized_end=1954
+  _globals['_RESUMESCHEDULEREQUEST']._serialized_start=1956
+  _globals['_RESUMESCHEDULEREQUEST']._serialized_end=1993
+  _globals['_RESUMESCHEDULERESPONSE']._serialized_start=1995
+  _globals['_RESUMESCHEDULERESPONSE']._serialized_end=2058
+  _globals['_RUNSCHEDULEREQUEST']._serialized_start=2060
+  _globals['_RUNSCHEDULEREQUEST']._serialized_end=2114
+  _globals['_RUNSCHEDULERESPONSE']._serialized_start=2116
+  _globals['_RUNSCHEDULERESPONSE']._serialized_end=2166
+  _globals['_DELETESCHEDULEREQUEST']._serialized_start=2168
+  _globals['_DELETESCHEDULEREQUEST']._serialized_end=2205
+  _globals['_DELETESCHEDULERESPONSE']._serialized_start=2207
+  _globals['_DELETESCHEDULERESPONSE']._serialized_end=2231
+  _globals['_LISTRUNSREQUEST']._serialized_start=2233
+  _globals['_LISTRUNSREQUEST']._serialized_end=2303
+  _globals['_LISTRUNSRESPONSE']._serialized_start=2305
+  _globals['_LISTRUNSRESPONSE']._serialized_end=2378
+  _globals['_UPDATESCHEDULEREQUEST']._serialized_start=2380
+  _globals['_UPDATESCHEDULEREQUEST']._serialized_end=2491
+  _globals['_UPDATESCHEDULERESPONSE']._serialized_start=2493
+  _globals['_UPDATESCHEDULERESPONSE']._serialized_end=2556
+  _globals['_SCHEDULESERVICE']._serialized_start=2559
+  _globals['_SCHEDULESERVICE']._serialized_end=3317
 # @@protoc_insertion_point(module_scope)

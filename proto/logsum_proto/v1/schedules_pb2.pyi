@@ -2,6 +2,7 @@ import datetime
 
 from google.protobuf import field_mask_pb2 as _field_mask_pb2
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
+from logsum_proto.v1 import datasets_pb2 as _datasets_pb2
 from logsum_proto.v1 import jobs_pb2 as _jobs_pb2
 from logsum_proto.v1 import tasks_pb2 as _tasks_pb2
 from google.protobuf.internal import containers as _containers
@@ -13,13 +14,21 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Schedule(_message.Message):
-    __slots__ = ("name", "cron", "time_zone", "dataset", "request", "partitions", "notify", "notify_on", "paused", "create_time", "next_time", "owner", "manageable", "revision", "last_run", "problem", "webhook_secret")
+    __slots__ = ("name", "cron", "time_zone", "dataset", "request", "partitions", "inputs", "notify", "notify_on", "paused", "create_time", "next_time", "owner", "manageable", "revision", "last_run", "problem", "webhook_secret")
+    class InputsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: _datasets_pb2.DataReference
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[_datasets_pb2.DataReference, _Mapping]] = ...) -> None: ...
     NAME_FIELD_NUMBER: _ClassVar[int]
     CRON_FIELD_NUMBER: _ClassVar[int]
     TIME_ZONE_FIELD_NUMBER: _ClassVar[int]
     DATASET_FIELD_NUMBER: _ClassVar[int]
     REQUEST_FIELD_NUMBER: _ClassVar[int]
     PARTITIONS_FIELD_NUMBER: _ClassVar[int]
+    INPUTS_FIELD_NUMBER: _ClassVar[int]
     NOTIFY_FIELD_NUMBER: _ClassVar[int]
     NOTIFY_ON_FIELD_NUMBER: _ClassVar[int]
     PAUSED_FIELD_NUMBER: _ClassVar[int]
@@ -37,6 +46,7 @@ class Schedule(_message.Message):
     dataset: str
     request: _tasks_pb2.JobRequest
     partitions: int
+    inputs: _containers.MessageMap[str, _datasets_pb2.DataReference]
     notify: _containers.RepeatedScalarFieldContainer[str]
     notify_on: _containers.RepeatedScalarFieldContainer[str]
     paused: bool
@@ -48,7 +58,7 @@ class Schedule(_message.Message):
     last_run: Run
     problem: str
     webhook_secret: str
-    def __init__(self, name: _Optional[str] = ..., cron: _Optional[str] = ..., time_zone: _Optional[str] = ..., dataset: _Optional[str] = ..., request: _Optional[_Union[_tasks_pb2.JobRequest, _Mapping]] = ..., partitions: _Optional[int] = ..., notify: _Optional[_Iterable[str]] = ..., notify_on: _Optional[_Iterable[str]] = ..., paused: _Optional[bool] = ..., create_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., next_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., owner: _Optional[str] = ..., manageable: _Optional[bool] = ..., revision: _Optional[int] = ..., last_run: _Optional[_Union[Run, _Mapping]] = ..., problem: _Optional[str] = ..., webhook_secret: _Optional[str] = ...) -> None: ...
+    def __init__(self, name: _Optional[str] = ..., cron: _Optional[str] = ..., time_zone: _Optional[str] = ..., dataset: _Optional[str] = ..., request: _Optional[_Union[_tasks_pb2.JobRequest, _Mapping]] = ..., partitions: _Optional[int] = ..., inputs: _Optional[_Mapping[str, _datasets_pb2.DataReference]] = ..., notify: _Optional[_Iterable[str]] = ..., notify_on: _Optional[_Iterable[str]] = ..., paused: _Optional[bool] = ..., create_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., next_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., owner: _Optional[str] = ..., manageable: _Optional[bool] = ..., revision: _Optional[int] = ..., last_run: _Optional[_Union[Run, _Mapping]] = ..., problem: _Optional[str] = ..., webhook_secret: _Optional[str] = ...) -> None: ...
 
 class Delivery(_message.Message):
     __slots__ = ("destination", "id", "delivered", "attempts", "error")
@@ -81,7 +91,14 @@ class RunEstimate(_message.Message):
     def __init__(self, name: _Optional[str] = ..., value: _Optional[float] = ..., lower: _Optional[float] = ..., upper: _Optional[float] = ..., change: _Optional[float] = ..., drift: _Optional[bool] = ...) -> None: ...
 
 class Run(_message.Message):
-    __slots__ = ("time", "manual", "job_id", "dataset_version", "state", "error", "flags", "loglik", "n_observations", "estimates", "revision", "deliveries")
+    __slots__ = ("time", "manual", "job_id", "dataset_version", "state", "error", "flags", "loglik", "n_observations", "estimates", "revision", "deliveries", "input_versions")
+    class InputVersionsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: int
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[int] = ...) -> None: ...
     TIME_FIELD_NUMBER: _ClassVar[int]
     MANUAL_FIELD_NUMBER: _ClassVar[int]
     JOB_ID_FIELD_NUMBER: _ClassVar[int]
@@ -94,6 +111,7 @@ class Run(_message.Message):
     ESTIMATES_FIELD_NUMBER: _ClassVar[int]
     REVISION_FIELD_NUMBER: _ClassVar[int]
     DELIVERIES_FIELD_NUMBER: _ClassVar[int]
+    INPUT_VERSIONS_FIELD_NUMBER: _ClassVar[int]
     time: _timestamp_pb2.Timestamp
     manual: bool
     job_id: str
@@ -106,7 +124,8 @@ class Run(_message.Message):
     estimates: _containers.RepeatedCompositeFieldContainer[RunEstimate]
     revision: int
     deliveries: _containers.RepeatedCompositeFieldContainer[Delivery]
-    def __init__(self, time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., manual: _Optional[bool] = ..., job_id: _Optional[str] = ..., dataset_version: _Optional[int] = ..., state: _Optional[_Union[_jobs_pb2.JobState, str]] = ..., error: _Optional[_Union[_jobs_pb2.Error, _Mapping]] = ..., flags: _Optional[_Iterable[str]] = ..., loglik: _Optional[float] = ..., n_observations: _Optional[int] = ..., estimates: _Optional[_Iterable[_Union[RunEstimate, _Mapping]]] = ..., revision: _Optional[int] = ..., deliveries: _Optional[_Iterable[_Union[Delivery, _Mapping]]] = ...) -> None: ...
+    input_versions: _containers.ScalarMap[str, int]
+    def __init__(self, time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., manual: _Optional[bool] = ..., job_id: _Optional[str] = ..., dataset_version: _Optional[int] = ..., state: _Optional[_Union[_jobs_pb2.JobState, str]] = ..., error: _Optional[_Union[_jobs_pb2.Error, _Mapping]] = ..., flags: _Optional[_Iterable[str]] = ..., loglik: _Optional[float] = ..., n_observations: _Optional[int] = ..., estimates: _Optional[_Iterable[_Union[RunEstimate, _Mapping]]] = ..., revision: _Optional[int] = ..., deliveries: _Optional[_Iterable[_Union[Delivery, _Mapping]]] = ..., input_versions: _Optional[_Mapping[str, int]] = ...) -> None: ...
 
 class CreateScheduleRequest(_message.Message):
     __slots__ = ("schedule",)

@@ -2,18 +2,19 @@
 
 import json
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
 
 from logsum_engine.core.errors import InputError, suggestion
 from logsum_engine.jobs.request import JobRequest, Task
+from logsum_engine.readers.options import about_input
 from logsum_proto.v1 import jobs_pb2 as pb
 from logsum_proto.v1.datasets_pb2 import DataReference
 from logsum_service.access.datasets import DatasetAccess
 from logsum_service.backend import Backend
-from logsum_service.job_manager import Submission, skipping_unreadable
+from logsum_service.job_manager import Submission, require_input_names, skipping_unreadable
 from logsum_service.labels import NO_LABEL, Label, checked_tag, label_of, store_label
 from logsum_service.messages import request_message, state_name
 from logsum_service.names import JOB_ID, time_of
@@ -21,6 +22,7 @@ from logsum_service.paging import Page, Paging
 from logsum_service.progress import job_message
 from logsum_service.sharing import JOB, SCHEDULE, Item, Right
 from logsum_service.tokens import Caller
+from logsum_workers.data import Dataset
 from logsum_workers.errors import NotFoundError, StateError
 from logsum_workers.jobs import CANCELLED, FAILED, RESULT, SUCCEEDED, Job, JobFolder
 from logsum_workers.store import Store
@@ -116,6 +118,8 @@ class JobAccess:
         """A job that the caller was found to have a right to."""
         message, label = job_message(self._store, self._backend.broker, job), label_of(self._backend.jobs.folder(job))
         message.dataset.CopyFrom(self._datasets.describe(job.dataset, job.owner))
+        for name, each in job.inputs.items():
+            message.inputs[name].CopyFrom(self._datasets.describe(each, job.owner))
         message.name, message.owner = label.name, job.owner
         message.tags.extend(label.tags)
         message.manageable = (right or self._right(Item(JOB, job.owner, job.id))) >= Right.MANAGE
@@ -189,10 +193,23 @@ class JobAccess:
         batch: bool = False,
         partitions: int | None = None,
         label: Label = NO_LABEL,
+        inputs: Mapping[str, DataReference] | None = None,
     ) -> Job:
-        submission = Submission(request, _data_key(data), batch, partitions)
-        find_data = partial(self._datasets.find, data)
-        return self._backend.jobs.submit(self._caller.owner, submission, request_id, find_data, label)
+        submission = Submission(request, _data_key(data) + _inputs_key(inputs), batch, partitions)
+        find_data, find_inputs = partial(self._datasets.find, data), partial(self._find_inputs, inputs or {})
+        return self._backend.jobs.submit(self._caller.owner, submission, request_id, find_data, label, find_inputs)
+
+    def _find_inputs(self, given: Mapping[str, DataReference], earlier: Job | None = None) -> dict[str, Dataset]:
+        """With those of an earlier job that none of the given ones replaces."""
+        require_input_names(given.keys())
+        found = {}
+        for name in sorted({*given, *(earlier.inputs if earlier else ())}):
+            with about_input(name):
+                if earlier and name not in given:
+                    found[name] = self._datasets.find_again(earlier.inputs[name], earlier.owner)
+                else:
+                    found[name] = self._datasets.find(given[name])
+        return found
 
     def rerun(
         self,
@@ -202,15 +219,18 @@ class JobAccess:
         name: str | None = None,
         add_tags: Iterable[str] = (),
         batch: bool = False,
+        inputs: Mapping[str, DataReference] | None = None,
     ) -> pb.Job:
         """The new job is the caller's, and is not shared."""
         job = self.find(job_id)
         label = label_of(self._backend.jobs.folder(job)).changed(name, add_tags)
-        if data is not None:
-            return self.describe(self.submit(job.request, data, request_id, batch, job.partitions, label))
-        submission = Submission(job.request, f"those of {job.id}", batch, job.partitions)
-        find_data = partial(self._datasets.find_again, job.dataset, job.owner)
-        return self.describe(self._backend.jobs.submit(self._caller.owner, submission, request_id, find_data, label))
+        if data is None:
+            key, find_data = f"those of {job.id}", partial(self._datasets.find_again, job.dataset, job.owner)
+        else:
+            key, find_data = _data_key(data), partial(self._datasets.find, data)
+        submission = Submission(job.request, key + _inputs_key(inputs), batch, job.partitions)
+        jobs, find_inputs = self._backend.jobs, partial(self._find_inputs, inputs or {}, job)
+        return self.describe(jobs.submit(self._caller.owner, submission, request_id, find_data, label, find_inputs))
 
     def submission(self, job_id: str) -> pb.GetSubmissionResponse:
         job = self.find(job_id)
@@ -242,6 +262,10 @@ class JobAccess:
 
 def _data_key(data: DataReference) -> str:
     return json.dumps([data.id, data.name, data.version, data.url])
+
+
+def _inputs_key(inputs: Mapping[str, DataReference] | None) -> str:
+    return "".join(f" {name}={_data_key(data)}" for name, data in sorted((inputs or {}).items()))
 
 
 def _folded(text: str) -> str:

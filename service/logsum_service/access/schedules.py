@@ -1,15 +1,18 @@
 """A caller's schedules, and those that others share with them."""
 
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from logsum_engine.core.errors import InputError, LogsumError
+from logsum_engine.readers.options import about_input
 from logsum_proto.v1 import jobs_pb2
 from logsum_proto.v1 import schedules_pb2 as pb
+from logsum_proto.v1.datasets_pb2 import DataReference
 from logsum_service.access.datasets import DatasetAccess
 from logsum_service.access.jobs import JobAccess
 from logsum_service.backend import Backend
+from logsum_service.job_manager import require_input_names
 from logsum_service.messages import request_message, request_of, timestamp
 from logsum_service.notifications.outbox import Outbox
 from logsum_service.paging import Page, Paging
@@ -18,9 +21,10 @@ from logsum_service.schedules import DATA_GONE, Schedule, new_secret
 from logsum_service.shared_data import readable_version
 from logsum_service.sharing import DATASET, SCHEDULE, Item, Right
 from logsum_service.tokens import Caller
+from logsum_workers.data import DataName
 from logsum_workers.errors import NotFoundError, UnavailableError
 
-_SETTINGS = ("cron", "time_zone", "dataset", "request", "partitions", "notify", "notify_on")
+_SETTINGS = ("cron", "time_zone", "dataset", "inputs", "request", "partitions", "notify", "notify_on")
 
 
 class ScheduleAccess:
@@ -63,6 +67,7 @@ class ScheduleAccess:
             "cron": lambda: given.cron,
             "time_zone": lambda: given.time_zone or "UTC",
             "dataset": lambda: self._data_name(given.dataset, owner),
+            "inputs": lambda: self._input_names(given.inputs, owner),
             "request": lambda: request_of(given.request),
             "partitions": lambda: given.partitions if given.HasField("partitions") else None,
             "notify": lambda: self._backend.destinations.checked(owner, given.notify),
@@ -74,6 +79,26 @@ class ScheduleAccess:
         """As `owner` calls it. The caller must be able to read it, or a schedule would open its owner's other data."""
         readable_version(self._backend.store, self._caller, name)
         return Item.named(DATASET, name, self._caller.owner).name_for(owner)
+
+    def _input_names(self, given: Mapping[str, DataReference], owner: str) -> dict[str, DataName]:
+        require_input_names(given.keys())
+        named = {}
+        for name, data in sorted(given.items()):
+            with about_input(name):
+                # Only an upload's owner may name it by its id.
+                if not (data.name or (data.id and owner == self._caller.owner)):
+                    raise InputError("This schedule can read it only by name. Publish it first.", "bad_schedule")
+                self._datasets.find(data)
+                named[name] = (
+                    DataName(data.id) if data.id else DataName("", self._data_name(data.name, owner), data.version)
+                )
+        return named
+
+    def _input_reference(self, named: DataName, owner: str) -> DataReference:
+        """Empty if the caller may not know of it."""
+        if name := self._datasets.visible_name(named.name, owner):
+            return DataReference(name=name, version=named.version)
+        return DataReference(id=named.id) if named.id and owner == self._caller.owner else DataReference()
 
     def get(self, name: str) -> pb.Schedule:
         return self._describe(*self._find(name))
@@ -138,6 +163,7 @@ class ScheduleAccess:
             cron=schedule.cron,
             time_zone=schedule.time_zone,
             dataset=self._datasets.visible_name(schedule.dataset, schedule.owner),
+            inputs={name: self._input_reference(each, schedule.owner) for name, each in schedule.inputs.items()},
             request=request_message(schedule.request),
             partitions=schedule.partitions,
             notify=schedule.notify if manageable else (),

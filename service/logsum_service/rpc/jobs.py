@@ -50,7 +50,7 @@ class JobServicer(Servicer):
     async def Validate(self, access: Access, request: pb.ValidateRequest) -> pb.ValidateResponse:
         # A temporary job, because only workers hold data.
         check = JobRequest(request.model, Check(), model_label=request.model_label or "model")
-        job = await asyncio.to_thread(access.jobs.submit, check, request.data)
+        job = await asyncio.to_thread(access.jobs.submit, check, request.data, inputs=request.inputs)
         try:
             async with aclosing(self._changes(job.id, partial(access.jobs.describe, job))) as changes:
                 async for _ in changes:
@@ -74,13 +74,16 @@ class JobServicer(Servicer):
             request.batch,
             request.partitions if request.HasField("partitions") else None,
             NO_LABEL.changed(request.name, request.tags),
+            request.inputs,
         )
         return pb.SubmitJobResponse(job=access.jobs.describe(job))
 
     @unary_rpc
     def RerunJob(self, access: Access, request: pb.RerunJobRequest) -> pb.RerunJobResponse:
         data, name = (getattr(request, field) if request.HasField(field) else None for field in ("data", "name"))
-        job = access.jobs.rerun(request.id, request.request_id, data, name, request.add_tags, request.batch)
+        job = access.jobs.rerun(
+            request.id, request.request_id, data, name, request.add_tags, request.batch, request.inputs
+        )
         return pb.RerunJobResponse(job=job)
 
     @unary_rpc
