@@ -17,6 +17,7 @@ from logsum_engine.core.errors import CancelledError, DataError, InputError, Lim
 from logsum_engine.core.notices import LogsumWarning
 
 if TYPE_CHECKING:
+    from logsum import activitysim
     from logsum.finished import compare, load, report
     from logsum.remote import Client, Job, connect, local_service
     from logsum.results import (
@@ -35,6 +36,8 @@ else:
 
     def __getattr__(name: str) -> object:
         """Loads the names above on first use, so that `import logsum` stays quick."""
+        if name == "activitysim":
+            return importlib.import_module("logsum.activitysim")
         if name in ("Client", "Job", "connect", "local_service"):
             return getattr(importlib.import_module("logsum.remote"), name)
         if name in __all__:
@@ -63,6 +66,7 @@ __all__ = [
     "Score",
     "Simulation",
     "__version__",
+    "activitysim",
     "bootstrap",
     "calibrate",
     "check",

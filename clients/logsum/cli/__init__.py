@@ -1,4 +1,4 @@
-"""The `logsum` command. Its subcommands are in three sections, each a module."""
+"""The `logsum` command. Its subcommands are in four sections, each a module."""
 
 import atexit
 import gc
@@ -20,7 +20,7 @@ from logsum_engine.results.text import printable
 
 def _sections() -> Iterator[click.Group]:
     """One at a time, so that a fit does not load the service's commands."""
-    for name in ("models", "policies", "service"):
+    for name in ("models", "policies", "activitysim", "service"):
         yield importlib.import_module(f"{__name__}.{name}").section
 
 
