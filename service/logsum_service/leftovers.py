@@ -10,10 +10,11 @@ from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
 
+from logsum_service.datasets.catalogue import USED, Catalogue
 from logsum_service.job_manager import skipping_unreadable
 from logsum_workers.data import ENDINGS, Dataset
 from logsum_workers.errors import UnavailableError
-from logsum_workers.jobs import SCRATCH, JobFolder
+from logsum_workers.jobs import SCRATCH, JobFolder, active_jobs
 from logsum_workers.rollcall import ROLLCALLS
 from logsum_workers.store import Entry, Store
 
@@ -50,7 +51,8 @@ def clear_leftovers(store: Store, before: float) -> None:
 def _clear_uploads(folder: Path, before: float) -> int:
     """Other front ends may share the folder, so only age tells which are dead."""
     cleared = 0
-    for upload in folder.glob("logsum-upload-*"):
+    unpacked = (file.parent for file in folder.glob("logsum-????????/data") if file.is_file())
+    for upload in (*folder.glob("logsum-upload-*"), *folder.glob("logsum-copy-*"), *unpacked):
         with suppress(OSError):
             touched = max(path.lstat().st_mtime for path in (upload, *upload.rglob("*")))
             if upload.lstat().st_uid == os.getuid() and touched < before:
@@ -93,7 +95,7 @@ def _half_deleted_schedules(store: Store, before: float) -> Iterator[str]:
 
 def _unrecorded_data(store: Store, before: float) -> Iterator[Entry]:
     """Content is stored before its record, and deleted after it."""
-    for owner in store.children("data/"):
+    for owner in {*store.children("data/"), *store.children(USED)}:
         prefix = f"data/{owner}/"
         for content_id, group in groupby(store.entries(prefix), lambda entry: entry.key.split("/")[2][:64]):
             entries = list(group)
@@ -103,13 +105,15 @@ def _unrecorded_data(store: Store, before: float) -> Iterator[Entry]:
             with skipping_unreadable(owner, content_id):
                 record = store.load(Dataset, f"{prefix}{content_id}.json")
                 held = {file.key for file in record.files} if record else _needed_files(store, owner)
-                ours = copies if record else [*copies, *(entry for entry in entries if entry.key.endswith(".used"))]
-                yield from (entry for entry in ours if entry.key not in held and entry.modified < before)
+                yield from (entry for entry in copies if entry.key not in held and entry.modified < before)
+        recorded = set(store.children(prefix))
+        yield from (use for use in store.entries(f"{USED}{owner}/") if f"{use.key[-64:]}.json" not in recorded)
 
 
 def _needed_files(store: Store, owner: str) -> set[str]:
-    jobs = (JobFolder(store, owner, job_id).job() for job_id in store.children(f"active/{owner}/"))
-    return {file.key for job in jobs if job for dataset in job.datasets for file in dataset.files}
+    jobs = filter(None, (folder.job() for folder in active_jobs(store)))
+    datasets = (*(dataset for job in jobs for dataset in job.datasets), *Catalogue(store, owner).published())
+    return {file.key for dataset in datasets for file in dataset.files}
 
 
 def _idle_receipts(store: Store, before: float) -> Iterator[Entry]:

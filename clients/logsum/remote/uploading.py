@@ -41,7 +41,7 @@ def send_data(connection: Connection, data: DataLike, read: ReadLike | ReadOptio
         return reference
     from logsum_engine.readers.writing import write_parquet
 
-    with tempfile.TemporaryDirectory(prefix="logsum-") as folder:
+    with tempfile.TemporaryDirectory(prefix="logsum-", ignore_cleanup_errors=True) as folder:
         write_parquet(data, parquet := Path(folder, "data"), options)
         return _upload(connection, parquet)
 
@@ -63,7 +63,10 @@ def send_any(connection: Connection, source: "Supplied", options: ReadOptions) -
     from logsum_engine.readers.input_files import identified
     from logsum_engine.readers.input_writing import write_input
 
-    with identified(source, options) as found, tempfile.TemporaryDirectory(prefix="logsum-") as folder:
+    with (
+        identified(source, options) as found,
+        tempfile.TemporaryDirectory(prefix="logsum-", ignore_cleanup_errors=True) as folder,
+    ):
         return _upload(connection, write_input(found, Path(folder, "data"), options).path)
 
 
@@ -90,8 +93,12 @@ def _upload(connection: Connection, path: Path) -> pb.DataReference:
 
 
 def _parts(path: Path) -> Iterator[pb.UploadDatasetRequest]:
-    # gRPC reads this in its own thread, which may outlast a refused call and the file with it.
-    with suppress(FileNotFoundError), path.open("rb") as file:
-        yield pb.UploadDatasetRequest(header=pb.UploadHeader(file_name="data", size_bytes=path.stat().st_size))
-        while chunk := file.read(CHUNK_BYTES):
+    """gRPC reads this in its own thread, which may outlast a refused call. Windows cannot delete an open file."""
+    with suppress(FileNotFoundError):
+        size = path.stat().st_size
+        yield pb.UploadDatasetRequest(header=pb.UploadHeader(file_name="data", size_bytes=size))
+        for start in range(0, size, CHUNK_BYTES):
+            with path.open("rb") as file:
+                file.seek(start)
+                chunk = file.read(CHUNK_BYTES)
             yield pb.UploadDatasetRequest(chunk=chunk)

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
-import psutil
 import pyarrow as pa
 
 from logsum_engine.core.errors import LimitError
+from logsum_engine.core.memory import memory_limit
 
 Batch = list[pa.Array]  # of the types in plain_types.py
 
@@ -40,5 +40,5 @@ def batch_rows(columns: int) -> int:
 
 
 def memory_allowance() -> int:
-    """The most that a data set may take in memory: half of the machine's."""
-    return psutil.virtual_memory().total // 2
+    """The most that a data set may take in memory: half of the machine's, or of the container's."""
+    return memory_limit() // 2

@@ -18,7 +18,7 @@ from logsum_workers.stored_rows import open_parquet
 _MAX_FILES = 10_000  # each one's footer is read while the caller waits, and its key is stored with every job
 _MAX_URL_LENGTH = 2000  # about twice the longest S3 key
 # What the service keeps for its owners, should a prefix include its store.
-_PRIVATE = ("active", "data", "datasets", "jobs", "requests", "schedules", "sessions", "shares")
+_PRIVATE = ("active", "data", "datasets", "jobs", "requests", "schedules", "sessions", "shares", "used")
 
 
 def _canonical(url: str) -> str:
