@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from logsum.cli import datasets, jobs, schedules, tokens
+from logsum.cli import datasets, jobs, schedules, teams, tokens
 from logsum.cli.options import example
 from logsum.cli.service_options import settings_options
 from logsum_engine.core.errors import InputError
@@ -29,8 +29,9 @@ def serve(**options: Any) -> None:
     serve(ServeSettings(**options))
 
 
-for group in (jobs, datasets, schedules, tokens):
+for group in (jobs, datasets, schedules, teams, tokens):
     section.add_command(group.command)
+section.add_command(teams.overview)
 
 
 @section.command("frontend", epilog=example("frontend --store s3://models/logsum --broker redis://broker:6379"))
