@@ -80,5 +80,5 @@ def test_the_reference_has_every_command_and_each_option_of_a_job():
         assert rows, f"docs/api.md lacks `logsum {name}`"
         if " DATA" in rows[0]:
             options = [each.opts[-1] for each in command.get_command(context, name).params]
-            shared = ("--read", "--partitions", "--server")
+            shared = ("--read", "--partitions", "--server", "--job-name", "--tag")
             assert {*re.findall(r"--[a-z-]+", rows[0]), *shared} == {each for each in options if each[0] == "-"}, name

@@ -11,6 +11,8 @@ from logsum_engine.report.protection import watching
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
+JOB_LABEL = "logsum.job_label"
+
 
 def example(command_line: str) -> str:
     """The end of a command's help. The backspace keeps click from wrapping it."""
@@ -45,6 +47,12 @@ def _inputs(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> di
             raise click.BadParameter(f"'{name}' is given twice. Keep one.")
         inputs[name] = source
     return inputs or None
+
+
+def _label(context: click.Context, option: click.Parameter, value: Any) -> None:
+    """Noted for `run_job`, so that each job of the command gets it, those of a report too."""
+    if value:
+        context.meta.setdefault(JOB_LABEL, {})["tags" if option.multiple else "name"] = value
 
 
 def _report_path(context: click.Context, _: click.Parameter, path: str | None) -> str | None:
@@ -108,5 +116,7 @@ job_options = _together(
     read_option,
     click.option("--partitions", type=click.IntRange(1), metavar="P", help="Split the sample over Dask workers."),
     click.option("--server", metavar="HOST:PORT", help="Run through this service instead of in this process."),
+    click.option("--job-name", expose_value=False, callback=_label, help="With --server, a name for the job."),
+    click.option("--tag", multiple=True, expose_value=False, callback=_label, help="With --server, a tag for the job."),
 )
 policy_options = _together(filter_option, json_option, report_option, job_options)

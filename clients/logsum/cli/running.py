@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 import logsum
+from logsum.cli.options import JOB_LABEL
 from logsum.values import model_of
 from logsum_engine.core.errors import LogsumError
 from logsum_engine.core.notices import LogsumWarning
@@ -17,11 +18,14 @@ NOT_CONVERGED = 3  # the exit status
 
 def run_job(call: str, *arguments: Any, server: str | None, **options: Any) -> Any:
     """The result of one of the job calls, such as "estimate"."""
+    label = click.get_current_context().meta.get(JOB_LABEL, {})
+    if label and server is None:
+        raise click.UsageError("--job-name and --tag label a service's job. Give --server too.")
     with watching("/dev/stdout"):  # as in `logsum predict ... >> trips.csv`
         if server is None:
             return getattr(logsum, call)(*arguments, **options)
         with logsum.connect(server) as client:
-            return getattr(client, call)(*arguments, **options).result()
+            return getattr(client.labelled(**label), call)(*arguments, **options).result()
 
 
 def run_policy(call: str, as_json: bool, report: str | None, **options: Any) -> None:
