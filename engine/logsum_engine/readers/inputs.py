@@ -84,3 +84,8 @@ class FitInput:
 Input: TypeAlias = TableInput | MatrixInput | FitInput
 Inputs: TypeAlias = Mapping[str, Input]
 NO_INPUTS: Inputs = MappingProxyType({})
+
+
+def inputs_record(inputs: Inputs) -> dict[str, dict[str, str]]:
+    """What a result keeps of them. One without inputs has no such key."""
+    return {"inputs": {name: inputs[name].digest for name in sorted(inputs)}} if inputs else {}

@@ -10,7 +10,7 @@ import pandas as pd
 from logsum_engine.core.batches import run_batch
 from logsum_engine.core.errors import DataError, InputError
 from logsum_engine.core.monitor import Monitor
-from logsum_engine.core.notices import Notice
+from logsum_engine.core.notices import Notice, listing
 from logsum_engine.core.stored_fit import point_of, require_fit, stored_replicates
 from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.inference.resampling.parametric import ParametricReplicates
@@ -136,6 +136,16 @@ def require_same_fit(workspace: Workspace, output: UnitOutput) -> None:
         )
     same_names = tuple(record["parameters"]) == workspace.model.parameter_names
     loglik = objective.at(point_of(record))[0] / objective.weight_scale if same_names else np.nan
+    inputs, hashes = workspace.source.inputs, record.get("inputs", {})
+    # As with the data, a change that the model does not read is none. Then only rounding moves the log-likelihood.
+    if not abs(loglik - record["loglik"]) <= 1e-12 * abs(record["loglik"]) and (
+        changed := [repr(name) for name in inputs if hashes.get(name) != inputs[name].digest]
+    ):
+        raise DataError(
+            f"These are not the inputs that the result was fitted to: the values of {listing(changed)} differ. Give "
+            "the same inputs, or estimate again.",
+            "different_data",
+        )
     if not abs(loglik - record["loglik"]) <= 1e-8 * abs(record["loglik"]):
         raise InputError(
             "The result's estimates do not give its log-likelihood on these data. Either the result was edited, or the "

@@ -22,6 +22,7 @@ from logsum_engine.jobs.request import CrossValidate, JobRequest
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.model.model import Model
+from logsum_engine.readers.inputs import inputs_record
 from logsum_engine.results.record import fit_record
 
 MOST_FOLDS = 100
@@ -148,5 +149,6 @@ def _summary(workspace: Workspace, full: dict[str, Any], folds: list[dict[str, A
             **({"outcome_means": dict(means[count:])} if means[count:] else {}),
             "warnings": warnings,
             **{key: full[key] for key in ("data_hash", "sample_fingerprint", "model", "seed", "version")},
+            **inputs_record(workspace.source.inputs),
         }
     )
