@@ -57,7 +57,7 @@ def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path, monkeypatch):
 def written(name, function):
     """A call as the reference writes it."""
     signature = inspect.signature(function)
-    hidden = ("self", "read", "partitions") if "partitions" in signature.parameters else ("self",)
+    hidden = ("self", "inputs", "read", "partitions") if "partitions" in signature.parameters else ("self",)
     kept = [each.replace(annotation=each.empty) for each in signature.parameters.values() if each.name not in hidden]
     return f"`{name}{inspect.Signature(kept)}`"
 
@@ -80,5 +80,5 @@ def test_the_reference_has_every_command_and_each_option_of_a_job():
         assert rows, f"docs/api.md lacks `logsum {name}`"
         if " DATA" in rows[0]:
             options = [each.opts[-1] for each in command.get_command(context, name).params]
-            shared = ("--read", "--partitions", "--server", "--job-name", "--tag")
+            shared = ("--input", "--read", "--partitions", "--server", "--job-name", "--tag")
             assert {*re.findall(r"--[a-z-]+", rows[0]), *shared} == {each for each in options if each[0] == "-"}, name
