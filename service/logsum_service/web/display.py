@@ -1,6 +1,7 @@
 """The templates and static files, and how they write times, sizes and addresses."""
 
 import hashlib
+import re
 from datetime import UTC, datetime
 from functools import cache
 from importlib.resources import files
@@ -9,7 +10,9 @@ from urllib.parse import urlencode
 
 from google.protobuf.timestamp_pb2 import Timestamp
 
+from logsum_engine.results.text import figure as rounded
 from logsum_engine.results.text import printable
+from logsum_proto.v1 import datasets_pb2, jobs_pb2
 from logsum_service.messages import state_name
 
 if TYPE_CHECKING:
@@ -54,6 +57,7 @@ def templates() -> "jinja2.Environment":
         finalize=_visible,
     )
     environment.filters |= {"moment": moment, "span": span, "size": size, "number": number, "state": state_name}
+    environment.filters |= {"title_of": title_of, "task": task_title, "data": data_title, "figure": figure}
     environment.globals |= {"static": lambda name: f"/static/{name}?v={static_files()[name].version}", "link": link}
     return environment
 
@@ -67,6 +71,24 @@ def link(path: str, **query: Any) -> str:
     """Empty values are left out, and a list repeats its name."""
     text = urlencode({name: value for name, value in query.items() if value}, doseq=True)
     return f"{path}?{text}" if text else path
+
+
+def title_of(job: jobs_pb2.Job) -> str:
+    """Its name, or else that of its model file."""
+    return job.name or re.split(r"[/\\]", job.model_label)[-1] or job.id
+
+
+def task_title(task: str) -> str:
+    return "Hausman-McFadden" if task == "hausman_mcfadden" else task.replace("_", "-").capitalize()
+
+
+def data_title(data: datasets_pb2.Dataset) -> str:
+    """Empty if the reader may not know."""
+    return f"{data.name}@{data.version}" if data.name else data.url or (data.id and f"upload {data.id[:8]}")
+
+
+def figure(value: float) -> str:
+    return rounded(value, 4).replace("-", "\N{MINUS SIGN}")
 
 
 def moment(time: Timestamp | float) -> datetime:

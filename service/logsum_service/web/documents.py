@@ -89,7 +89,7 @@ def history_plots(_: Store, series: list[list[dict[str, Any]]]) -> Iterator[byte
     yield json.dumps({"plots": plots, "css": css}).encode()
 
 
-def history_table(_: Store, rows: list[dict[str, Any]], columns: list[str]) -> Iterator[bytes]:
+def history_table(_: Store, rows: list[list[Any]], columns: list[str]) -> Iterator[bytes]:
     yield csv_text(pd.DataFrame(rows, columns=columns)).encode()
 
 
@@ -105,12 +105,16 @@ def _output(store: Store, jobs: Jobs) -> tuple[UnitOutput, pq.ParquetFile | None
     [folder], [record] = folders.values(), records.values()
     end = folder.end()
     files = dict(end.tables or {}) if end else {}
-    cases = pq.ParquetFile(store.open(folder.prefix + files.pop(_CASES))) if _CASES in files else None
+    cases = None
+    if _CASES in files:  # Arrow's threads must not hold a Python file
+        cases = pq.ParquetFile(store.open(folder.prefix + files.pop(_CASES)), pre_buffer=False)
     return UnitOutput(record, {name: frame_of(folder.file(file)) for name, file in files.items()}), cases
 
 
 def _batches(file: pq.ParquetFile, rows: int) -> Iterator[pd.DataFrame]:
-    for batch in file.iter_batches(rows) if file.metadata.num_rows else [file.schema_arrow.empty_table()]:
+    if not file.metadata.num_rows:
+        yield file.schema_arrow.empty_table().to_pandas()
+    for batch in file.iter_batches(rows, use_threads=False):
         yield batch.to_pandas()
 
 

@@ -47,7 +47,8 @@ class RateLimit:
 
 class Guards:
     def __init__(self, settings: FrontendSettings) -> None:
-        named = [settings.host, settings.web_host, *items_of(settings.web_names), *_certified_names(settings.tls_cert)]
+        certified = _certified_names(settings.tls_cert) if settings.tls_cert and settings.web_port else []
+        named = [settings.host, settings.web_host, *items_of(settings.web_names), *certified]
         self._names = {_plain(name) for name in named if name} - {"0.0.0.0", "::"}
         self.rate = RateLimit()
 
@@ -100,8 +101,6 @@ def _plain(host: str) -> str:
 
 
 def _certified_names(certificate: str) -> list[str]:
-    if not certificate:
-        return []
     from cryptography import x509
 
     extensions = x509.load_pem_x509_certificates(Path(certificate).read_bytes())[0].extensions

@@ -14,7 +14,9 @@ from tornado.iostream import StreamClosedError
 from tornado.web import HTTPError, RequestHandler
 
 from logsum_engine.core.errors import InputError, LimitError, LogsumError
+from logsum_service.access import Access
 from logsum_service.settings import CHUNK_BYTES
+from logsum_service.tokens import Caller
 from logsum_service.web.display import templates
 from logsum_service.web.guards import Refusal
 from logsum_service.web.site import Site
@@ -79,7 +81,7 @@ class Handler(RequestHandler):
     """Needs no sign-in."""
 
     section = ""  # the entry of the menu under which the page belongs
-    caller: str | None = None
+    caller: Caller | None = None
 
     @property
     def site(self) -> Site:
@@ -174,20 +176,28 @@ class Page(Handler):
 
     async def prepare(self) -> None:
         self.caller = await self.site.blocking(self._identify)
+        self.access = Access(self.site.backend, self.caller)
 
-    def _identify(self) -> str:
+    @property
+    def is_refresh(self) -> bool:
+        """The page's script asks, and will keep only the live part."""
+        return "Logsum-Refresh" in self.request.headers
+
+    def query(self, name: str) -> str:
+        return self.get_query_argument(name, "")
+
+    def queries(self, name: str) -> list[str]:
+        return list(dict.fromkeys(filter(None, self.get_query_arguments(name))))
+
+    def _identify(self) -> Caller:
         backend = self.site.backend
         if self.bearer or not backend.settings.tokens:
-            return backend.authenticator.owner(self.bearer)
+            return backend.authenticator.caller(self.bearer)
         cookie = self.get_cookie(self.session_cookie, "")
         token = self.site.sessions.token(cookie)
         if token is None:
             raise errors.TokenError("Your session has ended. Sign in again." if cookie else "")
-        try:
-            return backend.authenticator.owner(f"Bearer {token}")
-        except errors.TokenError:
-            self.site.sessions.close(cookie)
-            raise
+        return backend.authenticator.caller(f"Bearer {token}")
 
 
 def _attachment(stem: str, ending: str) -> str:

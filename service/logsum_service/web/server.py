@@ -13,10 +13,10 @@ from tornado.netutil import bind_sockets
 from tornado.web import Application, HTTPError, RequestHandler, stream_request_body
 
 from logsum_engine.core.errors import InputError
-from logsum_service.rpc.base import Backend
-from logsum_service.web import sign_in
+from logsum_service.backend import Backend
+from logsum_service.web import administration, jobs, reports, schedules, sign_in
 from logsum_service.web.display import static_files
-from logsum_service.web.guards import MAX_BODY_BYTES, MAX_HEADER_BYTES, Guards
+from logsum_service.web.guards import MAX_BODY_BYTES, MAX_HEADER_BYTES
 from logsum_service.web.handler import Handler
 from logsum_service.web.site import Site
 
@@ -49,17 +49,28 @@ class _Refused(Handler):
     def initialize(self, refusal: HTTPError) -> None:
         self._refusal = refusal
 
-    def check_xsrf_cookie(self) -> None:
-        pass
-
     def prepare(self) -> None:
         raise self._refusal
+
+    def write_error(self, status_code: int, **details: Any) -> None:
+        """Tornado's own checks of a form come before `prepare`, and would hide the cause."""
+        super().write_error(self._refusal.status_code, exc_info=(HTTPError, self._refusal, None))
 
     def data_received(self, chunk: bytes) -> None:
         pass
 
 
 _ROUTES: list[Any] = [
+    (r"/(?:jobs/?)?", jobs.JobList),
+    (r"/jobs/([^/]+)", jobs.JobPage),
+    (r"/jobs/([^/]+)/cancel", jobs.Cancel),
+    (r"/compare", reports.Comparison),
+    (r"/(?:compare|jobs/(?P<job_id>[^/]+))/report(?P<ending>\.html|\.xlsx|\.tex)", reports.Export),
+    (r"/(?:compare|jobs/(?P<job_id>[^/]+))/tables/(?P<name>[^/]+)\.csv", reports.Table),
+    (r"/schedules/?", schedules.ScheduleList),
+    (r"/schedules/(.+)", schedules.SchedulePage),
+    (r"/histories/(.+)\.csv", schedules.HistoryTable),
+    (r"/administration", administration.Overview),
     (r"/sign-in", sign_in.SignIn),
     (r"/sign-out", sign_in.SignOut),
     (r"/static/([^/]+)", _Static),
@@ -80,13 +91,12 @@ class _Application(Application):
             xsrf_cookie_name=f"{prefix}form",
             xsrf_cookie_kwargs={"httponly": True, "samesite": "Lax", "secure": secure},
         )
-        self.guards = Guards(site.backend.settings)
 
     def find_handler(self, request: HTTPServerRequest, **options: Any) -> Any:
         connection: Any = request.connection
         own_address = connection.stream.socket.getsockname()[0] if connection.stream.socket else ""
         try:
-            self.guards.check(request, own_address)
+            self.settings["site"].guards.check(request, own_address)
         except HTTPError as refusal:
             return self.get_handler_delegate(request, _Refused, {"refusal": refusal})
         return super().find_handler(request, **options)

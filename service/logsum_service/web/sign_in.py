@@ -35,14 +35,14 @@ class SignIn(_SessionHandler):
     async def post(self) -> None:
         site, token, then = self.site, self.get_body_argument("token", ""), self.get_body_argument("then", "/")
         try:
-            owner = await site.blocking(site.backend.authenticator.owner, f"Bearer {token}")
+            caller = await site.blocking(site.backend.authenticator.caller, f"Bearer {token}")
         except TokenError as error:
             self.ask_for_token(str(error), then)
             return
         await self.end_session()
-        cookie = await site.blocking(site.sessions.open, owner, token)
+        cookie = await site.blocking(site.sessions.open, caller.owner, token)
         self.set_cookie(self.session_cookie, cookie, max_age=LIFETIME_SECONDS, **self.cookie_options)
-        log.info("signed in", extra={"owner": owner})
+        log.info("signed in", extra={"owner": caller.owner})
         self.redirect(then if _OWN_PATH.fullmatch(then) else "/", status=303)
 
 

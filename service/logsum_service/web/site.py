@@ -8,7 +8,8 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
-from logsum_service.rpc.base import Backend
+from logsum_service.backend import Backend
+from logsum_service.web.guards import Guards
 from logsum_service.web.renderer import Renderer
 from logsum_service.web.sessions import Sessions
 from logsum_workers.errors import UnavailableError
@@ -23,7 +24,7 @@ _CACHE_BYTES = 32 * 2**20  # some hundred reports
 class Site:
     def __init__(self, backend: Backend) -> None:
         self.backend = backend
-        self.sessions = Sessions(backend.store)
+        self.guards, self.sessions = Guards(backend.settings), Sessions(backend.store)
         # Two, so that a long export keeps nobody from reading a report.
         self.reports, self.exports = Renderer(backend.store.url), Renderer(backend.store.url)
         self.downloads = 0  # under way

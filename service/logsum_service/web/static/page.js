@@ -53,8 +53,8 @@ async function refresh(live) {
   if (answer.status >= 500 || answer.status === 429) throw new Error(answer.statusText);
   const page = new DOMParser().parseFromString(await answer.text(), "text/html");
   const fresh = page.getElementById("live");
-  // The job has ended or gone, or the session has: the page is now another one.
-  if (!answer.ok || !fresh) return location.reload();
+  // A job or the session has ended, or there is a new run to plot: the page is now another one.
+  if (!answer.ok || !fresh || fresh.dataset.edition !== live.dataset.edition) return location.reload();
   localTimes(fresh);
   update(live, fresh);
   countTicks();
