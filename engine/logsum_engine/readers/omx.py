@@ -79,6 +79,9 @@ class OmxFile:
                 values[:] = array[()]
             else:
                 array.read_direct(values)
+            if code := _missing_code(array):
+                with np.errstate(over="ignore"):
+                    values[values == dtype.type(code)] = np.nan
         values.flags.writeable = False
         return values
 
@@ -206,6 +209,15 @@ def _refuse_unsafe_packing(array: h5py.Dataset, place: str) -> None:
         raise DataError(f"{place} is packed twice with one filter. {_EXPORT_AGAIN}, with zlib compression or none.")
     if array.chunks and math.prod(array.chunks) * array.dtype.itemsize > max(array.nbytes, _MAX_PART_BYTES):
         raise LimitError(f"{place} is stored in chunks of {_sides(array.chunks)}, far above its size. {_EXPORT_AGAIN}.")
+
+
+def _missing_code(array: h5py.Dataset) -> float:
+    """The value that the attribute NA declares missing, or else 0, which is a real fare and so never a blank."""
+    if "NA" not in array.attrs:
+        return 0
+    attribute = array.attrs.get_id("NA")
+    is_number = attribute.dtype.kind in "iuf" and attribute.shape in ((), (1,), (1, 1))
+    return float(np.ravel(array.attrs["NA"])[0]) if is_number else 0
 
 
 def _sides(shape: tuple[int, ...] | None) -> str:

@@ -57,5 +57,5 @@ def _common_shape(matrices: Mapping[str, np.ndarray], lookups: Mapping[str, np.n
 
 
 def _storable(ids: np.ndarray) -> np.ndarray:
-    """Text has a fixed width, since PyTables, on which the openmatrix package rests, reads no other."""
+    """Text has a fixed width, since readers that rest on PyTables take no other."""
     return ids if ids.dtype.kind in "iufS" else np.array([str(each).encode() for each in ids])
