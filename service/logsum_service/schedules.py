@@ -134,18 +134,19 @@ class ScheduleStore:
     def _validate(self, schedule: Schedule) -> None:
         if not isinstance(schedule.request.task, Estimate):
             raise InputError("A schedule's task must be `estimate`.", "bad_schedule")
-        dataset, inputs = self._newest(schedule.owner, schedule.dataset), self._inputs(schedule)
+        dataset, inputs = self._version(schedule.owner, schedule.dataset), self._inputs(schedule)
         validate_submission(self._store, schedule.request, dataset, inputs, schedule.partitions)
 
     def _inputs(self, schedule: Schedule) -> dict[str, Dataset]:
-        own, member = Catalogue(self._store, schedule.owner), self._member(schedule.owner)
+        own = Catalogue(self._store, schedule.owner)
         return {
-            name: own.content(each.id) if each.id else readable_version(self._store, member, each.name, each.version)
+            name: own.content(each.id) if each.id else self._version(schedule.owner, each.name, each.version)
             for name, each in schedule.inputs.items()
         }
 
-    def _newest(self, owner: str, name: str) -> Dataset:
-        return readable_version(self._store, self._member(owner), name)
+    def _version(self, owner: str, name: str, number: int = 0) -> Dataset:
+        # An owner's own data need no teams, so a broken token file holds up no run on them.
+        return readable_version(self._store, self._member(owner) if "/" in name else Caller(owner), name, number)
 
     def names(self, owner: str) -> list[str]:
         return self._store.children(f"schedules/{owner}/")
@@ -202,14 +203,18 @@ class ScheduleStore:
 
     def run_due(self, now: float) -> None:
         """Only a schedule's latest slot is considered, so any length of downtime is made up by one run."""
+        outage = None
         for owner, name in self.all_names():
             try:
                 with suppress(NotFoundError):
                     self._run_if_due(self.find(owner, name), now)
-            except UnavailableError:
-                raise
+            except UnavailableError as error:
+                self._store.confirm_present()  # if it is, what is away may concern this schedule alone
+                outage = error
             except Exception:  # one schedule must not hold up the rest
                 log.exception("schedule skipped", extra={"owner": owner, "schedule": name})
+        if outage:
+            raise outage
 
     def _run_if_due(self, schedule: Schedule, now: float) -> None:
         history, state, slot = self.history(schedule), self.pause_state(schedule), schedule.timetable.latest(now)
@@ -219,7 +224,11 @@ class ScheduleStore:
                 # Every front end derives the same request id from the slot, so together they make one job.
                 job = self._submit(schedule, key)
                 run = Run.of(job, slot, False, schedule.revision)
-            except InputError as error:
+            except Exception as error:  # whatever the cause, the history shows it and someone is told
+                if isinstance(error, UnavailableError) or getattr(error, "code", "") == "newer_format":
+                    raise
+                if not isinstance(error, LogsumError):
+                    log.exception("slot crashed", extra={"owner": schedule.owner, "schedule": schedule.name})
                 run = Run(slot, False, refusal=Failure.of(error), revision=schedule.revision)
             if history.add(key, run):
                 context = {"owner": schedule.owner, "schedule": schedule.name, "slot": key, "job": run.job_id}
@@ -229,14 +238,14 @@ class ScheduleStore:
     def _submit(self, schedule: Schedule, trigger: str) -> Job:
         owner, request_id = schedule.owner, f"schedule:{schedule.uid}:{trigger}"
         submission = Submission(schedule.request, schedule.dataset, batch=True, partitions=schedule.partitions)
-        newest = partial(self._newest, owner, schedule.dataset)
+        newest = partial(self._version, owner, schedule.dataset)
         try:
             return self._jobs.submit(
                 owner, submission, request_id, newest, Label(schedule.name), partial(self._inputs, schedule)
             )
         except NotFoundError:
             raise NotFoundError(DATA_GONE) from None
-        except AlreadyExistsError:  # an edit came between two front ends, or between two tries
+        except (AlreadyExistsError, QuotaError):  # another front end came first, before an edit or to the last place
             if job := self._jobs.submitted(owner, request_id):
                 return job
             raise

@@ -20,7 +20,7 @@ from logsum.remote.job import Job
 from logsum.remote.schedules import Schedules
 from logsum.remote.uploading import send_data, send_inputs
 from logsum.submission import Submission
-from logsum_engine.core.errors import InputError
+from logsum_engine.core.errors import InputError, LogsumError
 from logsum_engine.readers.options import options_by_input
 from logsum_engine.report.protection import remembering_inputs
 from logsum_proto.v1 import jobs_pb2 as pb
@@ -173,7 +173,11 @@ class Client:
             page_size=min(limit or 500, 500),
         )
         messages = self._connection.pages(self._connection.jobs.ListJobs, request, "jobs")
-        return [Job(self._connection, message, self._batch) for message in itertools.islice(messages, limit)]
+        jobs = [Job(self._connection, message, self._batch) for message in itertools.islice(messages, limit)]
+        # The first release names no owner, and would pass over the conditions without a word.
+        if jobs and not jobs[0].owner and any((search, request.tags, states, task, schedule, since, until, owner)):
+            raise LogsumError(f"{self.address} is an older logsum, which cannot search. Ask its operator to upgrade.")
+        return jobs
 
     def whoami(self) -> teams.Identity:
         """Tells whose your token is, your teams, and your use of the quotas.

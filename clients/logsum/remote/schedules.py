@@ -129,6 +129,8 @@ class Schedules:
             request=request_message(submission.request),
             partitions=submission.partitions,
         )
+        if schedule.notify:
+            teams.identity(self._connection)  # refused by the first release, which would drop `notify` without a word
         self._connection.call(self._stub.CreateSchedule, pb.CreateScheduleRequest(schedule=schedule))
 
     def edit(

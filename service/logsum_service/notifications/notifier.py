@@ -66,13 +66,15 @@ class Notifier:
 
     def _tell_of(self, schedule: Schedule, outbox: Outbox, key: str, unreachable: set[str]) -> None:
         history = self._schedules.history(schedule)
-        if not history.has_ended(key):
+        attempts = {destination: outbox.last_attempt(key, destination) for destination in schedule.notify}
+        waiting = [each for each in attempts.values() if not each.delivered]
+        if (waiting and not any(each.is_due_again(self._clock()) for each in waiting)) or not history.has_ended(key):
             return
         final = history.has_final_flags(key)  # asked first, so that the flags below are no older than the answer
         run = history.messages([key])[0]
         owed = set(schedule.notify) if set(run.flags) & set(schedule.notify_on) else set()
         for destination in sorted(owed - unreachable):
-            attempt = outbox.last_attempt(key, destination)
+            attempt = attempts[destination]
             if attempt.is_due_again(now := self._clock()) and not self._closed:
                 attempt = Attempt(destination, attempt.number + 1, now)
                 if outbox.claim(key, attempt):

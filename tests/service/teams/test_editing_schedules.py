@@ -7,7 +7,7 @@ import pytest
 
 import logsum
 from logsum_service.names import time_key
-from logsum_workers.errors import NotFoundError, StateError
+from logsum_workers.errors import NotFoundError, StateError, UnavailableError
 from support.office import NEVER
 from support.service_models import NESTED
 
@@ -107,3 +107,21 @@ def test_the_commands_edit_and_show(ana, run, tmp_path):
     assert run(ana, "schedules", "show", "nightly", "--json")["options"]["bootstrap"] == 20
     assert "psize" in run(ana, "schedules", "show", "nightly")
     assert "Say what to change" in run(ana, "schedules", "edit", "nightly", status=2)
+
+
+def test_no_schedule_holds_up_another_and_any_refusal_shows(office, ana, trips):
+    bo = office.client("bo", "planning")
+    for name in ("damaged", "trips"):
+        bo.datasets.publish(name, trips)
+        bo.schedules.create(name, NESTED, name, cron=NEVER)
+    bo.datasets.share("trips", "planning")
+    office.client("ana", "planning").schedules.edit("nightly", dataset="bo/trips")
+    office.store.write("datasets/bo/damaged/000000001.json", b"{")
+    tokens = office.tokens.read_text()
+    office.tokens.write_text("")
+    with pytest.raises(UnavailableError, match="token file"):
+        office.backend.schedules.run_due(4e9)
+    office.tokens.write_text(tokens)
+    assert [list(bo.schedules.history(name).runs.state) for name in ("damaged", "trips")] == [["failed"], ["queued"]]
+    office.backend.schedules.run_due(4e9)
+    assert list(ana.schedules.history("nightly").runs.state) == ["queued"]

@@ -180,3 +180,11 @@ def test_the_commands_label_find_fetch_and_repeat(ana, run, tmp_path):
     assert json.loads(run(ana, "jobs", "options", job.id))["options"]["bootstrap"] == 20
     run(ana, "datasets", "download", "trips", tmp_path / "trips.csv")
     assert ana.job(run(ana, "jobs", "rerun", job.id, tmp_path / "trips.csv").strip()).name == "Base year"
+
+
+def test_a_search_that_an_older_service_passes_over_is_refused(ana, monkeypatch):
+    as_then = jobs_pb2.ListJobsResponse(jobs=[{"id": "20260105-093000-3961c81786e1"}])
+    monkeypatch.setattr(ana._connection, "call", lambda *_: as_then)
+    assert len(ana.jobs(unfinished=True)) == 1
+    with pytest.raises(logsum.LogsumError, match="older logsum"):
+        ana.jobs(tags="scratch")
