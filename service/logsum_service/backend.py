@@ -2,6 +2,7 @@
 
 from logsum_service.datasets.urls import UrlAllowlist
 from logsum_service.events import JobEvents
+from logsum_service.health import Health
 from logsum_service.job_manager import JobManager
 from logsum_service.metrics import Metrics
 from logsum_service.notifications.destinations import Destinations
@@ -28,5 +29,6 @@ class Backend:
         self.schedules = ScheduleStore(self.store, self.jobs, settings.max_schedules, self.authenticator.member)
         self.destinations = Destinations(settings)
         self.notifier = Notifier(self.store, self.schedules, self.destinations)
+        self.health = Health(self.store, self.broker)
         self.metrics = Metrics(self.broker)
         self.events = JobEvents(settings.broker)

@@ -7,12 +7,12 @@ from contextlib import contextmanager, suppress
 
 import redis.asyncio
 
-from logsum_workers.broker import CONNECT_SECONDS, EVENTS
+from logsum_workers.broker import CONNECT_SECONDS, EVENTS, common_url
 
 
 class JobEvents:
     def __init__(self, broker_url: str) -> None:
-        self._broker_url = broker_url
+        self._broker_url = common_url(broker_url)
         self._watchers: dict[str, set[asyncio.Event]] = defaultdict(set)
         self.closed = False
 

@@ -132,9 +132,6 @@ class Authenticator:
         if self._path:
             read_grants(self._path)
 
-    def owner(self, authorization: str) -> str:
-        return self.caller(authorization).owner
-
     def caller(self, authorization: str) -> Caller:
         """`authorization` is the header's value, "Bearer TOKEN"."""
         scheme, _, token = authorization.partition(" ")

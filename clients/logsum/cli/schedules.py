@@ -82,7 +82,10 @@ def edit(name: str, notify_nobody: bool, server: str, **options: Any) -> None:
     """Change what is given, for the runs to come. The history stays. --notify and --input replace all so far."""
     if notify_nobody and options["notify"]:
         raise click.UsageError("Give either --notify or --notify-nobody.")
-    client_of(server).schedules.edit(name, **_given(options) | ({"notify": ()} if notify_nobody else {}))
+    changes = _given(options)
+    if notify_nobody:
+        changes["notify"] = ()
+    client_of(server).schedules.edit(name, **changes)
     _print_next_run(name, server)
 
 

@@ -6,6 +6,7 @@ import click
 
 from logsum.cli.options import example
 from logsum.cli.service_options import client_of, json_option, print_json, print_table, rows_of, server_option
+from logsum_engine.results.text import printable
 from logsum_service.settings import MEBIBYTE
 
 shared_option = click.option("--shared", is_flag=True, help="Also list what others share with your teams.")
@@ -79,8 +80,10 @@ def overview(as_json: bool, server: str) -> None:
     found = client_of(server).overview()
     tables = {"queues": found.queues, "workers": found.workers, "owners": found.owners}
     if as_json:
-        print_json({name: rows_of(table) for name, table in tables.items()} | {"broker_error": found.broker_error})
+        print_json(vars(found) | {name: rows_of(table) for name, table in tables.items()})
         return
+    for check, cause in found.troubles.items():
+        click.echo(printable(f"trouble with {check}: {cause}"))
     for name, table in tables.items():
         click.echo(f"{name}:" if name == "queues" else f"\n{name}:")
         unknown = found.broker_error if name != "owners" else None

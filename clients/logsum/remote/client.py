@@ -173,7 +173,7 @@ class Client:
             page_size=min(limit or 500, 500),
         )
         messages = self._connection.pages(self._connection.jobs.ListJobs, request, "jobs")
-        jobs = [Job(self._connection, message, self._batch) for message in itertools.islice(messages, limit)]
+        jobs = [Job[Any](self._connection, message, self._batch) for message in itertools.islice(messages, limit)]
         # The first release names no owner, and would pass over the conditions without a word.
         if jobs and not jobs[0].owner and any((search, request.tags, states, task, schedule, since, until, owner)):
             raise LogsumError(f"{self.address} is an older logsum, which cannot search. Ask its operator to upgrade.")

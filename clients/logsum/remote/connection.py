@@ -52,18 +52,18 @@ class Connection:
         target = f"dns:///{address}"
         options = (*_OPTIONS, ("grpc.enable_http_proxy", int(not is_loopback(match[1]))))
         if self._tls:
-            self._channel = grpc.secure_channel(target, grpc.ssl_channel_credentials(_roots(ca_file)), options)
+            self.channel = grpc.secure_channel(target, grpc.ssl_channel_credentials(_roots(ca_file)), options)
         else:
-            self._channel = grpc.insecure_channel(target, options)
-        self.jobs = jobs_pb2_grpc.JobServiceStub(self._channel)
-        self.datasets = datasets_pb2_grpc.DatasetServiceStub(self._channel)
-        self.schedules = schedules_pb2_grpc.ScheduleServiceStub(self._channel)
-        self.teams = teams_pb2_grpc.TeamServiceStub(self._channel)
-        self.admin = teams_pb2_grpc.AdminServiceStub(self._channel)
+            self.channel = grpc.insecure_channel(target, options)
+        self.jobs = jobs_pb2_grpc.JobServiceStub(self.channel)
+        self.datasets = datasets_pb2_grpc.DatasetServiceStub(self.channel)
+        self.schedules = schedules_pb2_grpc.ScheduleServiceStub(self.channel)
+        self.teams = teams_pb2_grpc.TeamServiceStub(self.channel)
+        self.admin = teams_pb2_grpc.AdminServiceStub(self.channel)
 
     def close(self) -> None:
         self._closed = True
-        self._channel.close()
+        self.channel.close()
 
     def start(self, method: Any, request: Any, timeout: float | None = None) -> Any:
         """One try, which may raise `grpc.RpcError`."""

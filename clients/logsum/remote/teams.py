@@ -38,6 +38,7 @@ class Overview:
     workers: "pd.DataFrame"
     owners: "pd.DataFrame"
     broker_error: str | None
+    troubles: dict[str, str]  # the cause for each health check that fails
 
     def _repr_html_(self) -> str:
         return "".join(table.to_html(index=False) for table in (self.queues, self.workers, self.owners))
@@ -78,6 +79,7 @@ def overview(connection: Connection) -> Overview:
         workers=_table(answer.workers, ("machine", "pid", "slots", "cores")),
         owners=_table(answer.owners, ("owner", *_COUNTS)).assign(queued_since=since),
         broker_error=answer.broker_error or None,
+        troubles=dict(sorted(answer.troubles.items())),
     )
 
 

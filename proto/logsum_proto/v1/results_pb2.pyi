@@ -32,7 +32,7 @@ class Warning(_message.Message):
     def __init__(self, code: _Optional[str] = ..., message: _Optional[str] = ..., parameters: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Estimation(_message.Message):
-    __slots__ = ("name", "converged", "n_observations", "n_people", "n_clusters", "n_dropped", "n_parameters", "sum_weights", "weight_type", "loglik", "null_loglik", "constants_loglik", "rho_squared", "adjusted_rho_squared", "rho_squared_constants", "adjusted_rho_squared_constants", "aic", "bic", "parameters", "derived", "covariance", "robust_covariance", "gradient_norm", "scaled_gradient_norm", "iterations", "alternatives", "bounds", "lambda_tests", "draws", "random_terms", "fresh_draws", "class_shares", "probit", "data_hash", "sample_fingerprint", "model", "seed", "version", "multistart", "bootstrap", "bootstrap_covariance", "search", "categories", "profile", "ratio_intervals", "null_model", "outcomes")
+    __slots__ = ("name", "converged", "n_observations", "n_people", "n_clusters", "n_dropped", "n_parameters", "sum_weights", "weight_type", "loglik", "null_loglik", "constants_loglik", "rho_squared", "adjusted_rho_squared", "rho_squared_constants", "adjusted_rho_squared_constants", "aic", "bic", "parameters", "derived", "covariance", "robust_covariance", "gradient_norm", "scaled_gradient_norm", "iterations", "alternatives", "bounds", "lambda_tests", "draws", "random_terms", "fresh_draws", "class_shares", "probit", "data_hash", "sample_fingerprint", "model", "seed", "version", "inputs", "multistart", "bootstrap", "bootstrap_covariance", "search", "categories", "profile", "ratio_intervals", "null_model", "outcomes")
     class ClassSharesEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -40,6 +40,13 @@ class Estimation(_message.Message):
         key: str
         value: float
         def __init__(self, key: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
+    class InputsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: str
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
     NAME_FIELD_NUMBER: _ClassVar[int]
     CONVERGED_FIELD_NUMBER: _ClassVar[int]
     N_OBSERVATIONS_FIELD_NUMBER: _ClassVar[int]
@@ -78,6 +85,7 @@ class Estimation(_message.Message):
     MODEL_FIELD_NUMBER: _ClassVar[int]
     SEED_FIELD_NUMBER: _ClassVar[int]
     VERSION_FIELD_NUMBER: _ClassVar[int]
+    INPUTS_FIELD_NUMBER: _ClassVar[int]
     MULTISTART_FIELD_NUMBER: _ClassVar[int]
     BOOTSTRAP_FIELD_NUMBER: _ClassVar[int]
     BOOTSTRAP_COVARIANCE_FIELD_NUMBER: _ClassVar[int]
@@ -125,6 +133,7 @@ class Estimation(_message.Message):
     model: str
     seed: int
     version: str
+    inputs: _containers.ScalarMap[str, str]
     multistart: MultistartSummary
     bootstrap: BootstrapSummary
     bootstrap_covariance: _containers.RepeatedCompositeFieldContainer[_tasks_pb2.Row]
@@ -134,7 +143,7 @@ class Estimation(_message.Message):
     ratio_intervals: _containers.RepeatedCompositeFieldContainer[ConfidenceInterval]
     null_model: str
     outcomes: _containers.RepeatedCompositeFieldContainer[OutcomeFit]
-    def __init__(self, name: _Optional[str] = ..., converged: _Optional[bool] = ..., n_observations: _Optional[int] = ..., n_people: _Optional[int] = ..., n_clusters: _Optional[int] = ..., n_dropped: _Optional[int] = ..., n_parameters: _Optional[int] = ..., sum_weights: _Optional[float] = ..., weight_type: _Optional[str] = ..., loglik: _Optional[float] = ..., null_loglik: _Optional[float] = ..., constants_loglik: _Optional[float] = ..., rho_squared: _Optional[float] = ..., adjusted_rho_squared: _Optional[float] = ..., rho_squared_constants: _Optional[float] = ..., adjusted_rho_squared_constants: _Optional[float] = ..., aic: _Optional[float] = ..., bic: _Optional[float] = ..., parameters: _Optional[_Iterable[_Union[Parameter, _Mapping]]] = ..., derived: _Optional[_Iterable[_Union[Parameter, _Mapping]]] = ..., covariance: _Optional[_Iterable[_Union[_tasks_pb2.Row, _Mapping]]] = ..., robust_covariance: _Optional[_Iterable[_Union[_tasks_pb2.Row, _Mapping]]] = ..., gradient_norm: _Optional[float] = ..., scaled_gradient_norm: _Optional[float] = ..., iterations: _Optional[int] = ..., alternatives: _Optional[_Iterable[_Union[AlternativeCounts, _Mapping]]] = ..., bounds: _Optional[_Iterable[_Union[Bounds, _Mapping]]] = ..., lambda_tests: _Optional[_Iterable[_Union[LambdaTest, _Mapping]]] = ..., draws: _Optional[_Union[Draws, _Mapping]] = ..., random_terms: _Optional[_Iterable[_Union[RandomTerm, _Mapping]]] = ..., fresh_draws: _Optional[_Union[FreshDraws, _Mapping]] = ..., class_shares: _Optional[_Mapping[str, float]] = ..., probit: _Optional[_Union[Probit, _Mapping]] = ..., data_hash: _Optional[str] = ..., sample_fingerprint: _Optional[_Union[SampleFingerprint, _Mapping]] = ..., model: _Optional[str] = ..., seed: _Optional[int] = ..., version: _Optional[str] = ..., multistart: _Optional[_Union[MultistartSummary, _Mapping]] = ..., bootstrap: _Optional[_Union[BootstrapSummary, _Mapping]] = ..., bootstrap_covariance: _Optional[_Iterable[_Union[_tasks_pb2.Row, _Mapping]]] = ..., search: _Optional[str] = ..., categories: _Optional[_Iterable[_Union[SeenCategories, _Mapping]]] = ..., profile: _Optional[_Union[ProfileSummary, _Mapping]] = ..., ratio_intervals: _Optional[_Iterable[_Union[ConfidenceInterval, _Mapping]]] = ..., null_model: _Optional[str] = ..., outcomes: _Optional[_Iterable[_Union[OutcomeFit, _Mapping]]] = ...) -> None: ...
+    def __init__(self, name: _Optional[str] = ..., converged: _Optional[bool] = ..., n_observations: _Optional[int] = ..., n_people: _Optional[int] = ..., n_clusters: _Optional[int] = ..., n_dropped: _Optional[int] = ..., n_parameters: _Optional[int] = ..., sum_weights: _Optional[float] = ..., weight_type: _Optional[str] = ..., loglik: _Optional[float] = ..., null_loglik: _Optional[float] = ..., constants_loglik: _Optional[float] = ..., rho_squared: _Optional[float] = ..., adjusted_rho_squared: _Optional[float] = ..., rho_squared_constants: _Optional[float] = ..., adjusted_rho_squared_constants: _Optional[float] = ..., aic: _Optional[float] = ..., bic: _Optional[float] = ..., parameters: _Optional[_Iterable[_Union[Parameter, _Mapping]]] = ..., derived: _Optional[_Iterable[_Union[Parameter, _Mapping]]] = ..., covariance: _Optional[_Iterable[_Union[_tasks_pb2.Row, _Mapping]]] = ..., robust_covariance: _Optional[_Iterable[_Union[_tasks_pb2.Row, _Mapping]]] = ..., gradient_norm: _Optional[float] = ..., scaled_gradient_norm: _Optional[float] = ..., iterations: _Optional[int] = ..., alternatives: _Optional[_Iterable[_Union[AlternativeCounts, _Mapping]]] = ..., bounds: _Optional[_Iterable[_Union[Bounds, _Mapping]]] = ..., lambda_tests: _Optional[_Iterable[_Union[LambdaTest, _Mapping]]] = ..., draws: _Optional[_Union[Draws, _Mapping]] = ..., random_terms: _Optional[_Iterable[_Union[RandomTerm, _Mapping]]] = ..., fresh_draws: _Optional[_Union[FreshDraws, _Mapping]] = ..., class_shares: _Optional[_Mapping[str, float]] = ..., probit: _Optional[_Union[Probit, _Mapping]] = ..., data_hash: _Optional[str] = ..., sample_fingerprint: _Optional[_Union[SampleFingerprint, _Mapping]] = ..., model: _Optional[str] = ..., seed: _Optional[int] = ..., version: _Optional[str] = ..., inputs: _Optional[_Mapping[str, str]] = ..., multistart: _Optional[_Union[MultistartSummary, _Mapping]] = ..., bootstrap: _Optional[_Union[BootstrapSummary, _Mapping]] = ..., bootstrap_covariance: _Optional[_Iterable[_Union[_tasks_pb2.Row, _Mapping]]] = ..., search: _Optional[str] = ..., categories: _Optional[_Iterable[_Union[SeenCategories, _Mapping]]] = ..., profile: _Optional[_Union[ProfileSummary, _Mapping]] = ..., ratio_intervals: _Optional[_Iterable[_Union[ConfidenceInterval, _Mapping]]] = ..., null_model: _Optional[str] = ..., outcomes: _Optional[_Iterable[_Union[OutcomeFit, _Mapping]]] = ...) -> None: ...
 
 class OutcomeFit(_message.Message):
     __slots__ = ("name", "type", "n_observations", "loglik", "null_model", "null_loglik", "constants_loglik", "rho_squared", "probit")

@@ -124,17 +124,26 @@ class GetOverviewRequest(_message.Message):
     def __init__(self) -> None: ...
 
 class GetOverviewResponse(_message.Message):
-    __slots__ = ("queues", "workers", "broker_error", "owners", "max_stored_bytes", "max_unfinished_jobs")
+    __slots__ = ("queues", "workers", "broker_error", "owners", "max_stored_bytes", "max_unfinished_jobs", "troubles")
+    class TroublesEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: str
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
     QUEUES_FIELD_NUMBER: _ClassVar[int]
     WORKERS_FIELD_NUMBER: _ClassVar[int]
     BROKER_ERROR_FIELD_NUMBER: _ClassVar[int]
     OWNERS_FIELD_NUMBER: _ClassVar[int]
     MAX_STORED_BYTES_FIELD_NUMBER: _ClassVar[int]
     MAX_UNFINISHED_JOBS_FIELD_NUMBER: _ClassVar[int]
+    TROUBLES_FIELD_NUMBER: _ClassVar[int]
     queues: _containers.RepeatedCompositeFieldContainer[Queue]
     workers: _containers.RepeatedCompositeFieldContainer[Worker]
     broker_error: str
     owners: _containers.RepeatedCompositeFieldContainer[Usage]
     max_stored_bytes: int
     max_unfinished_jobs: int
-    def __init__(self, queues: _Optional[_Iterable[_Union[Queue, _Mapping]]] = ..., workers: _Optional[_Iterable[_Union[Worker, _Mapping]]] = ..., broker_error: _Optional[str] = ..., owners: _Optional[_Iterable[_Union[Usage, _Mapping]]] = ..., max_stored_bytes: _Optional[int] = ..., max_unfinished_jobs: _Optional[int] = ...) -> None: ...
+    troubles: _containers.ScalarMap[str, str]
+    def __init__(self, queues: _Optional[_Iterable[_Union[Queue, _Mapping]]] = ..., workers: _Optional[_Iterable[_Union[Worker, _Mapping]]] = ..., broker_error: _Optional[str] = ..., owners: _Optional[_Iterable[_Union[Usage, _Mapping]]] = ..., max_stored_bytes: _Optional[int] = ..., max_unfinished_jobs: _Optional[int] = ..., troubles: _Optional[_Mapping[str, str]] = ...) -> None: ...

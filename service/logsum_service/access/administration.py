@@ -28,6 +28,7 @@ def overview(backend: Backend, caller: Caller) -> pb.GetOverviewResponse:
     folders = ("jobs/", "data/", "datasets/", "schedules/")
     owners = sorted({owner for folder in folders for owner in backend.store.children(folder)})
     answer = pb.GetOverviewResponse(
+        troubles=backend.health.troubles(),
         owners=[_usage(backend, owner) for owner in owners],
         max_stored_bytes=backend.quota.max_bytes,
         max_unfinished_jobs=backend.settings.max_queued_jobs,

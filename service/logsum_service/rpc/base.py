@@ -12,7 +12,7 @@ import grpc
 
 from logsum_engine.core.errors import LogsumError
 from logsum_service.access import Access
-from logsum_service.backend import Backend as Backend
+from logsum_service.backend import Backend
 from logsum_service.messages import status_of
 from logsum_service.paging import Paging
 
