@@ -69,7 +69,7 @@ services:
       broker: {condition: service_started}
       s3: {condition: service_healthy}
     healthcheck:
-      test: [CMD, python, -c, "import urllib.request; urllib.request.urlopen('http://127.0.0.1:9090/readyz')"]
+      test: [CMD, python, -c, "import urllib.request; urllib.request.urlopen('http://127.0.0.1:9090/readyz/store')"]
       start_period: 30s
     deploy:
       resources:

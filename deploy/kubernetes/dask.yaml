@@ -79,6 +79,7 @@ spec:
       labels: {app: dask-worker}
       annotations: {prometheus.io/scrape: "true", prometheus.io/port: "9090"}
     spec:
+      serviceAccountName: logsum-store
       automountServiceAccountToken: false
       enableServiceLinks: false
       terminationGracePeriodSeconds: 30
@@ -95,10 +96,10 @@ spec:
           env:
             - name: AWS_ACCESS_KEY_ID
               valueFrom:
-                secretKeyRef: {name: logsum-passwords, key: STORE_KEY_ID}
+                secretKeyRef: {name: logsum-passwords, key: STORE_KEY_ID, optional: true}
             - name: AWS_SECRET_ACCESS_KEY
               valueFrom:
-                secretKeyRef: {name: logsum-passwords, key: STORE_SECRET}
+                secretKeyRef: {name: logsum-passwords, key: STORE_SECRET, optional: true}
             - {name: LOGSUM_DASK_SCHEDULER, value: "dask-scheduler:8786"}
             - {name: LOGSUM_DASK_KEY, value: /run/logsum/dask/dask.pem}
             - name: LOGSUM_CORES

@@ -11,6 +11,7 @@ spec:
       labels: {app: frontend}
       annotations: {prometheus.io/scrape: "true", prometheus.io/port: "9090"}
     spec:
+      serviceAccountName: logsum-store
       automountServiceAccountToken: false
       enableServiceLinks: false
       terminationGracePeriodSeconds: 30
@@ -27,10 +28,10 @@ spec:
           env:
             - name: AWS_ACCESS_KEY_ID
               valueFrom:
-                secretKeyRef: {name: logsum-passwords, key: STORE_KEY_ID}
+                secretKeyRef: {name: logsum-passwords, key: STORE_KEY_ID, optional: true}
             - name: AWS_SECRET_ACCESS_KEY
               valueFrom:
-                secretKeyRef: {name: logsum-passwords, key: STORE_SECRET}
+                secretKeyRef: {name: logsum-passwords, key: STORE_SECRET, optional: true}
             - name: BROKER_PASSWORD
               valueFrom:
                 secretKeyRef: {name: logsum-passwords, key: BROKER_PASSWORD}
@@ -55,8 +56,9 @@ spec:
             httpGet: {path: /healthz, port: metrics}
             timeoutSeconds: 10
             failureThreshold: 12
+          # Not /readyz: on a full disk, or with no broker, users must still reach their results and see the cause.
           readinessProbe:
-            httpGet: {path: /readyz, port: metrics}
+            httpGet: {path: /readyz/store, port: metrics}
             timeoutSeconds: 10
           resources:
             requests: {cpu: 250m, memory: 512Mi}

@@ -10,6 +10,7 @@ spec:
     metadata:
       labels: {app: worker}
     spec:
+      serviceAccountName: logsum-store
       automountServiceAccountToken: false
       enableServiceLinks: false
       terminationGracePeriodSeconds: 30
@@ -26,10 +27,10 @@ spec:
           env:
             - name: AWS_ACCESS_KEY_ID
               valueFrom:
-                secretKeyRef: {name: logsum-passwords, key: STORE_KEY_ID}
+                secretKeyRef: {name: logsum-passwords, key: STORE_KEY_ID, optional: true}
             - name: AWS_SECRET_ACCESS_KEY
               valueFrom:
-                secretKeyRef: {name: logsum-passwords, key: STORE_SECRET}
+                secretKeyRef: {name: logsum-passwords, key: STORE_SECRET, optional: true}
             - name: BROKER_PASSWORD
               valueFrom:
                 secretKeyRef: {name: logsum-passwords, key: BROKER_PASSWORD}
@@ -78,6 +79,7 @@ spec:
     metadata:
       labels: {app: interactive-worker}
     spec:
+      serviceAccountName: logsum-store
       automountServiceAccountToken: false
       enableServiceLinks: false
       terminationGracePeriodSeconds: 30
@@ -94,10 +96,10 @@ spec:
           env:
             - name: AWS_ACCESS_KEY_ID
               valueFrom:
-                secretKeyRef: {name: logsum-passwords, key: STORE_KEY_ID}
+                secretKeyRef: {name: logsum-passwords, key: STORE_KEY_ID, optional: true}
             - name: AWS_SECRET_ACCESS_KEY
               valueFrom:
-                secretKeyRef: {name: logsum-passwords, key: STORE_SECRET}
+                secretKeyRef: {name: logsum-passwords, key: STORE_SECRET, optional: true}
             - name: BROKER_PASSWORD
               valueFrom:
                 secretKeyRef: {name: logsum-passwords, key: BROKER_PASSWORD}

@@ -54,6 +54,17 @@ def test_every_pod_has_probes_limits_and_the_files_that_its_settings_name():
         assert folders <= {mount["mountPath"] for mount in container.get("volumeMounts", [])}
 
 
+def test_a_role_can_stand_in_for_the_keys_of_the_store():
+    users = []
+    for name, deployment in manifests.kubernetes_objects("Deployment").items():
+        pod = deployment["spec"]["template"]["spec"]
+        if keys := [each for each in pod["containers"][0]["env"] if each["name"].startswith("AWS_")]:
+            assert all(each["valueFrom"]["secretKeyRef"]["optional"] for each in keys)
+            assert pod["serviceAccountName"] in manifests.kubernetes_objects("ServiceAccount")
+            users.append(name)
+    assert sorted(users) == ["dask-worker", "frontend", "interactive-worker", "worker"]
+
+
 def test_the_image_holds_every_package_and_does_not_run_as_root():
     dockerfile, root = (DEPLOY / "Dockerfile").read_text(), DEPLOY.parent
     copied = [root / path for line in re.findall(r"^COPY (\w.*) \S+$", dockerfile, re.M) for path in line.split()]

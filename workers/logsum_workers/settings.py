@@ -1,5 +1,6 @@
 """Settings. Each field is both a flag (`--lease-seconds`) and an environment variable (`LOGSUM_LEASE_SECONDS`)."""
 
+import base64
 import ipaddress
 import os
 import re
@@ -7,6 +8,7 @@ import ssl
 import typing
 from configparser import ConfigParser
 from dataclasses import dataclass, field, fields
+from pathlib import Path
 from typing import Any, Self
 
 from logsum_engine.core.errors import InputError
@@ -15,6 +17,7 @@ from logsum_engine.core.threads import available_cores
 INTERACTIVE = "interactive"
 BATCH = "batch"
 QUEUES = (INTERACTIVE, BATCH)
+_PRIME_FIELD = bytes.fromhex("06072a8648ce3d0101")  # the OID 1.2.840.10045.1.1, with which a curve's parameters begin
 
 
 def setting(default: Any, description: str, least: float = 0) -> Any:
@@ -56,6 +59,13 @@ def check_certificate(certificate: str, key: str | None = None) -> None:
     except OSError as error:
         files = f"{certificate} and {key} are" if key else f"{certificate} is"
         raise InputError(f"{files} not a PEM certificate with an unencrypted key: {error}") from None
+    for file in filter(None, (certificate, key)):
+        for block in re.findall(rb"-----BEGIN [A-Z ]+-----(.*?)-----END", Path(file).read_bytes(), re.DOTALL):
+            if _PRIME_FIELD in base64.b64decode(block):
+                raise InputError(
+                    f"{file} spells out its elliptic curve, as LibreSSL does by default, and TLS needs a named one. "
+                    "Make it again with `-pkeyopt ec_param_enc:named_curve`."
+                )
 
 
 def local_worker_count(cores: int) -> int:
