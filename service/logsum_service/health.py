@@ -104,7 +104,7 @@ class Health:
         served, cause = {queue for worker in self._broker.workers() for queue in items_of(worker.queues)}, ""
         for queue, length in self._broker.queue_lengths().items():
             self._served_at[queue] = served_at.get(queue, now) if length and queue not in served else now
-            if now - self._served_at[queue] >= _START_SECONDS:
+            if length and queue not in served and now - self._served_at[queue] >= _START_SECONDS:
                 cause = f"No worker that serves the {queue} queue is running. Start one, or see its log."
                 self._broker.report_holdup(queue, cause, 3)
         return cause

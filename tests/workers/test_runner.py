@@ -23,7 +23,7 @@ from logsum_service.reconciler import reconcile
 from logsum_workers.broker import WorkerInfo, celery_app
 from logsum_workers.data import Dataset
 from logsum_workers.dispatch import end_job
-from logsum_workers.errors import Failure
+from logsum_workers.errors import Failure, UnavailableError
 from logsum_workers.jobs import CANCELLED, Attempt, Job, JobFolder
 from logsum_workers.runner import Runner
 from logsum_workers.settings import WorkerSettings
@@ -313,3 +313,33 @@ def test_progress_counts_the_stage_and_keeps_the_best_loglik(harness):
     harness.deliver(folder, "start-1").result()
     assert (progress().label, progress().done, progress().total, progress().best_loglik) == ("starts", 20, 40, -5.0)
     assert progress().seconds_left == pytest.approx(sum(folder.unit_result(f"start-{n}").seconds for n in (0, 1)))
+
+
+def test_a_process_that_runs_out_of_memory_makes_way_for_another(harness):
+    def exhaust(*_):
+        raise MemoryError
+
+    harness.work, folder = exhaust, harness.job()
+    harness.deliver(folder).result()
+    assert harness.runner.out_of_memory
+    assert "ran out of memory" in folder.attempts("start-0")[0].failure.message
+
+
+def test_a_waiting_unit_says_why_in_its_jobs_status_until_it_goes_on(harness):
+    back, finish = threading.Event(), threading.Event()
+
+    def work(unit, earlier, monitor):
+        if not back.is_set():
+            raise UnavailableError("The Dask cluster is out of reach.")
+        return DONE if unit == "start-0" else tick_until(finish, monitor)
+
+    def label():
+        return job_message(harness.store, harness.broker, folder.job()).progress.label
+
+    harness.work, folder = work, harness.job()
+    running = harness.deliver(folder)
+    wait_for(lambda: label() == "starts (held up: The Dask cluster is out of reach.)")
+    back.set()
+    wait_for(lambda: label() == "merge")
+    finish.set()
+    running.result()

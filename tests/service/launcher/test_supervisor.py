@@ -35,3 +35,18 @@ def test_a_child_on_demand_is_ended_when_idle_and_started_again(tmp_path, monkey
             wait_for(lambda child=child: running.poll() or not is_alive(child))
     finally:
         running.stop()
+
+
+def test_a_child_that_stays_frozen_is_replaced(tmp_path, monkeypatch):
+    def pid():
+        return json.loads((tmp_path / "processes.json").read_text())["processes"][0]["pid"]
+
+    monkeypatch.setattr("logsum_service.launcher.supervisor._FROZEN_POLLS", 3)
+    running = Supervisor([Child("sleeper", ("sleep", "1000"))], tmp_path)
+    running.start()
+    try:
+        (frozen := psutil.Process(pid())).suspend()
+        wait_for(lambda: running.poll() or pid() != frozen.pid)
+        assert (is_alive(frozen), is_alive(psutil.Process(pid()))) == (False, True)
+    finally:
+        running.stop()
