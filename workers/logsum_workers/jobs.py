@@ -22,7 +22,7 @@ T = TypeVar("T")
 
 SUCCEEDED, FAILED, CANCELLED = "succeeded", "failed", "cancelled"
 RESULT = "result.json"
-REGROUPED = "regrouped/"  # the rows, sorted into partitions for Dask
+REGROUPED = "regrouped/"  # the rows, sorted into partitions for Dask, and the partitions' tables of cases
 SCRATCH = ("checkpoints/", REGROUPED)  # needed only until the job ends
 
 
@@ -69,6 +69,7 @@ class UnitResult:
     record: dict[str, Any]
     tables: dict[str, str]
     seconds: float
+    long_tables: tuple[str, ...] = ()  # those of the tables that are not to be read whole
 
 
 class Contents(NamedTuple):
@@ -143,14 +144,24 @@ class JobFolder:
         return self.store.load(UnitResult, f"{self.prefix}units/{unit}.json")
 
     def save_unit(self, unit: str, output: UnitOutput, seconds: float) -> None:
-        result = UnitResult(output.record, self._save_tables(f"units/{unit}", output), seconds)
+        result = UnitResult(
+            output.record, self._save_tables(f"units/{unit}", output), seconds, tuple(output.long_tables)
+        )
         self.store.create(f"{self.prefix}units/{unit}.json", records.encode(result))
 
     def output(self, unit: str) -> UnitOutput:
         result = self.unit_result(unit)
         if result is None:
             raise self._gone()
-        return UnitOutput(result.record, {name: frame_of(self.file(file)) for name, file in result.tables.items()})
+        output = UnitOutput(result.record)
+        for name, file in result.tables.items():
+            if name in result.long_tables:
+                from logsum_workers.stored_tables import StoredTable  # loads Arrow
+
+                output = output.with_table(name, StoredTable(self.store, self.prefix + file))
+            else:
+                output = output.with_table(name, frame_of(self.file(file)))
+        return output
 
     def save_result(self, output: UnitOutput) -> bool:
         """Ends the job. False if it had already ended."""
@@ -160,9 +171,14 @@ class JobFolder:
 
     def _save_tables(self, stem: str, output: UnitOutput) -> dict[str, str]:
         files = {}
-        for number, (name, table) in enumerate(output.tables.items()):
+        for number, name in enumerate([*output.tables, *output.long_tables]):
             files[name] = f"{stem}.{name if re.fullmatch('[a-z][a-z0-9_-]{0,62}', name) else number}.parquet"
-            self.store.write(self.prefix + files[name], table.to_parquet(index=False))
+            if name in output.long_tables:
+                from logsum_workers.stored_tables import write_long_table  # loads Arrow
+
+                write_long_table(self.store, self.prefix + files[name], output.long_tables[name])
+            else:
+                self.store.write(self.prefix + files[name], output.tables[name].to_parquet(index=False))
         return files
 
     def file(self, name: str) -> bytes:

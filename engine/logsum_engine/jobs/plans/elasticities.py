@@ -22,7 +22,7 @@ from logsum_engine.jobs.values import (
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.model.model import Model
 from logsum_engine.outcomes.dependence import dependence_notices
-from logsum_engine.results.case_table import table_output
+from logsum_engine.results.joining import joined_cases, stacked
 from logsum_engine.simulation import limits
 from logsum_engine.simulation.cache import summary_of
 from logsum_engine.simulation.draw_sums import sums_at_draws
@@ -80,7 +80,7 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
         notices += about_dummies + unusable_notices(usable[1:])
         notices += _notices(perturbation, part.state["steep_cases"])
         if parts := [each.cases for each in effects if each.cases is not None]:
-            by_case.append(table_output(parts, ()).tables["cases"])
+            by_case.append(joined_cases(parts))
     table = pd.concat(aggregates, ignore_index=True)
     smooth = {perturbation.column for perturbation in perturbations if perturbation.smooth}
     for column, own in table.groupby("column", sort=False):
@@ -97,11 +97,11 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
     tables = {"elasticities": alone, "dimension_elasticities": by_level.drop(columns="kind")}
     of_outcomes = table[is_further].drop(columns=["dimension", "kind"])
     tables["outcome_elasticities"] = of_outcomes.rename(columns={"level": "outcome", "share": "mean"})
-    tables |= {"cases": pd.concat(by_case)} if by_case else {}
     notices += sample_notices(model, task.values, summary)
     settings = {"intervals": task.intervals, "interval_draws": len(points), "seed": workspace.request.seed}
     record = policy_record("elasticities", model, sample_record(summary), notices, dummy_sets=contrasts, **settings)
-    return UnitOutput(record, filled_tables(tables))
+    result = UnitOutput(record, filled_tables(tables))
+    return result.with_table("cases", stacked(by_case)) if any(map(len, by_case)) else result
 
 
 def _aggregate(

@@ -26,7 +26,7 @@ from logsum_engine.jobs.values import (
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.model.model import Model
 from logsum_engine.outcomes.dependence import dependence_notices
-from logsum_engine.results.case_table import table_output
+from logsum_engine.results.joining import joined_cases, stacked
 from logsum_engine.simulation import limits
 from logsum_engine.simulation.cache import summary_of
 from logsum_engine.simulation.forecast import Forecast, Forecaster
@@ -73,7 +73,7 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
     sample = ForecastSample(**base.record["survey"])
     forecaster, forecast = _forecast(workspace, task, sample, point, scenario, monitor)
     base_means = base.tables["means"]["mean"].to_numpy(float).reshape(forecast.means.shape)
-    tables = forecaster.tables(forecast, base_means, None, monitor) | _case_table(task, forecaster, forecast)
+    tables = forecaster.tables(forecast, base_means, None, monitor)
     notices, origin = forecaster.notices, task.values.origin
     if origin and scenario.changes and (origin.categories or origin.never_available):
         before = summary_of(workspace.model, workspace.partitions, tuple(sample.columns)).coverage
@@ -84,7 +84,7 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
         "has_effect": bool((np.abs(forecast.means[0] - base_means[0]) > _ROUNDING).any()),
         "moved_yardsticks": forecast.surplus_obstacles,
     }
-    return UnitOutput(record, tables)
+    return _with_cases(UnitOutput(record, tables), task, forecaster, forecast)
 
 
 def _base(workspace: Workspace, task: Simulate, monitor: Monitor) -> UnitOutput:
@@ -97,13 +97,14 @@ def _base(workspace: Workspace, task: Simulate, monitor: Monitor) -> UnitOutput:
     notices += no_interval_notices(model, task) + dependence_notices(model)
     notices += sample_notices(model, task.values, summary_of(model, partitions, tuple(sample.columns)))
     forecaster, forecast = _forecast(workspace, task, sample, point, Scenario(), monitor)
-    tables = forecaster.tables(forecast, forecast.means, observed, monitor) | _case_table(task, forecaster, forecast)
+    tables = forecaster.tables(forecast, forecast.means, observed, monitor)
     record = {
         "warnings": [each.to_record() for each in (*notices, *about_data, *forecaster.notices)],
         "survey": asdict(sample),
         "interval_draws": len(forecast.means) - 1,
     }
-    return UnitOutput(record, tables | {"means": pd.DataFrame({"mean": forecast.means.ravel()})})
+    tables["means"] = pd.DataFrame({"mean": forecast.means.ravel()})
+    return _with_cases(UnitOutput(record, tables), task, forecaster, forecast)
 
 
 def _options(task: Simulate, seed: int) -> ForecastOptions:
@@ -123,8 +124,8 @@ def _forecast(
     return forecaster, forecaster.forecast(interval_points(model, task, point, seed), monitor)
 
 
-def _case_table(task: Simulate, forecaster: Forecaster, forecast: Forecast) -> dict[str, pd.DataFrame]:
-    return table_output(forecaster.case_tables(forecast), ()).tables if task.per_case else {}
+def _with_cases(output: UnitOutput, task: Simulate, forecaster: Forecaster, forecast: Forecast) -> UnitOutput:
+    return output.with_table("cases", joined_cases(forecaster.case_tables(forecast))) if task.per_case else output
 
 
 def _check_size(workspace: Workspace, task: Simulate, sample: ForecastSample) -> None:
@@ -170,7 +171,6 @@ def _merged_result(model: Model, task: Simulate, seed: int, outputs: Sequence[Un
             [(each.name, each.sweep, *setting) for each in specs for setting in each.settings],
             columns=["scenario", "sweep", "variable", "value"],
         ),
-        "cases": joined("cases"),
     }
     notices = [
         Notice(each["code"], each["message"], tuple(each["parameters"]))
@@ -191,7 +191,8 @@ def _merged_result(model: Model, task: Simulate, seed: int, outputs: Sequence[Un
         "seed": seed,
     }
     record = policy_record("simulation", model, sample.sample, notices, shares=shares, **settings)
-    return UnitOutput(record | {"scenarios": task.scenarios}, filled_tables(tables))
+    result = UnitOutput(record | {"scenarios": task.scenarios}, filled_tables(tables))
+    return result.with_table("cases", stacked([each.table("cases") for each in outputs])) if task.per_case else result
 
 
 def _split_segments(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
