@@ -16,7 +16,7 @@ from logsum_engine.core.errors import InputError
 from logsum_engine.jobs.plan import stages_of
 from logsum_engine.jobs.request import Estimate, JobRequest
 from logsum_service.backend import Backend
-from logsum_service.health import CHECKS, FOR_JOBS, Health
+from logsum_service.health import CHECKS, FOR_JOBS
 from logsum_service.leftovers import ABANDONED_SECONDS, clear_leftovers
 from logsum_service.reconciler import reconcile
 from logsum_service.retention import sweep
@@ -49,7 +49,7 @@ def run_frontend(settings: FrontendSettings) -> None:
 class _Frontend:
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
-        self._health = Health(backend.store, backend.broker)
+        self._health = backend.health
         self._grpc_health = health.aio.HealthServicer()
 
     async def serve(self) -> None:
@@ -105,7 +105,10 @@ class _Frontend:
             else:
                 server.add_insecure_port(settings.address)
         except RuntimeError:
-            raise InputError(f"Cannot listen on {settings.address}. If the port is taken, change --port.") from None
+            remedy = "If the port is taken, change --port."
+            if settings.tls_cert:
+                remedy += f" Otherwise gRPC refuses {settings.tls_cert} or its key."
+            raise InputError(f"Cannot listen on {settings.address}. {remedy}") from None
         return server
 
     def _run_schedules(self) -> None:

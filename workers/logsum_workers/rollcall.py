@@ -20,20 +20,21 @@ class Sighting(NamedTuple):
     machine: str
     pid: str
     version: str
+    store: str
     store_trouble: str
-    dask_scheduler: str = ""
+    found_object: bool
 
 
 def look_around(store_url: str, question: str) -> Sighting:
-    trouble = ""
-    try:
-        store = open_store(store_url)
-        if store.read(ROLLCALLS + question) is None:
-            trouble = f"Its store, {store.url}, is not the same one. Check --store, and what is mounted there."
-        store.confirm_writable()
-    except LogsumError as error:
-        trouble = str(error)
-    return Sighting(socket.gethostname(), str(os.getpid()), __version__, trouble)
+    trouble, found = "", False
+    if store_url:
+        try:
+            store = open_store(store_url)
+            found = store.read(ROLLCALLS + question) is not None
+            store.confirm_writable()
+        except LogsumError as error:
+            trouble = str(error)
+    return Sighting(socket.gethostname(), str(os.getpid()), __version__, store_url, trouble, found)
 
 
 def answer_rollcalls(settings: WorkerSettings) -> None:
@@ -42,7 +43,6 @@ def answer_rollcalls(settings: WorkerSettings) -> None:
         with suppress(*BrokerError):
             questions = set(broker.questions())
             for question in questions - answered:
-                sighting = look_around(settings.store, question)._replace(dask_scheduler=settings.dask_scheduler)
-                broker.answer(question, json.dumps(sighting))
+                broker.answer(question, json.dumps(look_around(settings.store, question)))
             answered = questions
         time.sleep(1)

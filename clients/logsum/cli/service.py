@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from logsum.cli import datasets, jobs, schedules, teams, tokens
+from logsum.cli import datasets, doctor, jobs, schedules, teams, tokens
 from logsum.cli.options import example
 from logsum.cli.service_options import settings_options
 from logsum_engine.core.errors import InputError
@@ -32,6 +32,7 @@ def serve(**options: Any) -> None:
 for group in (jobs, datasets, schedules, teams, tokens):
     section.add_command(group.command)
 section.add_command(teams.overview)
+section.add_command(doctor.command)
 
 
 @section.command("frontend", epilog=example("frontend --store s3://models/logsum --broker redis://broker:6379"))

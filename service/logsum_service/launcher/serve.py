@@ -11,8 +11,9 @@ from pathlib import Path
 from logsum_engine.core.errors import InputError, LogsumError
 from logsum_service.launcher.children import children_of, free_port
 from logsum_service.launcher.supervisor import Supervisor, kill_orphans
+from logsum_service.launcher.whereabouts import note_deployment
 from logsum_service.preflight import prepare
-from logsum_service.settings import ServeSettings
+from logsum_service.settings import ServeSettings, reachable
 from logsum_workers.store import open_store
 
 
@@ -26,7 +27,11 @@ def serve(settings: ServeSettings, wait_for_stop: Callable[[float], object] = ti
         store = open_store(settings.store or str(folder / "store")).url
         settings = _with_web_page(replace(settings, store=store, port=free_port(settings.host, settings.port)))
         prepare(settings)
-        supervisor = Supervisor(children_of(settings, folder), folder)
+        children = children_of(settings, folder)
+        # A certificate is for the name that clients use, which is not known here.
+        server = "" if settings.tls_cert else replace(settings, host=reachable(settings.host)).address
+        note_deployment(folder, next(child.environment for child in children if child.name == "frontend"), server)
+        supervisor = Supervisor(children, folder)
         stops = [signal.SIGINT, signal.SIGTERM]
         if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as nohup leaves it
             stops.append(signal.SIGHUP)
