@@ -21,9 +21,13 @@ from logsum_engine.data.faults import (
 from logsum_engine.data.identifiers import Identifiers
 from logsum_engine.data.matching import UNKNOWN, match_alternatives
 from logsum_engine.data.picks import Pick
+from logsum_engine.data.related import Related
 from logsum_engine.data.rows import Rows
-from logsum_engine.expressions.graph import ONE, Node, leaf
+from logsum_engine.data.zone_sampling import chosen_leaves, draw_zones
+from logsum_engine.expressions.graph import ONE, Node, leaf, walk
 from logsum_engine.model.choice_set import flag_values
+from logsum_engine.model.equations import sharing
+from logsum_engine.model.inputs import in_zone
 from logsum_engine.model.model import Model
 from logsum_engine.model.spec import ANOTHER_FILTER
 
@@ -52,8 +56,10 @@ class Cases:
         self.weights = self._weights(layout.weight)
         self._check_people()
         self._find_available()
-        if flags:
+        if flags or model.zones:
             self.rows = self.with_choices(np.zeros(len(self), np.intp) if self.chosen is None else self.chosen).rows
+        if model.zones and layout.sampled:
+            self.rows = self.rows.overriding(draw_zones(self, model.zones, layout.sampled))
 
     def __len__(self) -> int:
         return len(self.first_row)
@@ -67,7 +73,16 @@ class Cases:
         self, node: Node, alternative: int | None = None, parameters: Mapping[str, float] | None = None
     ) -> np.ndarray:
         """For each case. In long data, from the alternative's row (0 if absent), or else from the case's first row."""
+        if node.has_zone:
+            return np.broadcast_to(self.in_zones(node, np.array([alternative]), parameters)[0], len(self))
         return self.arrange(self.rows.numbers(node, parameters), alternative)
+
+    def in_zones(
+        self, node: Node, alternatives: np.ndarray, parameters: Mapping[str, float] | None = None
+    ) -> np.ndarray:
+        """[alternative, case] of an expression that zones share. An axis along which it is constant has length 1."""
+        assert self.model.zones is not None
+        return self.rows.in_zones(node, self.model.zones.row_of(alternatives), parameters)
 
     def arrange(self, by_row: np.ndarray, alternative: int | None = None) -> np.ndarray:
         if self.row_of is None:
@@ -77,10 +92,10 @@ class Cases:
         rows = self.row_of[alternative]
         return np.where(rows == ABSENT, by_row.dtype.type(0), by_row.take(rows))
 
-    def with_columns(self, columns: Mapping[str, np.ndarray]) -> "Cases":
+    def with_columns(self, columns: Mapping[str, np.ndarray], related: Related | None = None) -> "Cases":
         """The same cases, weights and ids with some columns replaced, each by a value for every one of `rows`."""
         changed = copy.copy(self)
-        changed.rows = self.rows.overriding({leaf("column", name): values for name, values in columns.items()})
+        changed.rows = self.rows.overriding({leaf("column", name): values for name, values in columns.items()}, related)
         changed._find_available()
         return changed
 
@@ -89,6 +104,8 @@ class Cases:
         changed.chosen = chosen
         if flags := flag_values(self.model.spec.choice_set, chosen):  # an index may read them
             changed.rows = self.rows.overriding({leaf("outcome", index): each for index, each in enumerate(flags)})
+        if self.model.zones:
+            changed.rows = self.rows.overriding(chosen_leaves(self.model.zones, chosen))
         return changed
 
     def with_picks(self, outcome: str, picks: Sequence[Pick]) -> "Cases":
@@ -130,6 +147,14 @@ class Cases:
         problem = f"{explain_unusable(self.rows, *needs)}, where {user} needs a value"
         remedy = "Correct the data, filter the cases out, or guard the term, as in where(blank(x), 0, x)"
         self.refuse(self.of_rows(np.logical_or.reduce([at for _, at in needs])), problem, remedy, "missing_value")
+
+    def refuse_in_zones(self, what: str, node: Node, alternatives: np.ndarray, lacking: np.ndarray) -> NoReturn:
+        """The first alternative that `lacking[alternative, case]` marks shows why an expression has no value."""
+        assert self.model.zones is not None
+        lacking = np.broadcast_to(lacking, (len(alternatives), len(self)))
+        marked = alternatives[lacking.any(axis=1)]
+        user = f"{what} of {listing((self.model.alternatives[each] for each in marked), 4)}"
+        self.refuse_unusable(user, (in_zone(node, self.model.zones.row_of(marked[0])), lacking.max(axis=0)))
 
     def require_same_in_case(self, by_row: np.ndarray, node: Node, what: str) -> np.ndarray:
         by_case = self.arrange(by_row)
@@ -245,20 +270,37 @@ class Cases:
     def _find_available(self) -> None:
         names = self.model.alternatives
         self.available = np.ones((len(names), len(self)), bool) if self.row_of is None else self.row_of != ABSENT
-        for index, node in enumerate(self.model.available):
-            if node is not ONE:
-                values = self.values(node, index)
-                if (blank := np.isnan(values)).any():
-                    self.refuse_unusable(f"the availability of {names[index]}", (node, self.rows_of(blank, index)))
-                self.available[index] &= values != 0
+        for node, alternatives in sharing(self.model.available).items():
+            if node is not ONE and self.model.zones:
+                if (blank := np.isnan(values := self.in_zones(node, alternatives))).any():
+                    self.refuse_in_zones("the availability", node, alternatives, blank)
+                self.available[alternatives] = values != 0
+            elif node is not ONE:
+                for index in alternatives.tolist():
+                    if (blank := np.isnan(values := self.values(node, index))).any():
+                        self.refuse_unusable(f"the availability of {names[index]}", (node, self.rows_of(blank, index)))
+                    self.available[index] &= values != 0
         if self.chosen is not None and (wrong := ~self.available[self.chosen, np.arange(len(self))]).any():
-            which = listing(names[index] for index in np.unique(self.chosen[wrong]))
-            problem = f"the chosen alternative ({which}) is unavailable in {{cases}}"
-            self.refuse(wrong, problem, "Correct `available` or the data", "chosen_unavailable")
+            self._refuse_chosen(self.chosen, wrong)
         if names and (stranded := np.asarray(~self.available.any(axis=0))).any():
             self.refuse(
                 stranded, "no alternative is available in {cases}", "Correct `available` or the data", "none_available"
             )
+
+    def _refuse_chosen(self, chosen: np.ndarray, wrong: np.ndarray) -> NoReturn:
+        is_empty, names = np.zeros(len(self), bool), self.model.alternatives
+        for index in np.unique(chosen[wrong]).tolist() if self.model.spec.choice_set.zones else ():
+            for size in (each for each in walk([self.model.available[index]]) if each.op == "has_size"):
+                is_empty |= (chosen == index) & (self.values(size, index) == 0)
+        at = is_empty if is_empty.any() else wrong
+        which = listing(names[index] for index in np.unique(chosen[at]))
+        if is_empty.any():
+            problem = f"the chosen zone ({which}) has a size of 0, or a logsum over nothing, in {{cases}}"
+            self.refuse(
+                at, problem, "Add what draws these cases to its size, or correct the data", "chosen_unavailable"
+            )
+        problem = f"the chosen alternative ({which}) is unavailable in {{cases}}"
+        self.refuse(at, problem, "Correct `available` or the data", "chosen_unavailable")
 
     def in_play(self, index: int) -> np.ndarray:
         """Marks the cases in which one of the top-level outcome's indices counts."""

@@ -10,6 +10,7 @@ from logsum_engine.data.cases import ABSENT, Cases
 from logsum_engine.data.matching import match_alternatives
 from logsum_engine.data.rows import Rows
 from logsum_engine.expressions.graph import ZERO, Node, leaf, leaves, walk
+from logsum_engine.model.equations import sharing
 from logsum_engine.model.model import Model
 from logsum_engine.readers.labels import canonical_label, spellings
 
@@ -81,8 +82,8 @@ def _labels_in_use(cases: Cases, column: str) -> Spelt:
         used = cases.rows_of(counted, None)
     else:
         used = np.zeros(len(rows), bool)
-        for index, utility in enumerate(model.utilities):
-            if column in leaves([utility], "column"):
+        for utility, indices in sharing(model.utilities).items():
+            for index in indices.tolist() if column in leaves([utility], "column") else ():
                 used |= cases.rows_of(counted & cases.in_play(index), index)
     if (plain := rows.plain(column)) is not None and plain.dtype.kind == "f":
         distinct = np.unique(plain[used & ~np.isnan(plain)])  # spares a label for each of many measurements
@@ -106,7 +107,9 @@ def _listed(cases: Cases) -> np.ndarray:
     if listed.all() or cases.rows.selected is None:
         return listed
     try:
-        matched = match_alternatives(Rows(cases.rows.table), model.layout.alternative, model.spec.choice_set)[0]
+        matched = match_alternatives(
+            Rows(cases.rows.table, related=cases.rows.related), model.layout.alternative, model.spec.choice_set
+        )[0]
     except DataError:  # rows that the filter drops need not be readable
         return listed
     return np.isin(np.arange(len(listed)), matched)

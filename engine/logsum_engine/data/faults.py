@@ -1,14 +1,17 @@
 """Refusals that belong to particular rows, and that `drop_invalid` turns into a count."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from typing import NoReturn, TypeVar
 
 import numpy as np
 
 from logsum_engine.core.errors import DataError, ModelError
 from logsum_engine.core.notices import listing
+from logsum_engine.data.lookups import input_rows, is_table_cell
 from logsum_engine.data.rows import Rows
-from logsum_engine.expressions.graph import Node, leaf, leaves
+from logsum_engine.expressions.graph import REDUCTIONS, Node, leaf, leaves, walk
+from logsum_engine.model.inputs import names_read
+from logsum_engine.model.text import is_text
 
 T = TypeVar("T")
 SHOWN = 5
@@ -36,7 +39,7 @@ def data_rows(positions: np.ndarray) -> str:
 
 
 def columns_of(node: Node) -> str:
-    names = leaves([node], "column")
+    names = names_read([node])
     return f"column{'s' * (len(names) > 1)} {listing(map(repr, names))}" if names else "a constant"
 
 
@@ -50,23 +53,49 @@ def explain_unusable(rows: Rows, *needs: tuple[Node, np.ndarray]) -> str:
     for node, at in needs:
         for refusal in leaves([node], "absent"):
             raise ModelError(refusal, "unknown_name")
-        for name in leaves([node], "column"):
-            try:
-                blank = unusable(rows.numbers(leaf("column", name)))
-            except DataError:
-                blank = rows.labels(leaf("column", name))[0] < 0
-            if (blank := blank & at).any():
-                blanks[name] = blanks.get(name, False) | blank
+        cells = walk([rows.related.changed(node)], lambda each: each.op not in REDUCTIONS)
+        columns = [leaf("column", name) for name in leaves([node], "column")]
+        for cell in (*columns, *(each for each in cells if each.op == "lookup")):
+            for cause, blank in _causes(rows, cell, _is_blank(rows, cell) & at):
+                blanks[cause] = blanks.get(cause, False) | blank
 
     def where(at: np.ndarray) -> str:
         return f"{counted(int(at.sum()), 'row')} ({data_rows(rows.positions[at])})"
 
     if blanks:
-        return listing((f"column '{name}' is blank or infinite in {where(at)}" for name, at in blanks.items()), 3)
+        return listing((f"{cause} in {where(at)}" for cause, at in blanks.items()), 3)
     at = np.logical_or.reduce([at for node, at in needs if node is needs[0][0]])
     return (
         f"an expression of {columns_of(needs[0][0])} is not finite, as with log(0) or a division by 0, in {where(at)}"
     )
+
+
+def _is_blank(rows: Rows, node: Node) -> np.ndarray:
+    try:
+        return rows.labels(node)[0] < 0 if is_text(node) else unusable(rows.numbers(node))
+    except DataError:
+        return rows.labels(node)[0] < 0
+
+
+def _causes(rows: Rows, cell: Node, blank: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
+    """Why a column or a lookup is blank in the marked rows. A key that is blank itself is named in its own turn."""
+    if cell.op == "lookup" and blank.any():
+        field, blank = cell.value, blank & ~np.any([_is_blank(rows, key) for key in cell.args], axis=0)
+        for keys in [cell.args] if is_table_cell(cell) else [(key,) for key in cell.args]:
+            if (lost := blank & (input_rows(rows, field, *keys) < 0)).any():
+                noun = f"key {listing(field.keys)}" if is_table_cell(cell) else "zone"
+                yield f"the input '{field.input}' has no {noun} {_ids(rows, keys, lost)}, which is asked for", lost
+                blank = blank & ~lost
+    if blank.any():
+        ids = f" for {_ids(rows, cell.args, blank)}" if cell.args else ""
+        yield f"column '{cell.value}'{ids} is blank or infinite", blank
+
+
+def _ids(rows: Rows, keys: Sequence[Node], at: np.ndarray) -> str:
+    codes, labels = zip(*map(rows.labels, keys), strict=True)
+    distinct = np.unique(np.array(codes)[:, at], axis=1).T.tolist()
+    ids = (", ".join(own[code] for own, code in zip(labels, each, strict=True)) for each in distinct)
+    return listing((each if len(keys) == 1 else f"({each})" for each in ids), SHOWN)
 
 
 def refuse_rows(rows: Rows, at: np.ndarray, problem: str, remedy: str, code: str) -> NoReturn:

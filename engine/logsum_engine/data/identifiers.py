@@ -9,6 +9,7 @@ from urllib.parse import unquote
 import numpy as np
 import pandas as pd
 
+BUCKET_BITS = np.uint64(10)  # the leading bits of a key name its bucket, which no partition or block splits
 _WHOLE = re.compile(r"0|-?[1-9][0-9]{0,18}")
 
 

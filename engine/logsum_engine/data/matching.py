@@ -1,5 +1,6 @@
 """Finds the alternative that each row names."""
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -22,7 +23,7 @@ def match_alternatives(rows: Rows, nodes: Sequence[Node], choice_set: ChoiceSet)
     matched, known, problem = np.zeros(len(rows), np.intp), np.ones(len(rows), bool), ""
     for node, named in zip(nodes, parts, strict=True):
         codes, labels = rows.labels(node)
-        lookup = _lookup(named)
+        lookup = _lookup(tuple(named.items()))
         found = [_find(label, lookup, node) for label in labels]
         level = np.array([*found, UNKNOWN])[codes]
         if not problem and (level == UNKNOWN).any():
@@ -45,17 +46,18 @@ def _find(label: str, lookup: dict[str, int], node: Node) -> int:
     return found[0] if found else UNKNOWN
 
 
-def _lookup(named: dict[str, str | None]) -> dict[str, int]:
+@functools.lru_cache(maxsize=8)  # each block of a sample asks for that of thousands of zones
+def _lookup(named: tuple[tuple[str, str | None], ...]) -> dict[str, int]:
     """Where there are codes, a name serves too, unless it could be taken for a code."""
     lookup: dict[str, int] = {}
-    for index, (name, code) in enumerate(named.items()):
+    for index, (name, code) in enumerate(named):
         if code is None or not name.lstrip("-").isdigit():
             lookup.setdefault(name.replace(".", "_").casefold(), index)
             lookup[canonical_label(name).casefold()] = index
-    for index, code in enumerate(named.values()):
+    for index, (_, code) in enumerate(named):
         if code is not None:
             lookup[canonical_label(code).casefold()] = index
-    for index, (name, code) in enumerate(named.items()):
+    for index, (name, code) in enumerate(named):
         for form in spellings(canonical_label(name if code is None else code)):  # 01 is also 1
             lookup.setdefault(form, index)
     return lookup

@@ -13,7 +13,7 @@ from logsum_engine.data.dotted_times import DottedTimes
 from logsum_engine.data.labelled_codes import LabelledCodes
 from logsum_engine.expressions.graph import Node, walk
 from logsum_engine.model.model import Model
-from logsum_engine.model.scope import is_text
+from logsum_engine.model.text import is_text
 from logsum_engine.readers.notes import MARK, Note, split_note
 from logsum_engine.readers.options import hint
 from logsum_engine.readers.plain_types import TEXT, plain_series
@@ -65,7 +65,7 @@ def _readings(model: Model) -> tuple[set[str], set[str]]:
     for node in walk(model.roots):
         if node.op == "hours":
             clocks += node.args
-        elif node.op not in ("blank", "ids") and not any(map(is_text, node.args)):
+        elif node.op not in ("blank", "ids", "lookup") and not any(map(is_text, node.args)):
             numbers += node.args
     return {each.value for each in clocks if each.op == "column"}, {
         each.value for each in numbers if each.op == "column"

@@ -43,6 +43,13 @@ def count_picks(picks: Sequence[Pick], weights: np.ndarray) -> ChoiceCounts:
     return merge_counts(parts)
 
 
+def pooled_picks(picks: Sequence[Pick], weights: np.ndarray) -> ChoiceCounts:
+    """Of one choice in each case, as if all had every alternative."""
+    ((available, chosen, times, *_),) = picks
+    choices = np.bincount(chosen, weights * times, len(available))[None]
+    return ChoiceCounts(np.ones(choices.shape, bool), choices, np.zeros(choices.shape))
+
+
 def merge_counts(parts: Sequence[ChoiceCounts]) -> ChoiceCounts:
     if len(parts) == 1:
         return parts[0]

@@ -15,12 +15,14 @@ from logsum_engine.data.cases import Cases
 from logsum_engine.data.coverage import Coverage, coverage_of, merge_coverage
 from logsum_engine.data.identifiers import mix, text_keys
 from logsum_engine.data.misreadings import Misreadings, merge_misreadings, misreadings_of
-from logsum_engine.data.picks import ChoiceCounts, count_picks, merge_counts
+from logsum_engine.data.picks import ChoiceCounts, count_picks, merge_counts, pooled_picks
 from logsum_engine.data.rows import Rows
+from logsum_engine.data.zone_sampling import drawn_zone
 from logsum_engine.expressions.graph import leaf
 from logsum_engine.model.choice_set import flag_values
 from logsum_engine.model.model import Model
 from logsum_engine.model.spec import ANOTHER_FILTER
+from logsum_engine.readers.cells import ranked
 from logsum_engine.readers.labels import parse_number
 
 _MODULUS = 2**64
@@ -38,6 +40,7 @@ class Summary:
     available: np.ndarray  # cases, by alternative
     chosen: np.ndarray  # cases, by alternative: those that put it first, or give it a count above 0
     # Weighted choices by choice set. The likelihood weighs a person once, which comes to the same for equal weights.
+    # Zones may give every case a set of its own, so theirs are pooled in one.
     choice_sets: np.ndarray  # [set, alternative]: bool
     choices: np.ndarray  # [set, alternative], over all stages
     rejections: np.ndarray  # [set, alternative]: the picks of the worst
@@ -70,8 +73,8 @@ def summarise(cases: Cases, rows: int, dropped: dict[str, int], observed: np.nda
     """`observed` is a hash of each case's weight and outcomes, where those are more than one choice."""
     count = len(cases.available)
     chosen = np.zeros(len(cases), np.intp) if cases.chosen is None else cases.chosen
-    counts = count_picks(cases.picks(), cases.weights)
-    has_captives = len(cases.model.outcomes) == 1 and (counts.sets.sum(axis=1) == 1).any()
+    counts = (pooled_picks if cases.model.zones else count_picks)(cases.picks(), cases.weights)
+    has_captives = len(cases.model.outcomes) == 1 and (cases.model.zones or (counts.sets.sum(axis=1) == 1).any())
     firsts = [pick.chosen[pick.times > 0] for pick in cases.picks() if not pick.stage]
     return Summary(
         rows=rows,
@@ -150,17 +153,20 @@ def _added(counts: Iterable[dict]) -> dict:
 
 
 def _digests(cases: Cases, chosen: np.ndarray, observed: np.ndarray | None) -> dict[str, int]:
-    names = np.array([name.casefold() for name in cases.model.alternatives or [""]], object)
+    names, (codes, distinct) = cases.model.alternatives or [""], ranked(chosen)
     # Combinations of flags are named by position, so that the order of the flags must not count.
     flags = flag_values(cases.model.spec.choice_set, chosen)
-    picked = np.sum(flags, axis=0).astype(np.uint64) if flags else text_keys(names)[chosen]
+    keys = text_keys(np.array([names[each].casefold() for each in distinct.tolist()], object))
+    picked = np.sum(flags, axis=0).astype(np.uint64) if flags else keys[codes]
     by_case = mix(picked ^ cases.weights.view(np.uint64)) if observed is None else observed
+    for turn in range(sampled.count if (sampled := cases.model.layout.sampled) else 0):
+        by_case = mix(by_case + cases.rows.given[drawn_zone(turn)].astype(np.uint64))
     digests = {"": int(by_case.sum())}
     multipliers, by_row = (by_case | np.uint64(1))[cases.case_of_row], np.zeros(len(cases.rows), np.uint64)
     columns, lock = sorted(cases.model.columns, key=str.casefold, reverse=True), threading.Lock()
 
     def add_column(index: int) -> None:
-        bits = _cell_bits(cases.rows, columns[index])
+        bits = cell_bits(cases.rows, columns[index])
         bits ^= bits >> np.uint64(29)
         digest = int(bits @ multipliers)
         bits *= np.uint64(pow(0x9E3779B97F4A7C15, index, _MODULUS))
@@ -173,7 +179,7 @@ def _digests(cases: Cases, chosen: np.ndarray, observed: np.ndarray | None) -> d
     return digests | {" ": int(mix(by_row).sum())}
 
 
-def _cell_bits(rows: Rows, name: str) -> np.ndarray:
+def cell_bits(rows: Rows, name: str) -> np.ndarray:
     """The same for a value whether it was saved as a number or as text."""
     stored = rows.stored(name)
     if stored is not None:

@@ -9,6 +9,7 @@ from logsum_engine.core.notices import Notice, listing
 from logsum_engine.data.faults import counted
 from logsum_engine.data.misreadings import misreading_notices
 from logsum_engine.data.summary import Summary
+from logsum_engine.diagnostics.doubts import doubts_of_inputs
 from logsum_engine.diagnostics.empty_levels import empty_level_notices
 from logsum_engine.diagnostics.unchosen import unchosen_notices
 from logsum_engine.likelihood.objective import Objective
@@ -51,6 +52,7 @@ def sample_notices(objective: Objective, point: np.ndarray | None = None) -> lis
     model, summary, data = objective.model, objective.summary, objective.model.spec.data
     notices = [*model.notices, *data_notices(summary, model.outcomes), *unchosen_notices(objective, point)]
     notices += empty_level_notices(model, summary)
+    notices += doubts_of_inputs(model)
     for outcome in outcomes_of(model):
         notices += outcome.sample_notices(summary.tallies[outcome.name])
     if summary.weightless and not data.frequency_weights:

@@ -28,9 +28,11 @@ def unchosen_notices(objective: Objective, point: np.ndarray | None) -> list[Not
         return []
     uses = ParameterUses(model)
     holders = {each.name: set(uses.indices[each.name]) for each in model.parameters if not each.fixed}
-    own = tuple(name for name, held in holders.items() if held and held <= {(0, each) for each in unchosen})
-    stands_out = summary.chosen[is_chosen].min() >= _OFTEN
-    expected = None if point is None else _expected_choices(objective, point)
+    only_unchosen = {(0, each) for each in unchosen}
+    own = tuple(name for name, held in holders.items() if held and held <= only_unchosen)
+    are_zones = model.spec.choice_set.zones is not None  # their table lists the region, not what a survey found
+    stands_out = not are_zones and summary.chosen[is_chosen].min() >= _OFTEN
+    expected = None if point is None or are_zones else _expected_choices(objective, point)
     surprising = math.log(len(is_chosen) / _FALSE_ALARMS)  # no choice has a chance of at most exp(-expected)
     named = [
         each

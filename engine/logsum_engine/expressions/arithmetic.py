@@ -72,6 +72,13 @@ def _log_interval(log_cdf: Callable[[Any], Any]) -> Callable[[Any, Any], Any]:
     return apply
 
 
+def _log_sum(*terms: Any) -> Any:
+    """`log(sum(exp(term)))`, in which a term of minus infinity counts for nothing."""
+    top = reduce(np.maximum, terms)
+    shift = np.where(np.isfinite(top), top, 0.0)
+    return shift + np.log(reduce(np.add, (np.exp(term - shift) for term in terms)))
+
+
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "add": lambda *terms: reduce(np.add, terms),
     "negate": np.negative,
@@ -89,6 +96,9 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "logistic": lambda value: np.exp(_log_logistic(value)),
     "log_logistic_interval": _log_interval(_log_logistic),
     "log_normal_interval": _log_interval(_log_normal_cdf),
+    "log_sum": _log_sum,
+    "logsum": lambda value, is_offered: value,  # a fit's, marked so that what it cannot offer is known
+    "has_size": np.positive,  # a test of a zone's size, marked so that a refusal can name it
     "hours": np.positive,  # a number is decimal hours already
     "min": np.minimum,
     "max": np.maximum,

@@ -27,8 +27,21 @@ def _chain(node: Node, inner: list[Node]) -> Node:
     if node.op in ("min", "max"):
         first, second = node.args
         return make("where", make("less", *((first, second) if node.op == "min" else (second, first))), *inner)
+    if node.op == "sum_over":
+        return make("sum_over", *inner, value=node.value)
+    if node.op in ("log_sum", "log_sum_over"):
+        terms = [
+            _weighted(term, node, slope) for term, slope in zip(node.args, inner, strict=True) if slope is not ZERO
+        ]
+        return make("add", *terms) if node.op == "log_sum" else make("sum_over", *terms, value=node.value)
     pairs = zip(_partials(node), inner, strict=False)
     return make("add", *(make("multiply", partial, slope) for partial, slope in pairs if slope is not ZERO))
+
+
+def _weighted(term: Node, log_sum: Node, slope: Node) -> Node:
+    """A slope times its term's share of a sum of exponentials. That of a term without a share may be blank."""
+    share = make("exp", subtract(term, log_sum))
+    return make("where", make("less", number(-math.inf), term), make("multiply", share, slope), ZERO)
 
 
 def _partials(node: Node) -> list[Node]:
@@ -60,7 +73,7 @@ def _partials(node: Node) -> list[Node]:
             return [make("divide", gaussian, number(math.sqrt(2 * math.pi)))]
         case "logistic":
             return [make("multiply", node, make("logistic", make("negate", first)))]
-        case "hours":
+        case "hours" | "logsum":
             return [ONE]
         case "boxcox":
             return [make("power", first, subtract(second, ONE)), make("boxcox_slope", first, second)]

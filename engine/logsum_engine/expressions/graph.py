@@ -12,13 +12,21 @@ class Uses:
     DATA = 1
     PARAMETERS = 2
     MIXING = 4  # a draw or the latent class
+    ZONE = 8  # data that differ from one zone to the next, in a utility that zones share
 
 
 # Leaves, by their value: `name` is unresolved text, `draw` a random term's index, `class` is 1 in that class,
 # `outcome` is the 0/1 variable of a joint outcome, `given` other values from the caller, and `absent` a column that the
-# data lack, with the refusal to give if it is needed after all.
-_LEAF_USES = {
+# data lack, with the refusal to give if it is needed after all. `bound` is the variable of a reduction, and `key` one
+# of a cell that a scenario changes. `lookup`, `logsum` and `zone` read an input, whatever their arguments are.
+_OWN_USES = {
     "column": Uses.DATA,
+    "lookup": Uses.DATA,
+    "logsum": Uses.DATA,
+    "zone": Uses.DATA,
+    "zone_row": Uses.DATA | Uses.ZONE,
+    "bound": Uses.DATA,
+    "key": Uses.DATA,
     "outcome": Uses.DATA,
     "given": Uses.DATA,
     "absent": Uses.DATA,
@@ -28,6 +36,8 @@ _LEAF_USES = {
 }
 COMPARISONS = ("less", "at_most", "equal", "unequal")
 LOGICAL = ("and", "or", "not")
+# Of one argument. Their value pairs each `bound` leaf's value with the numbers that it takes in turn.
+REDUCTIONS = ("sum_over", "log_sum_over")
 
 
 class Node:
@@ -37,7 +47,7 @@ class Node:
 
     def __init__(self, op: str, args: "tuple[Node, ...]", value: Any) -> None:
         self.op, self.args, self.value = op, args, value
-        self.uses: int = _LEAF_USES.get(op, 0)
+        self.uses: int = _OWN_USES.get(op, 0)
         self.depth: int = 0
         for argument in args:
             self.uses |= argument.uses
@@ -46,11 +56,15 @@ class Node:
     @property
     def is_data(self) -> bool:
         """Known before the first evaluation."""
-        return not self.uses & ~Uses.DATA
+        return not self.uses & (Uses.PARAMETERS | Uses.MIXING)
 
     @property
     def has_data(self) -> bool:
         return bool(self.uses & Uses.DATA)
+
+    @property
+    def has_zone(self) -> bool:
+        return bool(self.uses & Uses.ZONE)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _intern, (self.op, self.args, self.value)

@@ -1,8 +1,9 @@
 """The expression parser. It gives a graph whose names are not yet resolved."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 from logsum_engine.core import limits
 from logsum_engine.core.errors import suggestion
@@ -50,6 +51,14 @@ class Expression:
     tree: Node
     text: str
     place: Place
+
+
+class Reference(NamedTuple):
+    """The value of a `field` node, `input.name[keys]`. Its arguments are the keys, or what replaces some columns."""
+
+    input: str
+    name: str
+    replaced: tuple[str, ...] = ()
 
 
 def parse(text: str, place: Place) -> Expression:
@@ -145,11 +154,11 @@ class _Parser:
             left = right
         return tests[0] if len(tests) == 1 else make("and", *tests)
 
-    def _list(self, opening: str, closing: str) -> list[Node]:
+    def _list(self, opening: str, closing: str, item: Callable[[], Node] | None = None) -> list[Node]:
         self._take(opening)
-        items = [self._expression(_OR)]
-        while self._accept(",") and self._kind != closing:
-            items.append(self._expression(_OR))
+        items: list[Node] = []
+        while not items or (self._accept(",") and self._kind != closing):
+            items.append(item() if item else self._expression(_OR))
         self._take(closing)
         return items
 
@@ -177,7 +186,29 @@ class _Parser:
             return make("negate", inner) if kind == "-" else inner
         if kind == "name" and self._kind == "(":
             return self._call(word)
+        if self._is_stray(".") and self._tokens[self._at + 1][0] in ("name", "quoted"):
+            return self._field(word)
         return _TRUTH[word] if kind == "name" and word in _TRUTH else leaf("name", word)
+
+    def _is_stray(self, character: str, ahead: int = 0) -> bool:
+        return self._tokens[min(self._at + ahead, len(self._tokens) - 1)][:2] == ("stray", character)
+
+    def _field(self, input: str) -> Node:
+        self._take()
+        name, replaced = self._take(), list[str]()
+
+        def key() -> Node:
+            if self._kind in ("name", "quoted") and self._is_stray("=", ahead=1):
+                replaced.append(self._take())
+                self._take()
+            tree = self._expression(_OR)
+            is_placeholder = tree.op == "name" and re.fullmatch(r"\{\w+\}", tree.value)
+            return leaf("code", tree.value) if is_placeholder else tree
+
+        keys = self._list("[", "]", key) if self._kind == "[" else []
+        if len(replaced) not in (0, len(keys)):
+            self._place.refuse(f"in {input}.{name}[..], write every entry as `COLUMN = expression`, or none.")
+        return make("field", *keys, value=Reference(input, name, tuple(replaced)))
 
     def _call(self, function: str) -> Node:
         if function not in _ARITY:

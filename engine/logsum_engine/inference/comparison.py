@@ -60,6 +60,8 @@ def _sample_notices(first: FittedModel, second: FittedModel) -> Iterator[Notice]
         cause = "their choices, their weights or the names of their alternatives differ"
         if len(first.spec.outcomes) > 1 or len(second.spec.outcomes) > 1:
             cause = "what they observe of their outcomes, or their weights, differ"
+        if any(getattr(each.spec.top, "sampling", None) for each in (first, second)):
+            cause = "their choices, their weights or the zones that `sampling` drew differ"
     elif first.frequency_weights != second.frequency_weights and not first.even_weights:
         cause = "one has frequency weights and the other sampling weights"
     elif shared and differing == shared:

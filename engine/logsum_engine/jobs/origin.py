@@ -65,7 +65,9 @@ def unseen_notices(
             )
             notices.append(Notice("unseen_category", message))
     opened = coverage.available if base is None else coverage.available & ~base.available
-    if new := [name for name in compress(model.alternatives, opened) if name in origin.never_available]:
+    # An empty zone that gets a size is like every other zone, unless it has a constant of its own.
+    unsupported = set() if model.zones and not model.top.spec.constants else set(origin.never_available)
+    if new := [name for name in compress(model.alternatives, opened) if name in unsupported]:
         message = (
             f"{subject} offer {listing(new)}, which no case of the fit had, so no observed choice supports that share. "
             "Make it unavailable, or calibrate its constant to a known share."

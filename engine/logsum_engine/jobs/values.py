@@ -9,7 +9,7 @@ from logsum_engine.core.errors import InputError, ModelError, suggestion
 from logsum_engine.core.notices import Notice, listing
 from logsum_engine.data.summary import Summary
 from logsum_engine.diagnostics.before_fit import data_notices
-from logsum_engine.diagnostics.doubts import handed_on
+from logsum_engine.diagnostics.doubts import doubts_of_inputs, handed_on
 from logsum_engine.jobs.origin import edit_notices, pi_notices, rowless_notices, unseen_notices
 from logsum_engine.jobs.request import Elasticities, Origin, Simulate, Values
 from logsum_engine.model.model import Model
@@ -34,6 +34,7 @@ def checked_point(model: Model, values: Values, intervals: str | None = None) ->
         notices.append(Notice("values_undetermined", f"{message} See the fit's own warnings.", names))
     told = (*_IN_FIELDS, "unidentified") if names else _IN_FIELDS
     notices += handed_on(origin.warnings, intervals or "estimates", "The result that gave these values", told)
+    notices += [each for each in doubts_of_inputs(model) if each not in notices]
     return point, notices + bounds_notices(model, point)
 
 

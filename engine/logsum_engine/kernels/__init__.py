@@ -18,7 +18,21 @@ def prediction_kernel() -> Callable[..., None]:
     return compile_prediction()
 
 
+@functools.cache
+def zone_kernel() -> Callable[..., None]:
+    from logsum_engine.kernels.entry import compile_zone_sums
+
+    return compile_zone_sums()
+
+
+@functools.cache
+def hessian_kernel() -> Callable[..., None]:
+    from logsum_engine.kernels.entry import compile_hessian
+
+    return compile_hessian()
+
+
 def warm_up() -> None:
-    """Loads the kernels from the cache, or compiles them."""
+    """Loads the kernels that every model needs from the cache, or compiles them."""
     likelihood_kernel()
     prediction_kernel()

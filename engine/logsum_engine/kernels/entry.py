@@ -19,6 +19,7 @@ from logsum_engine.kernels import tables
 from logsum_engine.kernels.lanes import OPTIONS
 from logsum_engine.kernels.likelihood import likelihood
 from logsum_engine.kernels.prediction import prediction
+from logsum_engine.kernels.zone_sums import zone_sums
 
 _lock = threading.Lock()
 
@@ -60,12 +61,31 @@ def _model_arguments() -> tuple[Any, ...]:
 
 def compile_likelihood() -> Callable[..., None]:
     indices = np.zeros(1, np.int64)
-    return _compiled(likelihood, _doubles(2), _doubles(2), indices, indices, *[_doubles(3)] * 3)
+    return _compiled(likelihood, *_model_arguments(), _doubles(2), _doubles(2), indices, indices, *[_doubles(3)] * 3)
 
 
 def compile_prediction() -> Callable[..., None]:
     indices = np.zeros(1, np.int64)
-    return _compiled(prediction, _doubles(1), np.zeros(1, np.int32), indices, indices, _doubles(3))
+    return _compiled(prediction, *_model_arguments(), _doubles(1), np.zeros(1, np.int32), indices, indices, _doubles(3))
+
+
+def compile_zone_sums() -> Callable[..., None]:
+    options, terms, sums = (np.zeros(1, each) for each in (tables.LEAF, tables.ZONE_TERM, tables.ZONE_SUM))
+    zones = tables.ZoneTables(_doubles(3), _doubles(3), _doubles(2), np.zeros((1, 1), np.int64), options, terms)
+    scratch = _doubles(2), _doubles(2), _doubles(3)
+    program = _model_arguments()[0]
+    return _compiled(zone_sums, program, zones, sums, _doubles(1), *scratch, np.zeros(1, np.int64), _doubles(2))
+
+
+def compile_hessian() -> Callable[..., None]:
+    from logsum_engine.kernels.hessian import hessian
+    from logsum_engine.kernels.hessian_tables import Gradients, HessianSpace
+
+    (program, network, *_), indices, marks = _model_arguments(), np.zeros(1, np.int64), np.zeros(1, bool)
+    gradients = Gradients(indices, indices, 0, marks, False, False)
+    rows, fields = _doubles(2), _doubles(3)
+    space = HessianSpace(rows, rows, fields, fields, rows, rows, marks, indices, rows, indices)
+    return _compiled(hessian, program, network, fields, gradients, space, rows, _doubles(1), indices, indices, fields)
 
 
 def _cache_folder() -> Path | None:
@@ -129,7 +149,7 @@ def _compiled(function: Callable[..., None], *arguments: Any) -> Callable[..., N
             kernel = numba.njit(cache=folder is not None, **OPTIONS)(function)
         finally:
             numba.config.CACHE_DIR = users_folder  # type: ignore[attr-defined]
-        signature = tuple(map(numba.typeof, (*_model_arguments(), *arguments)))
+        signature = tuple(map(numba.typeof, arguments))
         try:
             kernel.compile(signature)
         except (OSError, EOFError, pickle.UnpicklingError):  # a full disk, or a cached file that was cut short

@@ -81,6 +81,9 @@ EDGE = _record("child", "log_allocation", "allocation")  # `allocation` only whe
 FACTOR = _record("kernel", "chosen", "power", "a", "b", "c", "d")
 DRAW = _record("row", "distribution")
 LOADING = _record("leaf", "coefficient", "column")  # a utility holds the coefficient times the column, or times 1
+# A segment of zones and options, whose sum is multiplied by the row `lambda_` less the offset.
+ZONE_TERM = _record("lambda_", "first_chunk", "end_chunk", "first_option", "end_option", "offset")
+ZONE_SUM = _record("pattern", "first", "end")  # over some terms
 
 
 class Program(NamedTuple):
@@ -131,6 +134,17 @@ class Tiles(NamedTuple):
     data: np.ndarray  # [tile, column, lane]
     starts: np.ndarray  # each group's first tile, and the number of tiles
     bits: np.ndarray  # [group, term, lane]: random mantissas, in [1, 2)
+
+
+class ZoneTables(NamedTuple):
+    """What a sum over zones reads. A chunk is `LANES` zones, and a pattern is the cases that have the same data."""
+
+    shared: np.ndarray  # [row, chunk, lane]
+    own: np.ndarray  # likewise
+    scalars: np.ndarray  # [pattern, further parameter]
+    rows: np.ndarray  # [pattern, column]: a row of `shared`, or else -1 less a row of `own`
+    options: np.ndarray  # as leaves, but `available` is a row
+    terms: np.ndarray
 
 
 class Space(NamedTuple):

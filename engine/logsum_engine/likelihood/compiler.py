@@ -1,5 +1,7 @@
 """Compiles a model into the tables that the kernel reads."""
 
+import threading
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import reduce
 
@@ -13,8 +15,11 @@ from logsum_engine.model.model import Model
 from logsum_engine.model.spec import QUADRATURE
 from logsum_engine.outcomes import outcomes_of
 from logsum_engine.outcomes.emitter import Column, Emitter, Exponent
+from logsum_engine.outcomes.zone_forms import ZoneSum
 
 CASE_BITS = leaf("given", "case bits")
+PATTERN = leaf("given", "pattern")  # of a case, for the sum over zones
+_MODELS_KEPT = 6  # a forecast and its slopes use a few in turn
 _DISTRIBUTIONS = {"uniform": Distribution.UNIFORM, "triangular": Distribution.TRIANGULAR}
 
 
@@ -35,9 +40,28 @@ class Compiled:
     loadings: tuple[np.ndarray, np.ndarray]  # as `random_loadings` gives them
     extras: np.ndarray  # the rows that prediction averages: 1 / scale, then 1
     exponents: tuple[Exponent, ...]
+    zone_sum: ZoneSum | None
+
+
+_kept: dict[Hashable, Compiled] = {}
+_lock = threading.Lock()
 
 
 def compile_model(model: Model) -> Compiled:
+    """That of a choice among zones is kept, because each block of a large sample asks for it again."""
+    if model.zones is None:
+        return _compile(model)
+    outcomes = tuple((each.indices, each.available, each.nests, *each.auxiliary.values()) for each in model.outcomes)
+    mixing = model.random, model.draws, model.membership, model.tilt
+    key = model.spec.text, model.layout, model.focus, model.parameter_names, model.scale, outcomes, mixing
+    with _lock:
+        compiled = _kept[key] = _kept.pop(key) if key in _kept else _compile(model)
+        if len(_kept) > _MODELS_KEPT:
+            del _kept[next(iter(_kept))]
+    return compiled
+
+
+def _compile(model: Model) -> Compiled:
     emitter = Emitter(model)
     for outcome in outcomes_of(model)[slice(None) if model.focus is None else slice(model.focus, model.focus + 1)]:
         outcome.compile(emitter)
@@ -56,6 +80,8 @@ def compile_model(model: Model) -> Compiled:
         at for at, index in enumerate(model.draw_order) if model.random[index].per_case and model.is_panel_mixture
     ]
     case_bits = emitter.column(CASE_BITS, None) if case_draws else NONE
+    if emitter.zone_sum is not None:
+        emitter.column(PATTERN, None)
     program, network = emitter.program(), emitter.network()
     is_plain = log_prior == NONE and not case_draws
     return Compiled(
@@ -74,6 +100,7 @@ def compile_model(model: Model) -> Compiled:
         loadings=random_loadings(program, network, [row for row, _ in draws]) if is_plain else NO_LOADINGS,
         extras=np.array(extras, np.int32),
         exponents=tuple(emitter.exponents),
+        zone_sum=emitter.zone_sum,
     )
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.faults import without_invalid
+from logsum_engine.data.related import Related
 from logsum_engine.data.rows import Rows
 from logsum_engine.data.summary import Summary
 from logsum_engine.likelihood.sample import Sample
@@ -36,13 +37,18 @@ class Partition:
         self.load = load
         self.inputs = inputs
         self._lock = threading.Lock()
-        self._prepared: tuple[Sample, Summary] | None = None
+        self._sample: Sample | None = None
+        self._summary: Summary | None = None
         self.cache: dict[Any, Any] = {}  # for whatever tasks keep between calls
+        self.dense: dict[Any, Any] = {}  # likewise, for what has a value for every case and alternative
+
+    def rows_of(self, table: pd.DataFrame) -> Rows:
+        return Rows(table, related=Related(self.inputs))
 
     def prepare(self, model: Model | None = None, columns: Sequence[str] = ()) -> Prepared:
         """Reads the rows afresh, with more columns if asked. Nothing is kept."""
         model = model or self.model
-        rows = Rows(self.load(list(dict.fromkeys([*model.columns, *columns]))))
+        rows = self.rows_of(self.load(list(dict.fromkeys([*model.columns, *columns]))))
 
         def build(valid: Rows) -> tuple[Cases, Sample]:
             cases = observed_cases(model, valid)
@@ -57,14 +63,25 @@ class Partition:
 
     @property
     def summary(self) -> Summary:
-        return self._kept()[1]
+        return self._summary or self._kept()[1]
 
     def _kept(self) -> tuple[Sample, Summary]:
         """The rows themselves are let go, so that a partition holds its numbers once."""
         with self._lock:
-            if self._prepared is None:
-                self._prepared = self.prepare()[1:]
-            return self._prepared
+            if self._sample is None or self._summary is None:
+                _, self._sample, self._summary = self.prepare()
+            return self._sample, self._summary
+
+    @property
+    def bytes_by_alternative(self) -> int:
+        """Of the sample that it keeps. One of sampled zones is as large as the model file asks, and does not count."""
+        return 0 if self._sample is None or self.model.layout.sampled else self._sample.runner.bytes_by_alternative
+
+    def forget(self) -> None:
+        """Lets go of whatever grows with the alternatives. It is made again when a task needs it."""
+        self.dense = {}
+        if self.bytes_by_alternative:
+            self._sample, self.cache = None, {}
 
 
 class Partitions(Protocol):

@@ -78,6 +78,11 @@ class Runner:
         self._spaces: list[Space] = []
         self._schedules: dict[tuple[Variant, int, int, bool], _Schedule] = {}
 
+    @property
+    def bytes_by_alternative(self) -> int:
+        """Of what it holds for every case and alternative."""
+        return self.tiles.data.nbytes
+
     def on(self, tiles: Tiles) -> "Runner":
         """The same model and draws on other tiles."""
         return Runner(self.compiled, tiles, self._draws, self._mixing.points)

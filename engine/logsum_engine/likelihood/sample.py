@@ -1,6 +1,8 @@
 """Cases laid out in tiles, with every column that the compiled model reads."""
 
 import copy
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -9,15 +11,20 @@ from logsum_engine.core.threads import THREADED_ROWS, for_each
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.faults import LARGEST, unusable
 from logsum_engine.data.identifiers import Identifiers
-from logsum_engine.data.needs import check_case_values, refuse_needed_blanks
+from logsum_engine.data.needs import check_case_values
 from logsum_engine.expressions.graph import Node
 from logsum_engine.kernels.tables import LANES, Tiles, aligned
-from logsum_engine.likelihood.compiler import CASE_BITS, compile_model
+from logsum_engine.likelihood.compiler import CASE_BITS, PATTERN, Compiled, compile_model
 from logsum_engine.likelihood.draws import personal_bits
 from logsum_engine.likelihood.runner import Runner
+from logsum_engine.likelihood.zone_program import compile_zone_sum
+from logsum_engine.likelihood.zone_runner import ZoneRunner
+from logsum_engine.likelihood.zone_tables import case_tables, is_numeric
 from logsum_engine.model.model import Model
 from logsum_engine.model.spec import Draws
+from logsum_engine.outcomes import outcomes_of
 from logsum_engine.outcomes.emitter import AVAILABLE, CHOSEN_COLUMN
+from logsum_engine.outcomes.zone_forms import ZoneSum
 
 
 class Sample:
@@ -47,6 +54,9 @@ class Sample:
         compiled = compile_model(model)
         if len(compiled.case_draws):
             cases = cases.with_given({CASE_BITS: personal_bits(cases.ids.keys[None], model.draws.seed, 1)[0, 0]})
+        new_runner: Callable[[Compiled, Tiles, Draws], Runner] = Runner
+        if compiled.zone_sum is not None:
+            cases, new_runner = _with_zone_sums(cases, model, compiled.zone_sum)
         data = aligned(int(starts[-1]), 1 + len(compiled.columns), LANES)
         chosen = np.zeros(len(cases)) if cases.chosen is None else cases.chosen
         data[:, CHOSEN_COLUMN] = np.where(filled, chosen[case_at], -1)
@@ -56,7 +66,7 @@ class Sample:
         # Where a unit is a case, a term that varies within a person takes the case's own id.
         by_case = [model.random[each].per_case and people is None for each in model.draw_order]
         self._keys = [in_lanes((cases.ids if each else owners).keys[self.first_case]) for each in by_case]
-        self.runner = Runner(compiled, Tiles(data, starts, self._bits(model.draws.seed)), model.draws)
+        self.runner = new_runner(compiled, Tiles(data, starts, self._bits(model.draws.seed)), model.draws)
 
     def _bits(self, seed: int, personal: bool = True) -> np.ndarray:
         terms = len(self._keys)
@@ -111,6 +121,15 @@ class Sample:
         return changed
 
 
+def _with_zone_sums(cases: Cases, model: Model, form: ZoneSum) -> tuple[Cases, Callable[..., Runner]]:
+    assert model.zones is not None
+    program = compile_zone_sum(model, form, partial(is_numeric, cases.rows, zones=model.zones.count))
+    tables = case_tables(cases.rows, program)
+    if tables.has_blanks:
+        outcomes_of(cases.model)[0].refuse_blanks(cases)
+    return cases.with_given({PATTERN: tables.pattern_of}), partial(ZoneRunner, zones=program, cases=tables)
+
+
 def in_lanes(by_unit: np.ndarray) -> np.ndarray:
     """[group, lane], with 0 in empty lanes."""
     padded = np.zeros(-(-len(by_unit) // LANES) * LANES, by_unit.dtype)
@@ -152,6 +171,9 @@ def _fill(
 
     def fill(index: int) -> None:
         node = nodes[index]
+        if node.has_zone or (node is AVAILABLE and cases.model.zones):
+            fill_zones(node, *map(np.array, zip(*users[node], strict=True)))
+            return
         by_row = None if node is AVAILABLE else cases.rows.numbers(node)
         if by_row is not None and not -LARGEST < by_row.min(initial=0) <= by_row.max(initial=0) < LARGEST:
             incomplete.append(node)
@@ -161,10 +183,17 @@ def _fill(
             data[:whole, column] = by_case[: whole * LANES].reshape(-1, LANES)
             data[whole:, column] = by_case[case_at[whole:]]
 
+    def fill_zones(node: Node, columns: np.ndarray, alternatives: np.ndarray) -> None:
+        values = cases.available[alternatives] if node is AVAILABLE else cases.in_zones(node, alternatives)
+        if not -LARGEST < values.min(initial=0) <= values.max(initial=0) < LARGEST:
+            incomplete.append(node)
+            values = np.where(unusable(values), 0.0, values)
+        data[:, columns] = values[None] if values.shape[1] == 1 else values[:, case_at].transpose(1, 0, 2)
+
     for_each(fill, len(nodes), threaded=len(cases.rows) > THREADED_ROWS)
     if incomplete:
-        refuse_needed_blanks(cases)
-        for node in incomplete:
+        outcomes_of(cases.model)[0].refuse_blanks(cases)
+        for node in (each for each in incomplete if not each.has_zone):
             values = cases.rows.numbers(node)
             factors = [cases.rows.numbers(each) for each in node.args if node.op in ("multiply", "divide")]
             # Factors that pass on their own can still overflow together.

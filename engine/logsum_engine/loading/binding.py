@@ -7,6 +7,7 @@ from logsum_engine.core.errors import ModelError, suggestion
 from logsum_engine.expressions.document import Place
 from logsum_engine.expressions.graph import Node, leaf, leaves, number, substitute
 from logsum_engine.expressions.syntax import Expression, parse
+from logsum_engine.loading.fitted_input import fit_notices
 from logsum_engine.loading.parameters import with_parameters
 from logsum_engine.model.model import Layout, Model, RandomTerm
 from logsum_engine.model.scope import Scope
@@ -23,6 +24,12 @@ def bind(spec: ModelSpec, columns: Sequence[str]) -> Model:
         if not any("{" in name for name in leaves([expression.tree], "name")):
             _check_variable(scope, expression)
     return model
+
+
+def bound(spec: ModelSpec, columns: Sequence[str], observed: bool) -> Model:
+    """From the columns that it reads, which leave out those of variables that nothing uses."""
+    scope = Scope(spec, columns)
+    return _model(spec, scope, _layout(spec, scope, observed=True)) if observed else bind_for_prediction(spec, columns)
 
 
 def bind_for_prediction(spec: ModelSpec, columns: Sequence[str], filter: str | None = None) -> Model:
@@ -58,7 +65,7 @@ def _model(spec: ModelSpec, scope: Scope, layout: Layout) -> Model:
     outcomes = tuple(_outcome(each, scope, spec.data, layout.observed) for each in spec.outcomes)
     model = Model(
         spec=spec,
-        layout=layout,
+        layout=replace(layout, sampled=outcomes[0].sampled(scope)) if layout.observed else layout,
         outcomes=outcomes,
         random=_random_terms(spec, scope),
         draws=spec.draws,
@@ -72,6 +79,8 @@ def _model(spec: ModelSpec, scope: Scope, layout: Layout) -> Model:
         *model.notices,
         *scope.notices,
         *(each for outcome in outcomes for each in outcome.binding_notices(scope)),
+        *outcomes[0].sampling_notices(spec),
+        *fit_notices(model),
     ]
     model = replace(model, notices=tuple(notices))
     derived: dict[str, Node] = {}

@@ -7,7 +7,7 @@ from dataclasses import replace
 from logsum_engine.core.errors import InputError
 from logsum_engine.core.notices import listing
 from logsum_engine.expressions.graph import Node, walk
-from logsum_engine.loading.binding import bind_for_prediction
+from logsum_engine.loading.binding import bind_for_prediction, bound
 from logsum_engine.loading.loader import load_spec
 from logsum_engine.model.equations import Equations
 from logsum_engine.model.model import Model
@@ -25,6 +25,9 @@ def differences(model: Model, text: str) -> list[str]:
     """
     if text.strip() == model.spec.text.strip():
         return []
+    if model.spec.inputs:  # the other model's inputs need not be at hand, so both do without
+        spec = replace(load_spec(model.spec.text), data=replace(model.spec.data, filter=None))
+        model = bound(spec, model.columns, model.has_choices)
     try:
         spec = load_spec(text, "the fit's model")
         # Columns of the other model that this one does not read make the binding fail, or stand as `absent`.

@@ -1,7 +1,9 @@
 """Reads a model file into a `ModelSpec`, refusing whatever is wrong without a look at the data."""
 
 import math
+from collections.abc import Callable, Container
 from dataclasses import replace
+from functools import partial
 
 from logsum_engine.core import limits
 from logsum_engine.core.errors import suggestion
@@ -9,6 +11,7 @@ from logsum_engine.core.notices import listing
 from logsum_engine.expressions.document import Entry, Place, parse_document
 from logsum_engine.expressions.graph import leaf, make
 from logsum_engine.expressions.syntax import Expression, parse_entry
+from logsum_engine.loading.inputs import read_inputs, refuse_unnamed, with_tables
 from logsum_engine.loading.quadrature import read_quadrature
 from logsum_engine.model.choice_set import by_dimension
 from logsum_engine.model.spec import (
@@ -23,10 +26,11 @@ from logsum_engine.model.spec import (
 )
 from logsum_engine.outcomes import KINDS
 from logsum_engine.readers.clock import parse_clock
+from logsum_engine.readers.inputs import Inputs
 
 _COMMON_KEYS = (
     *("name", "data", "periods", "variables", "parameters"),
-    *("random", "draws", "classes", "outcomes", "derived", "constraints"),
+    *("random", "draws", "classes", "outcomes", "derived", "constraints", "inputs"),
 )
 _RESPONSE_KEYS = ("choice", "ranking", "rank", "counts")
 _DATA_KEYS = (
@@ -44,7 +48,14 @@ _DISTRIBUTIONS = {
 DRAW_TYPES = ("sobol", "halton", "mlhs", "pseudo", QUADRATURE)
 
 
-def load_spec(text: str, label: str = "model") -> ModelSpec:
+def load_spec(text: str, label: str = "model", inputs: Inputs | None = None) -> ModelSpec:
+    """Without its `inputs`, a model that has some can be looked at and compared, but not applied to data."""
+    spec = _spec(text, label, inputs, depth=0)
+    refuse_unnamed(spec, inputs or {})
+    return spec
+
+
+def _spec(text: str, label: str, supplied: Inputs | None, depth: int) -> ModelSpec:
     root = parse_document(text, label)
     if not isinstance(root.value, dict):
         root.place.refuse("this is not a model. A model is a mapping with keys such as `alternatives` and `utility`.")
@@ -53,20 +64,25 @@ def load_spec(text: str, label: str = "model") -> ModelSpec:
     def section(key: str) -> Entry:
         return keys.get(key, Entry(None, Place(label, root.place.line, key)))
 
-    top = _top_level_outcome(keys, root.place)
+    if depth > limits.FITS_IN_FITS:
+        root.place.refuse("this fit is an input of itself, by its own name or through others. Rename the input.")
+    inputs = read_inputs(section("inputs"), supplied, partial(_spec, supplied=supplied, depth=depth + 1))
+    tables = partial(with_tables, inputs=inputs, supplied=supplied)
+    top = _top_level_outcome(tables(keys), root.place)
     return ModelSpec(
         text=text,
         name=keys["name"].text() if "name" in keys else "model",
         place=root.place,
-        data=_data(section("data"), top.choice_set),
-        outcomes=(top, *(_outcome(name, each) for name, each in section("outcomes").mapping().items())),
-        variables=_variables(section("periods"), section("variables")),
+        data=_data(section("data"), top.choice_set, inputs),
+        outcomes=(top, *(_outcome(name, each, tables) for name, each in section("outcomes").mapping().items())),
+        variables=_variables(section("periods"), section("variables"), inputs),
         parameters=_declarations(section("parameters")),
         random=(random := _random_terms(section("random"))),
         draws=_draws(section("draws"), random),
         classes=_classes(keys["classes"]) if "classes" in keys else {},
         derived=_expressions(section("derived")),
         constraints=tuple(map(parse_entry, section("constraints").items())),
+        inputs=inputs,
     )
 
 
@@ -91,7 +107,7 @@ def _top_level_outcome(keys: dict[str, Entry], place: Place) -> OutcomeSpec:
     return kind.read("", keys, place)
 
 
-def _outcome(name: str, entry: Entry) -> OutcomeSpec:
+def _outcome(name: str, entry: Entry, tables: Callable[[dict[str, Entry]], dict[str, Entry]]) -> OutcomeSpec:
     if not name.isidentifier():
         entry.place.refuse(f"'{name}' cannot name an outcome. Use letters, digits and underscores.")
     kinds = {each.kind: each for each in KINDS.values() if each.required_keys}
@@ -101,26 +117,27 @@ def _outcome(name: str, entry: Entry) -> OutcomeSpec:
     keys = entry.mapping(("type", "when", "per", *kind.required_keys, *kind.keys), required=kind.required_keys)
     per_person = "per" in keys and keys["per"].one_of(("case", "person"), "unit") == "person"
     when = parse_entry(keys["when"]) if "when" in keys else None
-    return replace(kind.read(name, keys, entry.place), when=when, per_person=per_person)
+    return replace(kind.read(name, tables(keys), entry.place), when=when, per_person=per_person)
 
 
-def _column_or_expression(entry: Entry) -> Expression:
+def _column_or_expression(entry: Entry, inputs: Container[str]) -> Expression:
     """Where only a name makes sense, it needs no backticks."""
     text = entry.text()
-    return parse_entry(entry) if "`" in text or "(" in text else Expression(leaf("name", text), text, entry.place)
+    is_expression = "`" in text or "(" in text or ("[" in text and text.partition(".")[0] in inputs)
+    return parse_entry(entry) if is_expression else Expression(leaf("name", text), text, entry.place)
 
 
-def _identifier(entry: Entry) -> Expression:
+def _identifier(entry: Entry, inputs: Container[str]) -> Expression:
     """One column, or a list of those that tell items apart only together."""
     if not isinstance(entry.value, list):
-        return _column_or_expression(entry)
-    parts = list(map(_column_or_expression, entry.value))
+        return _column_or_expression(entry, inputs)
+    parts = [_column_or_expression(each, inputs) for each in entry.value]
     if len(parts) < 2:
         return parts[0] if parts else entry.place.refuse("the list is empty. Name the columns that make up the id.")
     return Expression(make("ids", *(part.tree for part in parts)), ", ".join(part.text for part in parts), entry.place)
 
 
-def _data(entry: Entry, choice_set: ChoiceSet) -> DataSpec:
+def _data(entry: Entry, choice_set: ChoiceSet, inputs: Container[str]) -> DataSpec:
     keys = entry.mapping(_DATA_KEYS)
     if ("case" in keys) != ("alternative" in keys):
         entry.place.refuse("long data need both `case` and `alternative`, and wide data neither.")
@@ -132,7 +149,7 @@ def _data(entry: Entry, choice_set: ChoiceSet) -> DataSpec:
         return by_dimension(keys[key], choice_set, is_flag) if key in keys else []
 
     ranks = [by_dimension(each, choice_set) for each in keys["ranking"].items()] if "ranking" in keys else []
-    identifiers = {key: _identifier(keys[key]) for key in ("case", "panel", "cluster") if key in keys}
+    identifiers = {key: _identifier(keys[key], inputs) for key in ("case", "panel", "cluster") if key in keys}
     weight_type = keys["weight_type"].one_of(("sampling", "frequency"), "weight type") if "weight_type" in keys else ""
     return DataSpec(
         place=entry.place,
@@ -141,7 +158,7 @@ def _data(entry: Entry, choice_set: ChoiceSet) -> DataSpec:
         rank=parse_entry(keys["rank"]) if "rank" in keys else None,
         worst=tuple(map(parse_entry, parts("worst"))),
         counts=parse_entry(keys["counts"]) if "counts" in keys else None,
-        alternative=tuple(map(_column_or_expression, parts("alternative"))),
+        alternative=tuple(_column_or_expression(each, inputs) for each in parts("alternative")),
         case=identifiers.get("case"),
         panel=identifiers.get("panel"),
         cluster=identifiers.get("cluster"),
@@ -169,8 +186,8 @@ def _check_response(keys: dict[str, Entry], choice_set: ChoiceSet) -> None:
         keys["ranking"].place.refuse(f"list between 1 and {count} ranks, the best first.")
 
 
-def _variables(periods: Entry, variables: Entry) -> dict[str, Expression]:
-    named = {name: _period(entry) for name, entry in periods.mapping().items()}
+def _variables(periods: Entry, variables: Entry, inputs: Container[str]) -> dict[str, Expression]:
+    named = {name: _period(entry, inputs) for name, entry in periods.mapping().items()}
     for name, expression in _expressions(variables).items():
         if name in named:
             expression.place.refuse(f"'{name}' is already defined under `periods`. Rename one of them.")
@@ -178,7 +195,7 @@ def _variables(periods: Entry, variables: Entry) -> dict[str, Expression]:
     return named
 
 
-def _period(entry: Entry) -> Expression:
+def _period(entry: Entry, inputs: Container[str]) -> Expression:
     keys = entry.mapping(("time", "starts"), required=("time", "starts"))
     starts: dict[float, str] = {}
     for name, start in keys["starts"].mapping().items():
@@ -193,7 +210,7 @@ def _period(entry: Entry) -> Expression:
         starts[hour] = name
     if not starts:
         keys["starts"].place.refuse("list each period with its start, such as `am_peak: 07:00`.")
-    time = _column_or_expression(keys["time"])
+    time = _column_or_expression(keys["time"], inputs)
     period = make("period", make("hours", time.tree), value=tuple(sorted(starts.items())))
     return Expression(period, time.text, entry.place)
 

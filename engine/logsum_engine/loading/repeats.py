@@ -11,9 +11,9 @@ def repeated_terms(model: Model) -> tuple[Notice, ...]:
     repeats, utilities = {}, dict(zip(model.top.index_names, model.utilities, strict=True))
     for outcome in model.outcomes[1:]:
         utilities.update(zip(outcome.columns, outcome.indices, strict=True) if outcome.has_utilities else ())
+    repeated = {utility: _repeated_parameters(utility) for utility in set(utilities.values())}
     for name, utility in utilities.items():
-        counts = Counter(term for entry in _summands(utility) for term in _summands(entry))
-        if parameters := leaves([term for term, count in counts.items() if count > 1], "parameter"):
+        if parameters := repeated[utility]:
             repeats[name] = parameters
     if not repeats:
         return ()
@@ -23,6 +23,11 @@ def repeated_terms(model: Model) -> tuple[Notice, ...]:
         "entries that select an alternative are added up. Remove one of the two, or write it once with `2 *`."
     )
     return (Notice("repeated_term", message, tuple(parameters)),)
+
+
+def _repeated_parameters(utility: Node) -> list[str]:
+    counts = Counter(term for entry in _summands(utility) for term in _summands(entry))
+    return leaves([term for term, count in counts.items() if count > 1], "parameter")
 
 
 def _summands(node: Node) -> tuple[Node, ...]:

@@ -3,18 +3,38 @@
 import itertools
 import math
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
 from logsum_engine.core import limits
 from logsum_engine.core.errors import suggestion
 from logsum_engine.expressions.document import Entry, Place
-from logsum_engine.model.spec import Alternative, ChoiceSet
+from logsum_engine.model.inputs import Field
+from logsum_engine.model.spec import Alternative, ChoiceSet, Placeholders, Zones, code_key
 from logsum_engine.readers.labels import canonical_label
+
+
+@dataclass(frozen=True)
+class TableEntry(Entry):
+    """The name of an input, where a model file lists alternatives or levels."""
+
+    key: Field
+    ids: tuple[str, ...]  # of its rows
+
+
+@dataclass(frozen=True)
+class GroupingEntry(Entry):
+    """A column of such a table, where `structure` names a dimension."""
+
+    dimension: str  # that the table gives its levels, or "alt"
+    groups: dict[str, str]  # each row's value in the column, by its id
 
 
 def read_alternatives(entry: Entry) -> ChoiceSet:
     codes = _named_codes(entry)
-    return _checked(ChoiceSet(tuple(map(Alternative, codes)), codes=codes), entry.place)
+    zones = Zones(entry.key, "alt", len(codes)) if isinstance(entry, TableEntry) else None
+    alternatives = tuple(Alternative(name, codes=_codes([("alt", code)])) for name, code in codes.items())
+    return _checked(ChoiceSet(alternatives, codes=codes, zones=zones), entry.place)
 
 
 def read_dimensions(entry: Entry) -> ChoiceSet:
@@ -23,20 +43,45 @@ def read_dimensions(entry: Entry) -> ChoiceSet:
         if name in ("alt", "nest", "class") or not name.isidentifier():
             entry.place.refuse(f"'{name}' cannot name a dimension. Use one word other than alt, nest and class.")
     _refuse_repeats(itertools.chain(*dimensions.values()), entry.place, "level")
-    entry.place.limit(math.prod(map(len, dimensions.values())), limits.ALTERNATIVES, "alternatives")
+    zones = _zones_among(entry.mapping(), [len(levels) for levels in dimensions.values()])
+    entry.place.limit(math.prod(map(len, dimensions.values())), _most_alternatives(bool(zones)), "alternatives")
+    entry.place.limit(zones.options if zones else 0, limits.ALTERNATIVES, "alternatives in each zone")
     alternatives = tuple(
-        Alternative(".".join(levels), tuple(zip(dimensions, levels, strict=True)))
-        for levels in itertools.product(*dimensions.values())
+        Alternative(
+            ".".join(level for _, level in levels), levels, _codes((of, dimensions[of][at]) for of, at in levels)
+        )
+        for levels in itertools.product(*([(name, level) for level in each] for name, each in dimensions.items()))
     )
-    return _checked(ChoiceSet(alternatives, dimensions, {each.name: None for each in alternatives}), entry.place)
+    codes: dict[str, str | None] = {each.name: None for each in alternatives}
+    return _checked(ChoiceSet(alternatives, dimensions, codes, zones=zones), entry.place)
+
+
+def _zones_among(dimensions: dict[str, Entry], sizes: list[int]) -> Zones | None:
+    """Of several tables, the longest is the one whose rows share their utilities."""
+    tables = [(at, name, each) for at, (name, each) in enumerate(dimensions.items()) if isinstance(each, TableEntry)]
+    if not tables:
+        return None
+    at, name, table = max(tables, key=lambda each: sizes[each[0]])
+    return Zones(table.key, name, sizes[at], math.prod(sizes) // max(sizes[at], 1), math.prod(sizes[at + 1 :]))
+
+
+def _most_alternatives(are_zones: bool) -> int:
+    return limits.ZONE_ALTERNATIVES if are_zones else limits.ALTERNATIVES
+
+
+def _codes(by_placeholder: Iterable[tuple[str, str | None]]) -> Placeholders:
+    return tuple((code_key(key), code) for key, code in by_placeholder if code is not None)
 
 
 def _named_codes(entry: Entry) -> dict[str, str | None]:
-    if isinstance(entry.value, dict):
-        pairs: list[tuple[str, str | None]] = [(name, code.text()) for name, code in entry.value.items()]
+    pairs: list[tuple[str, str | None]]
+    if isinstance(entry, TableEntry):
+        pairs = [(each, None) for each in entry.ids]
+    elif isinstance(entry.value, dict):
+        pairs = [(name, code.text()) for name, code in entry.value.items()]
     else:
         pairs = [(item.text(), None) for item in entry.items()]
-    entry.place.limit(len(pairs), limits.ALTERNATIVES, "alternatives")
+    entry.place.limit(len(pairs), _most_alternatives(isinstance(entry, TableEntry)), "alternatives")
     _refuse_repeats((name for name, _ in pairs), entry.place, "name")
     _refuse_repeats((canonical_label(code) for _, code in pairs if code is not None), entry.place, "code")
     if any(name == "all" for name, _ in pairs):

@@ -1,13 +1,16 @@
 """One outcome of a model, as expressions. `outcomes/` adds what each kind does with data."""
 
 import enum
+import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, Self
 
+import numpy as np
+
 from logsum_engine.expressions.graph import ONE, Node
-from logsum_engine.model.spec import OutcomeSpec
+from logsum_engine.model.spec import OutcomeSpec, Zones
 
 
 class Role(enum.StrEnum):
@@ -64,6 +67,11 @@ class Equations:
         return self.spec.name
 
     @property
+    def zones(self) -> Zones | None:
+        """Where its alternatives are zones that share their expressions, which then hold the leaf ZONE_ROW."""
+        return None
+
+    @property
     def labels(self) -> tuple[str, ...]:
         """Of its alternatives or levels."""
         return self.spec.choice_set.names
@@ -109,6 +117,7 @@ class Equations:
 
     def mapped(self, change: Callable[[Node], Node]) -> Self:
         """With every expression changed that may hold parameters."""
+        change = functools.cache(change)
         nests = tuple(
             replace(
                 nest,
@@ -120,3 +129,11 @@ class Equations:
         auxiliary = {name: change(node) for name, node in self.auxiliary.items()}
         indices, scale = tuple(map(change, self.indices)), change(self.scale)
         return replace(self, indices=indices, scale=scale, nests=nests, auxiliary=auxiliary)
+
+
+def sharing(nodes: Sequence[Node]) -> dict[Node, np.ndarray]:
+    """The positions at which each expression stands."""
+    positions: dict[Node, list[int]] = {}
+    for position, node in enumerate(nodes):
+        positions.setdefault(node, []).append(position)
+    return {node: np.array(own) for node, own in positions.items()}

@@ -9,7 +9,7 @@ from logsum_engine.core.notices import Notice
 from logsum_engine.expressions.calculus import degrees
 from logsum_engine.expressions.graph import COMPARISONS, LOGICAL, ZERO, Node, Uses, leaf, leaves, make, walk
 from logsum_engine.model.equations import Equations, Nest, Role
-from logsum_engine.model.spec import Draws, ModelSpec
+from logsum_engine.model.spec import Draws, ModelSpec, Zones
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,15 @@ class RandomTerm:
 
 
 @dataclass(frozen=True)
+class Sampled:
+    """How each case's zones are drawn."""
+
+    count: int
+    weight: Node
+    seed: int
+
+
+@dataclass(frozen=True)
 class Layout:
     """Where the data say what. All of these are free of parameters."""
 
@@ -62,10 +71,12 @@ class Layout:
     panel: Node | None
     cluster: Node | None
     observed: bool  # False where the model only predicts, and reads no choice or other outcome
+    sampled: Sampled | None = None
 
     @property
     def nodes(self) -> list[Node]:
-        optional = (self.case, self.filter, self.weight, self.panel, self.cluster)
+        drawn_by = self.sampled.weight if self.sampled else None
+        optional = (self.case, self.filter, self.weight, self.panel, self.cluster, drawn_by)
         return [*self.choice, *self.alternative, *(node for node in optional if node is not None)]
 
 
@@ -111,6 +122,10 @@ class Model:
     def nests(self) -> tuple[Nest, ...]:
         return self.top.nests
 
+    @property
+    def zones(self) -> Zones | None:
+        return self.top.zones
+
     def with_top(self, **changes: Any) -> "Model":
         return replace(self, outcomes=(replace(self.top, **changes), *self.outcomes[1:]))
 
@@ -120,7 +135,7 @@ class Model:
         return replace(self, outcomes=outcomes, membership=tuple(map(change, self.membership)))
 
     def for_prediction(self, focus: int = 0) -> "Model":
-        return replace(self, layout=replace(self.layout, choice=(), observed=False), focus=focus)
+        return replace(self, layout=replace(self.layout, choice=(), observed=False, sampled=None), focus=focus)
 
     @property
     def indices(self) -> list[Node]:
@@ -137,10 +152,10 @@ class Model:
         """The expressions of the outcomes under `outcomes`."""
         return [node for each in self.outcomes[1:] for node in each.expressions]
 
-    @property
-    def expressions(self) -> list[Node]:
+    @cached_property
+    def expressions(self) -> tuple[Node, ...]:
         """All that may hold parameters."""
-        return [*self.utilities, *self.structure, *self.further]
+        return tuple(dict.fromkeys([*self.utilities, *self.structure, *self.further]))
 
     @property
     def classes(self) -> tuple[str, ...]:
@@ -205,11 +220,11 @@ class Model:
         """All that shapes the top-level outcome besides utilities and availability."""
         return [*self.top.nesting, *self.membership, *self.top.auxiliary.values()]
 
-    @property
-    def roots(self) -> list[Node]:
+    @cached_property
+    def roots(self) -> tuple[Node, ...]:
         """Every expression that may read data."""
         read = [node for each in self.outcomes for node in (*each.available, *each.observed, each.when)]
-        return [*self.layout.nodes, *read, *self.expressions]
+        return tuple(dict.fromkeys([*self.layout.nodes, *read, *self.expressions]))
 
     @cached_property
     def columns(self) -> tuple[str, ...]:

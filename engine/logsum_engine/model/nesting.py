@@ -18,7 +18,7 @@ def read_nests(entry: Entry, choice_set: ChoiceSet) -> list[NestSpec]:
     entry.place.limit(len(written), limits.NESTS, "nests")
     groups = groups_of(choice_set)
     alternatives = set(choice_set.names)
-    nests, size = [], 0
+    nests, size = list[NestSpec](), 0
     for name, nest in written.items():
         if name in alternatives:
             nest.place.refuse(f"'{name}' is already an alternative. Give the nest another name.")
@@ -38,10 +38,16 @@ def read_nests(entry: Entry, choice_set: ChoiceSet) -> list[NestSpec]:
         if not members:
             nest.place.refuse(f"the nest '{name}' has no members. List some, or remove it.")
         size += len(members)
-        nest.place.limit(size, limits.NEST_MEMBERS, "nest members")
+        limit_nests(len(nests) + 1, size, choice_set, nest.place)
         lambda_ = parse_entry(keys["lambda"])
         nests.append(NestSpec(name, nest.place, tuple(members.values()), lambda_, placeholders=(("nest", name),)))
     return nests
+
+
+def limit_nests(nests: int, members: int, choice_set: ChoiceSet, place: Place) -> None:
+    count = len(choice_set.alternatives)
+    place.limit(nests, max(limits.NESTS, count), "nests")
+    place.limit(members, max(limits.NEST_MEMBERS, 3 * count), "nest members")
 
 
 def _listed(members: Entry) -> list[tuple[str, Expression | float, Place]]:

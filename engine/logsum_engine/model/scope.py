@@ -4,22 +4,24 @@ import copy
 import fnmatch
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
+from typing import NoReturn
 
 from logsum_engine.core import limits
 from logsum_engine.core.errors import ModelError, suggestion
 from logsum_engine.core.notices import Notice, listing
-from logsum_engine.expressions.arithmetic import value_of
 from logsum_engine.expressions.document import Place
 from logsum_engine.expressions.graph import ZERO, Node, Uses, leaf, leaves, make, number, walk
 from logsum_engine.expressions.syntax import Expression
+from logsum_engine.model.inputs import ZONE_ROW, zone_at
 from logsum_engine.model.model import RandomTerm
-from logsum_engine.model.spec import Declaration, ModelSpec, Placeholders
-from logsum_engine.readers.clock import parse_clock
+from logsum_engine.model.references import resolve_reference
+from logsum_engine.model.spec import Declaration, ModelSpec, Placeholders, Zones, code_key
+from logsum_engine.model.text import EQUALITY, are_cells, check_text_operands, in_hours, is_text, settled_text
+from logsum_engine.readers.labels import canonical_label
 
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
-_EQUALITY = ("equal", "unequal")
 _NUMERAL = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 
 
@@ -27,53 +29,14 @@ def is_glob(pattern: str) -> bool:
     return any(character in pattern for character in "*?[")
 
 
-def is_text(node: Node) -> bool:
-    """Whether the expression is text whatever the data hold."""
-    while node.op == "where":
-        node = node.args[1] if node.args[1].op != "column" else node.args[2]
-    return node.op in ("text", "period")
+def _is_exact_numeral(code: str) -> bool:
+    """A code such as 007 or one of twenty digits must stay text, or it would be taken for another."""
+    return bool(_NUMERAL.fullmatch(code)) and canonical_label(float(code)) == canonical_label(code)
 
 
-def _class_options(node: Node) -> list[Node]:
-    """What a name with `{class}` stands for."""
-    if node.op == "where" and node.args[0].op == "class":
-        return [node.args[1], *_class_options(node.args[2])]
-    return [node]
-
-
-def _are_columns(nodes: list[Node]) -> bool:
-    return all(each.op == "column" for node in nodes for each in _class_options(node))
-
-
-def _check_text_operands(op: str, arguments: list[Node], place: Place) -> None:
-    comparable = op in (*_EQUALITY, "blank") or (op == "where" and not is_text(arguments[0]))
-    operands = [each for operand in arguments[op == "where" :] for each in _class_options(operand)]
-    if not comparable or not all(is_text(each) or each.op in ("column", "absent") for each in operands):
-        place.refuse(
-            "text can only be compared with a text column or other text, by ==, != or `in`. "
-            'To calculate with a clock time, write hours("07:30").'
-        )
-
-
-def _settled_text(node: Node) -> str:
-    """Of text that depends on no data."""
-    while node.op == "where":
-        node = node.args[1] if value_of(node.args[0], {}) else node.args[2]
-    return node.value if node.op == "text" else ""
-
-
-def _in_hours(time: Node, place: Place) -> Node:
-    """Only a column needs reading at run time: any other number is decimal hours already."""
-    if time.op == "where":
-        return make("where", time.args[0], *(_in_hours(each, place) for each in time.args[1:]))
-    if time.op == "period":
-        place.refuse("a period is a name, not a clock time. Give hours() the column of times.")
-    if time.op == "text":
-        try:
-            return number(parse_clock(time.value))
-        except ValueError as error:
-            place.refuse(f"{error}. To name a column, leave the quotes out.")
-    return make("hours", time) if time.op == "column" else time
+def _refuse_placeholder(placeholder: str, known: Iterable[str], place: Place) -> NoReturn:
+    usable = listing(f"{{{key}}}" for key in known if key.isidentifier()) or "none"
+    place.refuse(f"the placeholder {placeholder} has no meaning here. Usable here: {usable}.")
 
 
 class Scope:
@@ -93,6 +56,10 @@ class Scope:
         self._open: list[str] = []
         self._steps = 0
         self._placeholder_uses = 0
+        self._zones: Zones | None = None
+        self.zone_row = ZONE_ROW
+        self.named_zones: set[str] = set()  # those whose own name has been part of a name or a text
+        self._changing: str | None = None
         self.constants = {name for outcome in spec.outcomes for name in outcome.constants}
         self.may_lack_columns = False
         self.random_terms: dict[str, RandomTerm] = {}
@@ -103,6 +70,20 @@ class Scope:
         """A scope in which these names stand for these graphs. What is found there counts here too."""
         inner = copy.copy(self)
         inner._given, inner._definitions = given, {}
+        return inner
+
+    def over(self, zones: Zones | None) -> "Scope":
+        """A scope in which the zones' placeholder, where it stands alone, is the id of the zone in `zone_row`."""
+        if zones is None:
+            return self
+        inner = self.giving(self._given)
+        inner._zones, inner.named_zones = zones, set()
+        return inner
+
+    def for_cells_of(self, name: str) -> "Scope":
+        """A scope for a scenario's change of an input, in which a field without keys is the cell at hand."""
+        inner = self.giving(self._given)
+        inner._changing = name
         return inner
 
     def declaration(self, name: str) -> Declaration | None:
@@ -132,27 +113,42 @@ class Scope:
         self._steps += len(order)
         place.limit(self._steps, limits.EXPRESSION_NODES, "terms, with placeholders written out")
         for node in order:
-            if node.args:
-                arguments = [resolved[argument] for argument in node.args]
+            arguments = [resolved[argument] for argument in node.args]
+            if node.op == "field":
+                resolved[node] = self._field(node, arguments, placeholders, place)
+            elif node.args:
                 resolved[node] = self._operation(node, arguments, placeholders, place)
             else:
                 resolved[node] = node if node.op == "number" else self._leaf(node, placeholders, place)
         place.limit(resolved[expression.tree].depth, limits.EXPRESSION_DEPTH, "levels of nesting in an expression")
         return resolved[expression.tree]
 
+    def _field(self, node: Node, keys: list[Node], placeholders: Placeholders, place: Place) -> Node:
+        reference, known = node.value, dict(placeholders)
+        if self._spec.classes and "class" not in known and ("{class}" in reference.name or leaves(keys, "class")):
+            return self._for_each_class(node, placeholders, place)
+        name = self._filled(reference.name, known)
+        if unknown := _PLACEHOLDER.search(name):
+            _refuse_placeholder(unknown[0], known, place)
+        reference = reference._replace(name=name)
+        return resolve_reference(reference, keys, self._spec.inputs, sorted(self._columns), self._changing, place)
+
+    def _for_each_class(self, tree: Node, placeholders: Placeholders, place: Place) -> Node:
+        """The kernel knows only numbers, so cells and text are read for each class apart."""
+        whole = Expression(tree, "", place)
+        return self._by_class([self.resolve(whole, (*placeholders, ("class", each))) for each in self._spec.classes])
+
     def _operation(self, node: Node, arguments: list[Node], placeholders: Placeholders, place: Place) -> Node:
         has_text = node.op != "ids" and any(map(is_text, arguments))
         reads_cells = (
-            has_text or node.op in ("blank", "hours", "period") or (node.op in _EQUALITY and _are_columns(arguments))
+            has_text or node.op in ("blank", "hours", "period") or (node.op in EQUALITY and are_cells(arguments))
         )
         if reads_cells and node.op != "where" and leaves(arguments, "class") and not leaves(arguments, "draw"):
-            # The kernel knows only numbers, so cells and text are read for each class apart.
-            whole, classes = Expression(node, "", place), self._spec.classes
-            return self._by_class([self.resolve(whole, (*placeholders, ("class", each))) for each in classes])
+            return self._for_each_class(node, placeholders, place)
         if node.op == "hours":
-            return _in_hours(arguments[0], place)
+            return in_hours(arguments[0], place)
         if has_text:
-            _check_text_operands(node.op, arguments, place)
+            check_text_operands(node.op, arguments, place)
         if has_text or node.op in ("blank", "period"):
             refused = Uses.PARAMETERS if node.op == "where" else Uses.PARAMETERS | Uses.MIXING
             if any(each.uses & refused for each in arguments):
@@ -171,7 +167,7 @@ class Scope:
             return make(node.op, *arguments, value=pattern)
         if node.op == "blank":
             place.refuse("this test of text involves no column. Remove it.")
-        left, right = (_settled_text(each).strip().casefold() for each in arguments)
+        left, right = (settled_text(each).strip().casefold() for each in arguments)
         for text in written:
             if pattern and not _PLACEHOLDER.search(text):
                 self._check_can_match(pattern, text, place)
@@ -199,16 +195,28 @@ class Scope:
             return self._by_class(
                 [self._leaf(node, (*placeholders, ("class", each)), place) for each in self._spec.classes]
             )
-        filled = _PLACEHOLDER.sub(lambda match: known.get(match[1], match[0]), node.value)
+        if self._zones is not None and node.value == f"{{{self._zones.dimension}}}":
+            return zone_at(self._zones.key, self.zone_row)
+        filled = self._filled(node.value, known)
+        if node.op == "code" and filled != node.value:
+            code = known.get(code_key(node.value[1:-1]), filled)
+            return number(float(code)) if _is_exact_numeral(code) else leaf("text", code)
         if node.op == "text":
             return leaf("text", filled)
         if filled not in self._columns:
             if unknown := _PLACEHOLDER.search(filled):
-                usable = listing(f"{{{key}}}" for key in known) or "none"
-                place.refuse(f"the placeholder {unknown[0]} has no meaning here. Usable here: {usable}.")
+                _refuse_placeholder(unknown[0], known, place)
             if _NUMERAL.fullmatch(filled):
                 return number(float(filled))
         return self._name(filled, placeholders, place)
+
+    def _filled(self, text: str, known: dict[str, str]) -> str:
+        if "{" not in text:
+            return text
+        self._placeholder_uses += 1
+        if self._zones is not None and {"alt", self._zones.dimension}.intersection(_PLACEHOLDER.findall(text)):
+            self.named_zones.add(known.get("alt", ""))
+        return _PLACEHOLDER.sub(lambda match: known.get(match[1], match[0]), text)
 
     def _by_class(self, options: list[Node]) -> Node:
         if all(option.op == "parameter" for option in options):
@@ -304,7 +312,7 @@ class Scope:
         if spec.sign < 0:
             value = make("negate", value)
         term = RandomTerm(name, spec.distribution, value, mean, deviation, tuple(loadings.values()), spec.per_case)
-        if self.random_terms.setdefault(name, term) != term:
+        if self.random_terms.setdefault(name, term) != term or value.has_zone:
             spec.deviation.place.refuse(
                 f"the random term '{name}' differs between alternatives, which is not supported. "
                 "Define one term for each.",

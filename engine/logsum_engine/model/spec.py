@@ -1,9 +1,11 @@
 """A model file as checked, typed values. Its names are resolved later, against a data set."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from logsum_engine.expressions.document import Place
 from logsum_engine.expressions.syntax import Expression
+from logsum_engine.model.inputs import Field, InputSpec
 
 # A filter that was written for the fit, such as `choice != 0`, often does not suit the data of a forecast.
 ANOTHER_FILTER = "To predict without it, give another filter (--filter), or an empty one to keep every row"
@@ -12,10 +14,16 @@ Placeholders = tuple[tuple[str, str], ...]
 QUADRATURE = "quadrature"  # the type of draws that are nodes with weights, `count` for each random term
 
 
+def code_key(placeholder: str) -> str:
+    """The key among `Placeholders` of the code that a placeholder stands for, alone inside brackets."""
+    return f"[{placeholder}]"
+
+
 @dataclass(frozen=True)
 class Alternative:
     name: str
     levels: Placeholders = ()  # (dimension, level)
+    codes: Placeholders = ()  # by `code_key`, where they differ from the names
 
     @property
     def slug(self) -> str:
@@ -24,6 +32,34 @@ class Alternative:
     @property
     def placeholders(self) -> Placeholders:
         return (("alt", self.slug), *self.levels)
+
+    @property
+    def meanings(self) -> Placeholders:
+        """All that a placeholder can stand for in its expressions."""
+        return (*self.placeholders, *self.codes)
+
+
+@dataclass(frozen=True)
+class Zones:
+    """The rows of a table as alternatives, alone or crossed with other dimensions.
+
+    An option is one combination of the other dimensions' levels, such as a mode and a period.
+    """
+
+    key: Field
+    dimension: str  # or "alt", where there is no other
+    count: int
+    options: int = 1
+    stride: int = 1  # the alternatives from one zone to the next, in one option
+
+    def row_of(self, alternatives: Any) -> Any:
+        return alternatives // self.stride % self.count
+
+    def option_of(self, alternatives: Any) -> Any:
+        return alternatives // (self.stride * self.count) * self.stride + alternatives % self.stride
+
+    def alternative(self, rows: Any, option: Any) -> Any:
+        return (option // self.stride * self.count + rows) * self.stride + option % self.stride
 
 
 @dataclass(frozen=True)
@@ -34,10 +70,11 @@ class ChoiceSet:
     dimensions: dict[str, dict[str, str | None]] = field(default_factory=dict)
     codes: dict[str, str | None] = field(default_factory=dict)
     flags: tuple[str, ...] = ()  # 0/1 variables, if the alternatives are their combinations in binary order
+    zones: Zones | None = None
+    names: tuple[str, ...] = field(init=False)
 
-    @property
-    def names(self) -> tuple[str, ...]:
-        return tuple(alternative.name for alternative in self.alternatives)
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "names", tuple(alternative.name for alternative in self.alternatives))
 
 
 @dataclass(frozen=True)
@@ -119,6 +156,14 @@ class Draws:
     case_count: int = 32  # of the terms that are drawn for each case, under each of the person's draws
 
 
+@dataclass(frozen=True)
+class Sampling:
+    count: int
+    weight: Expression | None
+    seed: int
+    place: Place
+
+
 @dataclass(frozen=True, kw_only=True)
 class OutcomeSpec:
     """What the outcomes of every kind have in a model file. Each kind adds its own."""
@@ -150,6 +195,7 @@ class ModelSpec:
     classes: dict[str, Expression]
     derived: dict[str, Expression]
     constraints: tuple[Expression, ...]
+    inputs: dict[str, InputSpec] = field(default_factory=dict)
 
     @property
     def top(self) -> OutcomeSpec:

@@ -3,11 +3,10 @@
 import itertools
 from collections.abc import Callable, Sequence
 
-from logsum_engine.core import limits
 from logsum_engine.expressions.document import Entry
 from logsum_engine.expressions.syntax import Expression, parse_entry
-from logsum_engine.model.choice_set import groups_of
-from logsum_engine.model.nesting import ROOT
+from logsum_engine.model.choice_set import GroupingEntry
+from logsum_engine.model.nesting import ROOT, limit_nests
 from logsum_engine.model.spec import ChoiceSet, MemberSpec, NestSpec, Placeholders
 
 
@@ -25,6 +24,15 @@ class _Generator:
     def dimension(self, entry: Entry) -> str:
         return entry.one_of(self.choice_set.dimensions, "dimension")
 
+    def groups(self, entry: Entry) -> dict[str, list[int]]:
+        """The alternatives of each level of a dimension, or of each value in a column of the zones' table."""
+        dimension = entry.dimension if isinstance(entry, GroupingEntry) else self.dimension(entry)
+        groups: dict[str, list[int]] = {}
+        for index, alternative in enumerate(self.choice_set.alternatives):
+            level = dict(alternative.levels).get(dimension, alternative.name)
+            groups.setdefault(entry.groups[level] if isinstance(entry, GroupingEntry) else level, []).append(index)
+        return groups
+
     def nest(
         self,
         label: str,
@@ -37,8 +45,7 @@ class _Generator:
         if len(members) == 1:
             return members[0]
         self._size += len(members)
-        self.place.limit(len(self.nests) + 1, limits.NESTS, "nests")
-        self.place.limit(self._size, limits.NEST_MEMBERS, "nest members")
+        limit_nests(len(self.nests) + 1, self._size, self.choice_set, self.place)
         name = ".".join([*(level for _, level in levels if level != label), label])
         self.nests.append(NestSpec(name, self.place, tuple(members), lambda_, extra_scale, (("nest", label), *levels)))
         return MemberSpec(name)
@@ -66,16 +73,16 @@ class _Generator:
 
 def _by_dimensions(generator: _Generator) -> list[MemberSpec]:
     by = generator.keys["by"]
-    dimensions = [generator.dimension(item) for item in by.items()]
-    if generator.keys["type"].text() == "nested" and len(dimensions) != 1:
+    groupings = {item.text(): generator.groups(item) for item in by.items()}
+    if generator.keys["type"].text() == "nested" and len(by.items()) != 1:
         by.place.refuse("`nested` takes one dimension. For several, use `cross_nested` or write the nests out.")
-    if not dimensions or len(set(dimensions)) < len(dimensions):
+    if not groupings or len(groupings) < len(by.items()):
         by.place.refuse("list one or more dimensions, each once.")
-    groups, lambda_, share = groups_of(generator.choice_set), generator.expression("lambda"), 1 / len(dimensions)
+    lambda_, share = generator.expression("lambda"), 1 / len(groupings)
     return [
-        generator.nest(level, [MemberSpec(index, share) for index in groups[level]], ((dimension, level),), lambda_)
-        for dimension in dimensions
-        for level in generator.choice_set.dimensions[dimension]
+        generator.nest(level, [MemberSpec(index, share) for index in members], ((dimension, level),), lambda_)
+        for dimension, groups in groupings.items()
+        for level, members in groups.items()
     ]
 
 

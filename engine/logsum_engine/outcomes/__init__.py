@@ -14,6 +14,7 @@ from logsum_engine.outcomes.nothing import Nothing
 from logsum_engine.outcomes.ordered import Ordered
 from logsum_engine.outcomes.probit import Probit
 from logsum_engine.outcomes.stages import BestWorst, Ranking
+from logsum_engine.outcomes.zones import ZoneChoice
 
 KINDS: dict[str, type[Outcome]] = {each.kind: each for each in (Nothing, Choice, Probit, Normal, Ordered, Mdcev)}
 
@@ -23,6 +24,8 @@ def kind_of(spec: OutcomeSpec, data: DataSpec) -> type[Outcome]:
     if spec.kind != Choice.kind:
         return KINDS[spec.kind]
     by_response = {"choice": Choice, "ranking": Ranking, "rank": Ranking, "worst": BestWorst, "counts": Counts}
+    if spec.choice_set.zones and data.case is None:
+        by_response["choice"] = ZoneChoice
     return FurtherChoice if spec.name else by_response[data.response]
 
 

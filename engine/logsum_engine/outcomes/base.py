@@ -11,12 +11,13 @@ from logsum_engine.core.notices import Notice
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.faults import unusable
 from logsum_engine.data.identifiers import uniforms
+from logsum_engine.data.needs import refuse_needed_blanks
 from logsum_engine.data.summary import Summary
 from logsum_engine.expressions.document import Entry, Place
 from logsum_engine.expressions.graph import ONE, ZERO, Node, leaf, make
 from logsum_engine.expressions.syntax import Expression
 from logsum_engine.model.equations import Default, Equations
-from logsum_engine.model.model import Model
+from logsum_engine.model.model import Model, Sampled
 from logsum_engine.model.scope import Scope
 from logsum_engine.model.spec import DataSpec, ModelSpec, OutcomeSpec
 from logsum_engine.outcomes.emitter import Emitter
@@ -103,6 +104,13 @@ class Outcome(Equations, ABC):
     def binding_notices(self, scope: Scope) -> list[Notice]:
         return []
 
+    def sampled(self, scope: Scope) -> Sampled | None:
+        """Of a top-level outcome that is estimated on a sample of its alternatives."""
+        return None
+
+    def sampling_notices(self, model: ModelSpec) -> list[Notice]:
+        return []
+
     # The parameters
 
     def defaults(self) -> Iterable[tuple[Node, Default]]:
@@ -150,6 +158,10 @@ class Outcome(Equations, ABC):
         if self.spec.per_person:
             cases.require_same_in_person(values, node, what, self.per_person_remedy)
         return values
+
+    def refuse_blanks(self, cases: Cases) -> None:
+        """Of a top-level outcome, once a column that was compiled is seen to lack a value."""
+        refuse_needed_blanks(cases)
 
     def given(self, key: str) -> Node:
         return leaf("given", (self.name, key))

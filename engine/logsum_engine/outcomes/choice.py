@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -12,18 +12,19 @@ from logsum_engine.data.cases import Cases
 from logsum_engine.data.matching import UNKNOWN, match_alternatives
 from logsum_engine.data.summary import Summary
 from logsum_engine.expressions.document import Entry, Place
-from logsum_engine.expressions.graph import ONE, Node, leaf, leaves, make, number
+from logsum_engine.expressions.graph import ONE, Node, leaf, leaves, make, number, substitute
 from logsum_engine.expressions.syntax import Expression, parse_entry
 from logsum_engine.kernels.tables import NONE
 from logsum_engine.model.choice_set import by_dimension, read_alternatives, read_dimensions, select
 from logsum_engine.model.equations import Member, Nest
 from logsum_engine.model.nesting import read_nests, rooted
 from logsum_engine.model.scope import Scope
-from logsum_engine.model.spec import Alternative, ChoiceSet, DataSpec, NestSpec, OutcomeSpec, Selection
+from logsum_engine.model.spec import ChoiceSet, DataSpec, NestSpec, OutcomeSpec, Sampling, Selection
 from logsum_engine.model.structures import generate_nests
 from logsum_engine.outcomes.base import CHOSEN, Kernels, Outcome, Values, Written, as_codes, written_as
 from logsum_engine.outcomes.emitter import AVAILABLE, CHOSEN_COLUMN, Emitter
 from logsum_engine.outcomes.references import References, counted_references
+from logsum_engine.outcomes.sizes import with_size_test
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +33,7 @@ class ChoiceSpec(OutcomeSpec):
     available: tuple[Selection, ...]
     choice: tuple[Expression, ...]  # of one under `outcomes`: one expression, or one for each dimension
     stage_scales: tuple[Expression, ...]
+    sampling: Sampling | None
 
 
 @dataclass(frozen=True)
@@ -40,9 +42,13 @@ class Choice(Outcome):
 
     kind = "choice"
     top_level_keys = ("alternatives", "dimensions")
-    keys = (*top_level_keys, "constants", "utility", "available", "nests", "structure", "scale", "stage_scales")
+    keys = (
+        *(*top_level_keys, "constants", "utility", "available"),
+        *("nests", "structure", "scale", "stage_scales", "sampling"),
+    )
     required_keys = ("choice",)
     has_utilities = has_logsum = True
+    shares_utilities: ClassVar[bool] = False  # or else those of zones are written out for each
 
     @classmethod
     def read(cls, name: str, keys: dict[str, Entry], place: Place) -> ChoiceSpec:
@@ -79,6 +85,7 @@ class Choice(Outcome):
             scale=parse_entry(keys["scale"]) if "scale" in keys else None,
             choice=tuple(map(parse_entry, by_dimension(keys["choice"], choice_set))) if name else (),
             stage_scales=tuple(map(parse_entry, section("stage_scales").items())),
+            sampling=_sampling(keys["sampling"]) if "sampling" in keys else None,
         )
 
     @classmethod
@@ -95,12 +102,14 @@ class Choice(Outcome):
             )
         scale = ONE if spec.scale is None else scope.number(spec.scale)
         node_of = {nest.name: len(spec.choice_set.alternatives) + index for index, nest in enumerate(spec.nests)}
-        utilities = _utilities(spec, scope, data, observed)
-        tests = [
-            [scope.data(each, alternative.placeholders) for each in entries]
-            for alternative, entries in _selected(spec.choice_set, spec.available)
-        ]
-        available = tuple(make("and", *each) if each else ONE for each in tests)
+        if not cls.shares_utilities:
+            _refuse_too_many(spec)
+        utilities, available = _utilities_and_tests(spec, scope, data, observed)
+        if (zones := spec.choice_set.zones) and not cls.shares_utilities:
+            utilities, available = (
+                tuple(substitute(node, {scope.zone_row: number(zones.row_of(at))}) for at, node in enumerate(nodes))
+                for nodes in (utilities, available)
+            )
         return cls(spec, utilities, available, scale, tuple(_nest(nest, node_of, scale, scope) for nest in spec.nests))
 
     def is_log_concave(self, fixed: dict[str, float]) -> bool:
@@ -186,34 +195,66 @@ def _selections(entry: Entry, choice_set: ChoiceSet) -> tuple[Selection, ...]:
     return tuple(Selection(select(choice_set, key, each.place), each) for key, each in expressions.items())
 
 
-def _selected(choice_set: ChoiceSet, selections: Sequence[Selection]) -> list[tuple[Alternative, list[Expression]]]:
-    """Each alternative, with the entries that select it."""
+def _selected(choice_set: ChoiceSet, selections: Sequence[Selection]) -> list[list[Expression]]:
+    """For each alternative, the entries that select it."""
     entries: list[list[Expression]] = [[] for _ in choice_set.alternatives]
     for selection in selections:
         for index in selection.alternatives:
             entries[index].append(selection.expression)
-    return list(zip(choice_set.alternatives, entries, strict=True))
+    return entries
 
 
-def _utilities(spec: ChoiceSpec, scope: Scope, data: DataSpec, observed: bool) -> tuple[Node, ...]:
-    utilities, optional = [], {index for each in spec.available for index in each.alternatives}
-    constants = iter(spec.constants)
-    for index, (alternative, entries) in enumerate(_selected(spec.choice_set, spec.utility)):
-        # Data for prediction need no columns for an alternative that they never offer.
-        scope.may_lack_columns = not observed and ((data.case is not None and not spec.name) or index in optional)
-        terms = [scope.number(each, alternative.placeholders) for each in entries]
+def _sampling(entry: Entry) -> Sampling:
+    keys = entry.mapping(("count", "weight", "seed"), required=("count",))
+    weight = parse_entry(keys["weight"]) if "weight" in keys else None
+    return Sampling(keys["count"].integer(1), weight, keys["seed"].integer(0) if "seed" in keys else 0, entry.place)
+
+
+def _refuse_too_many(spec: ChoiceSpec) -> None:
+    needs = "the model's top-level `choice` in wide data, among alternatives from a table under `inputs`"
+    if spec.sampling is not None:
+        spec.sampling.place.refuse(f"`sampling` serves only {needs}. Write the model so, or remove it.", "unsupported")
+    spec.place.limit(len(spec.choice_set.alternatives), limits.ALTERNATIVES, f"alternatives, other than for {needs}")
+
+
+def _utilities_and_tests(
+    spec: ChoiceSpec, scope: Scope, data: DataSpec, observed: bool
+) -> tuple[tuple[Node, ...], tuple[Node, ...]]:
+    """Zones with the same entries get the same graphs, unless their names are part of other names."""
+    choice_set, constants = spec.choice_set, iter(spec.constants)
+    scope, zones = scope.over(choice_set.zones), choice_set.zones
+    utilities, available, shared = [], [], dict[object, tuple[list[Node], Node]]()
+    selected = zip(_selected(choice_set, spec.utility), _selected(choice_set, spec.available), strict=True)
+    for index, (alternative, (entries, gates)) in enumerate(zip(choice_set.alternatives, selected, strict=True)):
+        key = zones and (zones.option_of(index), *map(id, entries), *map(id, gates))
+        if (resolved := shared.get(key)) is None:
+            # Data for prediction need no columns for an alternative that they never offer.
+            scope.may_lack_columns = not observed and ((data.case is not None and not spec.name) or bool(gates))
+            terms = [scope.number(each, alternative.meanings) for each in entries]
+            scope.may_lack_columns = False
+            tests = [scope.data(each, alternative.meanings) for each in gates]
+            if zones and terms:
+                terms, sizes = map(list, zip(*(with_size_test(each, scope.zone_row) for each in terms), strict=True))
+                tests += [each for each in sizes if each is not ONE]
+            resolved = terms, make("and", *tests) if tests else ONE
+            if zones and alternative.slug not in scope.named_zones:
+                shared[key] = resolved
+        terms, test = resolved
         if spec.base not in (None, index):
-            name = next(constants)
-            for entry, term in zip(entries, terms, strict=True):
-                if name in leaves([term], "parameter"):
-                    entry.place.refuse(
-                        f"`constants` already adds '{name}' to this utility, so it would count twice. Leave it out "
-                        "here, or remove `constants` and write every constant yourself."
-                    )
-            terms.insert(0, leaf("parameter", name))
+            terms = [_constant(next(constants), entries, terms), *terms]
         utilities.append(make("add", *terms))
-    scope.may_lack_columns = False
-    return tuple(utilities)
+        available.append(test)
+    return tuple(utilities), tuple(available)
+
+
+def _constant(name: str, entries: list[Expression], terms: list[Node]) -> Node:
+    for entry, term in zip(entries, terms, strict=True):
+        if name in leaves([term], "parameter"):
+            entry.place.refuse(
+                f"`constants` already adds '{name}' to this utility, so it would count twice. Leave it out "
+                "here, or remove `constants` and write every constant yourself."
+            )
+    return leaf("parameter", name)
 
 
 def _nest(nest: NestSpec, node_of: dict[str, int], scale: Node, scope: Scope) -> Nest:

@@ -128,7 +128,7 @@ class Counts(Choice):
 
 def _count_nodes(spec: ChoiceSpec, scope: Scope, data: DataSpec) -> tuple[Node, ...]:
     assert data.counts is not None
-    nodes = tuple(scope.data(data.counts, each.placeholders) for each in spec.choice_set.alternatives)
+    nodes = tuple(scope.data(data.counts, each.meanings) for each in spec.choice_set.alternatives)
     if data.case is None and len(set(nodes)) == 1:
         data.counts.place.refuse("`counts` is the same for every alternative. Write it with {alt}, as in n_{alt}.")
     return nodes

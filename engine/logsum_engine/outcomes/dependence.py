@@ -4,6 +4,7 @@ from logsum_engine.core.errors import ModelError
 from logsum_engine.core.notices import Notice, listing
 from logsum_engine.expressions.graph import Node, leaves
 from logsum_engine.model.equations import Equations
+from logsum_engine.model.inputs import names_read
 from logsum_engine.model.model import Model
 from logsum_engine.model.scope import Scope
 from logsum_engine.outcomes import outcomes_of
@@ -13,7 +14,7 @@ from logsum_engine.outcomes.probit import Probit
 
 def columns_read(outcome: Outcome) -> list[str]:
     """Those on which its prediction depends, or whether it applies."""
-    return leaves([*outcome.expressions, *outcome.available, *conditions_of(outcome)], "column")
+    return names_read([*outcome.expressions, *outcome.available, *conditions_of(outcome)])
 
 
 def conditions_of(outcome: Equations) -> list[Node]:

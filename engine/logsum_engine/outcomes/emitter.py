@@ -14,11 +14,12 @@ from logsum_engine.kernels import tables
 from logsum_engine.kernels.tables import NONE, Kernel, Network, Op, Program
 from logsum_engine.model.equations import Nest
 from logsum_engine.model.model import Model
+from logsum_engine.outcomes.zone_forms import ZoneSum
 
 CHOSEN_COLUMN = 0
 AVAILABLE = leaf("available", None)  # stands for the column of an alternative's availability
 
-Column = tuple[Node, int | None]  # an expression of data, and in long data the alternative whose row it reads
+Column = tuple[Node, int | None]  # an expression of data, and the alternative whose row or zone it reads
 _ONCE, _PER_DRAW, _PER_CASE = range(3)  # the sections of a program
 _WITHOUT_SLOPES = (Op.SUM, Op.LOAD, Op.WHERE, Op.MULTIPLY)  # the others keep theirs in the two rows after their own
 _PRIMITIVES = {
@@ -77,6 +78,8 @@ class Emitter:
 
     def __init__(self, model: Model) -> None:
         self.is_long, self.is_observed = model.is_long, model.has_choices
+        self.is_mixture, self.sampled = model.is_mixture, model.layout.sampled
+        self.zone_sum: ZoneSum | None = None  # what a choice among zones leaves to the kernel of such sums
         self._splitter = Splitter()
         self._names = model.parameter_names
         self._presets = [0.0] * len(self._names)
@@ -146,11 +149,11 @@ class Emitter:
         return Network(leaves, nests, np.array(self._edges, tables.EDGE))
 
     def column(self, node: Node, alternative: int | None) -> int:
-        key = node, alternative if self.is_long or node is AVAILABLE else None
+        key = node, alternative if self.is_long or node.has_zone or node is AVAILABLE else None
         return self.columns.setdefault(key, CHOSEN_COLUMN + 1 + len(self.columns))
 
     def row(self, node: Node, alternative: int | None = None) -> int:
-        key = node, alternative if self.is_long and node.has_data else None
+        key = node, alternative if (self.is_long and node.has_data) or node.has_zone else None
         rows = self._person_rows if self._once_a_person and node.has_data else self._rows
         if key not in rows:
             rows[key] = self._emit(*key)

@@ -72,7 +72,7 @@ class Mdcev(Outcome):
         for key, given, default in parts:
             resolve = scope.data if key == "price" else scope.number
             for at, good in enumerate(goods):
-                node = resolve(given[at], good.placeholders) if at in given else default
+                node = resolve(given[at], good.meanings) if at in given else default
                 auxiliary[_part(key, good.name)] = if_available(at, node, default)
         if spec.budget is not None:
             auxiliary[_BUDGET] = scope.data(spec.budget)
@@ -331,7 +331,7 @@ def _where(test: Node, node: Node, otherwise: Node = ZERO) -> Node:
 def _quantities(spec: MdcevSpec, scope: Scope, observed: bool) -> tuple[Node, ...]:
     goods = enumerate(spec.choice_set.alternatives)
     try:
-        return tuple(scope.data(spec.quantity[at], good.placeholders) for at, good in goods)
+        return tuple(scope.data(spec.quantity[at], good.meanings) for at, good in goods)
     except ModelError as error:
         if observed or error.code != "unknown_name":
             raise

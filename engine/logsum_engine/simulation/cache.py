@@ -16,10 +16,10 @@ _ROUND_SECONDS = 0.5  # long beside a round trip to Dask's workers, and short en
 
 def cached(partition: Partition, slot: str, key: Hashable, build: Callable[[], T]) -> T:
     """A slot holds one value, so that memory does not grow with the number of scenarios."""
-    held = partition.cache.get(slot)
+    held = partition.dense.get(slot)
     if held is None or held[0] != key:
-        held = partition.cache[slot] = None  # lets the old value go first
-        held = partition.cache[slot] = key, build()
+        held = partition.dense[slot] = None  # lets the old value go first
+        held = partition.dense[slot] = key, build()
     return held[1]
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from logsum_engine.core.errors import ModelError, suggestion
 from logsum_engine.core.notices import listing
 from logsum_engine.expressions.graph import leaves
+from logsum_engine.model.inputs import names_read
 from logsum_engine.model.model import Model
 from logsum_engine.model.spec import Placeholders
 from logsum_engine.outcomes import outcomes_of
@@ -45,4 +46,4 @@ def effective_columns(model: Model, alternatives: Sequence[int] | None = None) -
     if alternatives is not None:
         nodes = [each[index] for each in (model.utilities, model.available) for index in alternatives]
     further = [column for each in outcomes_of(model)[1:] for column in columns_read(each)]
-    return list(dict.fromkeys([*leaves([*nodes, *model.structure], "column"), *further]))
+    return list(dict.fromkeys([*names_read([*nodes, *model.structure]), *further]))

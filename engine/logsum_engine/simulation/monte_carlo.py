@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from logsum_engine.data.cases import Cases
-from logsum_engine.expressions.graph import Node, leaf, leaves, make
+from logsum_engine.expressions.graph import Node, leaf, make
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.model.distributions import standard_draws
+from logsum_engine.model.inputs import names_read
 from logsum_engine.model.model import Model
 from logsum_engine.outcomes.choice import Choice
 from logsum_engine.outcomes.probit import CORRELATION, Probit
@@ -49,7 +50,7 @@ def simulate_choices(
     choosers = cached(
         partition, "choosers", (setup, scenario, point.tobytes()), lambda: [kind(each, values) for each in sides]
     )
-    same_errors = set(leaves(model.structure, "column")).isdisjoint(change.column for change in scenario.changes)
+    same_errors = set(names_read(model.structure)).isdisjoint(change.column for change in scenario.changes)
     keys, owners = cases.ids.keys, (cases.people or cases.ids).keys
     counts, moves = np.zeros((len(cases), count)), np.zeros(count * count)
     size = max(_BLOCK_VALUES // (count + len(model.nests)), 256)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from logsum_engine.core.errors import DataError
 from logsum_engine.core.notices import Notice, listing
-from logsum_engine.expressions.graph import leaf, leaves
+from logsum_engine.expressions.graph import Node, leaf, leaves, walk
 from logsum_engine.likelihood.partition import Partition, Partitions
 from logsum_engine.model.model import Model
 from logsum_engine.simulation.cache import base_of
@@ -25,7 +25,7 @@ def signed_notices(
         if text[0] == "-":
             names = leaves([change.expression.tree], "name")
             alone = replace(spec, changes=(change,), settings=tuple(each for each in spec.settings if each[0] in names))
-            columns = [each.column for each in bind_scenario(alone, model, header).changes]
+            columns = [each.column for each in bind_scenario(alone, model, header).changes if not each.field]
             if any(partitions.map(_has_negative, read, columns)):
                 continue
         amount, meant = text[1:].strip(), f"{change.column} {text[0]} {text[1:].strip()}"
@@ -42,8 +42,12 @@ def _is_signed(change: ChangeSpec) -> bool:
     """`-5 + cost` is not: it says what it subtracts from."""
     text, tree = change.expression.text, change.expression.tree
     terms = tree.args if tree.op == "add" else (tree,)
-    own = leaf("name", change.column)
+    own = next((each for each in walk([tree]) if _written(each) == change.column), None)
     return text[0] in "+-" and own not in terms and not (text[0] == "-" and (len(terms) > 1 or own in tree.args[:1]))
+
+
+def _written(tree: Node) -> str | None:
+    return f"{tree.value.input}.{tree.value.name}" if tree.op == "field" else tree.value if tree.op == "name" else None
 
 
 def _has_negative(partition: Partition, read: tuple[str, ...], columns: list[str]) -> bool:

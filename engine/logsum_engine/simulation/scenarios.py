@@ -8,17 +8,21 @@ import numpy as np
 
 from logsum_engine.core.errors import DataError, InputError
 from logsum_engine.data.cases import Cases
+from logsum_engine.data.related import Related
 from logsum_engine.data.rows import Rows
 from logsum_engine.expressions.graph import Node, leaf, leaves, make, number, walk
 from logsum_engine.loading.parameters import branches
 from logsum_engine.model.choice_set import select
+from logsum_engine.model.inputs import Field
 from logsum_engine.model.model import Model
-from logsum_engine.model.scope import Scope, is_text
+from logsum_engine.model.scope import Scope
+from logsum_engine.model.text import CELLS, is_text
 from logsum_engine.outcomes import outcomes_of
 from logsum_engine.outcomes.observation import check_covariates
 from logsum_engine.readers.labels import AliasedLabel, canonical_label, spellings
 from logsum_engine.readers.notes import Note, noted
 from logsum_engine.simulation.columns import PLACEHOLDER, filled, require_column
+from logsum_engine.simulation.input_changes import input_changes, names_input
 from logsum_engine.simulation.scenario_file import BASE, ChangeSpec, ScenarioSpec
 
 TextsFound = dict[tuple[str, str], bool]
@@ -29,6 +33,7 @@ class Change:
     column: str
     value: Node
     alternatives: tuple[int, ...] | None = None  # whose rows change in long data; None for every row
+    field: Field | None = None  # where it is an input's that changes, which `column` then names
 
 
 @dataclass(frozen=True)
@@ -39,7 +44,8 @@ class Scenario:
     @property
     def columns(self) -> list[str]:
         """Those that it reads or replaces."""
-        return [each.column for each in self.changes] + leaves([each.value for each in self.changes], "column")
+        replaced = [each.column for each in self.changes if each.field is None]
+        return replaced + leaves([each.value for each in self.changes], "column")
 
     @contextlib.contextmanager
     def naming_errors(self) -> Iterator[None]:
@@ -64,14 +70,22 @@ def bind_scenario(spec: ScenarioSpec, model: Model, columns: Sequence[str]) -> S
             spec.place.refuse(f"nothing under `change` uses '{name}'. Put it in an expression, or remove it.")
     # In wide data a column is replaced whole, so every key is (column, None).
     values: dict[tuple[str, int | None], Node] = {}
+    of_inputs: dict[Field, Node] = {}
     for change in spec.changes:
+        if names_input(change.column, model, columns):
+            for field, value in input_changes(change, model, scope):
+                if of_inputs.setdefault(field, value) is not value:
+                    change.expression.place.refuse(f"{field} is given two values here. Keep one.")
+            continue
         for key, value in _written_out(change, model, columns, scope):
             if values.setdefault(key, value) is not value:
                 change.expression.place.refuse(f"the column '{key[0]}' is given two values here. Keep one.")
     rows: dict[tuple[str, Node], list[int]] = {}
     for (column, alternative), value in values.items():
         rows.setdefault((column, value), []).extend([] if alternative is None else [alternative])
-    return Scenario(spec.name, tuple(Change(*key, tuple(each) or None) for key, each in rows.items()))
+    changes = [Change(*key, tuple(each) or None) for key, each in rows.items()]
+    changes += [Change(str(field), value, field=field) for field, value in of_inputs.items()]
+    return Scenario(spec.name, tuple(changes))
 
 
 def _written_out(
@@ -93,7 +107,7 @@ def _written_out(
             "a placeholder stands for the top-level alternatives, and this model has none. Name each column."
         )
     for index in select(choice_set, change.selector or "all", expression.place):
-        placeholders = choice_set.alternatives[index].placeholders
+        placeholders = choice_set.alternatives[index].meanings
         name = filled(change.column, placeholders) if by_alternative else change.column
         column = require_column(name, model, columns, expression.place)
         yield (column, index if model.is_long else None), scope.data(expression, placeholders, text=True)
@@ -104,7 +118,7 @@ def apply_scenario(scenario: Scenario, base: Cases) -> tuple[Cases, TextsFound]:
     if not scenario.changes:
         return base, {}
     rows, columns = base.rows.overriding({}), dict[str, np.ndarray]()
-    for name in dict.fromkeys(change.column for change in scenario.changes):
+    for name in dict.fromkeys(change.column for change in scenario.changes if change.field is None):
         changes = [change for change in scenario.changes if change.column == name]
         marks = [alternative_rows(base, change.alternatives) for change in changes]
         sources = [change.value for change in changes]
@@ -112,7 +126,8 @@ def apply_scenario(scenario: Scenario, base: Cases) -> tuple[Cases, TextsFound]:
             marks, sources = [*marks, ~changed], [*sources, leaf("column", name)]
         parts = _cells(rows, name, sources, base.model)
         columns[name] = np.select(marks, parts, parts[0])
-    cases = base.with_columns(columns)
+    of_inputs = {(each.field.input, each.field.name): each.value for each in scenario.changes if each.field}
+    cases = base.with_columns(columns, Related(rows.related.inputs, of_inputs))
     for outcome in outcomes_of(cases.model)[1:]:
         check_covariates(outcome, cases, outcome.applies(cases))
     return cases, rows.texts_found
@@ -129,7 +144,7 @@ def alternative_rows(cases: Cases, alternatives: tuple[int, ...] | None) -> np.n
 def _cells(rows: Rows, name: str, sources: list[Node], model: Model) -> list[np.ndarray]:
     """Numbers where every source gives numbers, and otherwise text."""
     column = leaf("column", name)
-    copied = all(branch.op in ("column", "text", "period") for each in sources for branch in branches(each))
+    copied = all(branch.op in (*CELLS, "text", "period") for each in sources for branch in branches(each))
     compared = [
         text.value
         for node in walk(

@@ -14,10 +14,9 @@ import pandas as pd
 from logsum_engine.core.errors import DataError
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.faults import without_invalid
-from logsum_engine.data.identifiers import mix
+from logsum_engine.data.identifiers import BUCKET_BITS, mix
 from logsum_engine.data.rows import Rows
 from logsum_engine.expressions.graph import ONE, Node
-from logsum_engine.inference.resampling.groups import BUCKET_BITS
 from logsum_engine.model.model import Model
 from logsum_workers.data import Dataset
 

@@ -9,15 +9,13 @@ import numpy as np
 
 from logsum_engine.core.errors import DataError
 from logsum_engine.core.notices import listing
-from logsum_engine.data.identifiers import mix, text_keys
+from logsum_engine.data.identifiers import BUCKET_BITS, mix, text_keys
 from logsum_engine.expressions.document import Place
 from logsum_engine.expressions.graph import Node, leaf, leaves
 from logsum_engine.expressions.syntax import parse
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.model.model import Model
 from logsum_engine.model.scope import Scope
-
-BUCKET_BITS = np.uint64(10)
 
 
 @dataclass(frozen=True)

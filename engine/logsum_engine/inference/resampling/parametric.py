@@ -9,7 +9,6 @@ from logsum_engine.core.errors import LimitError, ModelError
 from logsum_engine.core.notices import Notice, listing
 from logsum_engine.data.cases import ABSENT, Cases
 from logsum_engine.data.identifiers import Identifiers, mix, salt
-from logsum_engine.data.rows import Rows
 from logsum_engine.inference.resampling.multinomial import multinomial_counts
 from logsum_engine.inference.resampling.resamples import MOST_COPIES
 from logsum_engine.likelihood.objective import Objective
@@ -45,9 +44,9 @@ class Redrawn:
             if model.spec.data.frequency_weights:
                 drawn.weights = self._rounded(cases.weights, cases.people or cases.ids) * 1.0
             return Sample(drawn)
-        if (probabilities := partition.cache.get(("probabilities", self.point))) is None:
+        if (probabilities := partition.dense.get(("probabilities", self.point))) is None:
             probabilities = np.ascontiguousarray(predictor.probabilities(np.array(self.point)))
-            partition.cache["probabilities", self.point] = probabilities
+            partition.dense["probabilities", self.point] = probabilities
         frequencies = model.spec.data.frequency_weights
         copies = self._rounded(cases.weights, cases.ids) if frequencies else np.ones(len(cases), np.int64)
         sizes = np.full(len(cases), probabilities.shape[1])
@@ -117,12 +116,12 @@ def _is_drawn_whole(partition: Partition) -> bool:
 
 
 def _predictor_of(partition: Partition, loans: dict[str, Loan]) -> Predictor:
-    if (predictor := partition.cache.get("parametric")) is None:
+    if (predictor := partition.dense.get("parametric")) is None:
         cases = partition.prepare().cases
         cases = cases.with_columns(borrowed_columns(cases, loans)) if loans else cases
         copied = cases.model.spec.data.frequency_weights and _is_drawn_whole(partition)
         predictor = Predictor(_with_people_copied(cases) if copied else cases)
-        partition.cache["parametric"] = predictor
+        partition.dense["parametric"] = predictor
     return predictor
 
 
@@ -153,9 +152,7 @@ def _repeated(cases: Cases, picks: np.ndarray) -> Cases:
         rows, changed.first_row = old[alternative, changed.case_of_row], np.searchsorted(changed.case_of_row, numbers)
         changed.row_of = np.full(old.shape, ABSENT)
         changed.row_of[alternative, changed.case_of_row] = np.arange(len(rows))
-    selected = cases.rows.selected
-    given = {node: values[rows] for node, values in cases.rows.given.items()}
-    changed.rows = Rows(cases.rows.table, rows if selected is None else selected[rows], given)
+    changed.rows = cases.rows.take(rows)
     changed.ids = cases.ids.take(picks)
     changed.people = cases.people and cases.people.take(picks)
     changed.clusters = cases.clusters and cases.clusters.take(picks)

@@ -6,10 +6,9 @@ import numpy as np
 
 from logsum_engine.core.errors import DataError, LimitError
 from logsum_engine.core.notices import Notice
-from logsum_engine.data.identifiers import salt
+from logsum_engine.data.identifiers import BUCKET_BITS, salt
 from logsum_engine.expressions.graph import Node
 from logsum_engine.inference.resampling.groups import (
-    BUCKET_BITS,
     cell_masses,
     grouping_of,
     groups_of,

@@ -25,6 +25,7 @@ from logsum_engine.jobs.request import HausmanMcFadden, JobRequest
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.loading.loader import load_spec
 from logsum_engine.model.choice_set import select
+from logsum_engine.model.spec import ChoiceSet
 from logsum_engine.results.opening import parse_json
 
 _LABEL = "The result"
@@ -42,12 +43,12 @@ def _fit_of(request: JobRequest) -> dict[str, Any]:
 
 
 def _tests_stage(request: JobRequest) -> Stage:
-    count = len(_subsets(request))
+    count = len(_selectors(request))
     return batch_stage("tests", range(1, count + 1), -(-count // _MOST_UNITS))
 
 
 @lru_cache(maxsize=4)
-def _subsets(request: JobRequest) -> list[tuple[str, Subset]]:
+def _selectors(request: JobRequest) -> list[str]:
     spec = load_spec(request.model, request.model_label)
     if len(spec.outcomes) > 1:
         raise ModelError(
@@ -67,14 +68,21 @@ def _subsets(request: JobRequest) -> list[tuple[str, Subset]]:
             "irrelevant alternatives. Test the plain logit, or `compare` the two.",
             "unsupported",
         )
-    names, subsets = spec.choice_set.names, []
-    for selector in dict.fromkeys(cast(HausmanMcFadden, request.task).without or names):
-        left_out = select(spec.choice_set, selector, Place("`without`", 1))
-        if len(names) - len(left_out) < 2:
-            remedy = "Leave out fewer" if len(names) > 2 else "The test needs a model with three or more"
-            raise InputError(f"Without '{selector}', fewer than two alternatives remain. {remedy}.")
-        subsets.append((selector, Subset(left_out)))
-    return subsets
+    selectors, choice_set = cast(HausmanMcFadden, request.task).without, spec.choice_set
+    if choice_set.zones is None:  # zones are known only once their table is read
+        for selector in selectors or choice_set.names:
+            _subset(selector, choice_set)
+    elif not selectors:
+        raise InputError("A test without each zone in turn would say little. Name the zones to leave out (--without).")
+    return list(dict.fromkeys(selectors or choice_set.names))
+
+
+def _subset(selector: str, choice_set: ChoiceSet) -> Subset:
+    left_out, count = select(choice_set, selector, Place("`without`", 1)), len(choice_set.alternatives)
+    if count - len(left_out) < 2:
+        remedy = "Leave out fewer" if count > 2 else "The test needs a model with three or more"
+        raise InputError(f"Without '{selector}', fewer than two alternatives remain. {remedy}.")
+    return Subset(left_out)
 
 
 def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> UnitOutput:
@@ -106,7 +114,8 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
 
 def _test(workspace: Workspace, record: dict[str, Any], number: int, monitor: Monitor) -> dict[str, Any]:
     objective, point = workspace.objective, point_of(record)
-    (selector, subset), summary = _subsets(workspace.request)[number - 1], objective.summary
+    selector, summary = _selectors(workspace.request)[number - 1], objective.summary
+    subset = _subset(selector, workspace.model.spec.choice_set)
     names, feasible = workspace.model.parameter_names, FeasibleSet.of(workspace.model)
     head = {"without": selector, "cases": summary.cases - int(summary.chosen[list(subset.left_out)].sum())}
     head["values"] = dict.fromkeys(names)

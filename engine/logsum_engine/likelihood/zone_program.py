@@ -1,0 +1,121 @@
+"""Compiles a utility that zones share into a program with zones in the lanes.
+
+What belongs to a case alone becomes a further parameter, which the kernel sets for each case. What depends on the zone
+becomes a column, which it reads from a table. So that no table needs a row for every case, an expression of both is
+left to the kernel wherever that has the operation.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from logsum_engine.expressions.graph import COMPARISONS, LOGICAL, ONE, Node, leaf, make, walk
+from logsum_engine.kernels import tables
+from logsum_engine.kernels.tables import LANES, NONE, Program
+from logsum_engine.model.equations import Role
+from logsum_engine.model.model import Model, Parameter
+from logsum_engine.outcomes.emitter import Emitter
+from logsum_engine.outcomes.zone_forms import ZoneSum
+
+_ALWAYS_FINITE = ("add", "negate", "multiply", "min", "max", "abs", "where", *LOGICAL)
+_FUNCTIONS = ("divide", "power", "boxcox", "exp", "log", "sqrt", "floor", "sin", "cos", "normal_cdf", "logistic")
+
+
+@dataclass(frozen=True)
+class ZoneProgram:
+    program: Program
+    scalars: tuple[Node, ...]  # what the further parameters stand for
+    columns: tuple[Node, ...]  # those after the first
+    lanes: np.ndarray  # each lane's row of the zones' table, or -1
+    options: np.ndarray
+    terms: np.ndarray  # one for each segment, and then each again with an offset of 1
+    may_lack_values: bool  # whether the kernel can get a blank from columns that have none
+
+
+def case_parts(node: Node) -> frozenset[Node]:
+    """The largest parts of an expression that hold data but do not depend on the zone."""
+    inside = walk([node], lambda each: each.has_zone)
+    return frozenset(each for each in inside if not each.has_zone and each.has_data)
+
+
+def pair_lookup(node: Node) -> tuple[Node, int] | None:
+    """Where all that an expression reads of a case is one key of a skim: a lookup by it, and the key's position."""
+    if len(parts := case_parts(node)) == 1:
+        for each in walk([node], lambda each: each.has_zone):
+            if each.op == "lookup" and each.has_zone and not parts.isdisjoint(each.args):
+                return each, each.args.index(next(iter(parts)))
+    return None
+
+
+def compile_zone_sum(model: Model, form: ZoneSum, is_numeric: Callable[[Node], bool]) -> ZoneProgram:
+    splitter = _CaseAndZone(is_numeric)
+    utilities, tests = list(map(splitter.split, form.utilities)), list(map(splitter.split, form.available))
+    lambdas = [splitter.split(each.lambda_) for each in form.segments]
+    further = (Parameter(each.value, Role.COEFFICIENT, 0.0, -math.inf, math.inf, False) for each in splitter.scalars)
+    emitter = Emitter(replace(model, parameters=(*model.parameters, *further)))
+    lanes: list[int] = []
+    chunks: dict[tuple[int, ...], tuple[int, int]] = {}
+    options, terms = list[tuple[int, int]](), []
+    for segment, lambda_ in zip(form.segments, lambdas, strict=True):
+        if segment.rows not in chunks:
+            first, lanes = len(lanes) // LANES, [*lanes, *segment.rows, *[-1] * (-len(segment.rows) % LANES)]
+            chunks[segment.rows] = first, len(lanes) // LANES
+        terms.append((emitter.row(lambda_), *chunks[segment.rows], len(options), len(options) + len(segment.options)))
+        for each in segment.options:
+            options.append((emitter.row(utilities[each]), NONE if tests[each] is ONE else emitter.row(tests[each])))
+    return ZoneProgram(
+        program=emitter.program(),
+        scalars=tuple(splitter.scalars.values()),
+        columns=tuple(node for node, _ in emitter.columns),
+        lanes=np.array(lanes),
+        options=np.array(options, tables.LEAF),
+        terms=np.array([(*each, offset) for offset in (0, 1) for each in terms], tables.ZONE_TERM),
+        may_lack_values=splitter.may_lack_values,
+    )
+
+
+class _CaseAndZone:
+    def __init__(self, is_numeric: Callable[[Node], bool]) -> None:
+        self._is_numeric = is_numeric
+        self._split: dict[Node, Node] = {}
+        self._parameters: dict[object, Node] = {}
+        self.scalars: dict[Node, Node] = {}
+        self.may_lack_values = False
+
+    def split(self, node: Node) -> Node:
+        if node not in self._split:
+            self._split[node] = self._restated(node)
+        return self._split[node]
+
+    def _restated(self, node: Node) -> Node:
+        if not node.has_data:
+            return node
+        if node.is_data and not node.has_zone:
+            return self._scalar(node, node)
+        if node.is_data and (_has_few_rows(node) or not self._kernel_has(node)):
+            # A factor of 1 for each kind of table keeps the compiler from adding up columns of two kinds.
+            return make("multiply", self._scalar(case_parts(node), ONE), node)
+        if node.op == "has_size":
+            return self.split(node.args[0])
+        self.may_lack_values |= node.op == "divide" or (node.is_data and node.op in _FUNCTIONS)
+        return make(node.op, *map(self.split, node.args))
+
+    def _scalar(self, key: object, value: Node) -> Node:
+        parameter = self._parameters.setdefault(key, leaf("parameter", f" case {len(self._parameters)}"))
+        self.scalars[parameter] = value
+        return parameter
+
+    def _kernel_has(self, node: Node) -> bool:
+        """A comparison is left to it only where it cannot round otherwise than the check of the chosen zone did."""
+        if node.op in COMPARISONS:
+            return all(
+                each.has_data and (not each.has_zone or _has_few_rows(each)) and self._is_numeric(each)
+                for each in node.args
+            )
+        return node.op in (*_ALWAYS_FINITE, *_FUNCTIONS, "has_size")
+
+
+def _has_few_rows(node: Node) -> bool:
+    return not case_parts(node) or pair_lookup(node) is not None

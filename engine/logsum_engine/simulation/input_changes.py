@@ -1,0 +1,54 @@
+"""A scenario's changes to inputs, as in `skims.TIME: 1.1 * skims.TIME`. No table or matrix is copied for them."""
+
+from collections.abc import Iterator, Sequence
+
+from logsum_engine.expressions.graph import Node, make, walk
+from logsum_engine.model.choice_set import select
+from logsum_engine.model.inputs import Field, InputKind, all_inputs
+from logsum_engine.model.model import Model
+from logsum_engine.model.references import named_input
+from logsum_engine.model.scope import Scope
+from logsum_engine.model.spec import Placeholders, code_key
+from logsum_engine.simulation.columns import PLACEHOLDER, filled
+from logsum_engine.simulation.scenario_file import ChangeSpec
+
+
+def names_input(name: str, model: Model, columns: Sequence[str]) -> bool:
+    """A column of the data that has such a name comes first."""
+    return name not in columns and any(name.startswith(f"{each.name}.") for each in all_inputs(model.spec.inputs))
+
+
+def input_changes(change: ChangeSpec, model: Model, scope: Scope) -> Iterator[tuple[Field, Node]]:
+    (name, _, pattern), place = change.column.partition("."), change.expression.place
+    source = named_input(name, pattern, model.spec.inputs, place, inner=True)
+    if source.kind is InputKind.FIT:
+        place.refuse(f"'{name}' is a fit, whose logsum follows from what it reads. Change that column or input.")
+    for placeholders in _fillings(change, model):
+        field = source.field(filled(pattern.strip("`"), placeholders), place)
+        if source.kind is InputKind.TABLE and field.name in field.keys:
+            place.refuse(f"{field} is the key of its table, which a scenario cannot change. Change another column.")
+        yield field, _unchanged(scope.for_cells_of(name).data(change.expression, placeholders, text=True))
+
+
+def _fillings(change: ChangeSpec, model: Model) -> list[Placeholders]:
+    """The meanings of the placeholders in the field's name, in the alternatives that the change selects."""
+    choice_set, place = model.spec.choice_set, change.expression.place
+    if not (used := PLACEHOLDER.findall(change.column)):
+        if change.selector not in (None, "all"):
+            place.refuse(
+                f"all alternatives share {change.column}, so a selector cannot apply. Test for the cells to change, "
+                "as in where(skims.to == 7, ..), or put a placeholder in the name."
+            )
+        return [()]
+    keys, selected = {*used, *map(code_key, used)}, select(choice_set, change.selector or "all", place)
+    meanings = (choice_set.alternatives[index].meanings for index in selected)
+    return list(dict.fromkeys(tuple(pair for pair in each if pair[0] in keys) for each in meanings))
+
+
+def _unchanged(root: Node) -> Node:
+    """Every change reads the inputs as they were supplied."""
+    rebuilt: dict[Node, Node] = {}
+    for node in walk([root]):
+        value = node.value._replace(unchanged=True) if node.op == "lookup" else node.value
+        rebuilt[node] = make(node.op, *map(rebuilt.__getitem__, node.args), value=value) if node.args else node
+    return rebuilt[root]
