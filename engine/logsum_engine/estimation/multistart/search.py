@@ -124,11 +124,13 @@ def search_whole(objective: Objective, seed: int, has_maximum: HasMaximum, monit
     return state
 
 
-def first_round(objective: Objective, seed: int, has_maximum: HasMaximum, monitor: Monitor) -> SearchResult | Search:
-    """Most models need no more, so that one unit carries it out."""
+def first_round(
+    objective: Objective, seed: int, has_maximum: HasMaximum, monitor: Monitor, fit: Fit | None = None
+) -> SearchResult | Search:
+    """Most models need no more, so that one unit carries it out. `fit` is that from the default start, if at hand."""
     model = objective.model
     centre = staged_start(objective, monitor)
-    fit = maximise(objective, centre, monitor)
+    fit = fit or maximise(objective, centre, monitor)
     if is_concave(model):
         return SearchResult(fit)
     objective.cache[_FIRST_FIT] = fit
