@@ -75,6 +75,10 @@ def _sample_notices(first: FittedModel, second: FittedModel) -> Iterator[Notice]
     if differing:
         message = f"{both} saw the same choices but other values of {listing(differing)}. Check that this is meant."
         yield Notice("different_columns", message)
+    ours, theirs = (each.record.get("inputs", {}) for each in (first, second))
+    if changed := [repr(name) for name in ours if theirs.get(name, ours[name]) != ours[name]]:
+        message = f"{both} saw the same choices but different contents of the input {listing(changed)}."
+        yield Notice("different_columns", f"{message} Check that this is meant.")
     nulls = first.record["null_loglik"], second.record["null_loglik"]
     if None not in nulls and abs(nulls[0] - nulls[1]) > 1e-9 * abs(
         nulls[0]
