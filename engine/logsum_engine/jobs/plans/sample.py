@@ -35,8 +35,7 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
     message = f"{shortage(loans)}, which a draw may select. The sample gives each those of a random case that has them."
     notices = (Notice("unseen_covariates", message),) if loans else ()
     output = gather(workspace, cast(Sample, request.task).values, _draw, request.seed, columns, loans, notices=notices)
-    (table,) = output.tables.values()
-    if renamed := [name for name in table.columns if name.startswith(_DRAWN) and name not in columns]:
+    if renamed := [name for name in output.table("cases").columns if name.startswith(_DRAWN) and name not in columns]:
         message = (
             f"The model computes its choice, so the drawn one is in {listing(renamed)}. To estimate, name it there."
         )
