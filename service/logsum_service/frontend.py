@@ -17,7 +17,7 @@ from logsum_engine.jobs.plan import stages_of
 from logsum_engine.jobs.request import Estimate, JobRequest
 from logsum_service.backend import Backend
 from logsum_service.health import CHECKS, FOR_JOBS
-from logsum_service.leftovers import ABANDONED_SECONDS, clear_leftovers
+from logsum_service.leftovers import clear_leftovers
 from logsum_service.reconciler import reconcile
 from logsum_service.retention import sweep
 from logsum_service.rpc.services import SERVICES, add_services
@@ -26,6 +26,7 @@ from logsum_service.web.server import WebServer
 from logsum_workers.broker import BrokerError
 from logsum_workers.errors import UnavailableError
 from logsum_workers.logs import start_logging
+from logsum_workers.temporary_files import ABANDONED_SECONDS
 
 log = logging.getLogger(__name__)
 

@@ -1,14 +1,9 @@
 """Removes what a process left half done when it died. No listing shows it to its owner, so nobody else would."""
 
 import logging
-import os
-import shutil
-import tempfile
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import groupby
-from pathlib import Path
 
 from logsum_service.datasets.catalogue import USED, Catalogue
 from logsum_service.job_manager import skipping_unreadable
@@ -17,11 +12,9 @@ from logsum_workers.errors import UnavailableError
 from logsum_workers.jobs import SCRATCH, JobFolder, active_jobs
 from logsum_workers.rollcall import ROLLCALLS
 from logsum_workers.store import Entry, Store
+from logsum_workers.temporary_files import clear_temporary_files
 
 log = logging.getLogger(__name__)
-
-# Whatever has not been touched for this long is not in use. The largest upload, at 1 MB a second, takes less.
-ABANDONED_SECONDS = 6 * 3600
 
 
 @dataclass(frozen=True)
@@ -30,7 +23,7 @@ class _Receipt:
 
 
 def clear_leftovers(store: Store, before: float) -> None:
-    cleared = _clear_uploads(Path(tempfile.gettempdir()), before)
+    cleared = clear_temporary_files(before)
     for find in (_half_deleted_jobs, _half_deleted_schedules):
         for prefix in find(store, before):
             store.delete_all(prefix)
@@ -46,19 +39,6 @@ def clear_leftovers(store: Store, before: float) -> None:
         log.warning("unfinished writes not cleared", extra={"reason": str(error)})
     if cleared:
         log.info("leftovers cleared", extra={"count": cleared})
-
-
-def _clear_uploads(folder: Path, before: float) -> int:
-    """Other front ends may share the folder, so only age tells which are dead."""
-    cleared = 0
-    unpacked = (file.parent for file in folder.glob("logsum-????????/data") if file.is_file())
-    for upload in (*folder.glob("logsum-upload-*"), *folder.glob("logsum-copy-*"), *unpacked):
-        with suppress(OSError):
-            touched = max(path.lstat().st_mtime for path in (upload, *upload.rglob("*")))
-            if upload.lstat().st_uid == os.getuid() and touched < before:
-                shutil.rmtree(upload)
-                cleared += 1
-    return cleared
 
 
 def _folders(store: Store, top: str) -> Iterator[tuple[str, str, dict[str, Entry]]]:

@@ -17,6 +17,7 @@ from logsum_workers.logs import start_logging
 from logsum_workers.pulse import Pulse, Watchdog
 from logsum_workers.rollcall import answer_rollcalls
 from logsum_workers.settings import QUEUES, WorkerSettings, items_of
+from logsum_workers.temporary_files import ABANDONED_SECONDS, clear_temporary_files
 from logsum_workers.warmup import load_kernels
 
 if TYPE_CHECKING:
@@ -68,6 +69,8 @@ def _prepare_child(**_: Any) -> None:
         log.exception("pool child cannot start")
         time.sleep(5)  # Celery replaces a child at once, which would spin
         os._exit(1)
+    # A new child often follows one that was killed.
+    clear_temporary_files(time.time() - ABANDONED_SECONDS)
     _report_warming(seconds=300)  # outlasts a compilation, and expires if this child dies in it
     load_kernels()
     _report_warming(seconds=0)
