@@ -343,3 +343,19 @@ def test_a_waiting_unit_says_why_in_its_jobs_status_until_it_goes_on(harness):
     wait_for(lambda: label() == "merge")
     finish.set()
     running.result()
+
+
+def test_a_unit_that_is_slow_to_clean_up_after_ending_its_job_keeps_its_process(harness, monkeypatch):
+    exits, looks, has_ended = [], [], harness.broker.has_ended
+
+    def slow_clean_up(folder):
+        harness.broker.mark_ended(folder.id)
+        wait_for(lambda: sum(looks) >= 2)
+
+    monkeypatch.setattr("logsum_workers.lease._GRACE_SECONDS", 0)
+    monkeypatch.setattr("logsum_workers.lease.Lease._exit_process", exits.append)
+    monkeypatch.setattr(harness.broker, "has_ended", lambda job_id: looks.append(has_ended(job_id)) or looks[-1])
+    monkeypatch.setattr(JobFolder, "clean_up", slow_clean_up)
+    harness.work, folder = lambda *_: DONE, harness.job()
+    harness.deliver(folder).result()
+    assert (folder.end().state, exits) == ("succeeded", [])

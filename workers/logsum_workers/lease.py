@@ -71,6 +71,7 @@ class Lease:
         self._batch, self._queue = job.batch, job.queue
         self._acquired = self._uncontended_at = time.monotonic()
         self.ended = False
+        self.ending_job = False  # then the end is the unit's own doing, and no reason to stop it
         self.preempted = False
         self.paused = False
         self.threads = 1
@@ -143,7 +144,7 @@ class Lease:
                 with suppress(*BrokerError):  # it is only for show, and no reason to leave a pause
                     if self.loglik is not None:
                         self._broker.report_loglik(self._folder.id, self.loglik)
-            if not (self.ended or self.stopping.is_set()):
+            if not ((self.ended and not self.ending_job) or self.stopping.is_set()):
                 undisturbed_at = time.monotonic()
             elif time.monotonic() - undisturbed_at > _GRACE_SECONDS:
                 self._exit_process()

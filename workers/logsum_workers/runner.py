@@ -171,7 +171,8 @@ class _UnitRun:
 
     def _save(self, output: UnitOutput, seconds: float) -> None:
         unit = output.stands_for or self._unit
-        if unit not in stages_of(self._job.request)[-1].units:
+        self._lease.ending_job = unit in stages_of(self._job.request)[-1].units
+        if not self._lease.ending_job:
             self._folder.save_unit(unit, output, seconds)
         elif self._folder.save_result(output):
             announce_end(self._folder, self._broker, SUCCEEDED)
