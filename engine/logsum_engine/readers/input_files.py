@@ -14,7 +14,7 @@ from typing import Any, Literal, TypeAlias
 
 import pandas as pd
 
-from logsum_engine.core.errors import DataError, InputError, LimitError
+from logsum_engine.core.errors import DataError, InputError
 from logsum_engine.core.stored_fit import require_fit
 from logsum_engine.readers.decoding import decode_text, utf16_or_utf32
 from logsum_engine.readers.formats import as_data_errors, label_of, seekable
@@ -89,7 +89,7 @@ def fit_json(found: Identified) -> str:
                 content = b"".join(unpacked_blocks(record, SizeLimit(found.label, MAX_FIT_BYTES)))
             record = json.loads(decode_text(content, found.label))
         text = json.dumps({key: record[key] for key in record if key != "tables"}, allow_nan=False, separators=",:")
-    except LimitError:
+    except InputError:
         raise
     except (TypeError, ValueError, RecursionError) as error:
         raise InputError(f"{found.label} is not valid JSON ({error!s:.100}). {remedy}", "bad_result") from None
