@@ -1,5 +1,6 @@
 """Each person's posterior means and deviations of the random terms, and posterior class probabilities."""
 
+from collections.abc import Sequence
 from typing import cast
 
 import numpy as np
@@ -18,7 +19,6 @@ from logsum_engine.jobs.request import JobRequest, Posterior
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.likelihood.partition import Partition
 
-_EFFECTIVE = " effective draws"  # a column that no model file can name, which the user does not get
 _FEWEST_EFFECTIVE = 100  # with fewer, a mean may be off by over a tenth of its deviation
 
 
@@ -35,20 +35,21 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
             "mean of it. Add a term that the person keeps.",
             "unsupported",
         )
-    output = gather(workspace, cast(Posterior, workspace.request.task).values, _posterior)
-    table = output.tables["cases"]
-    if not (rough := table.pop(_EFFECTIVE) < _FEWEST_EFFECTIVE).any():
-        return output
+    return gather(workspace, cast(Posterior, workspace.request.task).values, _posterior, review=_rough_notices)
+
+
+def _rough_notices(rough_ids: Sequence[pd.Series], people: Sequence[int]) -> list[Notice]:
+    rough = pd.concat([each.astype(object) for each in rough_ids]).sort_index(kind="stable")
     message = (
-        f"Too few draws fall where the tastes of {rough.sum():,} of {len(table):,} people lie ({table.columns[0]} "
-        f"{listing(table.iloc[:, 0][rough], 5)}), so their means and deviations are rough. Look for a deviation that "
+        f"Too few draws fall where the tastes of {len(rough):,} of {sum(people):,} people lie ({rough.name} "
+        f"{listing(rough, 5)}), so their means and deviations are rough. Look for a deviation that "
         "is far too large, or use fewer random terms."
     )
-    warnings = [*output.record["warnings"], Notice("rough_posterior", message).to_record()]
-    return UnitOutput(output.record | {"warnings": warnings}, output.tables)
+    return [Notice("rough_posterior", message)] if len(rough) else []
 
 
-def _posterior(partition: Partition, point: np.ndarray) -> tuple[pd.DataFrame, Summary]:
+def _posterior(partition: Partition, point: np.ndarray) -> tuple[pd.DataFrame, Summary, pd.Series, int]:
+    """Also gives the ids of the people whose figures are rough, and the number of all people."""
     cases, _, summary = partition.prepare()
     model = cases.model
     sample, means, deviations, effective = posterior_moments(cases, point)
@@ -59,6 +60,7 @@ def _posterior(partition: Partition, point: np.ndarray) -> tuple[pd.DataFrame, S
         while name in names:
             name += "_"
         names.append(name)
-    table = pd.DataFrame(np.column_stack([means, deviations, effective]), columns=[*names, _EFFECTIVE])
+    table = pd.DataFrame(np.column_stack([means, deviations]), columns=names)
     source = model.layout.panel or model.layout.case
-    return identified(table, sample.ids, source, cases.positions[sample.first_case]), summary
+    table = identified(table, sample.ids, source, cases.positions[sample.first_case])
+    return table, summary, table.iloc[:, 0][effective < _FEWEST_EFFECTIVE], len(table)
