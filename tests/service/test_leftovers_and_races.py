@@ -110,8 +110,8 @@ def test_data_stay_for_the_job_of_a_teammate(store, manager, tmp_path):
     catalogue = Catalogue(store, "ana")
     dataset = add_trips(catalogue, tmp_path, 8)
     job = submit(manager, dataset, owner="ben")
-    with pytest.raises(StateError, match="A teammate's job"):
-        catalogue.delete_upload(dataset.id)
+    with pytest.raises(StateError, match="still needs"):
+        catalogue.expire(dataset, time.time() + 60)
     cutoff = time.time()
     manager.cancel(job)
     sweep(store, manager, cutoff)

@@ -70,7 +70,7 @@ class Catalogue:
         """The caller must look for the data again afterwards: see `expire`."""
         if dataset.id:
             with suppress(FullError, DeniedError):  # no job can be stored then, and the data must stay within reach
-                self._store.write(self._use_key(dataset.id), b"")
+                self._store.write(self._use_key(dataset.id), records.EMPTY)
 
     def publish(self, name: str, dataset: Dataset, request_id: str) -> Dataset:
         while True:
@@ -158,7 +158,7 @@ class Catalogue:
         def refuse_if_wanted() -> None:
             if (use := self._store.stat(self._use_key(dataset.id))) and use.modified >= cutoff:
                 raise StateError("These data have been asked for lately.", "in_use")
-            self._refuse_if_held(dataset.id)
+            self._refuse_if_held(dataset.id, for_teammates=True)
 
         refuse_if_wanted()
         if self._record(dataset.id) != dataset:
@@ -192,20 +192,18 @@ class Catalogue:
                 self._store.delete(self._contents + file)
         self._store.delete(self._use_key(content_id))
 
-    def _refuse_if_held(self, content_id: str) -> None:
+    def _refuse_if_held(self, content_id: str, for_teammates: bool = False) -> None:
         if holder := next((each for each in self.published() if each.id == content_id), None):
             raise StateError(f"These data are published as {holder.name}@{holder.version}. Delete that version.")
-        self._refuse_if_needed({content_id})
+        self._refuse_if_needed({content_id}, for_teammates)
 
-    def _refuse_if_needed(self, content_ids: set[str]) -> None:
-        """Another owner's job may read data that are shared."""
+    def _refuse_if_needed(self, content_ids: set[str], for_teammates: bool = False) -> None:
+        """Retention waits for a teammate's job. The owner does not: they can neither see that job nor cancel it."""
         stems = tuple(self._contents + content_id for content_id in content_ids)
         for folder in active_jobs(self._store) if content_ids else ():
-            job = folder.job()
+            job = folder.job() if for_teammates or folder.owner == self._owner else None
             keys = [file.key for dataset in job.datasets for file in dataset.files] if job else []
             if any(key.startswith(stems) for key in keys) and folder.is_open():
-                if folder.owner != self._owner:
-                    raise StateError("A teammate's job still needs these data. Wait for it.", "in_use")
                 raise StateError(f"Job {folder.id} still needs these data. Wait for it, or cancel it.", "in_use")
         for schedule, pin in pins_of(self._store, self._owner) if content_ids else ():
             if pin.id in content_ids:
