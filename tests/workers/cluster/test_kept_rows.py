@@ -56,6 +56,13 @@ def test_the_rows_come_in_the_order_of_the_data_a_batch_at_a_time(storage, monke
     pd.testing.assert_frame_equal(table.whole(), whole)
 
 
+def test_the_blocks_of_a_partition_are_stored_as_one(storage):
+    whole, blocks = scattered()
+    results = pickle.loads(pickled_result([(CaseRows(each), 1) for each in blocks], storage, 1))  # noqa: S301
+    assert len(storage.store.children(storage.key(""))) == 1
+    pd.testing.assert_frame_equal(joined_cases([rows for rows, _ in results]).whole(), whole)
+
+
 def test_columns_whose_types_differ_between_partitions_are_joined_as_in_memory(storage):
     parts = [
         pd.DataFrame({"id": [7, 9], "x": [1, 2], "note": [None, None]}, [0, 2]),

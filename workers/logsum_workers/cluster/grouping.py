@@ -15,9 +15,11 @@ from logsum_engine.core.errors import DataError
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.faults import without_invalid
 from logsum_engine.data.identifiers import BUCKET_BITS, mix
+from logsum_engine.data.related import Related
 from logsum_engine.data.rows import Rows
 from logsum_engine.expressions.graph import ONE, Node
 from logsum_engine.model.model import Model
+from logsum_engine.readers.inputs import NO_INPUTS, Inputs
 from logsum_workers.data import Dataset
 
 _BUCKETS = 2 ** int(BUCKET_BITS)  # a bucket is the leading bits of a group's key; resampling needs each one whole
@@ -53,12 +55,12 @@ def part_of(keys: np.ndarray, parts: int) -> np.ndarray:
     return buckets * parts // _BUCKETS
 
 
-def keys_at(model: Model, level: int, table: pd.DataFrame, below: np.ndarray) -> np.ndarray:
+def keys_at(model: Model, level: int, table: pd.DataFrame, below: np.ndarray, inputs: Inputs = NO_INPUTS) -> np.ndarray:
     """Each row's key at a level, given its key at the level below, whose groups are whole in `table`.
 
     A group without an id keeps its key. It is filtered out or invalid, so any partition will do.
     """
-    node, rows = levels_of(model)[level], Rows(table)
+    node, rows = levels_of(model)[level], Rows(table, related=Related(inputs))
     if not level and model.is_long:  # the engine reads every case id too, so a refusal here is its own
         return _group_keys(*_id_keys(rows, node), np.arange(len(rows)), below)
     groups = pd.factorize(below)[0]

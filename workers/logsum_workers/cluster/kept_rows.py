@@ -1,9 +1,11 @@
 """Leaves a task's table of cases in the store, so that the unit which asked for it need not hold every partition's."""
 
+import copy
 import io
 import pickle
 import secrets
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -27,19 +29,29 @@ class StoredRows:
 
 
 def pickled_result(result: Any, storage: JobStorage, partitions: int) -> bytes:
-    """Any `CaseRows` within it are stored, and unpickle as `StoredRows`."""
+    """Any `CaseRows` within it are stored, and unpickle as `StoredRows`.
 
-    class Keeper(pickle.Pickler):
+    Several are the blocks of one table, and are stored as one, in the place of the first.
+    """
+    found: list[CaseRows] = []
+    content = _pickled(result, found.append)
+    if not found:
+        return content
+    tables = [each.table for each in found if len(each.table)] or [found[0].table]
+    stored = _stored(pd.concat(tables), storage, partitions)
+    return _pickled(result, lambda rows: stored if rows is found[0] else replace(stored, pieces=()))
+
+
+def _pickled(result: Any, stand_in: Callable[[CaseRows], StoredRows | None]) -> bytes:
+    class Replacer(pickle.Pickler):
         def reducer_override(self, value: Any) -> Any:
-            if not isinstance(value, CaseRows):
-                return NotImplemented
-            return StoredRows, (storage, *_stored(value.table, storage, partitions))
+            return (copy.copy, (stand_in(value),)) if isinstance(value, CaseRows) else NotImplemented
 
-    Keeper(content := io.BytesIO()).dump(result)
+    Replacer(content := io.BytesIO()).dump(result)
     return content.getvalue()
 
 
-def _stored(rows: pd.DataFrame, storage: JobStorage, partitions: int) -> tuple[Shard, pa.Schema, tuple[Piece, ...]]:
+def _stored(rows: pd.DataFrame, storage: JobStorage, partitions: int) -> StoredRows:
     """A piece of every partition is held at once when they are joined, so all of those make one batch."""
     rows = rows.sort_index(kind="stable")
     positions = rows.index.to_numpy("int64")
@@ -49,7 +61,7 @@ def _stored(rows: pd.DataFrame, storage: JobStorage, partitions: int) -> tuple[S
     slices = {start: table[start : start + step] for start in range(0, len(table), step)}
     shard = write_pieces(storage, f"cases-{secrets.token_hex(8)}.arrows", slices.values())
     pieces = (Piece(int(positions[start]), len(each), len(each) * row_bytes) for start, each in slices.items())
-    return shard, table.schema, tuple(pieces)
+    return StoredRows(storage, shard, table.schema, tuple(pieces))
 
 
 def _cells(column: pd.Series) -> pa.Array | pa.ChunkedArray:

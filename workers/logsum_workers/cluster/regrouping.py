@@ -60,8 +60,11 @@ class Regrouping:
         manifest = self._manifest(name)
         if manifest is None:
             shards: list[Shard] = []
+            inputs = self.storage.open_inputs()
             for table, keys in [read_part(self.storage, below, index)] if level else self._chunks(index, count):
-                rows = KeyedRows(table, keys_at(self.model, level, table, keys) if levels_of(self.model) else keys)
+                if levels_of(self.model):
+                    keys = keys_at(self.model, level, table, keys, inputs)
+                rows = KeyedRows(table, keys)
                 shards.append(write_shard(self.storage, f"{name}-{len(shards)}.arrows", rows, parts))
             manifest = _Manifest(tuple(shards))
             self.storage.write(f"{name}.json", records.encode(manifest))
