@@ -165,6 +165,9 @@ class JobAccess:
     def _match(self, item: Item, query: JobQuery) -> pb.Job | None:
         # One that is not found is being stored or deleted just now.
         with suppress(NotFoundError), skipping_unreadable(item.owner, item.name):
+            # A short cut for most jobs, since describing one takes several reads.
+            if query.states and (end := self._folder(item).end()) and end.state not in query.states:
+                return None
             if self._has_the_words(item, query) and (right := self._right(item)):
                 message = self.describe(self._backend.jobs.find(item.owner, item.name), right)
                 state = state_name(message.state)

@@ -188,3 +188,12 @@ def test_a_search_that_an_older_service_passes_over_is_refused(ana, monkeypatch)
     assert len(ana.jobs(unfinished=True)) == 1
     with pytest.raises(logsum.LogsumError, match="older logsum"):
         ana.jobs(tags="scratch")
+
+
+def test_a_job_command_labels_its_job(ana, run, tmp_path, monkeypatch):
+    monkeypatch.setattr(logsum.Job, "result", lambda job: pd.DataFrame())  # no worker would end it
+    (tmp_path / "model.yaml").write_text(MODEL)
+    words = ("estimate", tmp_path / "model.yaml", "dataset:trips", "--job-name", "Base", "--tag", "a", "--tag", "b")
+    assert "--server" in run(ana, *words, status=2)
+    run(ana, *words, "--server", ana.address)
+    assert [(job.name, job.tags) for job in ana.jobs()] == [("Base", ("a", "b"))]

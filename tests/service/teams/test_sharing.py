@@ -266,3 +266,30 @@ def test_the_commands_keep_teams_and_share(office, team, run):
         assert [each["right"] for each in run(di, "teams", "shares", "--json")] == ["manage"]
         run(team.ana, group, "unshare", name, "planning")
         assert run(di, group, "list", "--shared", "--json") == []
+
+
+def test_inputs_follow_the_rules_for_data(team):
+    ana, bo = team.ana, team.bo
+    ana.datasets.publish("fares", pd.DataFrame({"mode": [1, 2, 3, 4], "fare": [9.0, 4.0, 2.0, 3.0]}))
+    model = NESTED | {
+        "inputs": {"fares": {"key": "mode"}},
+        "utility": {"all": "b_cost * fares.fare[mode] + b_wait * ttme"},
+    }
+    job = ana.estimate(model, "dataset:trips", inputs={"fares": "dataset:fares"})
+    ana.schedules.edit("nightly", model=model, inputs={"fares": "dataset:fares"})
+    share_all(team, "manage")
+    job.share("planning")
+
+    def named():
+        return bo.job(job.id).to_dict()["inputs"]["fares"], bo.schedules.get("ana/nightly").inputs["fares"]
+
+    assert named() == (None, None)
+    calls = [bo.job(job.id).rerun, lambda: bo.schedules.edit("ana/nightly", inputs={"fares": "dataset:ana/fares"})]
+    assert {kind for kind, _ in refusals(calls)} == {NotFoundError}
+    bo.schedules.edit("ana/nightly", seed=3)
+
+    ana.datasets.share("fares", "planning")
+    assert named() == ("dataset:ana/fares@1", "dataset:ana/fares")
+    assert calls[0]().to_dict()["inputs"] == {"fares": "dataset:ana/fares@1"}
+    calls[1]()
+    assert ana.schedules.get("nightly").inputs == {"fares": "dataset:fares"}
