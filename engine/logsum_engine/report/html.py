@@ -60,7 +60,10 @@ def pages_html(pages: Mapping[str, Page], title: str) -> str:
 
 
 def section_html(entry: Entry) -> tuple[str, dict[str, str]]:
-    """A report's section without its heading, and the titles in it by their anchors. It needs `result.css`."""
+    """A report's section without its heading, and the titles in it by their anchors.
+
+    It needs `result.css` and `section.css`.
+    """
     part = _part(entry, "")
     listed = ((at, block) for at, block in enumerate(part["blocks"], 1) if block["title"] and not block["folded"])
     macros: Any = _templates().get_template("parts.html").module

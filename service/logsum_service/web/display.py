@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from urllib.parse import urlencode
 
 from google.protobuf.timestamp_pb2 import Timestamp
+from markupsafe import Markup, escape
 
 from logsum_engine.results.text import figure as rounded
 from logsum_engine.results.text import printable
@@ -31,10 +32,8 @@ class StaticFile(NamedTuple):
 @cache
 def static_files() -> dict[str, StaticFile]:
     """The page's own, and the style that reports have everywhere."""
-    found = [
-        *(files("logsum_service.web") / "static").iterdir(),
-        files("logsum_engine.report") / "templates/result.css",
-    ]
+    reports = files("logsum_engine.report") / "templates"
+    found = [*(files("logsum_service.web") / "static").iterdir(), reports / "result.css", reports / "section.css"]
     contents = {file.name: file.read_bytes() for file in found}
     return {
         name: StaticFile(content, media_type, hashlib.sha256(content).hexdigest()[:12])
@@ -58,6 +57,7 @@ def templates() -> "jinja2.Environment":
     )
     environment.filters |= {"moment": moment, "span": span, "size": size, "number": number, "state": state_name}
     environment.filters |= {"title_of": title_of, "task": task_title, "data": data_title, "figure": figure}
+    environment.filters["message"] = message
     environment.globals |= {"static": lambda name: f"/static/{name}?v={static_files()[name].version}", "link": link}
     return environment
 
@@ -65,6 +65,11 @@ def templates() -> "jinja2.Environment":
 def _visible(value: Any) -> Any:
     """Control characters in a user's text are written as escapes, as they are in reports."""
     return printable(value) if type(value) is str else value
+
+
+def message(text: str) -> Markup:
+    """Messages quote commands and keys in backticks. The text is escaped first."""
+    return Markup(re.sub(r"`([^`\n]+)`", r"<code>\1</code>", str(escape(printable(text)))))
 
 
 def link(path: str, **query: Any) -> str:
@@ -99,7 +104,8 @@ def span(seconds: float) -> str:
     """In its two largest units."""
     if seconds < 9.95:
         return f"{max(seconds, 0):.1f} s"
-    left, counts = round(seconds), []
+    left = round(seconds)
+    counts: list[tuple[int, str]] = []
     for unit, length in _SPANS:
         count, left = divmod(left, length)
         if count or counts:

@@ -12,12 +12,10 @@ from datetime import datetime
 from typing import Any, BinaryIO
 
 import pandas as pd
-import pyarrow.parquet as pq
 
 from logsum_engine.core.errors import InputError, LogsumError, suggestion
 from logsum_engine.core.unit_output import UnitOutput
 from logsum_engine.inference.comparison import comparison_record
-from logsum_engine.report.blocks import MOST_ROWS
 from logsum_engine.report.destination import SUFFIXES
 from logsum_engine.report.entries import Entry
 from logsum_engine.report.html import section_html
@@ -31,11 +29,13 @@ from logsum_workers.errors import Failure, NotFoundError
 from logsum_workers.jobs import RESULT, JobFolder, frame_of
 from logsum_workers.logs import start_logging
 from logsum_workers.store import Store, open_store
+from logsum_workers.stored_tables import StoredTable
 
 log = logging.getLogger("logsum_service.web.documents")
 
 _CASES = "cases"  # the table with a row for each case, which may not fit in memory
 _CELLS_AT_ONCE = 500_000  # of that table: some tens of megabytes as text
+_ROWS_SHOWN = 100  # enough to see what it holds
 
 # A job as its label, owner and id. Several stand for their comparison.
 Jobs = list[tuple[str, str, str]]
@@ -43,21 +43,18 @@ Jobs = list[tuple[str, str, str]]
 
 def report(store: Store, jobs: Jobs) -> Iterator[bytes]:
     output, cases = _output(store, jobs)
-    warnings = []
-    if cases and output.record["kind"] == "case_table":
+    if cases is not None and output.record["kind"] == "case_table":
         # A plain table carries no warnings of its own.
-        output, warnings = (
-            UnitOutput(output.record, {_CASES: next(_batches(cases, MOST_ROWS))}),
-            output.record["warnings"],
-        )
-    entry = Entry(result_of(output))
+        entry, warnings = Entry(next(_slices(cases, _ROWS_SHOWN))), output.record["warnings"]
+    else:
+        entry, warnings = Entry(result_of(output)), []
     html, outline = section_html(entry)
     rows = {} if entry.kind == "table" else {name: len(frame) for name, frame in entry.tables().items()}
-    rows |= {_CASES: cases.metadata.num_rows} if cases else {}
+    rows |= {_CASES: len(cases)} if cases is not None else {}
     [html], css = _without_inline_styles([html])
     tables = [{"name": name, "title": table_title(name), "rows": count} for name, count in rows.items()]
     facts = {"kind": entry.kind, "outline": outline, "tables": tables, "warnings": warnings}
-    yield json.dumps({"html": html, "css": css, "most_rows": MOST_ROWS} | facts).encode()
+    yield json.dumps({"html": html, "css": css, "most_rows": _ROWS_SHOWN} | facts).encode()
 
 
 def export(store: Store, jobs: Jobs, suffix: str, title: str) -> Iterator[bytes]:
@@ -70,8 +67,8 @@ def export(store: Store, jobs: Jobs, suffix: str, title: str) -> Iterator[bytes]
 
 def table(store: Store, jobs: Jobs, name: str) -> Iterator[bytes]:
     output, cases = _output(store, jobs)
-    if cases and name == _CASES:
-        for number, rows in enumerate(_batches(cases, max(_CELLS_AT_ONCE // len(cases.schema_arrow), 1))):
+    if cases is not None and name == _CASES:
+        for number, rows in enumerate(_slices(cases, max(_CELLS_AT_ONCE // len(cases.schema), 1))):
             yield csv_text(rows, header=number == 0).encode()
         return
     tables = {} if output.record["kind"] == "case_table" else Entry(result_of(output)).tables()
@@ -82,7 +79,7 @@ def table(store: Store, jobs: Jobs, name: str) -> Iterator[bytes]:
 
 def history_plots(_: Store, series: list[list[dict[str, Any]]]) -> Iterator[bytes]:
     def plot(runs: list[dict[str, Any]]) -> str:
-        points = [Point(**run | {"time": datetime.fromisoformat(run["time"])}) for run in runs]
+        points = [Point(time=datetime.fromisoformat(run.pop("time")), **run) for run in runs]
         return inline_svg(drawn(lambda: over_time(points)))
 
     plots, css = _without_inline_styles([plot(runs) for runs in series])
@@ -93,7 +90,7 @@ def history_table(_: Store, rows: list[list[Any]], columns: list[str]) -> Iterat
     yield csv_text(pd.DataFrame(rows, columns=columns)).encode()
 
 
-def _output(store: Store, jobs: Jobs) -> tuple[UnitOutput, pq.ParquetFile | None]:
+def _output(store: Store, jobs: Jobs) -> tuple[UnitOutput, StoredTable | None]:
     """The result without its table of cases, and that table unread."""
     folders = {label: JobFolder(store, owner, job_id) for label, owner, job_id in jobs}
     records = {label: json.loads(folder.file(RESULT)) for label, folder in folders.items()}
@@ -105,17 +102,17 @@ def _output(store: Store, jobs: Jobs) -> tuple[UnitOutput, pq.ParquetFile | None
     [folder], [record] = folders.values(), records.values()
     end = folder.end()
     files = dict(end.tables or {}) if end else {}
-    cases = None
-    if _CASES in files:  # Arrow's threads must not hold a Python file
-        cases = pq.ParquetFile(store.open(folder.prefix + files.pop(_CASES)), pre_buffer=False)
+    cases = StoredTable(store, folder.prefix + files.pop(_CASES)) if _CASES in files else None
     return UnitOutput(record, {name: frame_of(folder.file(file)) for name, file in files.items()}), cases
 
 
-def _batches(file: pq.ParquetFile, rows: int) -> Iterator[pd.DataFrame]:
-    if not file.metadata.num_rows:
-        yield file.schema_arrow.empty_table().to_pandas()
-    for batch in file.iter_batches(rows, use_threads=False):
-        yield batch.to_pandas()
+def _slices(cases: StoredTable, rows: int) -> Iterator[pd.DataFrame]:
+    """A table without rows still gives its columns."""
+    if not len(cases):
+        yield cases.schema.empty_table().to_pandas()
+    for batch in cases.batches():
+        for start in range(0, len(batch), rows):
+            yield batch.slice(start, rows).to_pandas()
 
 
 def _without_inline_styles(fragments: list[str]) -> tuple[list[str], str]:

@@ -6,6 +6,7 @@ import hashlib
 import logging
 import re
 import tempfile
+from collections.abc import Awaitable
 from contextlib import suppress
 from typing import Any
 from urllib.parse import quote
@@ -92,6 +93,9 @@ class Handler(RequestHandler):
         for name, value in _HEADERS.items():
             self.set_header(name, value)
 
+    def head(self, *arguments: str, **named: str) -> Awaitable[None] | None:
+        return self.get(*arguments, **named)
+
     def compute_etag(self) -> None:
         return None
 
@@ -111,12 +115,12 @@ class Handler(RequestHandler):
         if not (self.bearer and self.site.backend.settings.tokens):
             super().check_xsrf_cookie()
 
-    def show(self, template: str, css: str = "", **values: Any) -> None:
-        """`css` is the one style element that the page's policy lets through."""
-        if css:
+    def show(self, template: str, /, **values: Any) -> None:
+        """The value `css` is the one style element that the page's policy lets through."""
+        if css := values.setdefault("css", ""):
             digest = base64.b64encode(hashlib.sha256(css.encode()).digest()).decode()
             self.set_header("Content-Security-Policy", f"{_POLICY} 'sha256-{digest}'")
-        page = templates().get_template(template).render(page=self, css=css, **values)
+        page = templates().get_template(template).render(page=self, **values)
         self.finish(page.encode(errors="replace"))
 
     async def send_file(self, stem: str, ending: str, document: str, **arguments: Any) -> None:

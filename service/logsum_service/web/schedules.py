@@ -65,6 +65,8 @@ class ScheduleList(Page):
     async def get(self) -> None:
         listed = await self.site.blocking(self.access.schedules.page, Paging(0, self.query("after")), True)
         self.show("schedules.html", schedules=listed.items, more=listed.next_token)
+        if listed.items and not self.is_refresh:
+            await self.site.reports.warm_up()
 
 
 class _HistoryPage(Page):

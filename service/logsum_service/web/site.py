@@ -30,6 +30,7 @@ class Site:
         self.downloads = 0  # under way
         self._threads, self._calls = ThreadPoolExecutor(_THREADS, "web"), 0
         self._rendered: OrderedDict[str, bytes] = OrderedDict()
+        self._rendering: dict[str, asyncio.Task[bytes]] = {}
 
     async def blocking(self, function: Callable[..., T], *arguments: Any) -> T:
         if self._calls >= MOST_CALLS:
@@ -43,14 +44,22 @@ class Site:
     async def rendered(self, document: str, **arguments: Any) -> dict[str, Any]:
         """A result never changes, so its report is kept. The caller checks first that the reader may see it."""
         key = json.dumps([document, arguments])
-        content = self._rendered.pop(key, None)
-        if content is None:
+        if key in self._rendered:
+            self._rendered.move_to_end(key)
+            return json.loads(self._rendered[key])
+        if key not in self._rendering:  # a reader who loads a slow page again joins the first request
+            self._rendering[key] = asyncio.create_task(self._render(key, document, arguments))
+        return json.loads(await self._rendering[key])
+
+    async def _render(self, key: str, document: str, arguments: dict[str, Any]) -> bytes:
+        try:
             await self.reports.write(sink := io.BytesIO(), document, **arguments)
-            content = sink.getvalue()
-        self._rendered[key] = content
-        while sum(len(key) + len(kept) for key, kept in self._rendered.items()) > _CACHE_BYTES:
+        finally:
+            del self._rendering[key]
+        content = self._rendered[key] = sink.getvalue()
+        while sum(len(name) + len(kept) for name, kept in self._rendered.items()) > _CACHE_BYTES:
             self._rendered.popitem(last=False)
-        return json.loads(content)
+        return content
 
     async def close(self) -> None:
         await asyncio.gather(self.reports.close(), self.exports.close())

@@ -3,6 +3,7 @@
 import socket
 import ssl
 from contextlib import ExitStack
+from http.client import BadStatusLine
 
 import pytest
 import trustme
@@ -107,7 +108,7 @@ def test_tls_serves_the_certificates_names_with_secure_cookies(web, tmp_path):
         assert cookie.startswith("__Host-") and "Secure" in cookie
         assert visitor.get("/", {"Host": "models.example"}).status == 200
         assert visitor.get("/", {"Host": "other.example"}).status == 403
-        with pytest.raises(ConnectionError):
+        with pytest.raises((ConnectionError, BadStatusLine)):
             Visitor(secure.port).get("/")
 
 

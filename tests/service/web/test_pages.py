@@ -119,7 +119,7 @@ def test_a_table_of_cases_is_shown_in_part_and_downloaded_whole(ana):
     cases = pd.DataFrame({"id": range(130_000), "=name": "=1+1", "a": 1, "b": 2})  # more than is read at once
     path = f"/jobs/{ana.succeeded(table_output([cases], [Notice('dropped_cases', 'Some were left out.')])).id}"
     shown = ana.get(path).text
-    assert "The first 2,000 of 130,000 rows" in shown and "Some were left out." in shown
+    assert "The first 100 of 130,000 rows" in shown and "Some were left out." in shown
     downloaded = pd.read_csv(io.BytesIO(ana.get(f"{path}/tables/cases.csv").content))
     assert downloaded["id"].tolist() == list(range(130_000)) and set(downloaded["'=name"]) == {"'=1+1"}
 
@@ -191,10 +191,12 @@ def test_a_single_run_without_errors_is_plotted(ana):
     assert answer.status == 200 and answer.text.count("<svg") == 1
 
 
-def test_only_an_administrator_sees_use_by_owner(web, ana):
+def test_only_an_administrator_sees_health_and_use_by_owner(web, ana, monkeypatch):
     ana.queued("secret name"), ana.queued(), ana.running()
     assert ana.get("/administration").status == 403 and "Administration" not in ana.get("/").text
+    monkeypatch.setattr(web.backend.health, "troubles", lambda: {"writes": "The disk is full."})
     shown = web.member(admin=True).get("/administration").text
+    assert "The disk is full." in shown
     assert "No worker is alive" in shown and "secret" not in shown
     [row] = [row for row in Page(shown).tables["Use by owner"] if re.match(rf"{ana.name}\D", row[0])]
     assert row[1:6] == ["1", "2", "3", "1", "0"]
@@ -213,7 +215,7 @@ def test_a_stuck_report_holds_up_no_other_page_and_its_death_is_survived(web, an
             assert ana.get("/").status == 200
             with monkeypatch.context() as patch:
                 patch.setattr(renderer, "MOST_WAITING", 1)
-                assert ana.get(path).status == 503
+                assert ana.get(f"/jobs/{ana.succeeded(output_of(fit('logit'))).id}").status == 503
         finally:
             process.kill()
         assert "Try again" in stuck.result().text

@@ -3,6 +3,9 @@
 
 const RUNNING_MS = 2000;
 const RESTING_MS = 15000;
+// Loading the page again would cancel the link that the reader has just followed. A download looks the same, so it wears off.
+const LEAVING_MS = 30000;
+let leftAt = -Infinity;
 
 function localTimes(root) {
   for (const time of root.querySelectorAll("time[data-local]")) {
@@ -54,7 +57,10 @@ async function refresh(live) {
   const page = new DOMParser().parseFromString(await answer.text(), "text/html");
   const fresh = page.getElementById("live");
   // A job or the session has ended, or there is a new run to plot: the page is now another one.
-  if (!answer.ok || !fresh || fresh.dataset.edition !== live.dataset.edition) return location.reload();
+  if (!answer.ok || !fresh || fresh.dataset.edition !== live.dataset.edition) {
+    if (performance.now() - leftAt > LEAVING_MS) location.reload();
+    return;
+  }
   localTimes(fresh);
   update(live, fresh);
   countTicks();
@@ -75,13 +81,14 @@ async function keepLive(live) {
 function countTicks() {
   const button = document.getElementById("compare-ticked");
   if (!button) return;
-  const count = document.querySelectorAll("input[name=job]:checked").length;
+  const count = new Set(new FormData(button.form).getAll("job")).size;
   button.disabled = count < 2;
   button.textContent = count < 2 ? "Compare fits" : `Compare ${count} fits`;
 }
 
 document.addEventListener("change", (event) => {
   if (event.target.name === "job") countTicks();
+  else if (event.target.closest(".chosen")) event.target.form.requestSubmit();
 });
 
 document.addEventListener("keydown", (event) => {
@@ -106,6 +113,7 @@ document.addEventListener("click", (event) => {
   }
 });
 
+window.addEventListener("beforeunload", () => { leftAt = performance.now(); });
 window.addEventListener("pageshow", countTicks);
 localTimes(document);
 if (document.getElementById("live")) keepLive(document.getElementById("live"));
