@@ -7,6 +7,7 @@ loopback, and touches no other process. Markdown goes to standard output, and th
 import argparse
 import json
 import random
+import signal
 import sys
 import tempfile
 import threading
@@ -32,8 +33,9 @@ from support.service_models import NESTED, TRIPS, mixed
 
 LEASE_SECONDS = 2
 FREEZE_SECONDS = (0.5, 1, 3, 3, 5, 5, 15, 40)  # within a lease, beyond it, and beyond the wait for a frozen process
-KILLED_SHARE = 0.4  # a restart costs seconds of CPU, and a process that wakes up late is the harder case
-FAULTS_PER_JOB = 5  # then the faults wait for a job to end, so that they meet a service at work
+KILLED_SHARE = 1 / 3  # a restart costs seconds of CPU, and a process that wakes up late is the harder case
+CLIENTS = 8
+FAULTS_PER_JOB = 8  # then the faults wait for a job to end, so that they meet a service at work
 PATIENCE_SECONDS = 1200  # a job that takes longer is stuck
 SECOND_LOOK_SECONDS = 90  # by then every process that was frozen when a job ended has woken up, or is dead
 SCENARIOS = {"scenarios": {"dearer": {"gc": {"air": "gc * 1.2"}}, "quicker": {"ttme": {"train": "ttme / 2"}}}}
@@ -77,7 +79,7 @@ class Load:
 
     def run(self, chance: random.Random) -> None:
         ended = []
-        while not self.stop.wait(chance.uniform(0, 4)):
+        while not self.stop.wait(chance.uniform(0, 10)):
             kind = chance.choice(list(self._kinds))
             job = self._kinds[kind]()
             self.unfinished.add(job.id)
@@ -182,10 +184,10 @@ def soak(folder: Path, count: int, gap: float, seed: int) -> bool:
     with (
         S3Server(folder / "s3") as s3,
         Service(folder, s3.environment, cores=1, store=f"s3://{BUCKET}/soak", **settings) as service,
-        ThreadPoolExecutor() as pool,
+        ThreadPoolExecutor(CLIENTS) as pool,
     ):
         load, faults = Load(service), Faults(service, s3, chance)
-        clients = [pool.submit(load.run, random.Random(chance.random())) for _ in range(3)]
+        clients = [pool.submit(load.run, random.Random(chance.random())) for _ in range(CLIENTS)]
         amid_jobs = 0
         try:
             while (done := faults.counts.total()) < count and not any(client.done() for client in clients):
@@ -220,6 +222,7 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--keep", type=Path, help="a new folder in which to keep the store and the logs")
     options = parser.parse_args()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that nothing is left frozen
     warnings.simplefilter("ignore", logsum.LogsumWarning)  # they are part of the results that are compared
     with tempfile.TemporaryDirectory(prefix="logsum-soak-") as scratch:
         folder = options.keep or Path(scratch)
