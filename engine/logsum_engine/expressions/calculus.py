@@ -1,7 +1,7 @@
 """Symbolic derivatives, for the delta method and for telling whether an expression is linear."""
 
 import math
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Mapping
 
 from logsum_engine.expressions.arithmetic import value_of
 from logsum_engine.expressions.graph import ONE, ZERO, Node, leaf, leaves, make, number, subtract, walk
@@ -14,6 +14,23 @@ def derivative(root: Node, variable: Node) -> Node:
         inner = [] if node is variable else [slopes[argument] for argument in node.args]
         if all(slope is ZERO for slope in inner):
             slopes[node] = ONE if node is variable else ZERO
+        else:
+            slopes[node] = _chain(node, inner)
+    return slopes[root]
+
+
+def slope_along(root: Node, moves: Mapping[Node, Node]) -> Node:
+    """The derivative when several nodes move at once, each at its own rate.
+
+    What does not move adds nothing, however steep the function of it, as with a proportional change of `sqrt(x)` at 0.
+    """
+    slopes: dict[Node, Node] = {}
+    for node in walk([root], lambda node: node not in moves):
+        inner = [] if node in moves else [slopes[argument] for argument in node.args]
+        if all(slope is ZERO for slope in inner):
+            slopes[node] = moves.get(node, ZERO)
+        elif node.op in ("sqrt", "power", "boxcox") and inner[0].has_data and all(each is ZERO for each in inner[1:]):
+            slopes[node] = make("where", inner[0], _chain(node, inner), ZERO)
         else:
             slopes[node] = _chain(node, inner)
     return slopes[root]

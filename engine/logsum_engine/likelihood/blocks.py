@@ -6,7 +6,7 @@ prepares the others again for each task.
 
 import threading
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -22,6 +22,7 @@ from logsum_engine.likelihood.partition import Partition, Partitions, Source
 from logsum_engine.model.model import Model
 
 T = TypeVar("T")
+U = TypeVar("U")
 BLOCK_CELLS = 2**21  # cases by alternatives: an array of them takes 16 MiB, and a task makes about ten
 KEPT_BYTES = 2**28
 _DENSE_BYTES = 96  # a cell, of a forecast's base and one scenario
@@ -36,12 +37,24 @@ def partitions_of(source: Source, model: Model) -> Partitions:
     return _InBlocks(partitions, model, tuple(source.columns)) if model.zones else partitions
 
 
+def map_gathering(
+    partitions: Partitions, gather: Callable[[Iterable[T]], U], task: Callable[..., T], *arguments: Any
+) -> list[U]:
+    """For results too large to keep for every block: `gather` takes those of each partition's blocks one at a time."""
+    if isinstance(partitions, _InBlocks):
+        return partitions.gathered(gather, task, arguments)
+    return [gather([each]) for each in partitions.map(task, *arguments)]
+
+
 class _InBlocks:
     def __init__(self, partitions: Partitions, model: Model, header: tuple[str, ...]) -> None:
         self._partitions, self._model, self._header = partitions, model, header
 
     def map(self, task: Callable[..., T], *arguments: Any) -> list[T]:
-        return [each for part in self._partitions.map(_in_blocks, self._id_columns, task, arguments) for each in part]
+        return [each for part in self.gathered(list, task, arguments) for each in part]
+
+    def gathered(self, gather: Callable[[Iterable[T]], U], task: Callable[..., T], arguments: Any) -> list[U]:
+        return self._partitions.map(_gathered, self._id_columns, gather, task, arguments)
 
     @cached_property
     def _id_columns(self) -> tuple[str, ...]:
@@ -64,13 +77,18 @@ def _row_keys(partition: Partition, columns: tuple[str, ...]) -> Any:
     return keys
 
 
-def _in_blocks(partition: Partition, id_columns: tuple[str, ...], task: Callable[..., T], arguments: Any) -> list[T]:
+def _gathered(partition: Partition, id_columns: tuple[str, ...], gather: Callable[..., U], *task: Any) -> U:
+    return gather(_in_blocks(partition, id_columns, *task))
+
+
+def _in_blocks(
+    partition: Partition, id_columns: tuple[str, ...], task: Callable[..., T], arguments: Any
+) -> Iterator[T]:
     if (blocks := partition.cache.get(("blocks", id_columns))) is None:
         blocks = partition.cache["blocks", id_columns] = _blocks(partition, id_columns)
-    results = []
     for block, cells in blocks:
         try:
-            results.append(task(block, *arguments))
+            yield task(block, *arguments)
         except DataError as error:
             if len(blocks) == 1:
                 raise
@@ -78,7 +96,6 @@ def _in_blocks(partition: Partition, id_columns: tuple[str, ...], task: Callable
             raise DataError(f"{error} {note}", error.code) from None
         finally:
             _keep_within_budget(block, cells)
-    return results
 
 
 def _keep_within_budget(block: Partition, cells: int) -> None:

@@ -10,11 +10,12 @@ from logsum_engine.core.errors import InputError
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.identifiers import salt
 from logsum_engine.data.needs import data_parts
-from logsum_engine.expressions.calculus import derivative
-from logsum_engine.expressions.graph import ZERO, Node, leaf, make, substitute, walk
+from logsum_engine.expressions.calculus import derivative, slope_along
+from logsum_engine.expressions.graph import ONE, ZERO, Node, leaf, make, substitute, walk
 from logsum_engine.likelihood.objective import unit_scores
 from logsum_engine.likelihood.outcome_kernels import PROBE, OutcomeKernels, with_probes
 from logsum_engine.likelihood.sample import Sample
+from logsum_engine.model.inputs import readings
 from logsum_engine.model.model import Model
 from logsum_engine.model.spec import Draws
 from logsum_engine.outcomes import outcomes_of
@@ -83,7 +84,7 @@ class Predictor:
     def slopes(
         self, point: np.ndarray, column: str, alternative: int | None = None, relative: bool = False
     ) -> np.ndarray:
-        """The exact derivative of each log-probability in a column, or in its logarithm (an elasticity).
+        """The exact derivative of each log-probability in a column or a field, or in its logarithm (an elasticity).
 
         It follows the column through variables, scales, lambdas, allocations and membership. Comparisons count as
         constant, and an unavailable alternative has 0. In long data `alternative` changes that one's rows alone.
@@ -176,10 +177,14 @@ def _unit_means(cases: Cases, part: Node, user: Node) -> np.ndarray:
 def _perturbed(model: Model, column: str, alternative: int | None, relative: bool) -> Model:
     """Moves the column by a new last parameter, to first order, so that this parameter's score is the slope."""
     variable, size, probe = leaf("column", column), model.quantity_of(column), leaf("parameter", PROBE)
+    of_field = [] if column in model.columns else readings(model.expressions, column)
     moved = {}
     for part in data_parts(model.expressions):
-        if (slope := derivative(part, variable)) is not ZERO:
-            slope = make("where", size, make("multiply", size, slope), ZERO) if relative else slope
+        if of_field:  # all its cells move, and one expression may read several
+            slope = slope_along(part, {each: each if relative else ONE for each in of_field})
+        elif (slope := derivative(part, variable)) is not ZERO and relative:
+            slope = make("where", size, make("multiply", size, slope), ZERO)
+        if slope is not ZERO:
             moved[part] = make("add", part, make("multiply", probe, slope))
 
     def move(node: Node) -> Node:

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 from logsum_engine.core.errors import suggestion
 from logsum_engine.core.notices import Notice, listing
 from logsum_engine.expressions.document import Place
-from logsum_engine.expressions.graph import Node, leaf, leaves, make, number, substitute
+from logsum_engine.expressions.graph import Node, leaf, leaves, make, number, substitute, walk
 
 # The row of the zones' table that a shared utility is worked out for. Any expression of data may take its place.
 ZONE_ROW = leaf("zone_row", None)
@@ -105,3 +105,11 @@ def zone_at(key: Field, row: Node = ZONE_ROW) -> Node:
 def in_zone(node: Node, row: int) -> Node:
     """A shared expression, for one zone."""
     return substitute(node, {ZONE_ROW: number(row)}) if node.has_zone else node
+
+
+def readings(roots: Sequence[Node], name: str) -> list[Node]:
+    """Where one of `names_read` is read: a column's leaf, or each lookup of a field. A clock time is in hours."""
+    nodes = walk(roots)
+    own = [node for node in nodes if node.op in ("column", "lookup") and str(node.value) == name]
+    clocks = {node.args[0]: node for node in nodes if node.op == "hours"}
+    return [clocks.get(node, node) for node in own]
