@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from logsum_engine.core.errors import InputError
+from logsum_engine.core.long_table import CaseRows
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.id_columns import identified
 from logsum_engine.expressions.graph import leaf, leaves
@@ -28,7 +29,7 @@ class Effects:
 
     sums: np.ndarray
     steep_cases: int  # where the slope is infinite
-    cases: pd.DataFrame | None
+    cases: CaseRows | None
 
 
 class _Figures(NamedTuple):
@@ -94,7 +95,7 @@ def effects_at(partition: Partition, perturbation: Perturbation, point: np.ndarr
         return Effects(np.zeros((ROWS, len(partition.model.predicted))), 0, None)
     cases, figures = effects.cases, effects.by_case(point)
     steep = np.isnan(figures.marginal).any(axis=1) & (cases.weights > 0) & perturbation.smooth
-    table = _case_table(cases, perturbation, figures, effects.counted) if per_case else None
+    table = CaseRows(_case_table(cases, perturbation, figures, effects.counted)) if per_case else None
     return Effects(effects.sums(figures), int(steep.sum()), table)
 
 

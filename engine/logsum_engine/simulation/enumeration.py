@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from logsum_engine.core.errors import InputError
+from logsum_engine.core.long_table import CaseRows
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.coverage import Coverage, coverage_of
 from logsum_engine.data.id_columns import identified
@@ -98,14 +99,18 @@ def enumerate_draws(partition: Partition, setup: Setup, scenario: Scenario, poin
     return sums
 
 
-def case_table(partition: Partition, setup: Setup, scenario: Scenario, point: np.ndarray) -> pd.DataFrame:
+def case_table(
+    partition: Partition, setup: Setup, scenario: Scenario, point: np.ndarray, has_surplus: bool
+) -> CaseRows:
     applied = scenario_cases(partition, setup, scenario)
     cases: Cases = applied.base
     outputs = applied.by_case(point)
     columns = {"scenario": np.full(len(cases), scenario.name, object)}
     if cases.model.top.has_utilities:
         columns["logsum"] = outputs[:, LOGSUM]
-    if setup.money is not None:
+    if setup.money is not None and not has_surplus:
+        columns["surplus_change"] = np.full(len(cases), np.nan)
+    elif setup.money is not None:
         columns["surplus_change"] = (
             outputs[:, IN_MONEY] - ScenarioCases(partition, setup, Scenario()).by_case(point)[:, IN_MONEY]
         )
@@ -113,4 +118,4 @@ def case_table(partition: Partition, setup: Setup, scenario: Scenario, point: np
     weighted, counted = np.hsplit(outputs[:, len(cases.model.alternatives) : LOGSUM], 2)
     means = weighted / np.where(counted > 0, counted, np.nan)
     columns |= {f"mean_{name}": means[:, index] for index, name in enumerate(setup.further)}
-    return identified(pd.DataFrame(columns), cases.ids, cases.model.layout.case, cases.positions)
+    return CaseRows(identified(pd.DataFrame(columns), cases.ids, cases.model.layout.case, cases.positions))

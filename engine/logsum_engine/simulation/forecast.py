@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from logsum_engine.core.long_table import CaseRows
 from logsum_engine.core.monitor import Monitor
 from logsum_engine.core.notices import Notice, listing
 from logsum_engine.data.coverage import Coverage, merge_coverage
@@ -73,10 +74,10 @@ class Forecaster:
         """The categories and alternatives that the cases have under the scenario."""
         return merge_coverage(self._partitions.map(scenario_coverage, self._setup, self._scenario))
 
-    def case_tables(self, forecast: Forecast) -> list[pd.DataFrame]:
+    def case_tables(self, forecast: Forecast) -> list[CaseRows]:
         """One for each partition. What rules out a surplus in one does so in all."""
-        parts = self._partitions.map(case_table, self._setup, self._scenario, self._point)
-        return [each.assign(surplus_change=np.nan) for each in parts] if forecast.surplus_obstacles else parts
+        has_surplus = not forecast.surplus_obstacles
+        return self._partitions.map(case_table, self._setup, self._scenario, self._point, has_surplus)
 
     def tables(
         self, ours: Forecast, base: np.ndarray, observed: np.ndarray | None, monitor: Monitor
