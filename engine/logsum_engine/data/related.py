@@ -118,7 +118,7 @@ class Related:
             codes, labels = self.labels(field)
             return key.of_labels(labels)[codes]
 
-        what = "translation", field.name, self.inputs[target.input].digest, target.keys, axis
+        what = "translation", field.name, weakref.ref(self.inputs[target.input]), target.keys, axis
         return self._made_once(field.input, what, translate)
 
 

@@ -70,11 +70,12 @@ def compile_prediction() -> Callable[..., None]:
 
 
 def compile_zone_sums() -> Callable[..., None]:
-    options, terms, sums = (np.zeros(1, each) for each in (tables.LEAF, tables.ZONE_TERM, tables.ZONE_SUM))
-    zones = tables.ZoneTables(_doubles(3), _doubles(3), _doubles(2), np.zeros((1, 1), np.int64), options, terms)
-    scratch = _doubles(2), _doubles(2), _doubles(3)
-    program = _model_arguments()[0]
-    return _compiled(zone_sums, program, zones, sums, _doubles(1), *scratch, np.zeros(1, np.int64), _doubles(2))
+    kinds = tables.ZONE_TERM, tables.ZONE_OPTION, tables.ZONE_SIZE, tables.TERM
+    forms = tables.ZoneForms(*(np.zeros(1, each) for each in (*kinds, np.int32)))
+    zones = tables.ZoneTables(_doubles(3), _doubles(3), _doubles(2), np.zeros((1, 1), np.int64), forms)
+    space, sums = tables.ZoneSpace(*map(_doubles, (2, 2, 2, 3, 3, 3, 3, 3))), np.zeros(1, tables.ZONE_SUM)
+    program, queue = _model_arguments()[0], np.zeros(1, np.int64)
+    return _compiled(zone_sums, program, zones, space, sums, _doubles(1), queue, _doubles(2))
 
 
 def compile_hessian() -> Callable[..., None]:

@@ -83,6 +83,9 @@ DRAW = _record("row", "distribution")
 LOADING = _record("leaf", "coefficient", "column")  # a utility holds the coefficient times the column, or times 1
 # A segment of zones and options, whose sum is multiplied by the row `lambda_` less the offset.
 ZONE_TERM = _record("lambda_", "first_chunk", "end_chunk", "first_option", "end_option", "offset")
+# Its `gate` is a column and `available` a row, of which either may rule a zone out. `first` and `end` are products'.
+ZONE_OPTION = _record("gate", "available", "first", "end", "first_size", "end_size", "rest")
+ZONE_SIZE = _record("coefficient", "first", "end")
 ZONE_SUM = _record("pattern", "first", "end")  # over some terms
 
 
@@ -136,6 +139,14 @@ class Tiles(NamedTuple):
     bits: np.ndarray  # [group, term, lane]: random mantissas, in [1, 2)
 
 
+class ZoneForms(NamedTuple):
+    terms: np.ndarray
+    options: np.ndarray
+    sizes: np.ndarray
+    products: np.ndarray  # as `Program.terms`, but each has a column
+    inputs: np.ndarray  # the rows that do not depend on the zone, and that what does reads
+
+
 class ZoneTables(NamedTuple):
     """What a sum over zones reads. A chunk is `LANES` zones, and a pattern is the cases that have the same data."""
 
@@ -143,8 +154,20 @@ class ZoneTables(NamedTuple):
     own: np.ndarray  # likewise
     scalars: np.ndarray  # [pattern, further parameter]
     rows: np.ndarray  # [pattern, column]: a row of `shared`, or else -1 less a row of `own`
-    options: np.ndarray  # as leaves, but `available` is a row
-    terms: np.ndarray
+    forms: ZoneForms
+
+
+class ZoneSpace(NamedTuple):
+    """One thread's scratch rows for sums over zones."""
+
+    value: np.ndarray
+    adjoint: np.ndarray
+    totals: np.ndarray  # the adjoints over all terms of a sum
+    data: np.ndarray  # [1, column, lane]: one chunk, for the instructions
+    utility: np.ndarray  # [option, ZONE_BATCH, lane], and then the weights
+    offered: np.ndarray  # likewise
+    sizes: np.ndarray  # [size, ZONE_BATCH, lane], and then the slopes in them
+    log_sizes: np.ndarray
 
 
 class Space(NamedTuple):
@@ -161,6 +184,7 @@ class Space(NamedTuple):
 
 
 NODE_FIELDS, EDGE_FIELDS, CONTRAST_FIELDS = 6, 2, 3
+ZONE_BATCH = 15  # chunks, whose scratch rows stay in the first cache
 BATCH = 15  # with 16, the rows would all compete for the same few cache lines
 
 

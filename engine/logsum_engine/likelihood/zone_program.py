@@ -11,14 +11,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from logsum_engine.expressions.graph import COMPARISONS, LOGICAL, ONE, Node, leaf, make, walk
+from logsum_engine.expressions.graph import COMPARISONS, LOGICAL, ONE, ZERO, Node, leaf, make, walk
 from logsum_engine.kernels import tables
-from logsum_engine.kernels.tables import LANES, NONE, Program
+from logsum_engine.kernels.tables import LANES, NONE, Program, ZoneForms
 from logsum_engine.model.equations import Role
 from logsum_engine.model.model import Model, Parameter
 from logsum_engine.outcomes.emitter import Emitter
 from logsum_engine.outcomes.zone_forms import ZoneSum
 
+_IN_USE = 0  # the column that is 1 in a lane with a zone
 _ALWAYS_FINITE = ("add", "negate", "multiply", "min", "max", "abs", "where", *LOGICAL)
 _FUNCTIONS = ("divide", "power", "boxcox", "exp", "log", "sqrt", "floor", "sin", "cos", "normal_cdf", "logistic")
 
@@ -29,8 +30,7 @@ class ZoneProgram:
     scalars: tuple[Node, ...]  # what the further parameters stand for
     columns: tuple[Node, ...]  # those after the first
     lanes: np.ndarray  # each lane's row of the zones' table, or -1
-    options: np.ndarray
-    terms: np.ndarray  # one for each segment, and then each again with an offset of 1
+    forms: ZoneForms  # with a term for each segment, and then each again with an offset of 1
     may_lack_values: bool  # whether the kernel can get a blank from columns that have none
 
 
@@ -57,23 +57,82 @@ def compile_zone_sum(model: Model, form: ZoneSum, is_numeric: Callable[[Node], b
     emitter = Emitter(replace(model, parameters=(*model.parameters, *further)))
     lanes: list[int] = []
     chunks: dict[tuple[int, ...], tuple[int, int]] = {}
-    options, terms = list[tuple[int, int]](), []
+    forms, options, terms = _Forms(emitter), list[tuple[int, ...]](), []
+    by_option = [forms.option(*each) for each in zip(utilities, tests, strict=True)]
     for segment, lambda_ in zip(form.segments, lambdas, strict=True):
         if segment.rows not in chunks:
             first, lanes = len(lanes) // LANES, [*lanes, *segment.rows, *[-1] * (-len(segment.rows) % LANES)]
             chunks[segment.rows] = first, len(lanes) // LANES
         terms.append((emitter.row(lambda_), *chunks[segment.rows], len(options), len(options) + len(segment.options)))
-        for each in segment.options:
-            options.append((emitter.row(utilities[each]), NONE if tests[each] is ONE else emitter.row(tests[each])))
+        options += [by_option[each] for each in segment.options]
     return ZoneProgram(
         program=emitter.program(),
         scalars=tuple(splitter.scalars.values()),
         columns=tuple(node for node, _ in emitter.columns),
         lanes=np.array(lanes),
-        options=np.array(options, tables.LEAF),
-        terms=np.array([(*each, offset) for offset in (0, 1) for each in terms], tables.ZONE_TERM),
+        forms=ZoneForms(
+            np.array([(*each, offset) for offset in (0, 1) for each in terms], tables.ZONE_TERM),
+            np.array(options, tables.ZONE_OPTION),
+            np.array(forms.sizes, tables.ZONE_SIZE),
+            np.array(forms.products, tables.TERM),
+            np.array(emitter.shared_rows(*forms.rows, *(row for row, *_ in terms)), np.int32),
+        ),
         may_lack_values=splitter.may_lack_values,
     )
+
+
+class _Forms:
+    """Takes the sums of coefficients times columns out of a utility, and the logarithms of such sums."""
+
+    def __init__(self, emitter: Emitter) -> None:
+        self._emitter = emitter
+        self.products: list[tuple[int, int]] = []
+        self.sizes: list[tuple[int, int, int]] = []
+
+    @property
+    def rows(self) -> list[int]:
+        """The coefficients'."""
+        return [row for row, *_ in (*self.products, *self.sizes)]
+
+    def option(self, utility: Node, test: Node) -> tuple[int, ...]:
+        emitter, first_size, rest, parts = self._emitter, len(self.sizes), [], _parts(utility, ONE)
+        for factor, node in parts:
+            inside = _parts(node.args[0], ONE) if node.op == "log" and not node.is_data else [(factor, node)]
+            if not all(each.is_data for _, each in inside):
+                rest.append(make("multiply", factor, node))
+            elif not node.is_data:
+                self.sizes.append((emitter.row(factor), *self._sum(inside)))
+        linear = self._sum([(factor, node) for factor, node in parts if node.is_data] or [(ZERO, ONE)])
+        # A test that is one table stands beside a factor of 1.
+        gate = test.args[1] if test.op == "multiply" and test.args[1].is_data else ONE
+        available = NONE if test is ONE or gate is not ONE else emitter.row(test)
+        last = emitter.row(make("add", *rest)) if rest else NONE
+        return self._column(gate), available, *linear, first_size, len(self.sizes), last
+
+    def _sum(self, parts: list[tuple[Node, Node]]) -> tuple[int, int]:
+        self.products += [(self._emitter.row(factor), self._column(node)) for factor, node in parts]
+        return len(self.products) - len(parts), len(self.products)
+
+    def _column(self, node: Node) -> int:
+        return _IN_USE if node is ONE else self._emitter.column(node, None)
+
+
+def _parts(node: Node, factor: Node) -> list[tuple[Node, Node]]:
+    """The summands, each as a factor without data and what that multiplies."""
+    if not node.has_data:
+        return [(make("multiply", factor, node), ONE)]
+    if node.is_data:
+        return [(factor, node)]
+    first, last = node.args[0], node.args[-1]
+    if node.op == "add":
+        return [part for each in node.args for part in _parts(each, factor)]
+    if node.op == "negate":
+        return _parts(first, make("negate", factor))
+    if node.op in ("multiply", "divide") and not last.has_data:
+        return _parts(first, make(node.op, factor, last))
+    if node.op == "multiply" and not first.has_data:
+        return _parts(last, make("multiply", factor, first))
+    return [(factor, node)]
 
 
 class _CaseAndZone:

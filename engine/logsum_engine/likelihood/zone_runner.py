@@ -8,7 +8,7 @@ from logsum_engine import kernels
 from logsum_engine.core.threads import run_together
 from logsum_engine.expressions.graph import ONE
 from logsum_engine.kernels import tables
-from logsum_engine.kernels.tables import LANES, Tiles, aligned
+from logsum_engine.kernels.tables import LANES, ZONE_BATCH, Tiles, ZoneSpace, aligned
 from logsum_engine.likelihood.compiler import PATTERN, Compiled
 from logsum_engine.likelihood.runner import Runner, Variant
 from logsum_engine.likelihood.zone_program import ZoneProgram
@@ -92,14 +92,20 @@ class ZoneRunner(Runner):
         kernel, queue, values = kernels.zone_kernel(), np.zeros(1, np.int64), np.array(point, float)
 
         def drain() -> None:
-            value, adjoint = aligned(len(program.presets), LANES), aligned(len(program.presets) + 1, LANES)
-            value[:] = program.presets[:, None]
-            data = aligned(1, 1 + len(self._zones.columns), LANES)
-            kernel(program, self._cases.tables, self._sums, values, value, adjoint, data, queue, results[1:])
+            kernel(program, self._cases.tables, self._new_zone_space(), self._sums, values, queue, results[1:])
 
         run_together(drain, len(self._sums) * len(self._zones.lanes) // _THREAD_CELLS + 1)
         self._latest = point.tobytes(), results
         return results
+
+    def _new_zone_space(self) -> ZoneSpace:
+        presets, forms = self._zones.program.presets, self._zones.forms
+        options = int((forms.terms["end_option"] - forms.terms["first_option"]).max())
+        value, adjoint, totals = aligned(3, len(presets), LANES)
+        utility, offered = aligned(2, options, ZONE_BATCH, LANES)
+        sizes, log_sizes = aligned(2, len(forms.sizes), ZONE_BATCH, LANES)
+        value[:], data = presets[:, None], aligned(1, 1 + len(self._zones.columns), LANES)
+        return ZoneSpace(value, adjoint, totals, data, utility, offered, sizes, log_sizes)
 
 
 def _sign(variant: Variant) -> float:

@@ -54,7 +54,11 @@ _lock = threading.Lock()
 def case_tables(rows: Rows, compiled: ZoneProgram) -> CaseTables:
     lanes = compiled.lanes
     by_key = {node: at for node in compiled.columns if (at := _key_rows(rows, node, len(lanes))) is not None}
-    name = tuple(by_key), lanes.tobytes(), tuple((name, each.digest) for name, each in rows.related.inputs.items())
+    name = (
+        tuple(by_key),
+        lanes.tobytes(),
+        tuple((name, weakref.ref(each)) for name, each in rows.related.inputs.items()),
+    )
     with _lock:
         if (shared := _shared.get(name)) is None:
             shared = _shared[name] = _SharedTables(rows, tuple(by_key), lanes)
@@ -70,7 +74,7 @@ def case_tables(rows: Rows, compiled: ZoneProgram) -> CaseTables:
     has_blanks |= bool(unusable(scalars).any()) or compiled.may_lack_values
     examples, pattern_of = _distinct([*table_rows, *_finite(scalars)], len(rows))
     scalars, table_rows = (np.ascontiguousarray(each[:, examples].T) for each in (_finite(scalars), table_rows))
-    tables = ZoneTables(shared.cells, own, scalars, table_rows, compiled.options, compiled.terms)
+    tables = ZoneTables(shared.cells, own, scalars, table_rows, compiled.forms)
     return CaseTables(tables, pattern_of, has_blanks, shared)
 
 
@@ -122,6 +126,7 @@ def _tabulate(rows: Rows, node: Node, lanes: np.ndarray, table: np.ndarray) -> b
             (_finite(values) if lacks_values else values).T,
             has_blanks or lacks_values,
         )
+    flat[:, lanes < 0] = 0  # so that any column can tell which lanes are available
     return has_blanks
 
 
