@@ -85,6 +85,12 @@ def filter_of(value: Any) -> str | None:
     return value
 
 
+def optional_text(value: Any, name: str) -> str | None:
+    if not isinstance(value, str | None):
+        raise InputError(f"`{name}` must be text, not {value!r:.60}.")
+    return value
+
+
 def record_of(source: ValuesLike) -> tuple[dict[str, Any], str]:
     """The JSON values of a result, a mapping or a file; and what to call them."""
     if isinstance(source, str | os.PathLike):

@@ -16,6 +16,7 @@ from logsum.inputs import (
     document_text,
     filter_of,
     group_targets_of,
+    optional_text,
     targets_of,
     texts,
     whole_number,
@@ -103,6 +104,7 @@ def score(
     values: ValuesLike,
     *,
     segments: str | Iterable[str] = (),
+    districts: str | None = None,
     filter: str | None = None,
     inputs: InputsLike = None,
     read: ReadLike = None,
@@ -112,11 +114,16 @@ def score(
 
     It gives the log-likelihood, the hit rate, and observed and predicted shares.
 
+    Args:
+        districts: The column of the zones' table to total them by. By default `district`, if the table has it.
+
     Example:
         scored = logsum.score("model.yaml", "holdout.csv", "fit.json", segments="income > 50")
         print(scored.loglik, scored.shares)
     """
-    task = tasks.Score(values_of(values), filter_of(filter), texts(segments, "segments"))
+    task = tasks.Score(
+        values_of(values), filter_of(filter), texts(segments, "segments"), optional_text(districts, "districts")
+    )
     return submission_of(task, model, data, inputs, read, partitions)
 
 
@@ -132,6 +139,10 @@ def simulate(
     intervals: Intervals | None = None,
     interval_draws: int | None = None,
     money: str | None = None,
+    districts: str | None = None,
+    origin: str | None = None,
+    length: str | None = None,
+    matrices: bool = False,
     per_case: bool = False,
     seed: int = 0,
     filter: str | None = None,
@@ -145,6 +156,10 @@ def simulate(
         scenarios: A scenario file, given as the model is. Without it, the base alone is simulated.
         monte_carlo: How many choices to simulate for each case, which tells who moves where.
         money: The marginal utility of money, such as "-b_cost", which turns logsums into consumer surplus.
+        districts: The column of the zones' table to total them by. By default `district`, if the table has it.
+        origin: The zone that each case starts from. By default the first key of the skims that the model reads.
+        length: The length of a trip, as in "skims.distance". By default the model's only skim, or that of distance.
+        matrices: Whether to keep the trips from each origin to each zone, for `matrix` and `export("trips.omx")`.
 
     Example:
         forecast = logsum.simulate("model.yaml", "trips.csv", "fit.json", "toll.yaml", money="-b_cost")
@@ -163,6 +178,10 @@ def simulate(
         interval_draws=draws,
         money=money,
         per_case=bool(per_case),
+        districts=optional_text(districts, "districts"),
+        origin=optional_text(origin, "origin"),
+        length=optional_text(length, "length"),
+        matrices=bool(matrices),
     )
     return submission_of(task, model, data, inputs, read, partitions, seed)
 
@@ -176,6 +195,7 @@ def elasticities(
     *,
     intervals: Intervals | None = None,
     interval_draws: int | None = None,
+    districts: str | None = None,
     per_case: bool = False,
     seed: int = 0,
     filter: str | None = None,
@@ -187,14 +207,16 @@ def elasticities(
 
     Args:
         columns: What changes. A name with placeholders, such as "cost_{alt}", stands for every such column that the
-            model uses.
+            model uses. A field of an input, such as "skims.cost", changes in every cell.
+        districts: The column of the zones' table to total them by. By default `district`, if the table has it.
 
     Example:
         responses = logsum.elasticities("model.yaml", "trips.csv", "fit.json", "cost_{alt}")
         print(responses.matrix())
     """
     given, draws = values_and_draws(values, intervals, interval_draws)
-    task = tasks.Elasticities(given, texts(columns, "columns"), filter_of(filter), bool(per_case), intervals, draws)
+    names, districts = texts(columns, "columns"), optional_text(districts, "districts")
+    task = tasks.Elasticities(given, names, filter_of(filter), bool(per_case), intervals, draws, districts)
     return submission_of(task, model, data, inputs, read, partitions, seed)
 
 

@@ -7,6 +7,7 @@ import click
 import logsum
 from logsum.cli.options import (
     data_argument,
+    districts_option,
     example,
     filter_option,
     fit_arguments,
@@ -137,6 +138,7 @@ def cross_validate(model: str, data: str, as_json: bool, **options: Any) -> None
 @click.option(
     "--segment", "segments", multiple=True, metavar="EXPRESSION", help="Also score each of its groups. May be repeated."
 )
+@districts_option
 @policy_options
 def score(**options: Any) -> None:
     """Set predictions against observed choices, as on a hold-out sample or by segment."""

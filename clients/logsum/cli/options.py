@@ -62,6 +62,12 @@ def _report_path(context: click.Context, _: click.Parameter, path: str | None) -
     return path
 
 
+def _matrices_path(context: click.Context, option: click.Parameter, path: str | None) -> str | None:
+    if path is not None and not path.lower().endswith(".omx"):
+        raise click.BadParameter("end the path in .omx.")
+    return _report_path(context, option, path)
+
+
 model_argument = click.argument("model", help="A model file, in YAML or JSON.")
 data_argument = click.argument("data", help="A data file. With --server, also dataset:NAME[@VERSION] or a URL.")
 fit_arguments = _together(
@@ -98,6 +104,12 @@ strata_option = click.option(
     "--strata", metavar="EXPRESSION", help="Resample within each value of this column or expression."
 )
 report_option = click.option("--report", metavar="FILE.html", callback=_report_path, help="Also write a report.")
+districts_option = click.option(
+    "--districts", metavar="COLUMN", help="Total the zones by this column of their table. Default: district."
+)
+matrices_option = click.option(
+    "--matrices", metavar="FILE.omx", callback=_matrices_path, help="Also write the trips between zones."
+)
 per_case_option = click.option(
     "--per-case", is_flag=True, help="Write CSV of each case's figures instead, or add them to the JSON."
 )

@@ -6,8 +6,10 @@ import click
 
 import logsum
 from logsum.cli.options import (
+    districts_option,
     example,
     interval_options,
+    matrices_option,
     per_case_option,
     policy_options,
     seed_option,
@@ -28,16 +30,22 @@ section = click.Group("Policies")
 @click.option(
     "--monte-carlo", type=click.IntRange(0), default=0, metavar="R", help="Also simulate R choices for each case."
 )
+@districts_option
+@click.option("--origin", metavar="EXPRESSION", help="The zone that each case starts from. Default: the skims' key.")
+@click.option("--length", metavar="EXPRESSION", help="The length of a trip, as in skims.distance.")
+@matrices_option
 @interval_options
 @per_case_option
 @seed_option
 @policy_options
-def simulate(**options: Any) -> None:
+def simulate(matrices: str | None, **options: Any) -> None:
     """Find the shares under each scenario.
 
     It gives logsums too. DATA needs no choices.
     """
-    run_policy("simulate", **options)
+    result = run_policy("simulate", matrices=matrices is not None, **options)
+    if matrices is not None:
+        result.export(matrices)
 
 
 @section.command(
@@ -50,8 +58,9 @@ def simulate(**options: Any) -> None:
     multiple=True,
     required=True,
     metavar="NAME",
-    help="As in cost or 'time_{alt}'. May be repeated.",
+    help="As in cost, 'time_{alt}' or skims.cost. May be repeated.",
 )
+@districts_option
 @interval_options
 @per_case_option
 @seed_option

@@ -28,11 +28,12 @@ def run_job(call: str, *arguments: Any, server: str | None, **options: Any) -> A
             return getattr(client.labelled(**label), call)(*arguments, **options).result()
 
 
-def run_policy(call: str, as_json: bool, report: str | None, **options: Any) -> None:
+def run_policy(call: str, as_json: bool, report: str | None, **options: Any) -> Any:
     result = run_job(call, **options)
     show(result.cases if options.get("per_case") and not as_json else result, as_json)
     if report is not None:
         logsum.report(result, report)
+    return result
 
 
 def show(result: Any, as_json: bool = False) -> None:
@@ -66,7 +67,7 @@ def write_fit_report(result: Any, data: str, path: str, **route: Any) -> None:
     if form_of(path) is not Form.CSV:
         model = model_of(result._record)
         spec = load_spec(model)
-        has_correlations = len(spec.top.nests) > 1 or spec.random or spec.top.scale
+        has_correlations = (len(spec.top.nests) > 1 or spec.random or spec.top.scale) and not spec.choice_set.zones
         for call in ("simulate", "correlations") if has_correlations else ("simulate",):
             try:
                 with warnings.catch_warnings():

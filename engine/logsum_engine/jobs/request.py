@@ -102,6 +102,7 @@ class Score(Task, name="score"):
     values: Values
     filter: str | None = None
     segments: tuple[str, ...] = ()
+    districts: str | None = None  # the column of the zones' table to total them by, here and below
 
 
 @dataclass(frozen=True)
@@ -141,6 +142,10 @@ class Simulate(Task, name="simulate"):
     interval_draws: int = 200
     money: str | None = None  # the marginal utility of money, as an expression
     per_case: bool = False
+    districts: str | None = None
+    origin: str | None = None  # the zone that each case starts from, as an expression
+    length: str | None = None  # of a trip to each zone, as an expression or a skim's name
+    matrices: bool = False  # of the trips from each origin to each zone
 
 
 @dataclass(frozen=True)
@@ -151,6 +156,7 @@ class Elasticities(Task, name="elasticities"):
     per_case: bool = False
     intervals: str | None = None  # "covariance" or "bootstrap"
     interval_draws: int = 200
+    districts: str | None = None
 
 
 @dataclass(frozen=True)

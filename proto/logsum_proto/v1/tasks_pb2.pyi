@@ -163,14 +163,16 @@ class HausmanMcFadden(_message.Message):
     def __init__(self, result_json: _Optional[str] = ..., without: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Score(_message.Message):
-    __slots__ = ("values", "filter", "segments")
+    __slots__ = ("values", "filter", "segments", "districts")
     VALUES_FIELD_NUMBER: _ClassVar[int]
     FILTER_FIELD_NUMBER: _ClassVar[int]
     SEGMENTS_FIELD_NUMBER: _ClassVar[int]
+    DISTRICTS_FIELD_NUMBER: _ClassVar[int]
     values: Values
     filter: str
     segments: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, values: _Optional[_Union[Values, _Mapping]] = ..., filter: _Optional[str] = ..., segments: _Optional[_Iterable[str]] = ...) -> None: ...
+    districts: str
+    def __init__(self, values: _Optional[_Union[Values, _Mapping]] = ..., filter: _Optional[str] = ..., segments: _Optional[_Iterable[str]] = ..., districts: _Optional[str] = ...) -> None: ...
 
 class Check(_message.Message):
     __slots__ = ()
@@ -199,7 +201,7 @@ class Posterior(_message.Message):
     def __init__(self, values: _Optional[_Union[Values, _Mapping]] = ...) -> None: ...
 
 class Simulate(_message.Message):
-    __slots__ = ("values", "scenarios", "filter", "segments", "monte_carlo", "intervals", "interval_draws", "money", "per_case")
+    __slots__ = ("values", "scenarios", "filter", "segments", "monte_carlo", "intervals", "interval_draws", "money", "per_case", "districts", "origin", "length", "matrices")
     VALUES_FIELD_NUMBER: _ClassVar[int]
     SCENARIOS_FIELD_NUMBER: _ClassVar[int]
     FILTER_FIELD_NUMBER: _ClassVar[int]
@@ -209,6 +211,10 @@ class Simulate(_message.Message):
     INTERVAL_DRAWS_FIELD_NUMBER: _ClassVar[int]
     MONEY_FIELD_NUMBER: _ClassVar[int]
     PER_CASE_FIELD_NUMBER: _ClassVar[int]
+    DISTRICTS_FIELD_NUMBER: _ClassVar[int]
+    ORIGIN_FIELD_NUMBER: _ClassVar[int]
+    LENGTH_FIELD_NUMBER: _ClassVar[int]
+    MATRICES_FIELD_NUMBER: _ClassVar[int]
     values: Values
     scenarios: str
     filter: str
@@ -218,23 +224,29 @@ class Simulate(_message.Message):
     interval_draws: int
     money: str
     per_case: bool
-    def __init__(self, values: _Optional[_Union[Values, _Mapping]] = ..., scenarios: _Optional[str] = ..., filter: _Optional[str] = ..., segments: _Optional[_Iterable[str]] = ..., monte_carlo: _Optional[int] = ..., intervals: _Optional[str] = ..., interval_draws: _Optional[int] = ..., money: _Optional[str] = ..., per_case: _Optional[bool] = ...) -> None: ...
+    districts: str
+    origin: str
+    length: str
+    matrices: bool
+    def __init__(self, values: _Optional[_Union[Values, _Mapping]] = ..., scenarios: _Optional[str] = ..., filter: _Optional[str] = ..., segments: _Optional[_Iterable[str]] = ..., monte_carlo: _Optional[int] = ..., intervals: _Optional[str] = ..., interval_draws: _Optional[int] = ..., money: _Optional[str] = ..., per_case: _Optional[bool] = ..., districts: _Optional[str] = ..., origin: _Optional[str] = ..., length: _Optional[str] = ..., matrices: _Optional[bool] = ...) -> None: ...
 
 class Elasticities(_message.Message):
-    __slots__ = ("values", "columns", "filter", "per_case", "intervals", "interval_draws")
+    __slots__ = ("values", "columns", "filter", "per_case", "intervals", "interval_draws", "districts")
     VALUES_FIELD_NUMBER: _ClassVar[int]
     COLUMNS_FIELD_NUMBER: _ClassVar[int]
     FILTER_FIELD_NUMBER: _ClassVar[int]
     PER_CASE_FIELD_NUMBER: _ClassVar[int]
     INTERVALS_FIELD_NUMBER: _ClassVar[int]
     INTERVAL_DRAWS_FIELD_NUMBER: _ClassVar[int]
+    DISTRICTS_FIELD_NUMBER: _ClassVar[int]
     values: Values
     columns: _containers.RepeatedScalarFieldContainer[str]
     filter: str
     per_case: bool
     intervals: str
     interval_draws: int
-    def __init__(self, values: _Optional[_Union[Values, _Mapping]] = ..., columns: _Optional[_Iterable[str]] = ..., filter: _Optional[str] = ..., per_case: _Optional[bool] = ..., intervals: _Optional[str] = ..., interval_draws: _Optional[int] = ...) -> None: ...
+    districts: str
+    def __init__(self, values: _Optional[_Union[Values, _Mapping]] = ..., columns: _Optional[_Iterable[str]] = ..., filter: _Optional[str] = ..., per_case: _Optional[bool] = ..., intervals: _Optional[str] = ..., interval_draws: _Optional[int] = ..., districts: _Optional[str] = ...) -> None: ...
 
 class Correlations(_message.Message):
     __slots__ = ("values", "filter")
