@@ -5,10 +5,12 @@ Only what a container gives each of them is replaced: host names, ports and moun
 
 import json
 import shutil
+import ssl
 import subprocess
 import sys
 import urllib.request
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
+from http.client import HTTPSConnection
 from pathlib import Path
 from subprocess import DEVNULL
 
@@ -130,6 +132,13 @@ def test_a_job_runs_on_dask_from_data_in_the_bucket(deployment, job):
     assert job.result().loglik == pytest.approx(logsum.estimate(NESTED, TRIPS).loglik, rel=1e-12)
     assert job.result_url.startswith("s3://logsum/service/jobs/ana/")
     assert "rows regrouped" in deployment.log("worker") + deployment.log("interactive-worker")
+
+
+def test_the_web_page_lists_the_job_over_tls(deployment, job):
+    trust = ssl.create_default_context(cafile=deployment.folder / "secrets" / "tls.crt")
+    with closing(HTTPSConnection("127.0.0.1", int(deployment.ports["8443"]), context=trust)) as connection:
+        connection.request("GET", "/", headers={"Authorization": f"Bearer {deployment.token}"})
+        assert job.id in connection.getresponse().read().decode()
 
 
 def test_the_health_checks_probes_and_metrics_answer(deployment, job):
