@@ -22,9 +22,8 @@ from tables import cell, report
 FORMAT = 2
 
 
-def parse_arguments() -> argparse.Namespace:
+def add_folders(parser: argparse.ArgumentParser) -> None:
     user_cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "--reference",
         type=Path,
@@ -38,6 +37,11 @@ def parse_arguments() -> argparse.Namespace:
         help="where the peers' environments, the logs and measurements.json are kept "
         "(default: $LOGSUM_BENCHMARK_CACHE, else logsum-benchmarks in the user's cache folder)",
     )
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add_folders(parser)
     parser.add_argument(
         "--only",
         action="append",
