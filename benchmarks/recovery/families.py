@@ -20,6 +20,7 @@ CHOICE_FAMILIES = _by_name(
 FAMILIES = CHOICE_FAMILIES | _by_name(
     *(stages.ranking, stages.best_worst, stages.counts, stages.revealed_and_stated),
     *(indicators.ordered, indicators.continuous, indicators.hybrid, quantities.mdcev, selection.selection),
+    *(indicators.joint, models.within_person),
 )
 
 

@@ -51,3 +51,17 @@ def hybrid(random: np.random.Generator) -> Problem:
         outcomes={name: each | {"per": "person"} for name, each in outcomes.items()},
         constraints=["l_0 >= 0"],
     )
+
+
+def joint(random: np.random.Generator) -> Problem:
+    """A choice and a continuous outcome share a term whose deviation is free, and whose loading has either sign."""
+    design = Design(random, 3, int(random.integers(1000, 1600)), 2)
+    loading = f"{random.choice(['+', '-'])} {design.parameter('h_liking', 0.3, 0.9)} * liking"
+    mean, sd = f"{design.parameter('h_0', -20, 20)} {loading}", design.parameter("sigma", 0.8, 1.5)
+    return design.problem(
+        f'{design.linear()} + liking * ("{{alt}}" == "a")',
+        panel=True,
+        random={"liking": {"distribution": "normal", "sd": design.parameter("sd_liking", 0.7, 1.5)}},
+        draws=DRAWS,
+        outcomes={"hour": {"type": "normal", "value": "hour", "mean": mean, "sd": sd}},
+    )

@@ -117,6 +117,16 @@ def lognormal(random: np.random.Generator) -> Problem:
     return design.problem(" + ".join(filter(None, parts)), panel=True, random=terms, draws=DRAWS)
 
 
+def within_person(random: np.random.Generator) -> Problem:
+    """A taste that varies between people, and from one of a person's cases to the next."""
+    design = Design(random, 3, _TASKS * int(random.integers(120, 200)), 2)
+    taste = {"mean": design.parameter("b_time", -1.4, -0.6, "time"), "sd": design.parameter("s_time", 0.4, 1.0, "time")}
+    mood = {"sd": design.parameter("s_mood", 0.6, 1.2, "time"), "per": "case"}
+    terms = {"taste": {"distribution": "normal"} | taste, "mood": {"distribution": "normal"} | mood}
+    utility = f"(taste + mood) * time_{{alt}} + {design.linear(('cost',))}"
+    return design.problem(utility, panel=True, random=terms, draws={"count": 64, "case_count": 8})
+
+
 def correlated(random: np.random.Generator) -> Problem:
     design = _panel(random, random.integers(2, 4))
     terms: dict[str, Any] = {}
