@@ -1,6 +1,7 @@
 """Takes a start near its optimum as cheaply as can be: on few draws or part of the sample, and with no Hessian."""
 
 from dataclasses import replace
+from functools import cached_property
 from itertools import count
 
 import numpy as np
@@ -39,10 +40,15 @@ class Racer:
         """`warm` is the curvature at the first optimum, which most starts that leave the rough stage are close to."""
         self._warm = warm
         (part, share), margin = subsampled(objective), min(margin, _LARGEST_MARGIN)
-        self._centre, self._box = centre, Box(part, centre) if share < 1 else None
+        self._centre, self._part = centre, part if share < 1 else None
         self._exact = _Likelihood("exact", objective, Variant.FULL, margin)
         saves_time = share < 1 or objective.model.random
         self._rough = _Likelihood("rough", part, Variant.FEW_DRAWS, margin / share) if saves_time else None
+
+    @cached_property
+    def _box(self) -> Box | None:
+        """It costs a pass over the data, and most starts end before they need it."""
+        return None if self._part is None else Box(self._part, self._centre)
 
     def with_rough_loglik(self, trial: Trial, monitor: Monitor) -> Trial:
         """By it, later starts can tell cheaply that they are on their way to the same optimum."""
