@@ -117,7 +117,9 @@ def main() -> None:
             everyone[:count].to_csv(folder / "trips.csv", index=False)
             fits.append(whole_fit(folder, inputs))
         print(f"The floor is {floor_nanoseconds():.2f} ns a trip and zone.\n")
-        print("| trips | an evaluation, ns a trip and zone | fit, s | peak MiB | largest miss of the truth, in errors |")
+        print(
+            "| trips | an evaluation, ns a trip and zone | fit, s | peak MiB | largest miss of the truth, in errors |"
+        )
         print("| --- " * 5 + "|")
         for count, (seconds, memory, fit) in zip(arguments.trips, fits, strict=True):
             each_cell = evaluation_seconds(model, everyone[:count], inputs) * 1e9 / (count * arguments.zones)

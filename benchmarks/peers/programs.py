@@ -46,7 +46,7 @@ PROGRAMS = {
         "Larch",
         "larch",
         "The Numba engine on wide data; BHHH, but L-BFGS-B on `swissmetro_nested`.",
-        ("larch==6.0.46",),
+        ("larch==6.0.46", "tables"),
         ("numpy", "numba"),
     ),
     "biogeme": Program(

@@ -81,7 +81,8 @@ class Partition:
         """Lets go of whatever grows with the alternatives. It is made again when a task needs it."""
         self.dense = {}
         if self.bytes_by_alternative:
-            self._sample, self.cache = None, {}
+            self._sample = None
+            self.cache.pop("views", None)
 
 
 class Partitions(Protocol):
