@@ -9,6 +9,7 @@ from logsum_engine.core.monitor import Monitor
 from logsum_engine.estimation.feasible_set import FeasibleSet
 from logsum_engine.estimation.optimiser import reference_information
 from logsum_engine.expressions.graph import leaves
+from logsum_engine.likelihood.hessian import exact_hessian, is_worthwhile
 from logsum_engine.likelihood.objective import Objective, ScoreSums
 
 # Shares of the reference information. The outer product is exact to rounding, so it can tell flat from weak.
@@ -77,30 +78,27 @@ class Curvature:
 def curvature_at(
     objective: Objective, feasible: FeasibleSet, point: np.ndarray, reference: np.ndarray, monitor: Monitor
 ) -> Curvature:
-    """Differences exact gradients along directions in which the outer product is the identity.
+    """Takes the Hessian along directions in which the outer product is the identity.
 
-    The Hessian is then near the identity too, so that its inverse is accurate however collinear the columns are.
+    It is then near the identity too, so that its inverse is accurate however collinear the columns are.
     """
     sums = objective.scores(point)
     information = np.maximum.reduce([reference, reference_information(objective, point), np.diag(sums.outer)])
-    information = np.where(_overstated(objective, point, sums, information), np.diag(sums.outer), information)
+    overstated = _overstated(objective, point, sums, information)
+    information = np.where(overstated, np.diag(sums.outer), information)
     scale = np.sqrt(np.where(information > 0, information, objective.summary.cases))
     outer = sums.outer / scale / scale[:, None]
     free = feasible.free_directions(point, scale)
     sizes, vectors = np.linalg.eigh(free.T @ outer @ free)
     scoreless = sizes < _NO_SCORE
-    roots = np.sqrt(np.where(scoreless, 1.0, sizes))
-    basis = free @ vectors / roots
+    basis = free @ vectors / _roots(sizes)
 
-    steps, central = _difference_steps(objective, sizes, roots)
-    for _ in range(3):  # a step to where the log-likelihood has no value is cut, to 1/400 at most
-        changes = _gradient_changes(
-            objective, feasible, point, sums.gradient, (basis * steps).T / scale, central, monitor
-        )
-        hessian = -(changes / scale) @ basis / steps[:, None]
-        if (reached := np.isfinite(hessian).all(axis=1)).all():
-            break
-        steps = np.where(reached, steps, steps / 20)
+    # The exact Hessian is a difference of sums of squares, in which an overstated column loses its digits.
+    exact = exact_hessian(objective, point) if is_worthwhile(objective) and not overstated.any() else None
+    if exact is None:
+        hessian = _by_differences(objective, feasible, point, sums.gradient, basis, scale, sizes, monitor)
+    else:
+        hessian = -basis.T @ (exact / scale / scale[:, None]) @ basis
     hessian = (hessian + hessian.T) / 2
     if not np.isfinite(hessian).all():  # all is then flat. Here and below, 1e-9 only keeps a matrix invertible.
         return Curvature(scale, free, free, free[:, :0], np.zeros_like(outer), sums.outer + np.diag(1e-9 * scale**2))
@@ -127,11 +125,36 @@ def curvature_at(
     return Curvature(scale, free, flat, convex, covariance, positive * scale * scale[:, None])
 
 
-def _difference_steps(objective: Objective, sizes: np.ndarray, roots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _roots(sizes: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.where(sizes < _NO_SCORE, 1.0, sizes))
+
+
+def _by_differences(
+    objective: Objective,
+    feasible: FeasibleSet,
+    point: np.ndarray,
+    gradient: np.ndarray,
+    basis: np.ndarray,
+    scale: np.ndarray,
+    sizes: np.ndarray,
+    monitor: Monitor,
+) -> np.ndarray:
+    """Minus the Hessian in the basis, from differences of exact gradients."""
+    steps, central = _difference_steps(objective, sizes)
+    for _ in range(3):  # a step to where the log-likelihood has no value is cut, to 1/400 at most
+        changes = _gradient_changes(objective, feasible, point, gradient, (basis * steps).T / scale, central, monitor)
+        hessian = -(changes / scale) @ basis / steps[:, None]
+        if (reached := np.isfinite(hessian).all(axis=1)).all():
+            break
+        steps = np.where(reached, steps, steps / 20)
+    return hessian
+
+
+def _difference_steps(objective: Objective, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """In standard errors, and whether each is taken both ways."""
     model, weak = objective.model, sizes < _WEAK_SCORE
     # Near the cube root of rounding, which balances it against truncation, and never far in utility.
-    steps = np.minimum(np.where(weak, 1e-4, 1e-5), 0.1 * roots)
+    steps = np.minimum(np.where(weak, 1e-4, 1e-5), 0.1 * _roots(sizes))
     if model.has_kinks:
         # A maximum tends to lie on a corner, which only a wide step averages out. Draws make corners so many and so
         # slight that a short step does, and a wide one would reach where the log-likelihood is no longer quadratic.

@@ -134,8 +134,13 @@ class FeasibleSet:
         high = np.minimum(self.upper - point, self.step_limits) * scale
         scaled = curvature / scale / scale[:, None]
         with contextlib.suppress(np.linalg.LinAlgError):
-            newton = np.linalg.solve(scaled, gradient / scale)
-            if ((low < newton) & (newton < high)).all() and (self.rows @ (point + newton / scale) < self.limits).all():
+            if (free := low < high).all():
+                newton = np.linalg.solve(scaled, gradient / scale)
+            else:
+                newton = np.zeros(len(point))
+                newton[free] = np.linalg.solve(scaled[free][:, free], (gradient / scale)[free])
+            inside = ((low < newton) & (newton < high))[free].all()
+            if inside and (self.rows @ (point + newton / scale) < self.limits).all():
                 return newton / scale
         rows = self.rows / scale
         norms = np.linalg.norm(rows, axis=1) + 1e-300

@@ -1,16 +1,19 @@
 """Finds a maximum from one start: optimises, takes the Hessian, and goes on wherever a check finds a higher point."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from logsum_engine.core.monitor import Monitor
+from logsum_engine.estimation.concavity import is_concave
 from logsum_engine.estimation.conditioning import decorrelating_basis
 from logsum_engine.estimation.curvature import Curvature, curvature_at
 from logsum_engine.estimation.feasible_set import FeasibleSet
 from logsum_engine.estimation.optimality import better_bound, diverging_direction, higher_point, search_ridges
 from logsum_engine.estimation.optimiser import OptimiserState, optimise, reference_information
 from logsum_engine.estimation.products import Product
+from logsum_engine.likelihood.hessian import is_worthwhile
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.runner import Variant
 
@@ -75,7 +78,7 @@ def _well_conditioned_fit(
     objective: Objective, start: np.ndarray, near: np.ndarray | None, monitor: Monitor, key: str
 ) -> Fit:
     fit = _local_fit(objective, start, near, monitor, key)
-    if not fit.curvature.is_ill_conditioned or (basis := decorrelating_basis(objective)) is None:
+    if (basis := _better_basis(objective, fit.curvature)) is None:
         return fit
     limited = ~np.isinf(FeasibleSet.of(objective.model).lower) | ~np.isinf(FeasibleSet.of(objective.model).upper)
     start, near = (np.where(limited, each, np.linalg.solve(basis, each)) for each in (start, fit.point))
@@ -94,6 +97,14 @@ def _well_conditioned_fit(
     )
 
 
+def _better_basis(objective: Objective, curvature: Curvature) -> np.ndarray | None:
+    if objective.basis is not None or not curvature.is_ill_conditioned:
+        return None
+    if "decorrelating basis" not in objective.cache:
+        objective.cache["decorrelating basis"] = decorrelating_basis(objective)
+    return objective.cache["decorrelating basis"]
+
+
 def _local_fit(objective: Objective, start: np.ndarray, near: np.ndarray | None, monitor: Monitor, key: str) -> Fit:
     model, feasible = objective.model, FeasibleSet.of(objective.model)
     enough = _CONVERGED_WITH_KINKS if model.has_kinks else _CONVERGED
@@ -105,11 +116,11 @@ def _local_fit(objective: Objective, start: np.ndarray, near: np.ndarray | None,
         reference = reference_information(objective, start)
     elif (rough := _optimum_with_few_draws(objective, feasible, start, monitor, f"{key}/rough")) is not None:
         point, iterations, warm = rough.point, rough.iterations, (rough.curvature, rough.reference)
+    run = partial(optimise, objective, feasible, tolerance=tolerance, most_iterations=most)
     for turn in range(_ROUNDS):
-        run = f"{key}/{turn}"
-        state = optimise(
-            objective, feasible, point, monitor, key=run, tolerance=tolerance, most_iterations=most, warm=warm
-        )
+        # Where there may be several optima, Newton's long steps would decide among them, so they only finish.
+        newton = is_worthwhile(objective) and (turn > 0 or is_concave(model))
+        state = run(point, monitor, key=f"{key}/{turn}", warm=warm, newton=newton)
         # Scales are never forgotten, or an effect that has died away would be measured against itself.
         iterations, reference = iterations + state.iterations, np.maximum(reference, state.reference)
         curvature = curvature_at(objective, feasible, state.point, reference, monitor)
@@ -122,6 +133,8 @@ def _local_fit(objective: Objective, start: np.ndarray, near: np.ndarray | None,
         stalled, best = state.loglik <= best + 1e-10, state.loglik  # no gain beyond rounding
         close = decrement < (enough if model.has_kinks or diverging is not None else _ONE_STEP_AWAY)
         if higher is None and ((close and same_bounds) or stalled):
+            break
+        if _better_basis(objective, curvature) is not None:  # further rounds would only crawl
             break
         point = higher if higher is not None else newton_point if close else state.point
         warm = (curvature.information, curvature.scale**2) if higher is None else None

@@ -1,4 +1,7 @@
-"""Maximises the log-likelihood by BHHH steps (the scores' outer product as curvature) while far off, then by BFGS."""
+"""Maximises the log-likelihood by BHHH steps (the scores' outer product as curvature) while far off, then by BFGS.
+
+Where the exact Hessian is at hand and the caller asks for it, Newton steps replace both.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -11,6 +14,7 @@ import numpy as np
 from logsum_engine.core.errors import ModelError
 from logsum_engine.core.monitor import Monitor
 from logsum_engine.estimation.feasible_set import FeasibleSet
+from logsum_engine.likelihood.hessian import exact_hessian
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.runner import Variant
 
@@ -20,6 +24,9 @@ _MOST_RENEWALS = 12  # of the outer product, which misleads for good where the m
 # Of utilities by one parameter in a step, until such steps have gone well. More would saturate probabilities.
 _LONGEST_MOVE = 10.0
 _LONGEST_EXPONENT_MOVE = 2.0  # a factor of 7, beyond which a quadratic says nothing of an exp
+# The share of the slope that a step leaves if it was far too short.
+_SHORT = 0.75
+_SHORT_OF_NEWTON = 0.3  # under separation each of its steps leaves 1 / e, and would take some 25 to get there
 _ROUGH_TIE = 0.05  # in log-likelihood: ten times what the short runs that choose a start leave ungained
 
 T = TypeVar("T")
@@ -58,6 +65,7 @@ def optimise(
     most_iterations: int,
     variant: Variant = Variant.FULL,
     warm: tuple[np.ndarray, np.ndarray] | None = None,
+    newton: bool = False,
 ) -> OptimiserState:
     """Iterates until the decrement is below `tolerance`, no step helps, or the iterations run out.
 
@@ -73,7 +81,11 @@ def optimise(
     monitor.state[key] = vars(state)
     while not state.ended:
         monitor.tick(state.loglik / objective.weight_scale)
-        _iterate(objective, feasible, state, variant, tolerance, last=state.iterations >= most_iterations)
+        exact = _newton_curvature(objective, state) if newton else None
+        if exact is not None:
+            state.curvature, state.renewals = exact, 0
+        last = state.iterations >= most_iterations
+        _iterate(objective, feasible, state, variant, tolerance, last, _SHORT if exact is None else _SHORT_OF_NEWTON)
     return state
 
 
@@ -110,8 +122,29 @@ def is_usable(loglik: float, gradient: np.ndarray) -> bool:
     return abs(loglik) < 1e100 and bool((np.abs(gradient) < 1e150).all())  # their products must not overflow
 
 
+def _newton_curvature(objective: Objective, state: OptimiserState) -> np.ndarray | None:
+    """Minus the Hessian, with any upward curvature turned downward, so that its step still rises."""
+    if (hessian := exact_hessian(objective, state.point)) is None:
+        return None
+    information = np.maximum(state.reference, np.abs(hessian.diagonal()))
+    scale = np.sqrt(np.where(information > 0, information, 1.0))
+    scaled = -hessian / scale / scale[:, None]
+    try:
+        np.linalg.cholesky(scaled + _LEAST_DAMPING / 2 * np.eye(len(scale)))
+    except np.linalg.LinAlgError:
+        sizes, axes = np.linalg.eigh(scaled)
+        return (axes * np.abs(sizes)) @ axes.T * scale * scale[:, None]
+    return -hessian
+
+
 def _iterate(
-    objective: Objective, feasible: FeasibleSet, state: OptimiserState, variant: Variant, tolerance: float, last: bool
+    objective: Objective,
+    feasible: FeasibleSet,
+    state: OptimiserState,
+    variant: Variant,
+    tolerance: float,
+    last: bool,
+    short: float,
 ) -> None:
     cases = objective.summary.cases
     information = np.maximum(state.reference, state.curvature.diagonal())
@@ -131,7 +164,7 @@ def _iterate(
     move = float(np.abs(step * np.sqrt(state.reference / cases)).max())
     first = min(1.0, state.radius / move) if move else 1.0
     renew = state.renewals > 0 and slope > _BHHH_DECREMENT
-    found = _line_search(objective, feasible, state, step, first, variant, renew)
+    found = _line_search(objective, feasible, state, step, first, variant, renew, short)
     # Levenberg-Marquardt: damping grows fast on failure and shrinks on success. The factors affect only the speed.
     if found is None:
         state.ended = state.damping > 1e-3  # not even a step close to the gradient helps
@@ -176,6 +209,7 @@ def _line_search(
     length: float,
     variant: Variant,
     renew: bool,
+    short: float,
 ) -> _LinePoint | None:
     def attempt(length: float) -> _LinePoint:
         point = feasible.moved(state.point, length * step)
@@ -198,14 +232,14 @@ def _line_search(
         length *= min(max(slope * length / (2 * abs(slope * length - gain) + 1e-300), 0.1), 0.5)
     else:
         return None
-    # A full step that leaves 3/4 of the slope was far too short, and is extended, 300 times at most.
-    if length < 1 or end_slope < 0.75 * slope:
+    # A full step that leaves the share `short` of the slope was far too short, and is extended, 300 times at most.
+    if length < 1 or end_slope < short * slope:
         return best
     with np.errstate(divide="ignore"):
         limit = float((feasible.step_limits / np.abs(step)).min())
         longest = min(feasible.longest_step(state.point, step), limit, 300.0)
         longest = min(longest, _LONGEST_EXPONENT_MOVE / np.sqrt(abs(step @ objective.exponent_metric @ step)))
-    while float(best[3] @ step) >= 0.75 * slope and best[0] < longest * 0.99:
+    while float(best[3] @ step) >= short * slope and best[0] < longest * 0.99:
         further = attempt(min(4 * best[0], longest))
         if not is_usable(further[2], further[3]) or further[2] <= best[2]:
             break
