@@ -18,6 +18,11 @@ class ParameterRecord(EstimateRecord):
     status: Literal["estimated", "fixed", "at_bound", "unidentified"]
 
 
+HoldCause: TypeAlias = Literal["no_effect", "collinear", "separated", "runaway", "flat"]
+# Of a parameter that the data could not settle. Its status is "fixed", and `with` names those that it would move with.
+HoldRecord = TypedDict("HoldRecord", {"value": float, "cause": HoldCause, "reason": str, "with": list[str]})
+
+
 class NoticeRecord(TypedDict):
     code: str
     message: str
@@ -91,6 +96,7 @@ class FitRecord(TypedDict):
     categories: NotRequired[dict[str, list[str]]]
     pi: NotRequired[str]  # whether the model read that name as a "column" or as the "constant"
     data_hash: str
+    inputs: NotRequired[dict[str, str]]  # the SHA-256 of each, by name
     sample_fingerprint: dict[str, Any]
 
     n_parameters: int
@@ -107,6 +113,7 @@ class FitRecord(TypedDict):
     outcomes: NotRequired[dict[str, OutcomeRecord]]
 
     parameters: dict[str, ParameterRecord]
+    held: NotRequired[dict[str, HoldRecord]]
     derived: dict[str, EstimateRecord]
     covariance: Matrix
     robust_covariance: Matrix

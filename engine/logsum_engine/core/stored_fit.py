@@ -42,6 +42,10 @@ def _damage(record: dict[str, Any]) -> Any:
     yield from (name for name, each in record["derived"].items() if not _has(each, _ESTIMATE))
     if not _has(record["sample_fingerprint"], {"choices", "columns"}):
         yield "sample_fingerprint"
+    if not (
+        isinstance(inputs := record.get("inputs", {}), dict) and all(isinstance(each, str) for each in inputs.values())
+    ):
+        yield "inputs"
     if (done := record.get("bootstrap")) and not _has(done, {"replicates", "method", "strata", "seed"}):
         yield "bootstrap"
     if not isinstance(held := record.get("held", {}), dict) or not all(

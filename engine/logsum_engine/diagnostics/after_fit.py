@@ -36,20 +36,8 @@ def diagnose(objective: Objective, fit: Fit, monitor: Monitor) -> tuple[Fit, lis
     """The fit comes back with any flat directions that only the model's structure reveals."""
     model = objective.model
     of_sample, held = sample_notices(objective, fit.point), bound_notices(model, fit.point)
-    notices = list(of_sample)
-    # A bound can stop the drift along a flat direction, and so hide it. So can simulation noise.
-    if held or model.random or fit.curvature.flat.size or not fit.converged:
-        fit, found = _explain_flatness(objective, fit, monitor)
-        notices += found
-    if model.random:
-        reported = {name for each in notices if each.code == "unidentified" for name in each.parameters}
-        components = check_components(objective, fit.point, reported)
-        fit = _with_flat_directions(fit, components.directions, components.doubtful)
-        latent = check_latent_variables(objective, reported.union(*(each.parameters for each in components.notices)))
-        fit = _with_flat_directions(
-            fit, [], [model.parameter_names.index(name) for each in latent for name in each.parameters]
-        )
-        notices += components.notices + latent
+    fit, flat = identification(objective, fit, monitor)
+    notices = of_sample + flat
     ranges = range_notices(objective, fit.point, fitted=True, stuck=not fit.converged)
     if not fit.converged and any(each.code == VANISHING_DEVIATION for each in ranges):
         # Beside an unbounded density every other parameter looks flat or extreme, so only the cause is named.
@@ -64,6 +52,24 @@ def diagnose(objective: Objective, fit: Fit, monitor: Monitor) -> tuple[Fit, lis
         *_corner_notices(model, fit),
         *_convergence_notices(model, fit),
     ]
+    return fit, notices
+
+
+def identification(objective: Objective, fit: Fit, monitor: Monitor) -> tuple[Fit, list[Notice]]:
+    """The fit with all its flat directions, and why each is flat."""
+    model, notices = objective.model, list[Notice]()
+    # A bound can stop the drift along a flat direction, and so hide it. So can simulation noise.
+    if bound_notices(model, fit.point) or model.random or fit.curvature.flat.size or not fit.converged:
+        fit, notices = _explain_flatness(objective, fit, monitor)
+    if model.random:
+        reported = {name for each in notices if each.code == "unidentified" for name in each.parameters}
+        components = check_components(objective, fit.point, reported)
+        fit = _with_flat_directions(fit, components.directions, components.doubtful)
+        latent = check_latent_variables(objective, reported.union(*(each.parameters for each in components.notices)))
+        fit = _with_flat_directions(
+            fit, [], [model.parameter_names.index(name) for each in latent for name in each.parameters]
+        )
+        notices += components.notices + latent
     return fit, notices
 
 

@@ -21,6 +21,11 @@ def unidentified(names: Sequence[str], cause: str, remedy: str) -> Notice:
     return Notice("unidentified", f"{listing(names)} {verb} not identified: {cause}. {remedy}.", tuple(names))
 
 
+def cause_in(notice: Notice) -> str:
+    """The cause that `unidentified` was given."""
+    return notice.message.partition(" not identified: ")[2].rpartition(". ")[0]
+
+
 def structural_notices(model: Model, summary: Summary, flatness: Flatness) -> list[Notice]:
     """Groups with the same cause share a notice."""
     uses, names = ParameterUses(model), model.parameter_names

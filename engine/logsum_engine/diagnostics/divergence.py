@@ -79,12 +79,13 @@ def _divergence(uses: ParameterUses, signs: dict[str, float], flat: list[str], f
             f"d = 1 picks car or nobody picks an alternative.{also} {REMEDY}"
         )
         return Notice("separation", message, (*signs, *others))
-    cause, remedy = _cause(uses, suspects)
+    cause, remedy = runaway_cause(uses, suspects)
     message = f"{what}, so the log-likelihood has no finite maximum: {cause}.{also} {remedy}."
     return Notice("no_finite_maximum", message, (*signs, *others))
 
 
-def _cause(uses: ParameterUses, suspects: set[str]) -> tuple[str, str]:
+def runaway_cause(uses: ParameterUses, suspects: set[str]) -> tuple[str, str]:
+    """And the remedy."""
     if suspects & uses.membership:
         return "a latent class is ruled out for some or all people", "Use fewer classes or fewer covariates"
     if suspects & uses.scale:

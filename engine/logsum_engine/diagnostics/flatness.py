@@ -110,7 +110,7 @@ def _flat_at(objective: Objective, point: np.ndarray, monitor: Monitor) -> tuple
 
 def _other_choices(partition: Partition, point: np.ndarray) -> np.ndarray:
     """The root of the scores' outer product, averaged over rounds in which each case shows something else."""
-    cases = partition.prepare().cases
+    cases, own, _ = partition.prepare()
     model, root = cases.model, np.zeros((len(point), len(point)))
     # The alternatives of a plain choice are taken in turn. All else is drawn from the model.
     in_turn = cases.chosen is not None and outcomes_of(model)[0].makes_one_choice
@@ -118,12 +118,17 @@ def _other_choices(partition: Partition, point: np.ndarray) -> np.ndarray:
     rounds = min(max(len(model.alternatives), 0 if predictor is None else _DRAWN_ROUNDS), _MOST_ROUNDS)
     ranks = cases.available.cumsum(axis=0, dtype=np.int16)
     offsets = (mix(cases.ids.keys) >> np.uint64(40)).astype(np.int64)
+
+    def chosen_in(turn: int) -> np.ndarray:
+        return (ranks <= (offsets + turn) % ranks[-1]).sum(axis=0)
+
     for turn in range(rounds):
         try:
-            other = cases if predictor is None else predictor.drawn_cases(point, turn)
-            if in_turn:
-                other = other.with_choices((ranks <= (offsets + turn) % ranks[-1]).sum(axis=0))
-            sample = _CommonDraws().of(Sample(other))
+            if predictor is None and not model.is_mixture:  # the tiles stay as they are, and cost far more than a pass
+                (sample := own).rechoose(chosen_in(turn))
+            else:
+                other = cases if predictor is None else predictor.drawn_cases(point, turn)
+                sample = _CommonDraws().of(Sample(other.with_choices(chosen_in(turn)) if in_turn else other))
         except InputError:
             continue  # another outcome needs a value that is blank, or this point gives no probabilities
         root = stacked_root([root, *weighted_scores(sample, point)], len(point))

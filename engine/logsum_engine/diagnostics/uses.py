@@ -96,5 +96,21 @@ class ParameterUses:
 
     def is_linear(self, name: str) -> bool:
         """Whether it is a plain coefficient or threshold, perhaps of one class."""
-        slopes = self.all_slopes(name)
-        return name not in self.structure and not (leaves(slopes, "parameter") or leaves(slopes, "draw"))
+        return name not in self.structure and name not in self._nonlinear
+
+    @cached_property
+    def _nonlinear(self) -> set[str]:
+        """Those whose slope in an index or a threshold holds a parameter or a draw, found without taking any slope."""
+        below: dict[Node, frozenset[str | None]] = {}  # the parameters in a node, and None for a draw
+        found: set[str | None] = set()
+        for node in walk([*self.model.indices, *self._thresholds], lambda node: not node.is_data):
+            parts = [] if node.is_data else [below[each] for each in node.args]
+            own = {node.value} if node.op == "parameter" else {None} if node.op == "draw" else set()
+            below[node] = frozenset(own.union(*parts))
+            if node.op == "multiply":
+                bent = sum(map(bool, parts)) > 1
+            else:
+                bent = any({"add": [], "negate": [], "divide": parts[1:], "where": parts[:1]}.get(node.op, parts))
+            if bent:
+                found |= below[node]
+        return {name for name in found if name is not None}

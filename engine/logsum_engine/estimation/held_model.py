@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.model.model import Model
+from logsum_engine.model.spec import Declaration
 
 
 def with_held(model: Model, values: Mapping[str, float]) -> Model:
@@ -18,7 +19,9 @@ def with_held(model: Model, values: Mapping[str, float]) -> Model:
     )
     free = {each.name for each in parameters if not each.fixed}
     constraints = tuple(each for each in model.constraints if not free.isdisjoint(each.coefficients))
-    return replace(model, parameters=parameters, constraints=constraints)
+    declared = (Declaration(name, model.spec.place, value, fixed=True) for name, value in values.items())
+    spec = replace(model.spec, parameters=(*model.spec.parameters, *declared))
+    return replace(model, spec=spec, parameters=parameters, constraints=constraints)
 
 
 def holding(objective: Objective, values: Mapping[str, float]) -> Objective:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from logsum_engine.core.errors import InputError, suggestion
-from logsum_engine.core.fit_record import FitRecord
+from logsum_engine.core.fit_record import FitRecord, HoldRecord
 from logsum_engine.core.notices import Notice
 from logsum_engine.inference.interval import Interval, percentile_interval, require_level
 from logsum_engine.results.base import BaseResult
@@ -61,6 +61,12 @@ class Result(BaseResult):
     def parameters(self) -> pd.DataFrame:
         entries = self._fit["parameters"]
         return _estimates(entries, status=[each["status"] for each in entries.values()])
+
+    @property
+    def held(self) -> pd.DataFrame:
+        """The parameters that `hold_unidentified` held at their starts, each with its cause."""
+        rows = [{"name": name, **each} for name, each in self._fit.get("held", {}).items()]
+        return rows_table(rows, ("name", "value", "cause", "reason")).set_index("name")
 
     @property
     def derived(self) -> pd.DataFrame:
@@ -187,6 +193,7 @@ class Result(BaseResult):
         tables = {
             "statistics": self.statistics.dropna().rename_axis("statistic").to_frame("value"),
             "parameters": self.parameters,
+            "held": self.held,
             "derived": self.derived,
             "lambda_tests": self.lambda_tests,
         }
@@ -216,7 +223,7 @@ class Result(BaseResult):
         return tables[name]
 
     def to_text(self) -> str:
-        record = self._record
+        record, held = self._record, self._fit.get("held", {})
         facts = [
             (measure_label(label, record), f"{record[key]:,}" if places is None else decimals(record[key], places))
             for key, (label, places) in FIT_STATISTICS.items()
@@ -228,7 +235,7 @@ class Result(BaseResult):
         for name, each in [*record["parameters"].items(), *record["derived"].items()]:
             value, status = each["value"], each.get("status", "derived")
             ratios = [decimals(value / each[key] if each[key] else None, 2) for key in ("se", "robust_se")]
-            note = "" if status == "estimated" else status.replace("_", " ")
+            note = "held" if name in held else "" if status == "estimated" else status.replace("_", " ")
             rows.append(
                 (name, figure(value), figure(each["se"], 4), ratios[0], figure(each["robust_se"], 4), ratios[1], note)
             )
@@ -237,13 +244,20 @@ class Result(BaseResult):
             f"{printable(self.name)}: {verdict}",
             table(facts, header=False),
             table(rows, left=(0, 6)),
+            _held_text(held),
             *interval_texts(self._fit),
             lambda_text(record.get("lambda_tests", [])),
             *section_texts(record),
             search_text(self._fit),
             bootstrap_text(self._fit),
+            _inputs_text(self._fit.get("inputs", {})),
         ]
         return "\n\n".join(filter(None, blocks))
+
+
+def _inputs_text(hashes: dict[str, str]) -> str:
+    rows = [(name, digest[:16]) for name, digest in hashes.items()]
+    return table([("input", "hash"), *rows], left=(0, 1)) if rows else ""
 
 
 class _NotRunError(InputError, AttributeError):
@@ -271,6 +285,11 @@ FIT_STATISTICS = {
     "aic": ("AIC", 2),
     "bic": ("BIC", 2),
 }
+
+
+def _held_text(held: Mapping[str, HoldRecord]) -> str:
+    rows = [(name, each["cause"].replace("_", " "), each["reason"]) for name, each in held.items()]
+    return table([("Held at its start", "cause", ""), *rows], left=(0, 1, 2)) if rows else ""
 
 
 def _estimates(entries: Mapping[str, Any], **further: list[str]) -> pd.DataFrame:

@@ -14,6 +14,8 @@ from logsum_engine.estimation.multistart.trials import Trial, loglik_of
 from logsum_engine.jobs.plan import Earlier, Stage, batch_stage
 from logsum_engine.jobs.workspace import Workspace
 
+Describe = Callable[[Fit, Monitor], UnitOutput]
+
 FIRST_UNIT = "search"
 _STARTS_A_UNIT = 4
 # The unit that follows each round. The last round ends the budget, so its review is the fit.
@@ -27,12 +29,13 @@ UNITS = {unit for stage in STAGES for unit in stage.units}
 
 
 def run_search(
-    unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor, describe: Callable[[Fit, Monitor], UnitOutput]
+    unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor, describe: Describe, first: Fit | None = None
 ) -> UnitOutput:
+    """`first` is the fit from the default start, if that is at hand."""
     objective, seed = workspace.objective, workspace.request.seed
     judge = partial(has_maximum, objective)
     if unit == FIRST_UNIT:
-        state = first_round(objective, seed, judge, monitor)
+        state = first_round(objective, seed, judge, monitor, first)
     else:
         turn = next(each for each, races in enumerate(_RACES) if unit in (*races.units, _REVIEWS[each]))
         search = Search.of(earlier(_REVIEWS[turn - 1]).record["search"])

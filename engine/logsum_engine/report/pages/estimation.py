@@ -18,6 +18,7 @@ _RESAMPLED = {
     "clusters": "Clusters were resampled",
     "parametric": "Choices were drawn from the fitted model",
 }
+_HELD = "The data cannot settle these, so they keep their starts. The other estimates take them as known."
 _RUN = {
     "iterations": "Iterations",
     "gradient_norm": "Gradient norm",
@@ -32,8 +33,15 @@ _RUN = {
 def page(result: Result) -> Page:
     record, tables = result._record, result.tables()
     statistics = tables["statistics"].drop(index=[] if record["weight_type"] else ["sum_weights"])
+    estimates, held = result.parameters, result.held
+    estimates.loc[held.index, "status"] = "held"
     blocks: list[Block] = [
-        table("Estimates", concise(result.parameters), "Each t tests the value against 0."),
+        table("Estimates", concise(estimates), "Each t tests the value against 0."),
+        *(
+            [table("Held parameters", held.assign(cause=held["cause"].str.replace("_", " ")), _HELD)]
+            if len(held)
+            else []
+        ),
         *([table("Derived values", concise(result.derived))] if record["derived"] else []),
         *tables_named(tables, "ratio_intervals", "profile_intervals", "lambda_tests"),
         *tables_named(tables, *(name for name in TITLES if name != "fresh_draws")),
@@ -86,6 +94,7 @@ def _bootstrap(record: dict[str, Any], tables: dict[str, pd.DataFrame]) -> list[
 
 def _evidence(record: dict[str, Any]) -> list[Block]:
     facts = {label: record[key] for key, label in _RUN.items() if record[key] is not None}
+    facts |= {f"Hash of the input {name}": digest for name, digest in record.get("inputs", {}).items()}
     if draws := record["draws"]:
         facts["Draws"] = f"{draws['count']:,} {draws['type']}, seed {draws['seed']}"
         if "case_count" in draws:
