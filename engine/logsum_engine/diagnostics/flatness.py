@@ -118,13 +118,15 @@ def _other_choices(partition: Partition, point: np.ndarray) -> np.ndarray:
     rounds = min(max(len(model.alternatives), 0 if predictor is None else _DRAWN_ROUNDS), _MOST_ROUNDS)
     ranks = cases.available.cumsum(axis=0, dtype=np.int16)
     offsets = (mix(cases.ids.keys) >> np.uint64(40)).astype(np.int64)
+    # New tiles cost far more than a pass. Those of a panel are by person, and sums over zones follow the choices.
+    keeps_tiles = predictor is None and model.top.has_utilities and not (model.is_mixture or model.zones)
 
     def chosen_in(turn: int) -> np.ndarray:
         return (ranks <= (offsets + turn) % ranks[-1]).sum(axis=0)
 
     for turn in range(rounds):
         try:
-            if predictor is None and not model.is_mixture:  # the tiles stay as they are, and cost far more than a pass
+            if keeps_tiles:
                 (sample := own).rechoose(chosen_in(turn))
             else:
                 other = cases if predictor is None else predictor.drawn_cases(point, turn)
