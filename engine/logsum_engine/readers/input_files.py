@@ -88,7 +88,9 @@ def fit_json(found: Identified) -> str:
             with as_data_errors(found.label, "JSON"):
                 content = b"".join(unpacked_blocks(record, SizeLimit(found.label, MAX_FIT_BYTES)))
             record = json.loads(decode_text(content, found.label))
-        text = json.dumps({key: record[key] for key in record if key != "tables"}, allow_nan=False, separators=",:")
+        text = json.dumps(
+            {key: record[key] for key in record if key != "tables"}, allow_nan=False, separators=(",", ":")
+        )
     except InputError:
         raise
     except (TypeError, ValueError, RecursionError) as error:

@@ -4,7 +4,6 @@ import contextlib
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 from logsum_engine.readers.input_files import Identified, Kind, fit_json
@@ -34,7 +33,7 @@ def write_input(
 
         path = found.content
         assert isinstance(path, Path)
-        file = OmxFile(partial(contextlib.nullcontext, path), found.label, max_unpacked_bytes)
+        file = OmxFile(lambda: contextlib.nullcontext(path), found.label, max_unpacked_bytes)
         return Written("matrices", path, file.shape[0], file.matrices)
     assert not isinstance(found.content, Mapping)
     rows, columns = write_parquet(found.content, destination, options, max_unpacked_bytes, found.label)
