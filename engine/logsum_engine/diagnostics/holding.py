@@ -171,14 +171,23 @@ class Holder:
         if (product := fit.diverging_product) is not None:
             groups = [[*product.outer.positions, *product.inner.positions]]
         else:
-            # A factor that is held at 0 would take the others' effect with it.
-            order = sorted(range(len(names)), key=lambda at: (names[at] not in uses.structure, not starts[at], -at))
-            groups = groups_of(fit.curvature.flat, order)
+            groups = groups_of(fit.curvature.flat, _first_to_hold(uses, starts))
         return {
             names[first]: _explained(uses, notices, float(starts[first]), names[first], [names[at] for at in others])
             for first, *others in groups
             if not model.parameters[first].fixed
         }
+
+
+def _first_to_hold(uses: ParameterUses, starts: np.ndarray) -> list[int]:
+    """A lambda or scale, then the latest. A factor that is held at 0 would take the other factors' effect with it."""
+
+    def rank(position: int) -> tuple[bool, bool, bool, int]:
+        name = uses.model.parameter_names[position]
+        erases = not starts[position] and not uses.is_linear(name)
+        return name not in uses.structure, name in uses.thresholds, erases, -position
+
+    return sorted(range(len(starts)), key=rank)
 
 
 def _at_limits(objective: Objective, fit: Fit) -> dict[str, str]:

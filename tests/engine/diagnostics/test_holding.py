@@ -1,12 +1,18 @@
 """`hold_unidentified`, on simulated choices whose flat and separating directions are known."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.optimize import linprog
 
 import logsum
+from logsum_engine.core.errors import CancelledError
+from logsum_engine.core.monitor import Monitor
+from logsum_engine.jobs.request import Estimate
 from support.commuters import quietly
+from support.resampling import BucketSource, run_job
 
 
 @pytest.fixture(scope="module")
@@ -172,3 +178,41 @@ def test_later_jobs_hold_them_too(trips):
     intervals = quietly(logsum.profile, fit, trips).profile_intervals
     assert set(intervals.index) == set(fit.parameters.index) - set(fit.held.index)
     assert np.isfinite(intervals[["lower", "upper"]]).all(axis=None)
+
+
+def test_a_constant_is_held_before_a_threshold(trips):
+    outcome = {"type": "ordered", "value": "level", "levels": [1, 2, 3], "index": "b_0 + b_z * z"}
+    assert list(held_fit({"parameters": ["b_*"], "outcomes": {"o": outcome}}, trips).held.index) == ["b_0"]
+
+
+def test_a_probit_whose_outcomes_agree_holds_its_correlation(trips):
+    data = trips.assign(early=(trips.level > 1) * 1, drives=(trips.level > 1) * 1)
+    probit = {"equations": {"early": "b_0 + b_1 * z", "drives": "b_2 + b_3 * z"}, "correlation": "b_rho"}
+    fit = held_fit({"parameters": ["b_*"], "probit": probit}, data, starts=1)
+    assert fit.held.cause.to_dict() == {"b_rho": "runaway"}
+
+
+class Interrupting(Monitor):
+    ticks = 0
+
+    def tick(self, loglik=None):
+        self.ticks += 1
+        if self.ticks == 60:
+            raise CancelledError("stopped")
+
+
+def test_partitions_and_a_resumed_unit_give_the_same(trips):
+    def resumed(unit, attempt):
+        try:
+            return attempt(monitor := Interrupting())
+        except CancelledError:
+            stopped.append(unit)
+            return attempt(Monitor(json.loads(json.dumps(monitor.state, default=lambda each: each.tolist()))))
+
+    written, stopped = TROUBLED | {"nests": {"only": {"lambda": "b_lambda", "members": ["b"]}}}, []
+    whole = held_fit(written, trips)
+    split = run_job(written, BucketSource(trips, "person"), Estimate(hold_unidentified=True), run=resumed)
+    assert stopped
+    assert len(whole.held) == 5
+    pd.testing.assert_frame_equal(split.held, whole.held)
+    pd.testing.assert_frame_equal(split.parameters, whole.parameters, rtol=1e-5)
