@@ -62,6 +62,13 @@ def templates() -> "jinja2.Environment":
     return environment
 
 
+@cache
+def compile_templates() -> None:
+    """For a thread to call, since the event loop would be held for a tenth of a second."""
+    for name in templates().list_templates():
+        templates().get_template(name)
+
+
 def _visible(value: Any) -> Any:
     """Control characters in a user's text are written as escapes, as they are in reports."""
     return printable(value) if type(value) is str else value

@@ -18,7 +18,7 @@ from logsum_engine.core.errors import InputError, LimitError, LogsumError
 from logsum_service.access import Access
 from logsum_service.settings import CHUNK_BYTES
 from logsum_service.tokens import Caller
-from logsum_service.web.display import templates
+from logsum_service.web.display import compile_templates, templates
 from logsum_service.web.guards import Refusal
 from logsum_service.web.site import Site
 from logsum_workers import errors
@@ -179,6 +179,7 @@ class Page(Handler):
     """Needs a token, if the service has any. It is checked anew at every request."""
 
     async def prepare(self) -> None:
+        await self.site.blocking(compile_templates)
         self.caller = await self.site.blocking(self._identify)
         self.access = Access(self.site.backend, self.caller)
 
