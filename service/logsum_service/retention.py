@@ -18,7 +18,7 @@ _CLOCK_SECONDS = 2  # S3 gives times in whole seconds, by a clock that may be a 
 
 def sweep(store: Store, jobs: JobManager, cutoff: float) -> None:
     """Keeps unfinished jobs, the newest version of every name, and the data of every job and schedule that is kept."""
-    needed, unsure = set(), set()  # the keys of files, since a job may read another owner's
+    needed, unsure = set[str](), set[str]()  # the keys of files, since a job may read another owner's
     began = time.time() - _CLOCK_SECONDS
     for owner in store.children("jobs/"):
         for job_id in jobs.ids(owner):

@@ -38,7 +38,7 @@ def look_around(store_url: str, question: str) -> Sighting:
 
 
 def answer_rollcalls(settings: WorkerSettings) -> None:
-    broker, answered = Broker(settings.broker), set()
+    broker, answered = Broker(settings.broker), set[str]()
     while True:
         with suppress(*BrokerError):
             questions = set(broker.questions())
