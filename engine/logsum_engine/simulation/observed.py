@@ -51,11 +51,11 @@ class Observer:
         top, *further = outcomes_of(cases.model)
         if self.choices:
             marks = _marks(cases, self.choices)
-            shown, valid = top.realised(cases.with_choices(marks.argmax(axis=1)), {}), marks.any(axis=1)
+            shown, valid = top.realised(cases.with_choices(marks.argmax(axis=1)), {}), marks.sum(axis=1) > 0
         else:
             shown, valid = _unknown(cases, top), np.ones(len(cases), bool)
             if (shares := _realised(cases, self.outcomes[0])) is not None:  # counts that are all 0 have none
-                shown, valid = shares, ~np.isnan(shares).any(axis=1)
+                shown, valid = shares, ~np.isnan(shares.sum(axis=1))
         parts = [shown]
         for outcome, observing in zip(further, self.outcomes[1:], strict=True):
             parts.append(_unknown(cases, outcome) if (own := _realised(cases, observing)) is None else own)
