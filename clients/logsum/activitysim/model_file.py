@@ -2,7 +2,7 @@
 
 import json
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from logsum.activitysim.choices import ALTERNATIVE, CHOICE, SEGMENT, Choices, Term
 from logsum.activitysim.coefficients import ONE, Coefficient, Formula
@@ -16,7 +16,8 @@ def parameter_names(choices: Choices) -> dict[Coefficient, str]:
     return {each: names.new(f"log_{each.name}" if each.logged else each.name) for each in choices.coefficients}
 
 
-def model_text(choices: Choices, names: Mapping[Coefficient, str]) -> str:
+def model_text(choices: Choices, names: Mapping[Coefficient, str], held: Collection[Coefficient] = ()) -> str:
+    """`held` are fixed besides those that the bundle holds."""
     writer = _Writer(choices, names)
     sums = {name: writer.sum(each.terms) for name, each in choices.variables.items()}
     sums |= {name: ["log(1", *sums[name], ")"] for name, each in choices.variables.items() if each.is_size}
@@ -33,7 +34,7 @@ def model_text(choices: Choices, names: Mapping[Coefficient, str]) -> str:
         f"name: {json.dumps(choices.name)}",
         f"alternatives: {{\n{_wrapped(codes)}}}".replace("\0", " "),
         *_section("data", _data(choices)),
-        *_section("parameters", _parameters(choices, names)),
+        *_section("parameters", _parameters(choices, names, held) + writer.unit_parameter()),
         *_section("variables", _entries({name: parts for parts, name in writer.by_segment.items()} | sums)),
         *_section("utility", _entries(utilities)),
         *_section("available", [f"  {name}: {' and '.join(each)}" for name, each in choices.available.items()]),
@@ -49,6 +50,7 @@ class _Writer:
         self._names = {each: name if name.isidentifier() else f"`{name}`" for each, name in names.items()}
         self._unused = Names([*choices.table.columns, *choices.variables, *names.values()])
         self._segments = {by: choices.segments(by) for by in {each.by for each in choices.terms()}}
+        self._unit, self._needs_unit = self._unused.new("one"), False
         self.by_segment: dict[tuple[str, ...], str] = {}  # the variables that pick a segment's coefficient
 
     def sum(self, terms: Iterable[Term]) -> list[str]:
@@ -67,7 +69,13 @@ class _Writer:
             if (key := tuple(parts)) not in self.by_segment:
                 self.by_segment[key] = self._unused.new(f"{term.name or 'coef'}_by_segment")
             parts = [self.by_segment[key]]
+        # A bare column would look to the engine like a term whose coefficient was forgotten.
+        if [*groups] == [ONE] and term.by == SEGMENT and term.operands and term.operands[0] in self._choices.table:
+            parts, self._needs_unit = [self._unit, *parts], True
         return _product([*parts, *term.operands]) if parts else "0"
+
+    def unit_parameter(self) -> list[str]:
+        return [f"  {self._unit}: {{start: 1, fixed: true}}"] * self._needs_unit
 
     def _formula(self, formula: Formula) -> str:
         return "1" if formula == ONE else formula.text([self._names[each] for each in formula.coefficients])
@@ -89,14 +97,14 @@ def _data(choices: Choices) -> list[str]:
     return [f"  case: {case}", f"  alternative: {ALTERNATIVE}", f"  choice: {CHOICE}"]
 
 
-def _parameters(choices: Choices, names: Mapping[Coefficient, str]) -> list[str]:
+def _parameters(choices: Choices, names: Mapping[Coefficient, str], held: Collection[Coefficient]) -> list[str]:
     nesting = {
         each for term in choices.nesting() for formula in term.formulas.values() for each in formula.coefficients
     }
     lines = []
     for each, name in names.items():
-        limits = ", fixed: true" if each.held else ""
-        if each in nesting and not each.held:
+        limits = ", fixed: true" if each.held or each in held else ""
+        if each in nesting and not limits:
             limits = f", lower: {min(_LOWEST_NEST_COEFFICIENT, each.start)}, upper: {max(1, each.start)}"
         lines.append(f"  {name if name.isidentifier() else json.dumps(name)}: {{start: {each.start!r}{limits}}}")
     return lines
