@@ -23,13 +23,13 @@ lint: $(READY)
 	$(RUN) proto/check
 
 benchmark: $(READY)
-	$(RUN) LOGSUM_REFERENCE="$(LOGSUM_REFERENCE)" python benchmarks/peers/run.py
+	for name in run outcomes regions; do $(RUN) LOGSUM_REFERENCE="$(LOGSUM_REFERENCE)" python benchmarks/peers/$$name.py || exit; done
 
 benchmark-quick: $(READY)
 	$(RUN) LOGSUM_REFERENCE="$(LOGSUM_REFERENCE)" python benchmarks/peers/run.py --quick --rounds 1
 
 benchmark-own: $(READY)
-	for name in kernel steps outcomes bootstrap scaling load; do $(RUN) LOGSUM_REFERENCE="$(LOGSUM_REFERENCE)" python -m benchmarks.$$name || exit; done
+	for name in kernel steps zones bootstrap scaling load; do $(RUN) LOGSUM_REFERENCE="$(LOGSUM_REFERENCE)" python -m benchmarks.$$name || exit; done
 
 install: $(READY)
 

@@ -1,11 +1,13 @@
 """How much memory this process may use."""
 
+import functools
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
 import psutil
 
 
+@functools.cache  # each matrix of an OMX file asks
 def memory_limit(root: Path = Path("/")) -> int:
     """The machine's memory, or the lowest limit of the process's control groups, as a container or a cluster sets."""
     limits, groups = [psutil.virtual_memory().total], [":memory:/", "0::/"]

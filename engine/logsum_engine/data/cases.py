@@ -77,6 +77,15 @@ class Cases:
             return np.broadcast_to(self.in_zones(node, np.array([alternative]), parameters)[0], len(self))
         return self.arrange(self.rows.numbers(node, parameters), alternative)
 
+    def by_alternative(self, nodes: Sequence[Node], parameters: Mapping[str, float] | None = None) -> np.ndarray:
+        """[alternative, case] of an expression for each alternative."""
+        if not self.model.zones:
+            return np.array([self.values(node, index, parameters) for index, node in enumerate(nodes)])
+        values = np.empty((len(nodes), len(self)))
+        for node, alternatives in sharing(nodes).items():
+            values[alternatives] = self.in_zones(node, alternatives, parameters)
+        return values
+
     def in_zones(
         self, node: Node, alternatives: np.ndarray, parameters: Mapping[str, float] | None = None
     ) -> np.ndarray:

@@ -37,6 +37,8 @@ def match_alternatives(rows: Rows, nodes: Sequence[Node], choice_set: ChoiceSet)
 
 
 def _find(label: str, lookup: dict[str, int], node: Node) -> int:
+    if type(label) is str and label in lookup:  # its own spelling comes first, and there may be thousands
+        return lookup[label]
     found = [lookup[form] for form in spellings(label) if form in lookup]
     if isinstance(label, AliasedLabel) and len(set(found)) > 1:
         raise DataError(

@@ -9,11 +9,13 @@ from logsum_engine.core.notices import Notice, listing
 from logsum_engine.data.faults import counted
 from logsum_engine.data.misreadings import misreading_notices
 from logsum_engine.data.summary import Summary
-from logsum_engine.diagnostics.doubts import doubts_of_inputs
+from logsum_engine.diagnostics.doubts import handed_on
 from logsum_engine.diagnostics.empty_levels import empty_level_notices
 from logsum_engine.diagnostics.unchosen import unchosen_notices
+from logsum_engine.expressions.graph import leaves
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.model.equations import Equations
+from logsum_engine.model.inputs import all_inputs
 from logsum_engine.model.model import Model
 from logsum_engine.outcomes import outcomes_of
 
@@ -88,6 +90,13 @@ def sample_notices(objective: Objective, point: np.ndarray | None = None) -> lis
 
 def _independent_cases(model: Model, summary: Summary) -> float:
     return summary.sum_weights if model.spec.data.frequency_weights else summary.cases
+
+
+def doubts_of_inputs(model: Model) -> list[Notice]:
+    """About the fits whose logsums the model reads."""
+    used = leaves(model.roots, "logsum") if model.spec.inputs else []
+    fits = {each.name: each.fit for each in all_inputs(model.spec.inputs) if each.fit and each.name in used}
+    return [each for name, fit in fits.items() for each in handed_on(fit.warnings, "estimates", f"The input '{name}'")]
 
 
 def data_notices(summary: Summary, outcomes: Sequence[Equations] = ()) -> list[Notice]:

@@ -4,9 +4,6 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from logsum_engine.core.notices import Notice
-from logsum_engine.expressions.graph import leaves
-from logsum_engine.model.inputs import all_inputs
-from logsum_engine.model.model import Model
 
 # Every other code is handed on, so a new warning needs no entry here.
 _HARMLESS = {
@@ -25,13 +22,6 @@ def doubts_of(
     record: Mapping[str, Any], uses: str = "estimates", subject: str = "The fit", told: Collection[str] = ()
 ) -> list[Notice]:
     return handed_on(warnings_of(record), uses, subject, told)
-
-
-def doubts_of_inputs(model: Model) -> list[Notice]:
-    """About the fits whose logsums the model reads."""
-    used = leaves(model.roots, "logsum") if model.spec.inputs else []
-    fits = {each.name: each.fit for each in all_inputs(model.spec.inputs) if each.fit and each.name in used}
-    return [each for name, fit in fits.items() for each in handed_on(fit.warnings, "estimates", f"The input '{name}'")]
 
 
 def doubted_codes(record: Mapping[str, Any], uses: str, told: Collection[str] = ()) -> list[str]:

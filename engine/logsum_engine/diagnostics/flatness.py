@@ -116,7 +116,7 @@ def _other_choices(partition: Partition, point: np.ndarray) -> np.ndarray:
     in_turn = cases.chosen is not None and outcomes_of(model)[0].makes_one_choice
     predictor = None if in_turn and len(model.outcomes) == 1 else Predictor(cases)
     rounds = min(max(len(model.alternatives), 0 if predictor is None else _DRAWN_ROUNDS), _MOST_ROUNDS)
-    ranks = cases.available.cumsum(axis=0, dtype=np.int16)
+    ranks = cases.available.cumsum(axis=0, dtype=np.int32)
     offsets = (mix(cases.ids.keys) >> np.uint64(40)).astype(np.int64)
     # New tiles cost far more than a pass. Those of a panel are by person, and sums over zones follow the choices.
     keeps_tiles = predictor is None and model.top.has_utilities and not (model.is_mixture or model.zones)

@@ -2,6 +2,7 @@
 
 import copy
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
@@ -30,7 +31,7 @@ def worse_than_null(objective: Objective, fit: Fit) -> list[Notice]:
     if not (null - loglik) * objective.weight_scale > _NULL_SLACK or null == np.inf:
         return []
     fixed = tuple(each.name for each in model.parameters if each.fixed and each.start)
-    columns = leaves([offset_of(model, each) for each in model.indices], "column")
+    columns = leaves([offset_of(model, each) for each in dict.fromkeys(model.indices)], "column")
     suspects = [f"the {what} {listing(some, 6)}" for what, some in (("fixed", fixed), ("terms in", columns)) if some]
     nulls = dict.fromkeys(each.references(objective.summary).null_model for each in outcomes_of(model) if each.indices)
     message = (
@@ -79,7 +80,7 @@ def _impossible_in(objective: Objective, point: np.ndarray, position: int) -> li
 
 
 def _has_offsets(model: Model) -> bool:
-    return any(offset_of(model, each) is not ZERO for each in model.indices)
+    return any(offset_of(model, each) is not ZERO for each in set(model.indices))
 
 
 def _impossible(partition: Partition, point: np.ndarray, position: int) -> tuple[np.ndarray, ...]:
@@ -112,5 +113,5 @@ def _penalties(cases: Cases, point: np.ndarray) -> np.ndarray:
     """How far the chosen alternative's offset is below the highest available one."""
     model = cases.model
     values = dict(zip(model.parameter_names, point, strict=True))
-    offsets = np.array([cases.values(offset_of(model, each), at, values) for at, each in enumerate(model.utilities)])
+    offsets = cases.by_alternative(list(map(cache(partial(offset_of, model)), model.utilities)), values)
     return offsets[cases.chosen, np.arange(len(cases))] - np.where(cases.available, offsets, -np.inf).max(axis=0)

@@ -7,6 +7,7 @@ import numpy as np
 from logsum_engine.core.notices import Notice, listing
 from logsum_engine.data.faults import counted
 from logsum_engine.diagnostics.uses import ParameterUses
+from logsum_engine.expressions.graph import ZERO
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.model.model import Model
@@ -47,9 +48,8 @@ def _directions_of_effect(partition: Partition) -> np.ndarray:
             continue
         for position in {of for of, _ in nodes}:
             outcome = outcomes_of(model)[position]
-            slopes = np.zeros((len(outcome.indices), len(cases)))
-            for at in (at for of, at in nodes if of == position):
-                slopes[at] = cases.values(nodes[position, at], None if outcome.name else at)
+            own = [nodes.get((position, at), ZERO) for at in range(len(outcome.indices))]
+            slopes = np.array(list(map(cases.values, own))) if outcome.name else cases.by_alternative(own)
             counting = (cases.weights > 0) & (cases.values(outcome.given(APPLIES)) > 0 if outcome.name else True)
             with np.errstate(invalid="ignore"):
                 margins = outcome.margins(cases, slopes)

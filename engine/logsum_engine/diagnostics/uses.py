@@ -1,6 +1,6 @@
 """Where in a model each parameter appears."""
 
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 from logsum_engine.expressions.calculus import derivative
 from logsum_engine.expressions.graph import ZERO, Node, leaf, leaves, make, walk
@@ -79,15 +79,17 @@ class ParameterUses:
         """For each parameter, the utilities or other indices that hold it: the outcome's position, and the index's."""
         found: dict[str, list[tuple[int, int]]] = {name: [] for name in self.model.parameter_names}
         for position, outcome in enumerate(self.model.outcomes):
+            held = {index: leaves([index], "parameter") for index in set(outcome.indices)}  # zones share theirs
             for at, index in enumerate(outcome.indices):
-                for name in leaves([index], "parameter"):
+                for name in held[index]:
                     found[name].append((position, at))
         return found
 
     def slopes(self, name: str) -> dict[tuple[int, int], Node]:
         """What the parameter multiplies in each index that holds it."""
         variable, outcomes = leaf("parameter", name), self.model.outcomes
-        return {(of, at): derivative(outcomes[of].indices[at], variable) for of, at in self.indices[name]}
+        slope = cache(partial(derivative, variable=variable))
+        return {(of, at): slope(outcomes[of].indices[at]) for of, at in self.indices[name]}
 
     def all_slopes(self, name: str) -> list[Node]:
         """In the thresholds too."""

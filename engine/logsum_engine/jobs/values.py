@@ -8,8 +8,8 @@ import numpy as np
 from logsum_engine.core.errors import InputError, ModelError, suggestion
 from logsum_engine.core.notices import Notice, listing
 from logsum_engine.data.summary import Summary
-from logsum_engine.diagnostics.before_fit import data_notices
-from logsum_engine.diagnostics.doubts import doubts_of_inputs, handed_on
+from logsum_engine.diagnostics.before_fit import data_notices, doubts_of_inputs
+from logsum_engine.diagnostics.doubts import handed_on
 from logsum_engine.jobs.origin import edit_notices, pi_notices, rowless_notices, unseen_notices
 from logsum_engine.jobs.request import Elasticities, Origin, Simulate, Values
 from logsum_engine.model.model import Model

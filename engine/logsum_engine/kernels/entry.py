@@ -141,9 +141,10 @@ def _compiled(function: Callable[..., None], *arguments: Any) -> Callable[..., N
     folder = _cache_folder()
     remark = "This happens once." if folder else "Set LOGSUM_CACHE_DIR to a writable folder to keep it."
     announcer = _Announcer(f"Compiling the {function.__name__} kernel for this processor. {remark}")
-    if not _cached_files(folder, function):
+    if not (cached := _cached_files(folder, function)):
         announcer.announce()  # before any wait for another process that is compiling it
-    with _lock, _one_process_at_a_time(folder), event.install_listener("numba:compile", announcer):
+    # Loading takes no turn, or one frozen process would keep every other from starting.
+    with _lock, _one_process_at_a_time(None if cached else folder), event.install_listener("numba:compile", announcer):
         users_folder = numba.config.CACHE_DIR  # type: ignore[attr-defined]
         numba.config.CACHE_DIR = str(folder or users_folder)  # type: ignore[attr-defined]
         try:
