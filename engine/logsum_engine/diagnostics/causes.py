@@ -10,6 +10,7 @@ from logsum_engine.diagnostics.flatness import Flatness
 from logsum_engine.diagnostics.uses import ParameterUses, parameters_in
 from logsum_engine.expressions.graph import ZERO, leaves
 from logsum_engine.model.equations import Role
+from logsum_engine.model.inputs import quantities_in
 from logsum_engine.model.model import Model
 from logsum_engine.outcomes import outcomes_of
 
@@ -149,7 +150,7 @@ def _together(uses: ParameterUses, summary: Summary, group: list[str]) -> Cause:
             f"Fix {first}",
         )
     slopes = [uses.all_slopes(name) for name in group]
-    columns = {frozenset(leaves(each, "column")) for each in slopes}
+    columns = {frozenset(quantities_in(each)) for each in slopes}
     users = [each for name in group for each in uses.indices[name]]
     outcome = model.outcomes[users[0][0] if users else 0]
     offered = len(outcome.indices) if outcome.name else (summary.available > 0).sum()
@@ -186,14 +187,14 @@ def _beside_thresholds(uses: ParameterUses, group: list[str]) -> Cause | None:
     if len(others) == len(group) or not others:
         return None
     means = [name for name in others if name in uses.means]
-    if constants := [name for name in means if not leaves(uses.all_slopes(name), "column")]:
+    if constants := [name for name in means if not quantities_in(uses.all_slopes(name))]:
         return (
             "free thresholds take up the mean of a latent variable, which thus has no origin",
             f"Remove {constants[0]} from the random term's `mean`, or fix one threshold",
         )
     if not all(map(uses.is_linear, group)):
         return None
-    if columns := leaves([node for name in others for node in uses.all_slopes(name)], "column"):
+    if columns := quantities_in([node for name in others for node in uses.all_slopes(name)]):
         return (
             f"free thresholds act as a constant, with which these terms are collinear (they read "
             f"{listing(sorted(map(repr, columns)))}), as dummies for all categories are",

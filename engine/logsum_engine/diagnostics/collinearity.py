@@ -6,7 +6,8 @@ import numpy as np
 
 from logsum_engine.core.notices import Notice, listing
 from logsum_engine.estimation.fit import Fit
-from logsum_engine.expressions.graph import Node, leaves, walk
+from logsum_engine.expressions.graph import Node, walk
+from logsum_engine.model.inputs import quantities_in
 from logsum_engine.model.model import Model
 
 _LARGEST_INFLATION = 1e6  # of a variance. Errors 1,000 times as large come from rounding, not from behaviour.
@@ -55,5 +56,5 @@ def _columns_of_parameters(model: Model) -> dict[str, set[str]]:
         elif not node.is_data and (node.op in ("multiply", "divide", "negate", "where") or not node.has_data):
             factors[node] = set().union(*(factors[each] for each in node.args))
             for name in factors[node]:
-                columns[name].update(leaves([each for each in node.args if each.is_data], "column"))
+                columns[name].update(quantities_in([each for each in node.args if each.is_data]))
     return columns

@@ -11,11 +11,12 @@ from logsum_engine.data.cases import Cases
 from logsum_engine.data.faults import SHOWN, counted, data_rows
 from logsum_engine.diagnostics.offsets import is_penalty, offset_of, scaled_penalties
 from logsum_engine.estimation.fit import Fit
-from logsum_engine.expressions.graph import ZERO, leaves
+from logsum_engine.expressions.graph import ZERO
 from logsum_engine.likelihood.objective import Objective, unit_scores
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.likelihood.sample import Sample
 from logsum_engine.model.equations import Role
+from logsum_engine.model.inputs import quantities_in
 from logsum_engine.model.model import Model
 from logsum_engine.outcomes import outcomes_of
 from logsum_engine.outcomes.base import CHOSEN
@@ -31,7 +32,7 @@ def worse_than_null(objective: Objective, fit: Fit) -> list[Notice]:
     if not (null - loglik) * objective.weight_scale > _NULL_SLACK or null == np.inf:
         return []
     fixed = tuple(each.name for each in model.parameters if each.fixed and each.start)
-    columns = leaves([offset_of(model, each) for each in dict.fromkeys(model.indices)], "column")
+    columns = quantities_in([offset_of(model, each) for each in dict.fromkeys(model.indices)])
     suspects = [f"the {what} {listing(some, 6)}" for what, some in (("fixed", fixed), ("terms in", columns)) if some]
     nulls = dict.fromkeys(each.references(objective.summary).null_model for each in outcomes_of(model) if each.indices)
     message = (

@@ -17,6 +17,7 @@ from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.likelihood.sample import Sample
 from logsum_engine.model.equations import Role
+from logsum_engine.model.inputs import quantities_in
 from logsum_engine.model.model import Model, Parameter
 from logsum_engine.model.spec import Placeholders
 
@@ -74,7 +75,7 @@ def forgotten_coefficients(objective: Objective, fit: Fit, monitor: Monitor) -> 
         return []
     losses = optimum.loglik - freed.at_many(np.where(np.eye(len(start), dtype=bool)[count:], 1.0, optimum.point))[0]
     forgotten = [
-        (listing(leaves([term for terms in sums.values() for term in terms], "column"), 4), value)
+        (listing(quantities_in([term for terms in sums.values() for term in terms]), 4), value)
         for sums, value, loss in zip(tested, optimum.point[count:], losses, strict=True)
         if loss > decisive and not _PLAUSIBLE[0] < value < _PLAUSIBLE[1]
     ]
@@ -118,8 +119,12 @@ def _is_deliberate(term: Node) -> bool:
 
 def _sums(model: Model) -> Iterator[tuple[Node, Placeholders]]:
     for outcome in model.outcomes:  # one without labels has units of its own, in which an offset is natural
-        for index, alternative in zip(outcome.indices, outcome.spec.choice_set.alternatives, strict=False):
-            yield index, alternative.placeholders if outcome.has_utilities else ()
+        pairs = zip(outcome.indices, outcome.spec.choice_set.alternatives, strict=False)
+        for index, alternative in dict(pairs).items() if outcome.zones else pairs:
+            named = [
+                pair for pair in alternative.placeholders if not outcome.zones or pair[0] != outcome.zones.dimension
+            ]
+            yield index, tuple(named) if outcome.has_utilities else ()
     # A mean of data alone could not be told from the same data elsewhere in a utility.
     for node in (*model.membership, *(term.mean for term in model.random if not term.mean.is_data)):
         yield node, ()
@@ -130,7 +135,7 @@ def _bare_terms(model: Model) -> Tested:
     found: dict[tuple[str, ...], dict[Node, list[Node]]] = {}
     for node, placeholders in _sums(model):
         for term in _summands(node):
-            if term.is_data and not _is_deliberate(term) and (columns := leaves([term], "column")):
+            if term.is_data and not _is_deliberate(term) and (columns := quantities_in([term])):
                 for _, level in placeholders:
                     columns = ["".join(name.rsplit(level, 1)) for name in columns]
                 found.setdefault(tuple(columns), {}).setdefault(node, []).append(term)

@@ -12,8 +12,10 @@ from logsum_engine.expressions.graph import ZERO, Node, leaf, leaves, make, numb
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.likelihood.runner import Variant
+from logsum_engine.model.equations import sharing
 from logsum_engine.model.model import Model
 
+_MOST_SHARING = 50  # of the zones or alternatives that share a utility: enough to show where its knots lie
 _MOST_ALONE = 6  # parameters whose options are also tried one at a time, each at the cost of a few short fits
 
 
@@ -89,7 +91,8 @@ def _functions(model: Model) -> list[tuple[int | None, Node]]:
     random = {term.value for term in model.random}
     return [
         (position if position < len(model.utilities) else None, node)
-        for position, utility in enumerate(model.indices)
+        for utility, positions in sharing(model.indices).items()
+        for position in positions[:: -(-len(positions) // _MOST_SHARING)].tolist()
         for node in walk([utility], lambda node: not node.is_data and node not in random)
         if node.op in ("divide", "power", "exp", "abs", "min", "max") and not node.is_data and node not in random
     ]

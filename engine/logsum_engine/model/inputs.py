@@ -93,6 +93,13 @@ def names_read(roots: Sequence[Node]) -> list[str]:
     return [*leaves(roots, "column"), *dict.fromkeys(map(str, leaves(roots, "lookup")))]
 
 
+def quantities_in(roots: Sequence[Node]) -> list[str]:
+    """As `names_read`, but without the keys of lookups and what is inside a fit's logsum."""
+    named = {"column": str, "lookup": str, "zone": str, "logsum": "{}.logsum".format}
+    nodes = walk(roots, lambda node: node.op not in named)
+    return list(dict.fromkeys(named[node.op](node.value) for node in nodes if node.op in named))
+
+
 def lookup(field: Field, *keys: Node) -> Node:
     return make("lookup", *keys, value=field)
 

@@ -7,7 +7,7 @@ import pytest
 import logsum
 from logsum_engine.likelihood import blocks
 from logsum_engine.likelihood.zone_runner import ZoneRunner
-from support.commuters import codes, normal, quietly
+from support.commuters import codes, normal, only, quietly
 from support.engine import objective_of, point_of
 from support.region import TRUTH, destinations, objective_with, region
 
@@ -187,3 +187,18 @@ def test_fifty_thousand_zones_need_no_skims():
     objective = objective_with(model, pd.DataFrame({"home": homes, "dest": 2 * chosen}), {"zones": zones})
     wanted = -0.5 * gaps[np.arange(30), chosen].sum() - np.log(np.exp(-0.5 * gaps).sum(axis=1)).sum()
     assert objective.at(np.array([-0.5]))[0] == pytest.approx(wanted, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("term", "code", "words"),
+    [
+        ("zones.X[{zone}]", "forgotten_coefficient", "The term in zones.X has no coefficient"),
+        ("skims.TIME_car[home, {zone}]", "forgotten_coefficient", "The term in skims.TIME_car has no coefficient"),
+        (f"b_income * {INCOME}", "unidentified", "b_income"),
+        ("b_again * skims.DIST[home, {zone}]", "unidentified", "b_distance and b_again"),
+        ("b_known * (dest == {zone}) * (trip < 9)", "separation", "b_known runs off to +infinity"),
+    ],
+)
+def test_the_usual_mistakes_are_named(term, code, words):
+    fit = quietly(logsum.estimate, destinations(term), region().trips, inputs=region().inputs, starts=1)
+    assert words in only(fit, code).message
