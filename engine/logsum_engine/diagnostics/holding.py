@@ -143,7 +143,7 @@ class Holder:
         if not is_usable(*objective.at(start := feasible.nearest(start))):
             start = staged_start(objective, part)
         fit = try_maximise(objective, start, part)
-        return fit and HeldFit(holds, fit)
+        return None if fit is None else HeldFit(holds, fit)
 
     def _still_runs_away(self, held: HeldFit, name: str) -> bool:
         """Whether a term with this parameter in its exponent is best left out, which spares a fit."""
