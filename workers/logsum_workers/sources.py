@@ -24,7 +24,9 @@ class StoredSource:
 
     def split(self, model: Model) -> Partitions:
         job, settings = self._job, self._settings
-        large = numeric_bytes(job.dataset, model.columns) > settings.dask_above_mb * 2**20
+        # An evaluation takes about as long for each zone as for each column.
+        zones = 8 * job.dataset.rows * len(model.alternatives) if model.zones and not model.layout.sampled else 0
+        large = numeric_bytes(job.dataset, model.columns) + zones > settings.dask_above_mb * 2**20
         if large if job.partitions is None else job.partitions > 1:
             if settings.dask_scheduler:
                 return self._on_dask(model)

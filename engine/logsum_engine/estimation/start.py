@@ -10,6 +10,7 @@ from logsum_engine.estimation.optimiser import first_of_best, is_usable, optimis
 from logsum_engine.expressions.graph import leaves
 from logsum_engine.likelihood.objective import Objective
 from logsum_engine.likelihood.runner import Variant
+from logsum_engine.likelihood.subsample import subsampled
 from logsum_engine.model.equations import Role
 
 _CLASS_SPLITS = 6  # each is a short fit, and the search for other optima tries more
@@ -24,7 +25,9 @@ def staged_start(objective: Objective, monitor: Monitor) -> np.ndarray:
     coefficients = unset & used_in(model, model.indices)
     logit = feasible.fixing(~coefficients, point)
     shapes = [node for each in model.outcomes for node in (*each.nesting, *each.scales.values())]
-    if (tried := best_nonlinear_start(objective, logit, point, unset, monitor)) is not None:
+    # Each of its many short fits would take a pass over every case and zone.
+    part = subsampled(objective)[0] if model.zones else objective
+    if (tried := best_nonlinear_start(part, logit, point, unset, monitor)) is not None:
         point = tried
     elif coefficients.any() and (model.is_mixture or leaves(shapes, "parameter")):
         point = optimise(  # to within a standard error, since the full model moves the optimum further than that
