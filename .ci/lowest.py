@@ -1,6 +1,7 @@
 """Uses each dependency once: readers, reports, S3, and a service with Dask, a schedule and its page."""
 
 import os
+import re
 import sys
 import time
 import urllib.request
@@ -14,7 +15,6 @@ import pyreadstat
 import logsum
 from logsum_engine.readers.omx_writing import write_omx
 from logsum_service.doctor import FAILED, Doctor
-from logsum_service.launcher.children import free_port
 from logsum_service.launcher.whereabouts import running_deployment
 from logsum_workers.store import open_store
 
@@ -44,9 +44,8 @@ def in_process() -> None:
 
 def through_a_service() -> None:
     write_omx("skims.omx", {"time": np.eye(2)}, {"zone": np.array([1, 2])})
-    port = free_port()
     with ScriptedS3() as s3:
-        os.environ.update(s3.environment, LOGSUM_WEB_PORT=str(port))
+        os.environ.update(s3.environment)
         bucket = open_store("s3://bucket/models")
         bucket.initialise()
         assert bucket.create("a", b"1") and not bucket.create("a", b"2") and bucket.read("a") == b"1"
@@ -57,7 +56,8 @@ def through_a_service() -> None:
         client.schedules.create("nightly", MODEL, "trips", cron="@daily", time_zone="Europe/London", bootstrap=20)
         for job in (client.schedules.run("nightly"), client.estimate(MODEL, data, partitions=2)):
             assert round(job.result(timeout=900).loglik, 3) == LOGLIK
-        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(f"http://127.0.0.1:{port}/") as page:
+        [address] = re.findall(r"http://127\.0\.0\.1:\d+/", Path("service/logs/frontend.log").read_text())
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(address) as page:
             assert job.id in page.read().decode()
         findings = list(Doctor(running_deployment(Path("service"))).findings())
         assert FAILED not in [finding.state for finding in findings], findings
