@@ -45,7 +45,8 @@ def refuse_unfittable(objective: Objective) -> None:
 def _figures(model: Model, summary: Summary) -> int:
     """How many the data hold, where a case shows more than one: counts, ranks, quantities or a choice among many."""
     (top, *further), offered = outcomes_of(model), int(summary.available.sum()) * model.top.has_utilities
-    several = offered // _ALTERNATIVES_A_FIGURE if top.makes_one_choice else max(offered - summary.cases, 0)
+    in_choices = max(offered - summary.captive, 0)  # a case with one alternative shows nothing
+    several = in_choices // _ALTERNATIVES_A_FIGURE if top.makes_one_choice else max(offered - summary.cases, 0)
     return several + sum(summary.counted[each.name] * len(each.columns) for each in further if not each.is_discrete)
 
 
