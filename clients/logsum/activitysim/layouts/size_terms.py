@@ -119,7 +119,7 @@ def _weight(selector: str, segment: str, column: str, weights: dict[str, float])
     """Only the ratios between a segment's weights matter much, so its first is held."""
     if column == next(iter(weights)):
         return Formula.number(weights[column])
-    start = math.log(weights[column])
+    start = math.log(weights[column]) or 1e-12  # the engine takes 0 for no start, and would search for one
     logged = Coefficient(SIZE_FILE, (selector, segment), column, f"size_{segment}_{column}", start, False, logged=True)
     return Formula("exp({0})", (logged,))
 
