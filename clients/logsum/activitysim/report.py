@@ -22,9 +22,10 @@ def report_html(run: Reestimation) -> str:
     if len(run.components) == 1:
         ((name, page),) = pages.items()
         return pages_html({name: replace(page, warnings=[*run.warnings, *page.warnings])}, "New coefficients")
-    note = "A component that is skipped draws from a table of probabilities, and has nothing to estimate."
-    skipped = len(pages) < len(run.components)
-    summary = table("", run.summary.rename(columns=HEADINGS), note if skipped else "", places(1))
+    note = "Before and after are log-likelihoods."
+    if len(pages) < len(run.components):
+        note += " A component that is skipped draws from a table of probabilities, and has nothing to estimate."
+    summary = table("", run.summary.rename(columns=HEADINGS | {"initial_loglik": "before"}), note, places(1))
     failed = [name for name, each in run.components.items() if each.status in ("failed", "not converged")]
     alarm = f"These failed or did not converge: {listing(failed, 30)}." if failed else ""
     return pages_html(

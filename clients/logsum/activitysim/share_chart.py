@@ -7,7 +7,7 @@ import pandas as pd
 from logsum_engine.report.wording import one_line
 
 _COLOURS = {"observed": "#8793a1", "before": "#d9730d", "after": "#1f6aa5"}
-_BAR, _GAP, _TOP, _LONGEST, _CHARACTER = 9, 8, 28, 440, 6.8  # pixels
+_BAR, _GAP, _TOP, _LONGEST, _CHARACTER = 9, 8, 28, 440, 8.4  # pixels
 _MOST_CHARACTERS = 48
 
 
