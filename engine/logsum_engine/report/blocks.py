@@ -8,6 +8,7 @@ import pandas as pd
 from logsum_engine.core.notices import Notice
 from logsum_engine.report.grid import Grid, Style, grid_of, places
 from logsum_engine.report.wording import STATISTICS, table_title
+from logsum_engine.results.largest import shortened
 
 MOST_ROWS = 2_000
 MOST_COLUMNS = 60
@@ -85,7 +86,15 @@ def or_dash(style: Style) -> Style:
 def tables_named(tables: dict[str, pd.DataFrame], *names: str, note: str = "", folded: bool = False) -> list[Table]:
     """Those that the result has, under their usual titles."""
     present = {name: tables[name].dropna(axis=1, how="all") for name in names if name in tables}
-    return [table(table_title(name), frame, note, folded=folded) for name, frame in present.items()]
+    return [table_of_largest(table_title(name), frame, note, folded=folded) for name, frame in present.items()]
+
+
+def table_of_largest(
+    title: str, frame: pd.DataFrame, note: str = "", style: Style | None = None, folded: bool = False
+) -> Table:
+    """For a tidy table that may have thousands of alternatives."""
+    frame, remark = shortened(frame)
+    return table(title + remark, frame, f"{note} An export has them all.".strip() if remark else note, style, folded)
 
 
 def headlines(record: dict[str, Any], *keys: str) -> list[tuple[str, str]]:

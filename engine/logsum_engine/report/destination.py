@@ -13,9 +13,17 @@ class Form(enum.Enum):
     LATEX = enum.auto()
     CSV = enum.auto()
     FOLDER = enum.auto()
+    OMX = enum.auto()
 
 
-SUFFIXES = {".html": Form.HTML, ".htm": Form.HTML, ".xlsx": Form.EXCEL, ".tex": Form.LATEX, ".csv": Form.CSV}
+SUFFIXES = {
+    ".html": Form.HTML,
+    ".htm": Form.HTML,
+    ".xlsx": Form.EXCEL,
+    ".tex": Form.LATEX,
+    ".csv": Form.CSV,
+    ".omx": Form.OMX,
+}
 
 
 def form_of(path: str | os.PathLike[str]) -> Form:

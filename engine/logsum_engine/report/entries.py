@@ -49,6 +49,7 @@ class Export:
     name: str
     frame: pd.DataFrame
     owner: str  # tells the entry from others that have a table of this name; else empty
+    remark: str = ""  # says what the frame leaves out
 
     @property
     def title(self) -> str:
@@ -56,7 +57,7 @@ class Export:
             return self.entry.heading
         owner = self.owner or self.entry.model_name
         doubt = " (NOT CONVERGED)" if getattr(self.entry.result, "converged", None) is False else ""
-        return (f"{table_title(self.name)}: {owner}" if owner else table_title(self.name)) + doubt
+        return (f"{table_title(self.name)}: {owner}" if owner else table_title(self.name)) + self.remark + doubt
 
     @property
     def key(self) -> str:

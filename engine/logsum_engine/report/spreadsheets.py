@@ -17,6 +17,7 @@ from logsum_engine.report.wording import one_line
 from logsum_engine.results.case_table import to_csv
 
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_CHARACTERS, _SHEET_NAME = 1_048_576, 16_384, 32_767, 31
+_PLAIN = re.compile(r"[A-Za-z0-9_][ -~]{0,200}")
 
 
 def csv_text(frame: pd.DataFrame, header: bool = True) -> str:
@@ -73,6 +74,8 @@ def workbook(exports: Sequence[Export]) -> bytes:
 
 
 def _cell(sheet: Any, value: Any) -> Any:
+    if type(value) is str and _PLAIN.fullmatch(value):  # a cell of its own takes several times as long
+        return value
     if isinstance(value, bool | np.bool_):
         return bool(value)
     if isinstance(value, numbers.Integral):  # a sheet would round a long id to 15 digits

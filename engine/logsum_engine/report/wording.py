@@ -38,6 +38,7 @@ _TABLES = TITLES | {
     "outcome_means": "Means of the outcomes",
     "segment_outcome_means": "Means of the outcomes by segment",
     "outcome_elasticities": "Elasticities of the outcomes",
+    "trip_length_shares": "Trips by length",
     "segment_welfare": "Welfare by segment",
     "dimension_elasticities": "Elasticities by dimension",
 }

@@ -4,16 +4,21 @@ import contextlib
 import os
 import uuid
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from logsum_engine.core.errors import InputError
 from logsum_engine.core.notices import listing
+from logsum_engine.readers.omx_writing import write_omx
 from logsum_engine.report.destination import Form, form_of
 from logsum_engine.report.entries import Entry, Export, exports_of
 from logsum_engine.report.protection import inputs_of, refuse_overwriting
+from logsum_engine.results.largest import shortened
+from logsum_engine.results.simulation import Simulation
 
+_LOOKUP = "zone"
 # A matrix or a row for each case is too large for a paper, unless it is asked for by name.
 _BULKY = (
     *("covariance", "robust_covariance", "bootstrap_covariance", "starts", "start_values", "start_estimates"),
@@ -28,6 +33,8 @@ def write(
     tables: str | Sequence[str] | None = None,
 ) -> Path:
     form, target = form_of(path), Path(os.path.expanduser(path))
+    if form is Form.OMX:
+        return _write_matrices(entries, target, bool(tables))
     files = _files(entries, form, target, title, [tables] if isinstance(tables, str) else list(tables or ()))
     for file in files:
         for entry in entries:
@@ -37,8 +44,19 @@ def write(
     return target
 
 
+def _write_matrices(entries: Sequence[Entry], target: Path, has_names: bool) -> Path:
+    simulations = [each.result for each in entries if isinstance(each.result, Simulation)]
+    if len(simulations) != 1 or has_names:
+        raise InputError("An OMX file holds all the matrices of one simulation. Give that alone, and name no tables.")
+    for entry in entries:
+        refuse_overwriting(target, inputs_of(entry.result))
+    matrices = simulations[0]._matrices()
+    write_omx(target, matrices, {_LOOKUP: matrices.zones.to_numpy()})
+    return target
+
+
 def file_content(entries: Sequence[Entry], form: Form, title: str | None = None, tables: Sequence[str] = ()) -> bytes:
-    """What `write` would put in the file, for any form but a folder."""
+    """What `write` would put in the file, for any form but a folder or OMX."""
     [content] = _files(entries, form, Path(), title, list(tables)).values()
     return content
 
@@ -61,9 +79,18 @@ def _files(
     if form is Form.EXCEL:
         return {target: spreadsheets.workbook(exports)}
     if form is Form.LATEX:
-        return {target: latex.latex_text([each for each in exports if names or each.name not in _BULKY]).encode()}
+        return {target: latex.latex_text(exports if names else _for_a_paper(exports)).encode()}
     named = zip(spreadsheets.safe_names(exports, 60), exports, strict=True)
     return {target / f"{name}.csv": spreadsheets.csv_text(each.frame).encode() for name, each in named}
+
+
+def _for_a_paper(exports: list[Export]) -> list[Export]:
+    """Of many alternatives or levels, a table keeps the largest."""
+    kept = []
+    for each in (each for each in exports if each.name not in _BULKY):
+        frame, remark = (each.frame, "") if each.name == "table" else shortened(each.frame)
+        kept.append(replace(each, frame=frame, remark=remark))
+    return kept
 
 
 def _only(entries: Sequence[Entry], exports: list[Export], named: bool) -> pd.DataFrame:

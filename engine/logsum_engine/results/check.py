@@ -3,6 +3,7 @@
 import pandas as pd
 
 from logsum_engine.results.base import BaseResult
+from logsum_engine.results.largest import largest
 from logsum_engine.results.text import decimals, printable, table
 
 _COUNTS = {
@@ -32,8 +33,10 @@ class CheckResult(BaseResult):
     def to_text(self) -> str:
         record = self._record
         facts = [(label, f"{record[key]:,}") for key, label in _COUNTS.items() if record[key]]
-        rows = [("", "available", "chosen", "% of available")]
-        for name, each in record["alternatives"].items():
+        counts = list(record["alternatives"].items())
+        picked = largest(pd.Series([each["chosen"] for _, each in counts]), "most chosen")
+        rows = [(picked.remark.removeprefix(", "), "available", "chosen", "% of available")]
+        for name, each in (counts[position] for position in picked.positions):
             share = 100 * each["chosen"] / each["available"] if each["available"] else None
             rows.append((name, f"{each['available']:,}", f"{each['chosen']:,}", decimals(share, 1)))
         codes = [each.code for each in self.warnings]

@@ -4,8 +4,11 @@ from typing import Any
 
 import pandas as pd
 
+from logsum_engine.loading.loader import load_spec
 from logsum_engine.results.base import BaseResult
 from logsum_engine.results.inference_text import rows_table
+from logsum_engine.results.largest import shortened
+from logsum_engine.results.policy import one_of
 from logsum_engine.results.text import decimals, figure, printable, table
 
 # key: label, and decimal places
@@ -55,6 +58,22 @@ class CrossValidation(BaseResult):
     def shares(self) -> pd.DataFrame:
         return self._beside("shares", "alternative")
 
+    def by(self, dimension: str) -> pd.DataFrame:
+        """As `shares`, for the levels of a dimension beside that of the zones."""
+        totals = self._totals()
+        return totals[one_of(dimension, totals, "dimension beside zones named")]
+
+    def _totals(self) -> dict[str, pd.DataFrame]:
+        """The shares by each dimension that zones are crossed with."""
+        choice_set = load_spec(self._record["model"]).choice_set
+        if (zones := choice_set.zones) is None:
+            return {}
+        # The model is read without its table of zones, whose number follows from that of the alternatives.
+        levels: dict[str, Any] = {name: list(each) for name, each in choice_set.dimensions.items()}
+        levels[zones.dimension] = range(len(self._record["shares"]) // zones.options)
+        shares = self.shares.set_axis(pd.MultiIndex.from_product(list(levels.values()), names=list(levels)))
+        return {name: shares.groupby(name, sort=False).sum() for name in levels if name != zones.dimension}
+
     def _beside(self, key: str, index: str) -> pd.DataFrame:
         entries = self._record.get(key, {})
         return pd.DataFrame(
@@ -80,15 +99,21 @@ class CrossValidation(BaseResult):
             ("Log-likelihood of the full fit", decimals(record["in_sample_loglik"], 3)),
             ("Rho-squared of the full fit", decimals(record["in_sample_rho_squared"], 4)),
         ]
-        shares = [("share", "observed", "predicted")] + [
-            (name, decimals(each["observed"], 4), decimals(each["predicted"], 4))
-            for name, each in record["shares"].items()
+        kept, remark = shortened(self.shares)
+        beside = {f"share of {name}": each for name, each in self._totals().items()} | {f"share{remark}": kept}
+        shares: list[list[tuple[str, ...]]] = [
+            [
+                (title, *frame),
+                *((name, decimals(seen, 4), decimals(made, 4)) for name, seen, made in frame.itertuples()),
+            ]
+            for title, frame in beside.items()
         ]
-        means = [("mean", "observed", "predicted")] + [
+        means: list[tuple[str, ...]] = [("mean", "observed", "predicted")]
+        means += [
             (name, figure(each["observed"]), figure(each["predicted"]))
             for name, each in record.get("outcome_means", {}).items()
         ]
         head = f"{printable(self.name)}: {record['n_folds']} folds of {record['split_by']}, each held out in turn"
         blocks = [table(rows, left=(0, len(rows[0]) - 1)), table(facts, header=False)]
-        blocks += [table(each) for each in (shares, means) if len(each) > 1]
+        blocks += [table(each) for each in (*shares, means) if len(each) > 1]
         return "\n\n".join([head if self.converged else f"{head}; NOT CONVERGED", *blocks])

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import pandas as pd
 
 from logsum_engine.core.notices import listing
+from logsum_engine.results.largest import Largest, largest
 from logsum_engine.results.policy import NO_SHARES, PolicyResult, one_of, printed, wide, with_intervals
 from logsum_engine.results.text import decimals, figure, printable
 
@@ -30,7 +31,7 @@ class Elasticities(PolicyResult):
         """
         tidy = self._table("elasticities", NO_SHARES)
         if dimension is not None:
-            one_of(dimension, self._record["dimensions"], "dimension")
+            one_of(dimension, self._dimensions, "dimension")
             tidy = self._table("dimension_elasticities")
             tidy = tidy[tidy["dimension"] == dimension]
         return self._wide(tidy, "alternative" if dimension is None else "level", measure)
@@ -48,10 +49,17 @@ class Elasticities(PolicyResult):
         )
         return wide(tidy, ["column"], across, measure)
 
+    def _largest(self, dimension: str | None) -> Largest:
+        """By share, since the rarest alternatives have the wildest elasticities."""
+        tidy = self._table("elasticities" if dimension is None else "dimension_elasticities")
+        tidy = tidy.drop_duplicates("alternative") if dimension is None else tidy[tidy["dimension"] == dimension]
+        return largest((tidy if dimension is None else tidy.drop_duplicates("level"))["share"])
+
     def _cells(self, measure: str, dimension: str | None, form: Callable[[float], str]) -> pd.DataFrame:
         """As text, each with its interval if there are any. A row without figures is left out."""
         known = self._tables["elasticities"].columns
-        texts = with_intervals(lambda name: self.matrix(name, dimension).map(form), measure, known)
+        picked = self._largest(dimension)
+        texts = with_intervals(lambda name: picked.columns(self.matrix(name, dimension)).map(form), measure, known)
         return texts[self.matrix(measure, dimension).notna().any(axis=1)]
 
     def _outcome_cells(self) -> dict[str, pd.DataFrame]:
@@ -80,9 +88,9 @@ class Elasticities(PolicyResult):
         sections = [self._title("responses of each column's share to a change in each row")]
         for measure in (each for each in _TITLES if each in self._tables.get("elasticities", ())):
             form = (lambda value: decimals(value, 4)) if measure == "elasticity" else (lambda value: figure(value, 3))
-            for dimension in (None, *self._record["dimensions"]):
+            for dimension in self._views():
                 if len(cells := self._cells(measure, dimension, form)):
-                    by = f", by {dimension}" if dimension else ""
+                    by = (f", by {dimension}" if dimension else "") + self._largest(dimension).remark
                     sections.append(
                         printed(_TITLES[measure] + by + ", with 95% intervals" * self._has_intervals, cells, str)
                     )

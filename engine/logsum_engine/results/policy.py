@@ -29,10 +29,35 @@ class PolicyResult(BaseResult):
             raise InputError(f"This result has no table '{name}'. {remedy}".strip())
         frame = self._tables[name]
         # JSON does not say that a column of nulls holds numbers.
-        return frame.astype({column: float for column, cells in frame.items() if cells.isna().all()})
+        return frame.astype({column: float for column, cells in frame.items() if _is_null(cells)})
+
+    @property
+    def _dimensions(self) -> list[str]:
+        """With the districts, alone and crossed with the others."""
+        return [*self._record["dimensions"], *self._record.get("zones", {}).get("districts", ())]
+
+    def _views(self, alone_too: bool = True) -> list[str | None]:
+        """The dimensions to show, where None stands for the alternatives. Zones come last, after their totals.
+
+        Without `alone_too`, a model's only dimension is left out, since its levels are the alternatives.
+        """
+        dimensions = list(self._record["dimensions"])
+        if zones := self._record.get("zones"):
+            others = [each for each in self._dimensions if each != zones["dimension"]]
+            return [*others, zones["dimension"] if dimensions else None]
+        return [None, *dimensions] if alone_too or len(dimensions) > 1 else [None]
+
+    def _segment_views(self, alone_too: bool = True) -> list[str | None]:
+        """Those to show for each group of a segment."""
+        views = self._views(alone_too)
+        return views[:-1] or views if "zones" in self._record else views
 
     def _title(self, what: str) -> str:
         return f"{printable(self.name)}: {what}, {self._record['n_observations']:,} cases"
+
+
+def _is_null(cells: pd.Series) -> bool:
+    return bool(cells.iloc[:1].isna().all() and cells.isna().all())
 
 
 def one_of(name: str, known: Collection[str], what: str) -> str:

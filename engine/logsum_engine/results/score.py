@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from logsum_engine.results.largest import shortened
 from logsum_engine.results.policy import NO_SHARES, PolicyResult, one_of, printed
 from logsum_engine.results.text import decimals, figure, measure_label, table
 
@@ -49,7 +50,7 @@ class Score(PolicyResult):
     def by(self, dimension: str | None = None, segment: str | None = None) -> pd.DataFrame:
         """As `shares`, for the levels of a dimension, within the groups of a segment, or both."""
         if dimension is not None:
-            one_of(dimension, self._record["dimensions"], "dimension")
+            one_of(dimension, self._dimensions, "dimension")
         if segment is not None:
             one_of(segment, self.segments.index.unique("segment").tolist(), "segment")
         filters = {key: name for key, name in (("segment", segment), ("dimension", dimension)) if name is not None}
@@ -68,16 +69,16 @@ class Score(PolicyResult):
         ]
         blocks = [self._title("score"), table(facts, header=False)]
         segments = self.segments.index.unique("segment").tolist() if "segments" in self._tables else []
-        dimensions = list(self._record["dimensions"])
+        in_groups = self._segment_views() if "zones" in self._record else list(self._record["dimensions"]) or [None]
         has_shares = "shares" in self._tables
-        blocks += [self._shares_text(dimension, None) for dimension in (None, *dimensions) if has_shares]
+        blocks += [self._shares_text(dimension, None) for dimension in self._views() if has_shares]
         blocks += self._means_texts(None)
         for segment in segments:
             fit = self.segments.loc[segment, ["cases", "loglik_per_case", "rho_squared", "hit_rate"]]
             fit = fit.assign(cases=[f"{count:,}" for count in fit["cases"]])
             fit = fit.set_axis(["cases", "log-likelihood per case", "rho-squared", "hit rate"], axis=1)
             blocks.append(printed(f"Fit by {segment}", fit, lambda value: decimals(value, 4)))
-            blocks += [self._shares_text(dimension, segment) for dimension in dimensions or [None] if has_shares]
+            blocks += [self._shares_text(dimension, segment) for dimension in in_groups if has_shares]
             blocks += self._means_texts(segment)
         return "\n\n".join(blocks)
 
@@ -91,7 +92,8 @@ class Score(PolicyResult):
         return [printed(f"Means of the outcomes by {segment}", frame, figure)]
 
     def _shares_text(self, dimension: str | None, segment: str | None) -> str:
-        frame = self.by(dimension, segment)
+        frame, remark = shortened(self.by(dimension, segment))
+        frame = frame.copy()
         frame[_IN_PERCENT] *= 100
         title = "Shares" + (f" of {dimension}" if dimension else "") + (f" by {segment}" if segment else "")
-        return printed(f"{title} (%)", frame, lambda value: decimals(round(value, 2) + 0.0, 2))
+        return printed(f"{title}{remark} (%)", frame, lambda value: decimals(round(value, 2) + 0.0, 2))

@@ -39,7 +39,10 @@ def summary_of(model: Model, partitions: Partitions, columns: tuple[str, ...] = 
 
 
 def _summary(partition: Partition, columns: tuple[str, ...]) -> Summary:
-    return base_of(partition, columns).summary
+    """It outlasts what a block of zones lets go, since a job asks for it several times."""
+    if (key := ("summary", columns)) not in partition.cache:
+        partition.cache[key] = base_of(partition, columns).summary
+    return partition.cache[key]
 
 
 def rounds(count: int, monitor: Monitor) -> Iterator[range]:

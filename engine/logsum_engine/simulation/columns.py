@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from logsum_engine.core.errors import ModelError, suggestion
 from logsum_engine.core.notices import listing
 from logsum_engine.expressions.graph import leaves
-from logsum_engine.model.inputs import names_read
+from logsum_engine.loading.fitted_input import FittedInput
+from logsum_engine.model.inputs import all_inputs, names_read
 from logsum_engine.model.model import Model
-from logsum_engine.model.spec import Placeholders
+from logsum_engine.model.spec import Alternative, Placeholders
 from logsum_engine.outcomes import outcomes_of
 from logsum_engine.outcomes.dependence import columns_read
 
@@ -47,3 +48,13 @@ def effective_columns(model: Model, alternatives: Sequence[int] | None = None) -
         nodes = [each[index] for each in (model.utilities, model.available) for index in alternatives]
     further = [column for each in outcomes_of(model)[1:] for column in columns_read(each)]
     return list(dict.fromkeys([*names_read([*nodes, *model.structure]), *further]))
+
+
+def fits_of(model: Model) -> list[FittedInput]:
+    return [each.fit for each in all_inputs(model.spec.inputs) if isinstance(each.fit, FittedInput)]
+
+
+def all_alternatives(model: Model) -> list[Alternative]:
+    """Of every outcome, and of every fit among the inputs."""
+    specs = [model.spec, *(fit.spec for fit in fits_of(model))]
+    return [each for spec in specs for outcome in spec.outcomes for each in outcome.choice_set.alternatives]

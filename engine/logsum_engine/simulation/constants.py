@@ -11,7 +11,7 @@ from logsum_engine.expressions.graph import ZERO, Node, leaf, leaves, substitute
 from logsum_engine.likelihood.partition import Partition, Partitions
 from logsum_engine.model.model import Model
 from logsum_engine.simulation.cache import base_of
-from logsum_engine.simulation.formulas import class_settings
+from logsum_engine.simulation.formulas import class_settings, distinct_utilities, nonrandom_value
 from logsum_engine.simulation.segments import Grouping, Segment, Segmentation
 from logsum_engine.simulation.targets import Targets
 
@@ -29,7 +29,7 @@ def constants_of(model: Model, point: np.ndarray, named: Sequence[str]) -> tuple
     candidates = list(dict.fromkeys(named)) or [name for name in declared if name in free] or free
     structural, values = set(leaves(model.structure, "parameter")), dict(zip(model.parameter_names, point, strict=True))
     slopes = _utility_slopes(model, candidates)
-    plain = [name for name in candidates if name not in structural and all(map(_is_constant, slopes[name]))]
+    plain = [name for name in candidates if name not in structural and all(map(_is_constant, set(slopes[name])))]
     if named and len(plain) < len(candidates):
         return candidates, None
     if not plain:
@@ -47,11 +47,14 @@ def constants_of(model: Model, point: np.ndarray, named: Sequence[str]) -> tuple
 
 def _utility_slopes(model: Model, names: Sequence[str]) -> dict[str, list[Node]]:
     """Each utility's derivative in each of these parameters."""
-    read = [(utility, set(leaves([utility], "parameter"))) for utility in model.utilities]
-    return {
-        name: [derivative(utility, leaf("parameter", name)) if name in used else ZERO for utility, used in read]
-        for name in names
-    }
+    read = {utility: set(leaves([utility], "parameter")) for utility in dict.fromkeys(model.utilities)}
+    found = {}
+    for name in names:
+        slopes = {
+            each: derivative(each, leaf("parameter", name)) if name in used else ZERO for each, used in read.items()
+        }
+        found[name] = [slopes[utility] for utility in model.utilities]
+    return found
 
 
 def _is_constant(slope: Node) -> bool:
@@ -152,9 +155,11 @@ def _slope_sums(
     cases, model = base_of(partition, columns).cases, partition.model
     grouping = Grouping(cases, segments)
     sums = np.zeros((len(slopes), len(segments[0].groups), max(len(model.classes), 1), len(model.utilities), 3))
-    for parameter, latent_class, utility in np.ndindex(len(slopes), *sums.shape[2:4]):
-        if (available := cases.available[utility]).any():
-            values = np.where(available, cases.values(slopes[parameter][latent_class][utility], utility), 0)
-            moments = np.column_stack([available, values, values**2])
-            sums[parameter, :, latent_class, utility] = grouping.sums(moments)[1:]
+    for parameter, latent_class in np.ndindex(len(slopes), sums.shape[2]):
+        for _, own in distinct_utilities(model):
+            if (available := np.atleast_2d(cases.available[own])).any():
+                slope = nonrandom_value(cases, slopes[parameter][latent_class][np.min(own)], own, {})
+                values = np.where(available[:, None], slope, 0)[:, 0]
+                for power, moment in enumerate((available, values, values**2)):
+                    sums[parameter, :, latent_class, :, power][:, np.atleast_1d(own)] = grouping.sums(moment.T)[1:]
     return sums

@@ -1,14 +1,16 @@
 """Finds the dummies that cannot stay as they are when another goes from 0 to 1."""
 
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
 from logsum_engine.core.errors import DataError
 from logsum_engine.core.notices import Notice, listing
 from logsum_engine.data.cases import Cases
-from logsum_engine.expressions.graph import leaf, leaves
+from logsum_engine.expressions.graph import Node, leaf, leaves
 from logsum_engine.likelihood.partition import Partition, Partitions
+from logsum_engine.model.inputs import names_read, readings
 from logsum_engine.model.model import Model
 from logsum_engine.simulation.cache import base_of
 from logsum_engine.simulation.perturbations import Perturbation
@@ -24,7 +26,7 @@ def with_exclusive_set(
 ) -> tuple[Perturbation, list[Notice]]:
     """Adds the other dummies of the column's set: those that the data show never to be 1 together with it."""
     utilities = model.utilities if perturbation.alternative is None else [model.utilities[perturbation.alternative]]
-    others = [name for name in leaves([*utilities, *model.structure], "column") if name != perturbation.column]
+    others = [name for name in names_read([*utilities, *model.structure]) if name != perturbation.column]
     tables = np.sum(partitions.map(_cross_tables, perturbation, [(name,) for name in others]), axis=0)
     # Two dummies of different alternatives' rows never meet, and that says nothing.
     met = {name: each for name, each in zip(others, tables, strict=True) if _expected(each)[1, 1] > 0}
@@ -84,21 +86,37 @@ def _cross_tables(partition: Partition, perturbation: Perturbation, sets: list[t
         for each in alternatives
     ]
     anywhere = np.logical_or.reduce(counted)
-    if (ours := _flags(cases, (perturbation.column,), anywhere)) is None:
+    own = _reading(cases.model, perturbation.column, None)
+    if (ours := _flags(cases, [own], anywhere)) is None:
         return tables
     for index, columns in enumerate(sets):
-        if (theirs := _flags(cases, columns, anywhere)) is not None:
+        if (theirs := _flags(cases, [_reading(cases.model, name, own) for name in columns], anywhere)) is not None:
             cells = 2 * ours + theirs
             counts = [np.bincount(cells[rows & ~np.isnan(cells)].astype(int), minlength=4) for rows in counted]
             tables[index] = np.reshape(counts, (-1, 2, 2))
     return tables
 
 
-def _flags(cases: Cases, columns: tuple[str, ...], rows: np.ndarray) -> np.ndarray | None:
-    """Whether any of the columns is 1, unless one holds more than 0, 1 and blanks in these rows."""
-    try:
-        cells = np.array([cases.rows.numbers(leaf("column", name)) for name in columns])
-    except DataError:
-        return None
-    held = cells[:, rows]
-    return np.fmax.reduce(cells) if ((held == 0) | (held == 1) | np.isnan(held)).all() else None
+def _reading(model: Model, name: str, beside: Node | None) -> Node | None:
+    """A field is read by the same keys as the one that it is set `beside`, where the model does so."""
+    if name in model.columns:
+        return leaf("column", name)
+    found = [each for each in readings(model.roots, name) if not leaves([each], "bound")]
+    return next((each for each in found if beside and each.args == beside.args), found[0] if found else None)
+
+
+def _flags(cases: Cases, nodes: list[Node | None], rows: np.ndarray) -> np.ndarray | None:
+    """[zone or 1, row]: whether any of the nodes is 1, unless one holds more than 0, 1 and blanks in these rows."""
+    found, count = [], cases.model.zones.count if cases.model.zones else 0
+    for node in nodes:
+        if node is None:
+            return None
+        try:
+            cells = cases.rows.in_zones(node, np.arange(count)) if node.has_zone else cases.rows.numbers(node)[None]
+        except DataError:
+            return None
+        held = (cells := np.broadcast_to(cells, (len(cells), len(rows))))[:, rows]
+        if not ((held == 0) | (held == 1) | np.isnan(held)).all():
+            return None
+        found.append(cells)
+    return reduce(np.fmax, found)

@@ -11,10 +11,11 @@ from logsum_engine.core.errors import InputError
 from logsum_engine.core.long_table import CaseRows
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.id_columns import identified
-from logsum_engine.expressions.graph import leaf, leaves
+from logsum_engine.expressions.graph import leaf, leaves, make, number
 from logsum_engine.likelihood.partition import Partition
 from logsum_engine.likelihood.predictor import Predictor
 from logsum_engine.simulation.cache import base_of, cached
+from logsum_engine.simulation.input_changes import cell_of, cells_of, changing, field_named
 from logsum_engine.simulation.perturbations import Perturbation
 from logsum_engine.simulation.scenarios import alternative_rows
 from logsum_engine.simulation.slopes import FurtherSlopes, Slopes
@@ -115,22 +116,30 @@ def _at_0_and_1(cases: Cases, perturbation: Perturbation) -> list[Predictor]:
     """For a column of flags, where the model can take both values in every case. The rest of its set is 0 in both."""
     rows, of_the_case = alternative_rows(cases, perturbation.alternatives), leaves(cases.model.structure, "column")
 
+    names = (perturbation.column, *perturbation.exclusive)
+    fields = {name: field for name in names if (field := field_named(name, cases.model))}
+
     def set_to(name: str, flag: float) -> np.ndarray:
         cells = cases.rows.numbers(leaf("column", name))
         return np.where((rows | (name in of_the_case)) & ~np.isnan(cells), flag, cells)
 
+    def with_only(one: str | None) -> Cases:
+        values = {
+            field: make("where", make("blank", cell_of(field)), cell_of(field), number(name == one))
+            for name, field in fields.items()
+        }
+        columns = {name: set_to(name, name == one) for name in names if name not in fields}
+        return cases.with_columns(columns, changing(cases.rows.related, values))
+
     try:
-        cells = cases.rows.numbers(leaf("column", perturbation.column))
-        if not np.isin(cells[rows & ~np.isnan(cells)], (0, 1)).all():
+        if perturbation.field:
+            cells = cells_of(perturbation.field, cases.rows.related)
+        else:
+            cells = cases.rows.numbers(leaf("column", perturbation.column))[rows]
+        # The first test spares a matrix of times the second.
+        if np.fmax.reduce(cells, None, initial=0) > 1 or not np.isin(cells[~np.isnan(cells)], (0, 1)).all():
             return []
-        return [
-            Predictor(
-                cases.with_columns(
-                    {name: set_to(name, name == one) for name in (perturbation.column, *perturbation.exclusive)}
-                )
-            )
-            for one in (perturbation.base, perturbation.column)
-        ]
+        return [Predictor(with_only(one)) for one in (perturbation.base, perturbation.column)]
     except InputError:
         return []
 

@@ -17,8 +17,11 @@ from logsum_engine.likelihood.partition import Partition
 from logsum_engine.likelihood.predictor import Predictor
 from logsum_engine.model.model import Model
 from logsum_engine.simulation.cache import base_of, cached
+from logsum_engine.simulation.inner_choices import obstacles_in_logsums
 from logsum_engine.simulation.scenarios import Scenario, TextsFound, apply_scenario
 from logsum_engine.simulation.segments import Grouping, Segment
+from logsum_engine.simulation.trip_lengths import length_sums
+from logsum_engine.simulation.trips import Length
 from logsum_engine.simulation.welfare import MoneyMetric, surplus_obstacles
 
 # The outputs are each alternative's probability; for each of `Setup.further`, its prediction times how much the case
@@ -34,6 +37,7 @@ class Setup:
     segments: tuple[Segment, ...]
     money: Node | None
     further: tuple[str, ...] = ()  # the columns of the outcomes under `outcomes`, if those are wanted
+    length: Length | None = None
 
     def outputs(self, model: Model) -> int:
         return len(model.alternatives) + 2 * len(self.further) + 2
@@ -47,7 +51,10 @@ class ScenarioCases:
         self.cases, self.texts_found = apply_scenario(scenario, self.base)
         self._predictor = Predictor(self.cases, None if scenario.changes else sample)
         self._setup = setup
-        self.surplus_obstacles = [] if setup.money is None else surplus_obstacles(self.base, self.cases, setup.money)
+        self.surplus_obstacles: list[str] = []
+        if setup.money is not None:
+            self.surplus_obstacles = surplus_obstacles(self.base, self.cases, setup.money)
+            self.surplus_obstacles += obstacles_in_logsums(partition.model, scenario)
 
     @cached_property
     def grouping(self) -> Grouping:
@@ -57,6 +64,9 @@ class ScenarioCases:
     def _metric(self) -> MoneyMetric | None:
         money = self._setup.money
         return None if money is None or self.surplus_obstacles else MoneyMetric(self.cases, money)
+
+    def probabilities(self, point: np.ndarray) -> np.ndarray:
+        return self._predictor.probabilities(point)
 
     def by_case(self, point: np.ndarray) -> np.ndarray:
         """[case, output]."""
@@ -77,11 +87,14 @@ def scenario_cases(partition: Partition, setup: Setup, scenario: Scenario) -> Sc
 
 def enumerate_cases(
     partition: Partition, setup: Setup, scenario: Scenario, point: np.ndarray
-) -> tuple[np.ndarray, list[str], TextsFound]:
-    """Sums by [group, output], and what the scenario was found to do."""
+) -> tuple[np.ndarray, list[str], TextsFound, np.ndarray]:
+    """Sums by [group, output], what the scenario was found to do, and any `length_sums`."""
     with scenario.naming_errors():
         applied = scenario_cases(partition, setup, scenario)
-        return applied.grouping.sums(applied.by_case(point)), applied.surplus_obstacles, applied.texts_found
+        outputs, lengths = applied.by_case(point), np.zeros(0)
+        if setup.length is not None:
+            lengths = length_sums(applied.cases, setup.length, outputs, not setup.length.is_default)
+        return applied.grouping.sums(outputs), applied.surplus_obstacles, applied.texts_found, lengths
 
 
 def scenario_coverage(partition: Partition, setup: Setup, scenario: Scenario) -> Coverage:

@@ -11,6 +11,7 @@ from logsum_engine.core.errors import InputError
 from logsum_engine.core.monitor import Monitor
 from logsum_engine.core.notices import Notice
 from logsum_engine.expressions.graph import ZERO, leaf, leaves, substitute
+from logsum_engine.model.inputs import in_zone
 from logsum_engine.model.model import Model
 from logsum_engine.outcomes.probit import CORRELATION
 from logsum_engine.simulation.covariate_patterns import CovariatePatterns, Quantity
@@ -32,7 +33,10 @@ class ErrorStructure:
         at_median = in_class | {leaf("draw", each): ZERO for each in range(len(model.random))}
         structural = replace(model, membership=()).structure
         self._nodes = {node: substitute(node, at_median) for node in dict.fromkeys(structural)}
-        self._components = ErrorComponents(model, [substitute(each, in_class) for each in model.utilities])
+        utilities = [substitute(each, in_class) for each in model.utilities]
+        if (zones := model.zones) is not None and model.random:
+            utilities = [in_zone(each, zones.row_of(index)) for index, each in enumerate(utilities)]
+        self._components = ErrorComponents(model, utilities)
         self.notices: list[Notice] = []
         if CORRELATION in model.top.auxiliary:
             read = [model.top.auxiliary[CORRELATION], *(node for node, _ in self._components.quantities())]

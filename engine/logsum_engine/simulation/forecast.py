@@ -25,12 +25,23 @@ from logsum_engine.simulation.enumeration import (
 from logsum_engine.simulation.forecast_sample import ForecastOptions, ForecastSample
 from logsum_engine.simulation.intervals import interval, unusable_notices
 from logsum_engine.simulation.levels import Levels
-from logsum_engine.simulation.monte_carlo import simulate_choices
+from logsum_engine.simulation.matrices import matrix_tables
+from logsum_engine.simulation.monte_carlo import simulate_choices, summed_moves
 from logsum_engine.simulation.scenarios import Scenario
 from logsum_engine.simulation.segments import group_labels, text_notices
 
 # Enough to outweigh the overhead of a round, and few enough for a cancelled job to stop soon.
 _CHOICES_IN_A_ROUND = 300_000
+# A share times its group's weight.
+_IN_TRIPS = {
+    "share": "trips",
+    "change": "trips_change",
+    "observed": "trips_observed",
+    "share_low": "trips_low",
+    "share_high": "trips_high",
+    "change_low": "trips_change_low",
+    "change_high": "trips_change_high",
+}
 
 
 @dataclass(frozen=True)
@@ -39,6 +50,7 @@ class Forecast:
 
     means: np.ndarray
     surplus_obstacles: list[str]
+    lengths: np.ndarray  # any `length_sums`, at the given values
 
 
 class Forecaster:
@@ -54,7 +66,7 @@ class Forecaster:
     ) -> None:
         self._model, self._partitions, self._options = model, partitions, options
         self._sample, self._point, self._scenario = sample, point, scenario
-        self._setup, self._levels = sample.setup(model, header, options), Levels(model)
+        self._setup, self._levels = sample.setup(model, header, options), Levels(model, options.districts)
         self._groups = group_labels(self._setup.segments)
         self._weights = _divisors(np.array(sample.weights))
         self.notices: list[Notice] = []
@@ -62,13 +74,15 @@ class Forecaster:
     def forecast(self, points: np.ndarray, monitor: Monitor) -> Forecast:
         """`points` are the parameter draws for intervals."""
         partitions = self._partitions
-        parts, moved, texts = zip(
+        parts, moved, texts, lengths = zip(
             *partitions.map(enumerate_cases, self._setup, self._scenario, self._point), strict=True
         )
         self.notices += text_notices(None, list(texts))
         sums_at = partial(partitions.map, enumerate_draws, self._setup, self._scenario)
         sums = sums_at_draws(np.sum(parts, axis=0), points, sums_at, monitor)
-        return Forecast(sums / self._weights, sorted({each for part in moved for each in part}))
+        return Forecast(
+            sums / self._weights, sorted({each for part in moved for each in part}), np.sum(lengths, axis=0)
+        )
 
     def coverage(self) -> Coverage:
         """The categories and alternatives that the cases have under the scenario."""
@@ -78,6 +92,13 @@ class Forecaster:
         """One for each partition. What rules out a surplus in one does so in all."""
         has_surplus = not forecast.surplus_obstacles
         return self._partitions.map(case_table, self._setup, self._scenario, self._point, has_surplus)
+
+    def matrix_tables(self, scenarios: int, monitor: Monitor) -> dict[str, pd.DataFrame]:
+        """`scenarios` is how many the job has."""
+        if (origin := self._options.origin) is None:
+            return {}
+        arguments = self._setup, self._scenario, self._point, origin
+        return matrix_tables(self._model, self._partitions, *arguments, scenarios, monitor)
 
     def tables(
         self, ours: Forecast, base: np.ndarray, observed: np.ndarray | None, monitor: Monitor
@@ -94,6 +115,8 @@ class Forecaster:
         if self._options.intervals:
             shares["share_low"], shares["share_high"] = interval(self._shares(means[1:]))
             shares["change_low"], shares["change_high"] = interval(self._shares(changes[1:]))
+        if self._model.zones:
+            shares |= {name: shares[key] * self._weights for key, name in _IN_TRIPS.items() if key in shares}
         labels = self._groups.merge(self._levels.labels, how="cross")
         tables["shares"] = labels.assign(**{name: values.ravel() for name, values in shares.items()})
         if self._setup.further:
@@ -153,28 +176,31 @@ class Forecaster:
 
     def _monte_carlo(self, monitor: Monitor) -> tuple[np.ndarray, pd.DataFrame]:
         count, names = self._options.monte_carlo, np.array(self._model.alternatives, object)
-        chosen, moves = np.zeros((len(self._groups), len(names))), np.zeros((len(names), len(names)))
+        chosen = np.zeros((len(self._groups), len(names)))
         # Rounds of a fixed size, so that the sums are always added in one order.
         step = max(_CHOICES_IN_A_ROUND // self._sample.cases[0], 1)
         arguments = self._setup, self._scenario, self._point, self._options.seed
-        start = {"next": 0, "chosen": chosen, "moves": moves, "not_random_utility": False}
+        start = {"next": 0, "chosen": chosen, "pairs": [], "moves": [], "not_random_utility": False}
         state = monitor.state.setdefault("monte_carlo", start)
-        chosen, moves = state["chosen"], state["moves"] = np.array(state["chosen"]), np.array(state["moves"])
+        chosen = state["chosen"] = np.array(state["chosen"])
+        pairs, moves = np.array(state["pairs"], np.int64), np.array(state["moves"], float)
         for first in range(state["next"], count, step):
             monitor.tick()
-            for counts in self._partitions.map(simulate_choices, *arguments, range(count)[first : first + step]):
+            parts = self._partitions.map(simulate_choices, *arguments, range(count)[first : first + step])
+            for counts in parts:
                 chosen += counts.chosen
-                moves += counts.moves
                 state["not_random_utility"] |= bool(counts.not_random_utility)
-            state["next"] = first + step
+            pairs, moves = summed_moves([(pairs, moves), *(each.moves for each in parts)])
+            state.update(next=first + step, pairs=pairs, moves=moves)
         if state["not_random_utility"]:
             message = (
                 "A lambda is above 1 or above its parent's, so no random utilities give this model. Simulated shares "
                 "are right, but moves may show travellers whom the scenario does not touch."
             )
             self.notices.append(Notice("not_random_utility", message))
-        origins, destinations = np.nonzero(moves * bool(self._scenario.changes))
-        shares = moves[origins, destinations] / count / self._sample.weights[0]
+        made = (moves > 0) & bool(self._scenario.changes)
+        origins, destinations = np.divmod(pairs[made], len(names))
+        shares = moves[made] / count / self._sample.weights[0]
         table = pd.DataFrame({"from": names[origins], "to": names[destinations], "share": shares})
         return self._levels.totals(chosen / count / self._weights), table
 

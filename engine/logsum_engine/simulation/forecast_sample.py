@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from logsum_engine.likelihood.partition import Partition, Partitions
 from logsum_engine.model.model import Model
 from logsum_engine.outcomes import outcomes_of
 from logsum_engine.simulation.cache import base_of
+from logsum_engine.simulation.districts import Districts
 from logsum_engine.simulation.enumeration import Setup
 from logsum_engine.simulation.levels import further_columns
 from logsum_engine.simulation.money_check import MoneyCheck
@@ -22,6 +23,8 @@ from logsum_engine.simulation.scenario_checks import signed_notices, unused_noti
 from logsum_engine.simulation.scenario_file import read_scenarios
 from logsum_engine.simulation.scenarios import bind_scenario
 from logsum_engine.simulation.segments import Grouping, bind_segment, segmentation_of
+from logsum_engine.simulation.trip_lengths import length_sums
+from logsum_engine.simulation.trips import Length
 from logsum_engine.simulation.welfare import bind_money, money_range, partial_surplus_notices
 
 
@@ -33,6 +36,9 @@ class ForecastOptions:
     monte_carlo: int  # simulated choices for each case
     intervals: bool
     seed: int
+    districts: Districts | None = None
+    length: Length | None = None
+    origin: Node | None = None  # where matrices are wanted
 
 
 @dataclass(frozen=True)
@@ -53,23 +59,30 @@ class ForecastSample:
             for text, groups in zip(options.segments, self.groups, strict=True)
         )
         money = bind_money(options.money, model, header) if options.money and self.priced else None
-        return Setup(tuple(self.columns), segments, money, further_columns(model))
+        return Setup(tuple(self.columns), segments, money, further_columns(model), options.length)
+
+
+class Observed(NamedTuple):
+    means: np.ndarray  # [group, prediction]
+    lengths: np.ndarray  # any `length_sums`
 
 
 def describe_sample(
     model: Model, partitions: Partitions, header: Sequence[str], options: ForecastOptions, point: np.ndarray
-) -> tuple[ForecastSample, np.ndarray, list[Notice]]:
-    """Also gives the observed means by [group, prediction]. It resolves every name, so that refusals come early."""
+) -> tuple[ForecastSample, Observed, list[Notice]]:
+    """It resolves every name, so that refusals come early."""
     scenarios = [
         (each.sweep or each.name, bind_scenario(each, model, header)) for each in read_scenarios(options.scenarios)
     ]
     money = bind_money(options.money, model, header) if options.money else None
     observer = Observer.of(model, header)
-    read = observer.columns + leaves([money] if money else [], "column")
+    further = [money, options.origin, *(options.length.nodes if options.length else ())]
+    read = observer.columns + leaves(filter(None, further), "column")
     read += [column for _, each in scenarios for column in each.columns]
     segmentation = segmentation_of(model, partitions, header, options.segments, read)
     columns, segments, summary = segmentation.columns, segmentation.segments, segmentation.summary
-    totals, unseen = map(sum, zip(*partitions.map(_observed, Setup(columns, segments, None), observer), strict=True))
+    setup = Setup(columns, segments, None, length=options.length)
+    totals, unseen, lengths = map(sum, zip(*partitions.map(_observed, setup, observer), strict=True))
     assert isinstance(totals, np.ndarray)
 
     notices = [*segmentation.notices, *unused_notices(model, scenarios)]
@@ -94,7 +107,7 @@ def describe_sample(
         money_doubts=mismatches,
     )
     sums, counted = np.hsplit(totals[:, :-1], 2)
-    return sample, sums / np.where(counted > 0, counted, np.nan), notices
+    return sample, Observed(sums / np.where(counted > 0, counted, np.nan), np.asarray(lengths)), notices
 
 
 def _obstacle(
@@ -119,12 +132,12 @@ def _obstacle(
     return None
 
 
-def _observed(partition: Partition, setup: Setup, observer: Observer) -> tuple[np.ndarray, int]:
-    """By group: the sums of what is observed, their weights, and last the group's; and the cases without a choice."""
+def _observed(partition: Partition, setup: Setup, observer: Observer) -> tuple[np.ndarray, int, np.ndarray]:
+    """By group, the sums of what is observed, their weights and the group's; the cases without a choice; lengths."""
     cases = base_of(partition, setup.columns).cases
     figures, counted, unseen = observer.figures(cases)
     sums = Grouping(cases, setup.segments).sums(np.column_stack([figures * counted, counted, np.ones(len(cases))]))
-    return sums, unseen
+    return sums, unseen, length_sums(cases, setup.length, figures, False) if setup.length else np.zeros(0)
 
 
 def _money_range(partition: Partition, columns: tuple[str, ...], money: Node, point: np.ndarray) -> tuple[float, float]:

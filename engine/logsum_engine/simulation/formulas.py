@@ -8,8 +8,10 @@ import numpy as np
 from logsum_engine.data.cases import Cases
 from logsum_engine.expressions.arithmetic import OPERATIONS, value_of
 from logsum_engine.expressions.graph import ONE, ZERO, Node, Uses, leaf, walk
+from logsum_engine.model.equations import sharing
 from logsum_engine.model.model import Model
 
+Alternatives = int | np.ndarray
 Mixture = Mapping[Node, Any]  # a value for each leaf `draw` and `class`
 
 
@@ -33,8 +35,19 @@ def nonrandom_parts(root: Node) -> list[Node]:
     return [node for node in walk([root], is_random) if not is_random(node)]
 
 
-def nonrandom_value(cases: Cases, node: Node, alternative: int | None, values: Mapping[str, float]) -> Any:
-    """One for each case, or one for all."""
+def distinct_utilities(model: Model) -> list[tuple[Node, Alternatives]]:
+    """Each with its alternative, or with all of those that share it as zones do."""
+    if model.zones:
+        return list(sharing(model.utilities).items())
+    return [(utility, index) for index, utility in enumerate(model.utilities)]
+
+
+def nonrandom_value(cases: Cases, node: Node, alternative: Alternatives | None, values: Mapping[str, float]) -> Any:
+    """One for each case, or one for all. One that differs between several alternatives is [alternative, 1, case]."""
+    if isinstance(alternative, np.ndarray):
+        if node.has_zone:
+            return np.broadcast_to(cases.in_zones(node, alternative, values), (len(alternative), len(cases)))[:, None]
+        alternative = None
     return cases.values(node, alternative, values) if node.has_data else value_of(node, values)
 
 
@@ -51,13 +64,15 @@ def evaluate(root: Node, known: Mapping[Node, Any]) -> Any:
 class Formula:
     """An expression over some cases, with all that is not random worked out once."""
 
-    def __init__(self, cases: Cases, root: Node, values: Mapping[str, float], alternative: int | None = None) -> None:
+    def __init__(
+        self, cases: Cases, root: Node, values: Mapping[str, float], alternative: Alternatives | None = None
+    ) -> None:
         self._root = root
         self._parts = {node: nonrandom_value(cases, node, alternative, values) for node in nonrandom_parts(root)}
 
     def at(self, cases: slice, mixture: Mixture) -> Any:
         """The last axis is that of the cases."""
-        parts = {node: value[cases] if node.has_data else value for node, value in self._parts.items()}
+        parts = {node: value[..., cases] if node.has_data else value for node, value in self._parts.items()}
         return evaluate(self._root, {**parts, **mixture})
 
 

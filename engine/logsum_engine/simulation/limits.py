@@ -11,6 +11,8 @@ INTERVAL_DRAWS = 10_000
 INTERVAL_VALUES = 20_000_000  # draws x groups x shares
 TABLE_ROWS = 2_000_000
 CASE_TABLE_VALUES = 200_000_000
+MATRIX_VALUES = 200_000_000  # scenarios x origins x alternatives, at four bytes each
+MATRIX_SIDE = 20_000  # a matrix is written whole
 CORRELATED_ALTERNATIVES = 500
 
 

@@ -1,11 +1,12 @@
 """Simulated choices under common random numbers, and who moves from where to where."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from logsum_engine.data.cases import Cases
 from logsum_engine.expressions.graph import Node, leaf, make
@@ -17,7 +18,7 @@ from logsum_engine.outcomes.choice import Choice
 from logsum_engine.outcomes.probit import CORRELATION, Probit
 from logsum_engine.simulation.cache import cached
 from logsum_engine.simulation.enumeration import Setup, scenario_cases
-from logsum_engine.simulation.formulas import Formula
+from logsum_engine.simulation.formulas import Formula, distinct_utilities
 from logsum_engine.simulation.random_utility import (
     NestValues,
     RandomStreams,
@@ -27,6 +28,8 @@ from logsum_engine.simulation.random_utility import (
 )
 from logsum_engine.simulation.scenarios import Scenario
 
+# The pairs that occur, each as the base choice times the number of alternatives plus the choice; and their weights.
+Moves = tuple[np.ndarray, np.ndarray]
 _BLOCK_VALUES = 2**19  # nodes x replicates x cases at a time
 _CASES, _PEOPLE = range(2)
 _CASE_TERMS = 2**62  # the first stream of the terms that vary by case, beyond any that the errors take
@@ -35,7 +38,7 @@ _CASE_TERMS = 2**62  # the first stream of the terms that vary by case, beyond a
 @dataclass(frozen=True)
 class ChoiceCounts:
     chosen: np.ndarray  # weight by [group, alternative]
-    moves: np.ndarray  # weight by [base choice, choice]
+    moves: Moves
     not_random_utility: bool  # whether some choice had to be picked nest by nest
 
 
@@ -52,7 +55,7 @@ def simulate_choices(
     )
     same_errors = set(names_read(model.structure)).isdisjoint(change.column for change in scenario.changes)
     keys, owners = cases.ids.keys, (cases.people or cases.ids).keys
-    counts, moves = np.zeros((len(cases), count)), np.zeros(count * count)
+    counts, moves = np.zeros((len(cases), count)), [(np.zeros(0, np.int64), np.zeros(0))]
     size = max(_BLOCK_VALUES // (count + len(model.nests)), 256)
     depth = max(size // max(len(cases), 1), 1)
     for first, start in itertools.product(range(0, len(cases), size), range(0, len(replicates), depth)):
@@ -65,9 +68,15 @@ def simulate_choices(
         cells = np.arange(errors.shape[1]) * count + choices[-1]
         counts[at] += np.bincount(cells.ravel(), minlength=counts[at].size).reshape(-1, count)
         weights = np.broadcast_to(cases.weights[at], errors.shape)
-        moves += np.bincount((choices[0] * count + choices[-1]).ravel(), weights.ravel(), len(moves))
+        moves.append(summed_moves([((choices[0] * count + choices[-1]).ravel(), weights.ravel())]))
     not_random_utility = any(chooser.not_random_utility for chooser in choosers)
-    return ChoiceCounts(applied.grouping.sums(counts), moves.reshape(count, count), not_random_utility)
+    return ChoiceCounts(applied.grouping.sums(counts), summed_moves(moves), not_random_utility)
+
+
+def summed_moves(parts: Sequence[Moves]) -> Moves:
+    pairs, weights = map(np.concatenate, zip(*parts, strict=True))
+    codes, distinct = pd.factorize(pairs, sort=True)
+    return distinct, np.bincount(codes, weights, len(distinct))
 
 
 class _RandomState(NamedTuple):
@@ -83,15 +92,15 @@ class _NetworkChooser:
     def __init__(self, cases: Cases, values: Mapping[str, float]) -> None:
         self._cases, model = cases, cases.model
         self._utilities = [
-            Formula(cases, make("multiply", model.scale, each), values, index)
-            for index, each in enumerate(model.utilities)
+            (indices, Formula(cases, make("multiply", model.scale, each), values, indices))
+            for each, indices in distinct_utilities(model)
         ]
         self._structure = {node: Formula(cases, node, values) for node in dict.fromkeys(model.structure)}
         self.not_random_utility = False
 
     def draw(self, at: slice, errors: RandomStreams, tastes: RandomStreams) -> _RandomState:
         mixture = _mixture(self._cases.model, self._structure, at, errors, tastes)
-        count, edges = len(self._utilities), itertools.count()
+        count, edges = len(self._cases.available), itertools.count()
         structure = {node: formula.at(at, mixture) for node, formula in self._structure.items()}
         nests = [
             NestValues(
@@ -105,7 +114,9 @@ class _NetworkChooser:
     def choose(self, at: slice, travellers: _RandomState) -> np.ndarray:
         """[replicate, case]."""
         mixture, nests, errors, streams = travellers
-        utilities = np.array([np.broadcast_to(each.at(at, mixture), streams.shape) for each in self._utilities])
+        utilities = np.empty(errors.shape)
+        for indices, formula in self._utilities:
+            utilities[indices] = formula.at(at, mixture)
         utilities = np.where(self._cases.available[:, None, at], utilities, -np.inf)
         chosen = (utilities + errors).argmax(axis=0)
         if (broken := lambda_exceeds_parent(nests, len(utilities))).any():

@@ -23,10 +23,12 @@ class RandomStreams:
         self._state = mix(mix(keys ^ salt(*seed)) + mix(np.array(replicates, np.uint64))[:, None])
         self.shape = self._state.shape
 
-    def uniform(self, stream: int) -> np.ndarray:
-        return ((mix(self._state ^ mix(np.array([stream], np.uint64))) >> np.uint64(12)) + 0.5) * 2.0**-52
+    def uniform(self, stream: int | np.ndarray) -> np.ndarray:
+        """Several streams give [stream, replicate, case]."""
+        keys = mix(np.array(stream, np.uint64)[..., None, None])
+        return ((mix(self._state ^ keys) >> np.uint64(12)) + 0.5) * 2.0**-52
 
-    def gumbel(self, stream: int) -> np.ndarray:
+    def gumbel(self, stream: int | np.ndarray) -> np.ndarray:
         return -np.log(-np.log(self.uniform(stream)))
 
 
@@ -59,7 +61,14 @@ def draw_errors(nests: Sequence[NestValues], count: int, streams: RandomStreams)
     log_intensity: dict[int, Any] = {count + len(nests) - 1: 0.0}
     for here, nest in reversed(list(enumerate(nests, count))):
         shift = nest.lambda_ * log_intensity.pop(here)
+        # Thousands of zones are drawn together. An allocation that differs between cases is taken alone.
+        if plain := [each for each in nest.members if each[1] < count and isinstance(each[2], float)]:
+            edges, nodes, log_allocations = map(np.array, zip(*plain, strict=True))
+            drawn = shift + log_allocations[:, None, None] + nest.lambda_ * streams.gumbel(2 * edges)
+            errors[nodes] = np.maximum(errors[nodes], drawn)
         for edge, node, log_allocation in nest.members:
+            if node < count and isinstance(log_allocation, float):
+                continue
             if node < count:
                 errors[node] = np.maximum(
                     errors[node], shift + log_allocation + nest.lambda_ * streams.gumbel(2 * edge)

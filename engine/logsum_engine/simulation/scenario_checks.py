@@ -7,9 +7,11 @@ from logsum_engine.core.errors import DataError
 from logsum_engine.core.notices import Notice, listing
 from logsum_engine.expressions.graph import Node, leaf, leaves, walk
 from logsum_engine.likelihood.partition import Partition, Partitions
+from logsum_engine.model.inputs import Field
 from logsum_engine.model.model import Model
 from logsum_engine.simulation.cache import base_of
 from logsum_engine.simulation.columns import effective_columns
+from logsum_engine.simulation.input_changes import cells_of
 from logsum_engine.simulation.scenario_file import ChangeSpec, ScenarioSpec
 from logsum_engine.simulation.scenarios import Scenario, bind_scenario
 
@@ -25,7 +27,7 @@ def signed_notices(
         if text[0] == "-":
             names = leaves([change.expression.tree], "name")
             alone = replace(spec, changes=(change,), settings=tuple(each for each in spec.settings if each[0] in names))
-            columns = [each.column for each in bind_scenario(alone, model, header).changes if not each.field]
+            columns = [each.field or each.column for each in bind_scenario(alone, model, header).changes]
             if any(partitions.map(_has_negative, read, columns)):
                 continue
         amount, meant = text[1:].strip(), f"{change.column} {text[0]} {text[1:].strip()}"
@@ -50,10 +52,14 @@ def _written(tree: Node) -> str | None:
     return f"{tree.value.input}.{tree.value.name}" if tree.op == "field" else tree.value if tree.op == "name" else None
 
 
-def _has_negative(partition: Partition, read: tuple[str, ...], columns: list[str]) -> bool:
+def _has_negative(partition: Partition, read: tuple[str, ...], columns: list[str | Field]) -> bool:
     rows = base_of(partition, read).cases.rows
     try:
-        return any((rows.numbers(leaf("column", column)) < 0).any() for column in columns)
+        cells = (
+            cells_of(each, rows.related) if isinstance(each, Field) else rows.numbers(leaf("column", each))
+            for each in columns
+        )
+        return any((each < 0).any() for each in cells)
     except DataError:  # text, to which nobody adds
         return True
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from logsum_engine.core.errors import DataError, InputError
 from logsum_engine.data.cases import Cases
-from logsum_engine.data.related import Related
 from logsum_engine.data.rows import Rows
 from logsum_engine.expressions.graph import Node, leaf, leaves, make, number, walk
 from logsum_engine.loading.parameters import branches
@@ -22,7 +21,7 @@ from logsum_engine.outcomes.observation import check_covariates
 from logsum_engine.readers.labels import AliasedLabel, canonical_label, spellings
 from logsum_engine.readers.notes import Note, noted
 from logsum_engine.simulation.columns import PLACEHOLDER, filled, require_column
-from logsum_engine.simulation.input_changes import input_changes, names_input
+from logsum_engine.simulation.input_changes import changing, input_changes, names_input
 from logsum_engine.simulation.scenario_file import BASE, ChangeSpec, ScenarioSpec
 
 TextsFound = dict[tuple[str, str], bool]
@@ -126,8 +125,8 @@ def apply_scenario(scenario: Scenario, base: Cases) -> tuple[Cases, TextsFound]:
             marks, sources = [*marks, ~changed], [*sources, leaf("column", name)]
         parts = _cells(rows, name, sources, base.model)
         columns[name] = np.select(marks, parts, parts[0])
-    of_inputs = {(each.field.input, each.field.name): each.value for each in scenario.changes if each.field}
-    cases = base.with_columns(columns, Related(rows.related.inputs, of_inputs))
+    of_inputs = {each.field: each.value for each in scenario.changes if each.field}
+    cases = base.with_columns(columns, changing(rows.related, of_inputs))
     for outcome in outcomes_of(cases.model)[1:]:
         check_covariates(outcome, cases, outcome.applies(cases))
     return cases, rows.texts_found

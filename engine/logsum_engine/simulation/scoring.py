@@ -35,14 +35,14 @@ class ScoreSums(NamedTuple):
 
 
 def score_sums(
-    partition: Partition, columns: tuple[str, ...], segments: tuple[Segment, ...], point: np.ndarray
+    partition: Partition, columns: tuple[str, ...], segments: tuple[Segment, ...], levels: Levels, point: np.ndarray
 ) -> tuple[ScoreSums, list[Summary]] | None:
     """None for a partition without cases. Each group has a summary, unless its null model is one of equal shares."""
     cases, sample, _ = base_of(partition, columns)
     if not len(cases):
         return None
     model, pairs, grouping = cases.model, paired(cases, point), Grouping(cases, segments)
-    levels, count, one_choice = Levels(model), len(model.alternatives), is_one_choice(cases)
+    count, one_choice = len(model.alternatives), is_one_choice(cases)
     observed, predicted = (np.hstack([levels.totals(each[:, :count]), each[:, count:]]) for each in pairs[:2])
     counted = np.hstack([np.repeat(pairs.counted[:, :1], len(levels), axis=1), pairs.counted[:, count:]])
     copies, clusters = model.spec.data.frequency_weights, cases.clusters or cases.people

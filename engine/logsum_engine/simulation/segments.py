@@ -23,6 +23,7 @@ from logsum_engine.simulation.cache import base_of, summary_of
 from logsum_engine.simulation.scenarios import TextsFound
 
 _BLANK = "(blank)"
+_MANY_COLUMNS = 200  # as with zones, where a loop over the groups is the shorter one
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,8 @@ def bind_segment(text: str, model: Model, columns: Sequence[str]) -> Segment:
 def _count_groups(
     partition: Partition, columns: tuple[str, ...], segments: Sequence[Segment]
 ) -> tuple[list[Counter], TextsFound]:
+    if not segments:
+        return [], {}
     cases = base_of(partition, columns).cases
     rows, counts = cases.rows.overriding({}), []
     for segment in segments:
@@ -50,7 +53,7 @@ def _count_groups(
         _limit(len(labels), segment)
         codes = cases.require_same_in_case(codes, segment.node, f"the segment `{segment.text}`")
         counts.append(Counter[str]())
-        for name, count in zip(_names(labels), np.bincount(codes + 1, minlength=len(labels) + 1), strict=True):
+        for name, count in zip(group_names(labels), np.bincount(codes + 1, minlength=len(labels) + 1), strict=True):
             counts[-1][name] += int(count)
     return counts, rows.texts_found
 
@@ -59,7 +62,7 @@ def _merge_groups(segment: Segment, parts: Sequence[Counter]) -> dict[str, int]:
     """Each group's number of cases: numbers by value, then text, then blanks."""
     counts = sum(parts, Counter[str]())
     _limit(len(counts), segment)
-    return {name: counts[name] for name in sorted(counts, key=_order)}
+    return {name: counts[name] for name in sorted(counts, key=group_order)}
 
 
 def _limit(count: int, segment: Segment) -> None:
@@ -70,11 +73,12 @@ def _limit(count: int, segment: Segment) -> None:
         )
 
 
-def _names(labels: list[str]) -> list[str]:
+def group_names(labels: list[str]) -> list[str]:
+    """That of a blank comes first."""
     return [_BLANK, *(str(getattr(label, "alias", label)) for label in labels)]
 
 
-def _order(name: str) -> tuple[bool, float, str]:
+def group_order(name: str) -> tuple[bool, float, str]:
     try:
         value = float(name)
     except ValueError:
@@ -97,7 +101,7 @@ class Grouping:
         rows = cases.rows.overriding({})
         for segment in segments:
             codes, labels = rows.labels(segment.node)
-            positions = pd.Index(segment.groups).get_indexer(pd.Index(_names(labels)))
+            positions = pd.Index(segment.groups).get_indexer(pd.Index(group_names(labels)))
             self._codes.append((positions[cases.arrange(codes) + 1], len(segment.groups)))
 
     def members(self) -> Iterator[np.ndarray]:
@@ -108,6 +112,8 @@ class Grouping:
 
     def sums(self, values: np.ndarray) -> np.ndarray:
         """From [case, k] to [group, k]."""
+        if values.shape[1] > _MANY_COLUMNS:
+            return np.array([np.einsum("c,ck->k", self._weights[each], values[each]) for each in self.members()])
         weighted = [self._weights * column for column in values.T]
         parts = [np.array([[column.sum()] for column in weighted])]
         parts += [np.array([np.bincount(codes, each, count) for each in weighted]) for codes, count in self._codes]

@@ -7,11 +7,13 @@ import numpy as np
 
 from logsum_engine.core.errors import InputError
 from logsum_engine.data.needs import data_parts
-from logsum_engine.expressions.calculus import derivative
-from logsum_engine.expressions.graph import ZERO, leaf
+from logsum_engine.expressions.calculus import derivative, slope_along
+from logsum_engine.expressions.graph import ONE, ZERO, Node, leaf, make, number
 from logsum_engine.likelihood.predictor import Predictor
+from logsum_engine.model.inputs import Field, readings
 from logsum_engine.outcomes import outcomes_of
-from logsum_engine.simulation.formulas import nonrandom_parts
+from logsum_engine.simulation.formulas import distinct_utilities, nonrandom_parts, nonrandom_value
+from logsum_engine.simulation.input_changes import cell_of, changing
 from logsum_engine.simulation.perturbations import Perturbation
 from logsum_engine.simulation.scenarios import alternative_rows
 
@@ -43,6 +45,8 @@ class Slopes:
         cases, perturbation = self._cases, self._perturbation
         slopes = self._of_a_rise(point, probabilities, relative=False)
         slopes[self._steep(point) | ~np.isfinite(slopes).all(axis=1)] = np.nan
+        if perturbation.field:  # a case may read many of its cells
+            return slopes, self._of_a_rise(point, probabilities, relative=True)
         cells = cases.arrange(self._cells, perturbation.alternative)[:, None]
         # A negative value that grows in proportion leaves a knot on its other side.
         if (perturbation.alternative is None and cases.model.is_long) or (perturbation.kinked and (cells < 0).any()):
@@ -80,11 +84,15 @@ class Slopes:
 
     @cached_property
     def _proportionally_raised(self) -> tuple[Predictor, np.ndarray]:
+        if field := self._perturbation.field:
+            return self._with_field(field, make("multiply", cell_of(field), number(1 + _STEP))), np.array(_STEP)
         return self._moved_by(_STEP * self._cells), np.array(_STEP)
 
     @cached_property
     def _raised(self) -> tuple[Predictor, np.ndarray]:
         """All the rows of a case move alike."""
+        if field := self._perturbation.field:
+            return self._with_field(field, make("add", cell_of(field), number(_STEP))), np.array(_STEP)
         sizes, cases = np.zeros(len(self._cases)), self._cases
         np.maximum.at(sizes, cases.case_of_row, np.where(self._changing, np.abs(self._cells), 0))
         steps = _STEP * np.where(sizes > 0, sizes, 1)
@@ -100,19 +108,29 @@ class Slopes:
         moved.rows = moved.rows.overriding({leaf("column", self._perturbation.column): cells})
         return Predictor(moved)
 
+    def _with_field(self, field: Field, value: Node) -> Predictor:
+        moved = copy.copy(self._cases)
+        moved.rows = moved.rows.overriding({}, changing(moved.rows.related, {field: value}))
+        return Predictor(moved)
+
+    def _slope(self, node: Node) -> Node:
+        if self._perturbation.field is None:
+            return derivative(node, leaf("column", self._perturbation.column))
+        return slope_along(node, dict.fromkeys(readings([node], self._perturbation.column), ONE))
+
     def _steep(self, point: np.ndarray) -> np.ndarray:
         """The cases where a term has no finite slope, as `sqrt(x)` at 0."""
-        cases, perturbation = self._cases, self._perturbation
-        model, column, steep = cases.model, leaf("column", perturbation.column), np.zeros(len(cases), bool)
-        values = dict(zip(model.parameter_names, point, strict=True))
-        for index, utility in enumerate(model.utilities):
-            if perturbation.alternative in (None, index):
+        cases, model = self._cases, self._cases.model
+        values, steep = dict(zip(model.parameter_names, point, strict=True)), np.zeros(len(cases), bool)
+        for utility, own in distinct_utilities(model):
+            if self._perturbation.alternative is None or self._perturbation.alternative == own:
+                counted = cases.available[own] if model.top.has_utilities else np.ones(len(cases), bool)
                 for part in nonrandom_parts(utility):
-                    if (slope := derivative(part, column)) is not ZERO:
-                        infinite = np.isinf(cases.values(slope, index, values))
-                        steep |= infinite & cases.in_play(index)
+                    if (slope := self._slope(part)) is not ZERO:
+                        infinite = np.isinf(nonrandom_value(cases, slope, own, values)) & counted[..., None, :]
+                        steep |= infinite.any(axis=tuple(range(infinite.ndim - 1)))
         for part in data_parts(model.structure):
-            steep |= np.isinf(cases.values(derivative(part, column)))
+            steep |= np.isinf(cases.values(self._slope(part)))
         return steep
 
 
@@ -129,10 +147,10 @@ class FurtherSlopes(Slopes):
         return predictor.further_slopes(point, self._perturbation.column, self._perturbation.alternative, relative)
 
     def _steep(self, point: np.ndarray) -> np.ndarray:
-        cases, column = self._cases, leaf("column", self._perturbation.column)
+        cases = self._cases
         values, steep = dict(zip(cases.model.parameter_names, point, strict=True)), np.zeros(len(cases), bool)
         for outcome in outcomes_of(cases.model)[1:]:
             for part in (part for each in outcome.expressions for part in nonrandom_parts(each)):
-                if (slope := derivative(part, column)) is not ZERO:
+                if (slope := self._slope(part)) is not ZERO:
                     steep |= np.isinf(cases.values(slope, None, values)) & outcome.applies(cases)
         return steep

@@ -29,6 +29,11 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
     task, model = cast(Correlations, workspace.request.task), workspace.model
     require_top_choice(model, "Error correlations are given")
     most, remedy = limits.CORRELATED_ALTERNATIVES, "Use a model of some of them"
+    if model.zones:
+        remedy = (
+            "Give a table of a few of the zones, whose pairs have the same correlations as in the whole region. "
+            "Two alternatives that share one nest under the root have 1 - lambda^2"
+        )
     limits.require_at_most(len(model.alternatives), most, "alternatives to correlate", remedy)
     point, notices = checked_point(model, task.values)
     summary = summary_of(model, workspace.partitions)

@@ -25,6 +25,7 @@ from logsum_engine.outcomes.dependence import dependence_notices
 from logsum_engine.results.joining import joined_cases, stacked
 from logsum_engine.simulation import limits
 from logsum_engine.simulation.cache import summary_of
+from logsum_engine.simulation.districts import districts_of
 from logsum_engine.simulation.draw_sums import sums_at_draws
 from logsum_engine.simulation.dummy_sets import with_exclusive_set
 from logsum_engine.simulation.elasticities import effects_at, effects_at_draws
@@ -48,7 +49,8 @@ def stages(request: JobRequest) -> list[Stage]:
 def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> UnitOutput:
     task, model = cast(Elasticities, workspace.request.task), workspace.model
     point, notices = checked_point(model, task.values, task.intervals)
-    perturbations, levels = perturbations_of(task.columns, model, workspace.source.columns), Levels(model)
+    perturbations = perturbations_of(task.columns, model, workspace.source.columns)
+    levels = Levels(model, districts_of(model, workspace.source.inputs, task.districts))
     count, further = len(model.alternatives), further_columns(model)
     rows = len(levels) + len(further)
     limits.require_at_most(len(perturbations) * rows, limits.TABLE_ROWS, "elasticities", "Name fewer columns")
@@ -100,7 +102,7 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
     notices += sample_notices(model, task.values, summary)
     settings = {"intervals": task.intervals, "interval_draws": len(points), "seed": workspace.request.seed}
     record = policy_record("elasticities", model, sample_record(summary), notices, dummy_sets=contrasts, **settings)
-    result = UnitOutput(record, filled_tables(tables))
+    result = UnitOutput(record | levels.record(), filled_tables(tables))
     return result.with_table("cases", stacked(by_case)) if any(map(len, by_case)) else result
 
 

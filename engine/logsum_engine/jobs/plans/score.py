@@ -15,6 +15,7 @@ from logsum_engine.jobs.request import JobRequest, Score
 from logsum_engine.jobs.values import checked_point, sample_notices
 from logsum_engine.jobs.workspace import Workspace
 from logsum_engine.model.model import Model
+from logsum_engine.simulation.districts import districts_of
 from logsum_engine.simulation.levels import Levels, filled_tables, further_columns, split_levels
 from logsum_engine.simulation.records import policy_record, sample_record
 from logsum_engine.simulation.scoring import ScoreSums, score_sums
@@ -29,10 +30,11 @@ def stages(request: JobRequest) -> list[Stage]:
 def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> UnitOutput:
     task, model = cast(Score, workspace.request.task), workspace.model
     point, notices = checked_point(model, task.values)
+    levels = Levels(model, districts_of(model, workspace.source.inputs, task.districts))
     found = segmentation_of(model, workspace.partitions, workspace.source.columns, task.segments)
     notices += [*sample_notices(model, task.values, found.summary), *found.notices]
     monitor.tick()
-    scored = workspace.partitions.map(score_sums, found.columns, found.segments, point)
+    scored = workspace.partitions.map(score_sums, found.columns, found.segments, levels, point)
     parts, summaries = zip(*filter(None, scored), strict=True)
     sums = ScoreSums(*(np.sum(each, axis=0) for each in zip(*parts, strict=True)))
     for group, of_group in enumerate(zip(*summaries, strict=True)):
@@ -50,7 +52,7 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
         model, np.array([[sums.measures[0, 0], sums.loglik, *sums.measures[0, 2:]]]), sums.counted[:1, 0]
     ).iloc[0]
     figures = {key: finite(value) for key, value in whole.drop("weight").items()}
-    levels, further = Levels(model), pd.DataFrame({"outcome": further_columns(model)})
+    further = pd.DataFrame({"outcome": further_columns(model)})
     shares = _beside(groups.merge(levels.labels, how="cross"), sums, slice(len(levels)))
     means = _beside(groups.merge(further, how="cross"), sums, slice(len(levels), None))
     tables = {"segments": groups.assign(cases=found.cases).join(measures).iloc[1:]}
@@ -60,7 +62,7 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
     tables["outcome_means"] = means[means["segment"] == ""].drop(columns=["segment", "group"])
     tables["segment_outcome_means"] = means[means["segment"] != ""]
     record = policy_record("score", model, sample_record(found.summary), notices, **figures)
-    record |= named_null(model, found.summary)
+    record |= named_null(model, found.summary) | levels.record()
     return UnitOutput(record, filled_tables(tables))
 
 

@@ -29,6 +29,7 @@ from logsum_engine.outcomes.dependence import dependence_notices
 from logsum_engine.results.joining import joined_cases, stacked
 from logsum_engine.simulation import limits
 from logsum_engine.simulation.cache import summary_of
+from logsum_engine.simulation.districts import districts_of
 from logsum_engine.simulation.forecast import Forecast, Forecaster
 from logsum_engine.simulation.forecast_sample import ForecastOptions, ForecastSample, describe_sample
 from logsum_engine.simulation.levels import Levels, filled_tables, further_columns, split_levels
@@ -36,6 +37,8 @@ from logsum_engine.simulation.records import policy_record
 from logsum_engine.simulation.scenario_file import BASE, ScenarioSpec, read_scenarios
 from logsum_engine.simulation.scenarios import Scenario, bind_scenario
 from logsum_engine.simulation.segments import check_segments
+from logsum_engine.simulation.trip_lengths import length_tables
+from logsum_engine.simulation.trips import bind_length, bind_origin, require_zones
 
 _ROUNDING = 1e-13  # a share that moves by less has not changed, but for the rounding of its sum
 
@@ -66,14 +69,14 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
         return _base(workspace, task, monitor)
     if unit == "merge":
         outputs = [earlier(each) for each in (BASE, *_scenario_units(task))]
-        return _merged_result(workspace.model, task, workspace.request.seed, outputs)
+        return _merged_result(workspace.model, task, _options(workspace, task), outputs)
     spec = read_scenarios(task.scenarios)[int(unit.removeprefix("scenario-"))]
     scenario, base = bind_scenario(spec, workspace.model, workspace.source.columns), earlier(BASE)
     point = matched_point(workspace.model, task.values)[0]
     sample = ForecastSample(**base.record["survey"])
     forecaster, forecast = _forecast(workspace, task, sample, point, scenario, monitor)
     base_means = base.tables["means"]["mean"].to_numpy(float).reshape(forecast.means.shape)
-    tables = forecaster.tables(forecast, base_means, None, monitor)
+    tables = forecaster.tables(forecast, base_means, None, monitor) | _trip_tables(task, forecaster, forecast, monitor)
     notices, origin = forecaster.notices, task.values.origin
     if origin and scenario.changes and (origin.categories or origin.never_available):
         before = summary_of(workspace.model, workspace.partitions, tuple(sample.columns)).coverage
@@ -89,15 +92,18 @@ def run(unit: str, workspace: Workspace, earlier: Earlier, monitor: Monitor) -> 
 
 def _base(workspace: Workspace, task: Simulate, monitor: Monitor) -> UnitOutput:
     point, notices = checked_point(workspace.model, task.values, task.intervals)
-    model, partitions, options = workspace.model, workspace.partitions, _options(task, workspace.request.seed)
+    model, partitions, options = workspace.model, workspace.partitions, _options(workspace, task)
     if task.monte_carlo:
         require_top_choice(model, "Monte Carlo moves are simulated")
     sample, observed, about_data = describe_sample(model, partitions, workspace.source.columns, options, point)
-    _check_size(workspace, task, sample)
+    _check_size(workspace, task, sample, Levels(model, options.districts))
     notices += no_interval_notices(model, task) + dependence_notices(model)
     notices += sample_notices(model, task.values, summary_of(model, partitions, tuple(sample.columns)))
     forecaster, forecast = _forecast(workspace, task, sample, point, Scenario(), monitor)
-    tables = forecaster.tables(forecast, forecast.means, observed, monitor)
+    tables = forecaster.tables(forecast, forecast.means, observed.means, monitor)
+    tables |= _trip_tables(task, forecaster, forecast, monitor)
+    if options.length:
+        tables["lengths"]["observed"] = observed.lengths.ravel()
     record = {
         "warnings": [each.to_record() for each in (*notices, *about_data, *forecaster.notices)],
         "survey": asdict(sample),
@@ -107,8 +113,35 @@ def _base(workspace: Workspace, task: Simulate, monitor: Monitor) -> UnitOutput:
     return _with_cases(UnitOutput(record, tables), task, forecaster, forecast)
 
 
-def _options(task: Simulate, seed: int) -> ForecastOptions:
-    return ForecastOptions(task.scenarios, task.segments, task.money, task.monte_carlo, bool(task.intervals), seed)
+def _options(workspace: Workspace, task: Simulate) -> ForecastOptions:
+    model, header, origin = workspace.model, workspace.source.columns, None
+    if task.matrices or task.origin is not None:
+        require_zones(model, "matrices" if task.matrices else "origin")
+        origin = bind_origin(task.origin, model, header)
+    return ForecastOptions(
+        *(task.scenarios, task.segments, task.money, task.monte_carlo, bool(task.intervals), workspace.request.seed),
+        districts=districts_of(model, workspace.source.inputs, task.districts),
+        length=bind_length(task.length, task.origin, model, header),
+        origin=origin if task.matrices else None,
+    )
+
+
+def _trip_tables(
+    task: Simulate, forecaster: Forecaster, forecast: Forecast, monitor: Monitor
+) -> dict[str, pd.DataFrame]:
+    lengths = {"lengths": pd.DataFrame({"sum": forecast.lengths.ravel()})} if forecast.lengths.size else {}
+    return lengths | forecaster.matrix_tables(len(read_scenarios(task.scenarios)) + 1, monitor)
+
+
+def _merged_trip_tables(model: Model, outputs: dict[str, UnitOutput]) -> dict[str, pd.DataFrame]:
+    base, tables = outputs[BASE].tables, {}
+    if model.zones and "lengths" in base:
+        shape = model.zones.options, -1
+        sums = {name: each.tables["lengths"]["sum"].to_numpy(float).reshape(shape) for name, each in outputs.items()}
+        tables = filled_tables(length_tables(model, sums, base["lengths"]["observed"].to_numpy(float).reshape(shape)))
+    for name in (each for each in ("matrices", "matrix_origins") if each in base):
+        tables[name] = pd.concat([each.tables[name] for each in outputs.values()], ignore_index=True)
+    return tables
 
 
 def _forecast(
@@ -120,7 +153,7 @@ def _forecast(
     monitor: Monitor,
 ) -> tuple[Forecaster, Forecast]:
     model, header, seed = workspace.model, workspace.source.columns, workspace.request.seed
-    forecaster = Forecaster(model, workspace.partitions, header, _options(task, seed), sample, point, scenario)
+    forecaster = Forecaster(model, workspace.partitions, header, _options(workspace, task), sample, point, scenario)
     return forecaster, forecaster.forecast(interval_points(model, task, point, seed), monitor)
 
 
@@ -128,9 +161,9 @@ def _with_cases(output: UnitOutput, task: Simulate, forecaster: Forecaster, fore
     return output.with_table("cases", joined_cases(forecaster.case_tables(forecast))) if task.per_case else output
 
 
-def _check_size(workspace: Workspace, task: Simulate, sample: ForecastSample) -> None:
+def _check_size(workspace: Workspace, task: Simulate, sample: ForecastSample, levels: Levels) -> None:
     scenarios = len(read_scenarios(task.scenarios)) + 1
-    shares = len(sample.weights) * (len(Levels(workspace.model)) + len(further_columns(workspace.model)))
+    shares = len(sample.weights) * (len(levels) + len(further_columns(workspace.model)))
     limits.require_at_most(scenarios * shares, limits.TABLE_ROWS, "shares", "Use fewer scenarios or segments")
     if task.intervals:
         what, remedy = "draws of shares for each scenario", "Use fewer draws or segments"
@@ -140,7 +173,7 @@ def _check_size(workspace: Workspace, task: Simulate, sample: ForecastSample) ->
         limits.require_at_most(size, limits.CASE_TABLE_VALUES, "probabilities to list", "Filter the cases")
 
 
-def _merged_result(model: Model, task: Simulate, seed: int, outputs: Sequence[UnitOutput]) -> UnitOutput:
+def _merged_result(model: Model, task: Simulate, options: ForecastOptions, outputs: Sequence[UnitOutput]) -> UnitOutput:
     """`outputs` are the base's and then each scenario's."""
     sample, specs = ForecastSample(**outputs[0].record["survey"]), read_scenarios(task.scenarios)
 
@@ -188,10 +221,12 @@ def _merged_result(model: Model, task: Simulate, seed: int, outputs: Sequence[Un
         "intervals": task.intervals,
         "interval_draws": outputs[0].record["interval_draws"],
         "money": task.money,
-        "seed": seed,
+        "seed": options.seed,
     }
     record = policy_record("simulation", model, sample.sample, notices, shares=shares, **settings)
-    result = UnitOutput(record | {"scenarios": task.scenarios}, filled_tables(tables))
+    record |= Levels(model, options.districts).record() | ({"length": options.length.text} if options.length else {})
+    tables = filled_tables(tables) | _merged_trip_tables(model, dict(zip(shares, outputs, strict=True)))
+    result = UnitOutput(record | {"scenarios": task.scenarios}, tables)
     return result.with_table("cases", stacked([each.table("cases") for each in outputs])) if task.per_case else result
 
 

@@ -4,9 +4,19 @@ from typing import Any
 
 import pandas as pd
 
-from logsum_engine.report.blocks import Block, Listing, Page, Plot, Table, headlines, table, tables_named
+from logsum_engine.report.blocks import (
+    Block,
+    Listing,
+    Page,
+    Plot,
+    Table,
+    headlines,
+    table,
+    table_of_largest,
+    tables_named,
+)
 from logsum_engine.report.grid import places, statistics_grid
-from logsum_engine.report.network import network_of
+from logsum_engine.report.network import lambdas_of_zones, network_of
 from logsum_engine.results.estimation import Result
 from logsum_engine.results.inference_text import search_line
 from logsum_engine.results.sections import TITLES
@@ -53,6 +63,8 @@ def page(result: Result) -> Page:
     if network := network_of(record):
         nests = table("Nests", network.table(), "An allocation other than 1 stands in brackets.", folded=True)
         blocks += [Plot("Nesting", "nesting"), nests]
+    elif (lambdas := lambdas_of_zones(record)) is not None:
+        blocks.append(table("Nests of zones", lambdas, "The model file says which zones and levels each holds."))
     blocks += [*_starts(record, tables), *_bootstrap(record, tables), *_evidence(record)]
     keys = ("loglik", "adjusted_rho_squared", "n_observations", "n_parameters", "aic", "bic")
     alarm = "" if result.converged else "NOT CONVERGED: these figures are not at a maximum of the likelihood."
@@ -101,7 +113,11 @@ def _evidence(record: dict[str, Any]) -> list[Block]:
             facts["Draws within each case"] = f"{draws['case_count']:,}"
     counts = pd.DataFrame.from_dict(record["alternatives"], orient="index").rename_axis("alternative")
     return [
-        *([table("Alternatives", counts, "Counts of cases, without weights.", folded=True)] if len(counts) else []),
+        *(
+            [table_of_largest("Alternatives", counts, "Counts of cases, without weights.", folded=True)]
+            if len(counts)
+            else []
+        ),
         table("The run", pd.Series(facts, dtype=object).to_frame(""), folded=True),
         Listing("Model file", record["model"]),
     ]

@@ -13,20 +13,22 @@ _EFFECTS = {"marginal_effect": "Marginal effects, for one unit", "discrete_effec
 
 
 def elasticities_page(result: Elasticities) -> Page:
-    dimensions, tidy = list(result._record["dimensions"]), result._tables.get("elasticities", ())
-    views: list[str | None] = [None, *dimensions] if len(dimensions) > 1 else [None]
-    views = views if len(tidy) else []
-    blocks: list[Block] = [Plot("Elasticities of the shares", "elasticities", _READING)]
+    tidy = result._tables.get("elasticities", ())
+    views = result._views(alone_too=False) if len(tidy) else []
+    blocks: list[Block] = [
+        Plot("Elasticities of the shares", "elasticities", _READING, {"dimension": views[0] if views else None})
+    ]
     within = ["With 95% intervals."] * result._has_intervals
     for view in views:
-        by = "" if view is None else f" by {view}"
+        by = ("" if view is None else f" by {view}") + result._largest(view).remark
         cells = result._cells("elasticity", view, or_dash(places(4))).rename_axis("change in")
         blocks.append(table_of_texts(f"Elasticities{by}", cells, " ".join(within), cells.shape[1] > _MOST_ACROSS))
     for measure, title in _EFFECTS.items():
         note = " ".join(within + (result._contrasts if measure == "discrete_effect" else []))
         for view in views if measure in tidy else ():
             cells = result._cells(measure, view, or_dash(significant)).rename_axis("change in")
-            blocks.append(table_of_texts(title + ("" if view is None else f", by {view}"), cells, note, folded=True))
+            by = ("" if view is None else f", by {view}") + result._largest(view).remark
+            blocks.append(table_of_texts(title + by, cells, note, folded=True))
     blocks += [
         table_of_texts(title, cells.rename_axis("change in")) for title, cells in result._outcome_cells().items()
     ]

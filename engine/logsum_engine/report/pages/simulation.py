@@ -15,9 +15,10 @@ from logsum_engine.report.blocks import (
     table_of_texts,
     tables_named,
 )
-from logsum_engine.report.grid import Style, percent, points
+from logsum_engine.report.grid import percent, points
 from logsum_engine.results.calibration import Calibration
-from logsum_engine.results.policy import with_intervals
+from logsum_engine.results.largest import MOST_LISTED, largest
+from logsum_engine.results.policy import wide
 from logsum_engine.results.simulation import Simulation
 
 _MOST_PLOTS = 6  # of one kind
@@ -27,16 +28,14 @@ _SCENARIOS_ACROSS = 7
 
 def page(result: Simulation) -> Page:
     record, tables = result._record, result.tables()
-    dimensions = list(record["dimensions"])
-    # One dimension's levels are the alternatives themselves.
-    views: list[str | None] = [None, *dimensions] if len(dimensions) > 1 else [None]
-    views = views if "shares" in tables else []
+    views = result._views(alone_too=False) if "shares" in tables else []
     sweeps = tables.get("sweeps", pd.DataFrame(columns=["scenario", "sweep"]))
     single = [name for name in result._scenarios if name not in set(sweeps["scenario"])]
     title = "Predicted shares" if result.observed is None else "Observed and predicted shares"
-    blocks: list[Block] = [Plot(title, "shares")]
+    blocks: list[Block] = [Plot(title, "shares", options={"dimension": views[0] if views else None})]
+    blocks += _trip_lengths(result, single or result._scenarios)
     for view in views:
-        by = "" if view is None else f" by {view}"
+        by = " by zone" * result._counts_trips if view is None else f" by {view}"
         if single:
             note = f"The first {_MOST_PANELS} scenarios." if len(single) > _MOST_PANELS else ""
             blocks.append(
@@ -57,7 +56,7 @@ def page(result: Simulation) -> Page:
     blocks += _monte_carlo(result, tables, single or result._scenarios)
     blocks += tables_named(tables, "segments")
     for segment in tables["segments"]["segment"].unique() if "segments" in tables else ():
-        for view in views:
+        for view in result._segment_views(alone_too=False) if views else ():
             by = f" by {segment}" if view is None else f" by {view} and {segment}"
             blocks += [replace(each, folded=True) for each in _shares(result, view, segment, by)]
         blocks += [table_of_texts(title, cells, folded=True) for title, cells in result._mean_cells(segment).items()]
@@ -68,25 +67,33 @@ def page(result: Simulation) -> Page:
 
 
 def _shares(result: Simulation, dimension: str | None, segment: str | None, by: str) -> list[Table]:
-    measures = result._table("shares").columns
-
-    def cells(measure: str, style: Style) -> pd.DataFrame:
-        return with_intervals(lambda name: result.by(dimension, segment, name).map(or_dash(style)), measure, measures)
+    note = "With 95% intervals." * ("share_low" in result._table("shares"))
+    if result._counts_trips:
+        return [table_of_texts(title, cells, note) for title, cells in result._trip_cells(dimension, segment).items()]
 
     def shown(title: str, frame: pd.DataFrame) -> Table:
         # Names read best down the side, so the longer list goes there.
         turned = segment is None and len(frame) <= max(_SCENARIOS_ACROSS, frame.shape[1])
-        frame = frame.T.rename_axis(dimension or "alternative") if turned else frame
-        return table_of_texts(title, frame, "With 95% intervals." * ("share_low" in measures))
+        return table_of_texts(title, frame.T.rename_axis(dimension or "alternative") if turned else frame, note)
 
-    shares = cells("share", percent)
-    in_base = shares.index.get_level_values(0) == "base"
-    if result.observed is not None:
-        shares = pd.concat([cells("observed", percent)[in_base].rename(index={"base": "(observed)"}, level=0), shares])
-    made = [shown(f"Shares{by} (%)", shares)]
-    if not in_base.all():
-        made.append(shown(f"Change{by} (points)", cells("change", points)[~in_base]))
-    return made
+    (remark, shares), *changes = result._cells(dimension, segment, "share", or_dash(percent), or_dash(points))
+    made = [shown(f"Shares{by}{remark} (%)", shares)]
+    return made + [shown(f"Change{by}{remark} (points)", cells) for remark, cells in changes]
+
+
+def _trip_lengths(result: Simulation, scenarios: list[str]) -> list[Block]:
+    if not (means := result._length_cells()):
+        return []
+    bands = result._table("trip_length_shares").filter(["scenario", "from", "share", "observed"])
+    shares = wide(bands, ["from"], "scenario", "share")
+    if "observed" in bands:
+        shares.insert(0, "(observed)", wide(bands, ["from"], "scenario", "observed")["base"])
+    shares.index = pd.Index([f"{each:g}" for each in shares.index], name="length from")
+    return [
+        Plot("Trip lengths", "lengths", options={"scenarios": scenarios[:_MOST_PLOTS]}),
+        *(table_of_texts(title, cells) for title, cells in means.items()),
+        table("Trips by length (%)", shares, "Each band runs up to the next.", percent, folded=True),
+    ]
 
 
 def _welfare(title: str, welfare: pd.DataFrame) -> Table:
@@ -101,14 +108,21 @@ def _monte_carlo(result: Simulation, tables: dict[str, pd.DataFrame], scenarios:
     if "simulated" not in tables.get("shares", ()):
         return []
     note = "From the row in the base to the column in the scenario, by simulated choices under common random numbers."
-    return [
-        *(
-            Plot(f"Who moves: {name}", "moves", note, {"scenario": name}, folded=position > 0)
-            for position, name in enumerate(scenarios[:_MOST_PLOTS])
-        ),
-        *tables_named(tables, "moves", folded=True),
-        table("Monte Carlo shares (%)", result.by(measure="simulated"), style=percent, folded=True),
+    views = {view: f" by {view}" if view else "" for view in result._move_views()}
+    blocks: list[Block] = [
+        Plot(f"Who moves{by}: {name}", "moves", note, {"scenario": name, "dimension": view}, folded=position > 0)
+        for position, name in enumerate(scenarios[:_MOST_PLOTS])
+        for view, by in views.items()
     ]
+    if len(result._record["alternatives"]) <= MOST_LISTED:
+        blocks += tables_named(tables, "moves", folded=True)
+    else:
+        for name in scenarios[:_MOST_PLOTS] if "moves" in tables else ():
+            remark, moved = result._largest_moves(name)
+            blocks += [table(f"Moves in {name}{remark}", moved, folded=True)] if len(moved) else []
+    picked = largest((simulated := result.by(result._views()[0], measure="simulated")).T)
+    title = f"Monte Carlo shares{picked.remark} (%)"
+    return [*blocks, table(title, picked.columns(simulated), style=percent, folded=True)]
 
 
 def calibration_page(result: Calibration) -> Page:

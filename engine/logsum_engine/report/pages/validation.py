@@ -3,7 +3,7 @@
 from typing import Any
 
 from logsum_engine.core.notices import listing
-from logsum_engine.report.blocks import Block, Page, Plot, Table, headlines, table, tables_named
+from logsum_engine.report.blocks import Block, Page, Plot, Table, headlines, table, table_of_largest, tables_named
 from logsum_engine.report.grid import Grid, percent, significant, statistics_grid
 from logsum_engine.report.wording import one_line
 from logsum_engine.results.check import CheckResult
@@ -55,7 +55,8 @@ def cross_validation_page(result: CrossValidation) -> Page:
         Table("Fit on held-out cases", statistics_grid(tables["statistics"], result._record), note),
         *tables_named(tables, "folds"),
         Plot("Observed and predicted shares", "shares", "Each case is predicted by the fit that had not seen it."),
-        *([table("Shares (%)", result.shares, style=percent, folded=True)] if "shares" in tables else []),
+        *([table_of_largest("Shares (%)", result.shares, style=percent, folded=True)] if "shares" in tables else []),
+        *(table(f"Shares by {name} (%)", each, style=percent) for name, each in result._totals().items()),
         Plot("Observed and predicted means", "means"),
         *tables_named(tables, "outcome_means"),
         table("Estimates without each fold", result.estimates.T.rename_axis("name"), folded=True),
@@ -69,7 +70,7 @@ def score_page(result: Score) -> Page:
     note = "z is the observed less the predicted share, over the error that sampling alone would give it."
     blocks: list[Block] = [
         Table("Fit", statistics_grid(tables["statistics"], result._record)),
-        Plot("Observed and predicted shares", "shares"),
+        Plot("Observed and predicted shares", "shares", options={"dimension": result._views()[0]}),
         *tables_named(tables, "shares", note=note),
         Plot("Observed and predicted means", "means"),
         *tables_named(tables, "outcome_means", "dimension_shares", "segments", "segment_dimension_shares"),
@@ -88,6 +89,7 @@ def hausman_mcfadden_page(result: HausmanMcFadden) -> Page:
 
 def check_page(result: CheckResult) -> Page:
     counts: list[Block] = [
-        table(name.capitalize(), each, "Counts of cases, without weights.") for name, each in result.tables().items()
+        table_of_largest(name.capitalize(), each, "Counts of cases, without weights.")
+        for name, each in result.tables().items()
     ]
     return Page(counts, headlines(result._record, "n_observations", "n_people", "n_clusters", "n_parameters"))

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from logsum_engine.core.errors import InputError, suggestion
 from logsum_engine.core.notices import listing
 from logsum_engine.loading.loader import load_spec
+from logsum_engine.report.network import has_diagram
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,7 +30,7 @@ def _has_replicates(result: Any) -> bool:
 _PLOTS: dict[str, dict[str, tuple[str, Callable[[Any], bool]]]] = {
     "estimation": {
         "estimates": ("estimation", lambda result: len(result.parameters) > 0),
-        "nesting": ("nesting", lambda result: len(load_spec(result._record["model"]).top.nests) > 1),
+        "nesting": ("nesting", lambda result: has_diagram(load_spec(result._record["model"]))),
         "starts": ("estimation", _has("starts")),
         "bootstrap": ("estimation", _has_replicates),
     },
@@ -47,6 +48,7 @@ _PLOTS: dict[str, dict[str, tuple[str, Callable[[Any], bool]]]] = {
         "mean_changes": ("means", lambda result: "outcome_means" in result._tables and bool(result._scenarios)),
         "means": ("means", _has("outcome_means")),
         "mean_sweep": ("means", _has("sweeps", "outcome_means")),
+        "lengths": ("lengths", _has("trip_length_shares")),
         "moves": ("heat_maps", _has("moves")),
     },
     "elasticities": {"elasticities": ("heat_maps", _has("elasticities"))},

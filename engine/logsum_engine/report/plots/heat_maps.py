@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from logsum_engine.report.grid import places
 from logsum_engine.report.plots.canvas import FAINT, INK, label, one_of, sheet, width_of
+from logsum_engine.results.largest import largest
 from logsum_engine.results.text import figure as rounded
 
 _RISING = ["#fbfcfd", "#9cc3e4", "#14578c"]
@@ -25,15 +26,20 @@ def correlations(result: Any, latent_class: str | None = None) -> Figure:
 
 def elasticities(result: Any, dimension: str | None = None, measure: str = "elasticity") -> Figure:
     style = places(2) if measure == "elasticity" else lambda value: rounded(value, 2)
-    return _heat_map(result.matrix(measure, dimension), measure.replace("_", " "), style)
+    picked = result._largest(dimension)
+    return _heat_map(
+        picked.columns(result.matrix(measure, dimension)), measure.replace("_", " ") + picked.remark, style
+    )
 
 
 def moves(result: Any, scenario: str | None = None, dimension: str | None = None) -> Figure:
     scenario = one_of(scenario, result._table("moves")["scenario"], "scenario with moves")
     matrix = 100 * result.moves(scenario, dimension)
+    picked = largest(matrix.sum() + matrix.sum(axis=1) - 2 * np.diag(matrix), "busiest")
+    matrix = picked.columns(picked.rows(matrix))
     movers = matrix.mask(matrix.index.to_numpy()[:, None] == matrix.columns.to_numpy())
     left = movers.sum(axis=1) > 0
-    return _heat_map(movers[left] if left.any() else movers, "% of all cases", places(2))
+    return _heat_map(movers[left] if left.any() else movers, f"% of all cases{picked.remark}", places(2))
 
 
 def _heat_map(matrix: pd.DataFrame, measure: str, style: Callable[[float], str], limit: float = 0) -> Figure:
@@ -78,7 +84,7 @@ def _heat_map(matrix: pd.DataFrame, measure: str, style: Callable[[float], str],
         (left + width + 0.18, top + 0.05, 0.12, np.clip(height, 1.2, 2) - 0.05), transform=axes.transData
     )
     bar = figure.colorbar(mesh, cax=key)
-    bar.set_label(measure, size=8)
+    bar.set_label(measure.replace(", the", ",\nthe"), size=8)
     bar.ax.tick_params(labelsize=8)
     bar.ax.spines["outline"].set_visible(False)
     return figure

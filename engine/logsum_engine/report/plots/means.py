@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from logsum_engine.report.plots.bars import refuse_too_many
+from logsum_engine.core.errors import LimitError
 from logsum_engine.report.plots.canvas import (
     BLUE,
     GREY,
@@ -25,6 +25,7 @@ from logsum_engine.report.plots.canvas import (
 
 _ACROSS = 2
 _MOST_SCENARIOS = 6  # bars side by side that a reader can still tell apart
+_MOST_ROWS = 150
 
 
 def means(result: Any) -> Figure:
@@ -94,7 +95,7 @@ def _panels(
     columns: pd.Index, height: Callable[[int], float]
 ) -> tuple[Figure, list[tuple[Axes, list[str], list[str]]]]:
     """For each outcome: its panel, its columns as `predict` names them, and their levels."""
-    refuse_too_many(len(columns))
+    _refuse_too_many(len(columns))
     outcomes: dict[str, list[str]] = {}
     for column in columns:
         outcomes.setdefault(column.partition(".")[0], []).append(column)
@@ -108,3 +109,8 @@ def _panels(
     for axes in grid[len(outcomes) :]:
         axes.remove()
     return figure, panels
+
+
+def _refuse_too_many(count: int) -> None:
+    if count > _MOST_ROWS:
+        raise LimitError(f"A chart of means holds up to {_MOST_ROWS} names, not {count:,}. Read the table instead.")

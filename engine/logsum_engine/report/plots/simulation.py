@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from logsum_engine.report.plots.bars import refuse_too_many, share_bars
+from logsum_engine.report.plots.bars import share_bars
 from logsum_engine.report.plots.canvas import (
     BLUE,
     GREY,
@@ -24,6 +24,7 @@ from logsum_engine.report.plots.canvas import (
     one_of,
     width_of,
 )
+from logsum_engine.results.largest import largest
 
 _ACROSS, _MOST_PANELS = 3, 12
 _CHANGE = "change in share (percentage points)"
@@ -33,9 +34,19 @@ def _rows(result: Any, dimension: str | None) -> pd.DataFrame:
     """Indexed by scenario, and by alternative or level."""
     if dimension is None:
         return result._table("shares").set_index(["scenario", "alternative"])
-    one_of(dimension, result._record["dimensions"], "dimension")
+    one_of(dimension, result._dimensions, "dimension")
     levels = result._table("dimension_shares")
     return levels[levels["dimension"] == dimension].set_index(["scenario", "level"])
+
+
+def _changes(result: Any, rows: pd.DataFrame, scenarios: list[str]) -> tuple[pd.DataFrame, str]:
+    """In points or trips, with any intervals, of the levels that move most in these scenarios; and an axis label."""
+    prefix, factor, measure = ("trips_", 1, "change in trips") if result._counts_trips else ("", 100, _CHANGE)
+    ends = {prefix + name: name for name in ("change", "change_low", "change_high") if name in rows}
+    rows, levels = factor * rows[list(ends)].rename(columns=ends), rows.xs("base").index
+    picked = largest(pd.DataFrame({name: rows["change"].xs(name) for name in scenarios}))
+    kept = pd.MultiIndex.from_product([["base", *scenarios], levels[picked.positions]]).unique()
+    return rows.reindex(kept), measure + picked.remark
 
 
 def _wide_enough(limits: tuple[float, float]) -> tuple[float, float]:
@@ -55,8 +66,9 @@ def changes(result: Any, dimension: str | None = None, scenarios: str | Sequence
         one_of(each, known, "scenario") for each in ([scenarios] if isinstance(scenarios, str) else scenarios or ())
     ]
     names = wanted or known[:_MOST_PANELS]
+    rows, measure = _changes(result, rows, names)
     alternatives = rows.xs("base").index
-    refuse_too_many(len(alternatives))
+    places = 2 if not result._counts_trips else int(rows["change"].abs().max() < 1000)
     down = math.ceil(len(names) / _ACROSS)
     across = math.ceil(len(names) / down)
     figure = new_figure(
@@ -64,13 +76,13 @@ def changes(result: Any, dimension: str | None = None, scenarios: str | Sequence
     )
     panels = figure.subplots(down, across, sharex=True, squeeze=False).ravel()
     for position, (axes, name) in enumerate(zip(panels, names, strict=False)):
-        values = 100 * rows.xs(name).filter(["change", "change_low", "change_high"])
+        values = rows.xs(name)
         change, ys = values["change"], name_rows(axes, alternatives)
         axes.barh(ys, change, 0.7, color=np.where(change < 0, ORANGE, BLUE))
         if "change_low" in values:
             axes.hlines(ys, values["change_low"], values["change_high"], color=INK, lw=1)
         for y, value, end in zip(ys, change, values.max(axis=1).clip(lower=0), strict=True):
-            text = f"{value:+z.2f}".replace("-", "\N{MINUS SIGN}")
+            text = f"{value:+z,.{places}f}".replace("-", "\N{MINUS SIGN}")
             axes.annotate(text, (end, y), (3, 0), textcoords="offset points", va="center_baseline", size=7.5)
         axes.axvline(0, color=GREY, lw=0.8)
         axes.set_title(label(name, 84 // across))
@@ -82,7 +94,7 @@ def changes(result: Any, dimension: str | None = None, scenarios: str | Sequence
     for axes in panels[len(names) :]:
         axes.remove()
     rest = "" if wanted or len(names) == len(known) else f"; the first {len(names)} of {len(known):,} scenarios"
-    figure.supxlabel(_CHANGE + rest, size=9)
+    figure.supxlabel(measure + rest, size=9)
     return figure
 
 
@@ -90,6 +102,7 @@ def sweep(result: Any, sweep: str | None = None, dimension: str | None = None) -
     """Against the sweep's first variable, with a panel for each combination of any others."""
     sweeps, rows = result._table("sweeps"), _rows(result, dimension)
     points = sweeps[sweeps["sweep"] == (sweep := one_of(sweep, sweeps["sweep"], "sweep"))]
+    rows, measure = _changes(result, rows, list(points["scenario"].unique()))
     first, *others = points["variable"].unique()
     grid = points.pivot(index="scenario", columns="variable", values="value").sort_values(first)
     groups = list(grid.groupby(others)) if others else [((), grid)]
@@ -102,7 +115,7 @@ def sweep(result: Any, sweep: str | None = None, dimension: str | None = None) -
     for axes, (values, part) in zip(panels, shown, strict=False):
         handles = []
         for position, name in enumerate(alternatives):
-            line = 100 * rows.xs(name, level=1).loc[part.index].filter(like="change")
+            line = rows.xs(name, level=1).loc[part.index]
             turn, colour = position // len(PALETTE) % 4, PALETTE[position % len(PALETTE)]
             look = ("o-", "s--", "^:", "D-.")[turn]
             handles += axes.plot(part[first], line["change"], look, color=colour, ms=3.5, lw=1.4)
@@ -117,7 +130,7 @@ def sweep(result: Any, sweep: str | None = None, dimension: str | None = None) -
     panels[0].set_ylim(*_wide_enough(panels[0].get_ylim()))
     if len(groups) > len(shown):
         figure.supxlabel(f"the first {len(shown)} of {len(groups):,} combinations", size=9)
-    figure.supylabel(_CHANGE, size=9)
+    figure.supylabel(measure, size=9)
     if named:
         legend(figure, handles, alternatives, side=True)
     return figure
