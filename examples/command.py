@@ -1,4 +1,4 @@
-"""The command line and the table style that the five examples share."""
+"""The command line and the table style that the examples share."""
 
 import argparse
 
