@@ -18,7 +18,8 @@ NOT_CONVERGED = 3  # the exit status
 
 def run_job(call: str, *arguments: Any, server: str | None, **options: Any) -> Any:
     """The result of one of the job calls, such as "estimate"."""
-    label = click.get_current_context().meta.get(JOB_LABEL, {})
+    context = click.get_current_context(silent=True)
+    label = context.meta.get(JOB_LABEL, {}) if context else {}
     if label and server is None:
         raise click.UsageError("--job-name and --tag label a service's job. Give --server too.")
     with watching("/dev/stdout"):  # as in `logsum predict ... >> trips.csv`
