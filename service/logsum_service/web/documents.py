@@ -34,6 +34,7 @@ from logsum_workers.stored_tables import StoredTable
 log = logging.getLogger("logsum_service.web.documents")
 
 _CASES = "cases"  # the table with a row for each case, which may not fit in memory
+_MATRICES = ("matrices", "matrix_origins")  # as large, and no page shows them
 _CELLS_AT_ONCE = 500_000  # of that table: some tens of megabytes as text
 _ROWS_SHOWN = 100  # enough to see what it holds
 
@@ -101,7 +102,7 @@ def _output(store: Store, jobs: Jobs) -> tuple[UnitOutput, StoredTable | None]:
         return UnitOutput(comparison_record(records, (), "robust")), None
     [folder], [record] = folders.values(), records.values()
     end = folder.end()
-    files = dict(end.tables or {}) if end else {}
+    files = {name: file for name, file in (end.tables or {} if end else {}).items() if name not in _MATRICES}
     cases = StoredTable(store, folder.prefix + files.pop(_CASES)) if _CASES in files else None
     return UnitOutput(record, {name: frame_of(folder.file(file)) for name, file in files.items()}), cases
 
