@@ -1,5 +1,6 @@
 """Evaluates a sum over the values of bound variables: over a fit's zones or its draws, inside its logsum."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,6 +22,18 @@ def reduced(rows: "Rows", node: Node, known: dict[Node, Any]) -> Any:
         total = add(total, rows.forgetful().unbroadcast(term, known=found))
         known.update((each, found[each]) for each in shared if each in found)
     return total
+
+
+def with_free_variables(roots: Sequence[Node]) -> set[Node]:
+    """The parts that have a value only within a sum around them."""
+    free: dict[Node, set[Any]] = {}
+    for node in walk(roots):
+        names = {node.value} if node.op == "bound" else {name for each in node.args for name in free.get(each, ())}
+        if node.op in REDUCTIONS:
+            names -= {name for name, _ in node.value}
+        if names:
+            free[node] = names
+    return set(free)
 
 
 def _free_of(body: Node, variables: list[Node]) -> dict[Node, Node]:

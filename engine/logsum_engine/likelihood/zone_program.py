@@ -11,10 +11,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from logsum_engine.data.reductions import with_free_variables
 from logsum_engine.expressions.graph import COMPARISONS, LOGICAL, ONE, ZERO, Node, leaf, make, walk
 from logsum_engine.kernels import tables
 from logsum_engine.kernels.tables import LANES, NONE, Program, ZoneForms
 from logsum_engine.model.equations import Role
+from logsum_engine.model.inputs import ZONE_ROW
 from logsum_engine.model.model import Model, Parameter
 from logsum_engine.outcomes.emitter import Emitter
 from logsum_engine.outcomes.zone_forms import ZoneSum
@@ -35,9 +37,13 @@ class ZoneProgram:
 
 
 def case_parts(node: Node) -> frozenset[Node]:
-    """The largest parts of an expression that hold data but do not depend on the zone."""
-    inside = walk([node], lambda each: each.has_zone)
-    return frozenset(each for each in inside if not each.has_zone and each.has_data)
+    """The largest parts of an expression that hold data but depend neither on the zone nor on a sum around them."""
+    in_sums = with_free_variables([node])
+
+    def varies(each: Node) -> bool:
+        return each.has_zone or each in in_sums
+
+    return frozenset(each for each in walk([node], varies) if each.has_data and not varies(each))
 
 
 def pair_lookup(node: Node) -> tuple[Node, int] | None:
@@ -51,7 +57,8 @@ def pair_lookup(node: Node) -> tuple[Node, int] | None:
 
 def compile_zone_sum(model: Model, form: ZoneSum, is_numeric: Callable[[Node], bool]) -> ZoneProgram:
     splitter = _CaseAndZone(is_numeric)
-    utilities, tests = list(map(splitter.split, form.utilities)), list(map(splitter.split, form.available))
+    utilities = list(map(splitter.split, form.utilities))
+    tests = [splitter.split(_in_every_lane(each)) for each in form.available]
     lambdas = [splitter.split(each.lambda_) for each in form.segments]
     further = (Parameter(each.value, Role.COEFFICIENT, 0.0, -math.inf, math.inf, False) for each in splitter.scalars)
     emitter = Emitter(replace(model, parameters=(*model.parameters, *further)))
@@ -81,6 +88,11 @@ def compile_zone_sum(model: Model, form: ZoneSum, is_numeric: Callable[[Node], b
     )
 
 
+def _in_every_lane(test: Node) -> Node:
+    """The kernel reads a test only along with the instructions for its lanes, so one of the case alone gets one."""
+    return test if test is ONE or test.has_zone else make("and", test, make("at_most", ZERO, ZONE_ROW))
+
+
 class _Forms:
     """Takes the sums of coefficients times columns out of a utility, and the logarithms of such sums."""
 
@@ -104,7 +116,8 @@ class _Forms:
                 self.sizes.append((emitter.row(factor), *self._sum(inside)))
         linear = self._sum([(factor, node) for factor, node in parts if node.is_data] or [(ZERO, ONE)])
         # A test that is one table stands beside a factor of 1.
-        gate = test.args[1] if test.op == "multiply" and test.args[1].is_data else ONE
+        is_table = test.op == "multiply" and test.args[1].is_data and test.args[1].has_zone
+        gate = test.args[1] if is_table else ONE
         available = NONE if test is ONE or gate is not ONE else emitter.row(test)
         last = emitter.row(make("add", *rest)) if rest else NONE
         return self._column(gate), available, *linear, first_size, len(self.sizes), last
