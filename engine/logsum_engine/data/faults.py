@@ -84,7 +84,10 @@ def _causes(rows: Rows, cell: Node, blank: np.ndarray) -> Iterator[tuple[str, np
         for keys in [cell.args] if is_table_cell(cell) else [(key,) for key in cell.args]:
             if (lost := blank & (input_rows(rows, field, *keys) < 0)).any():
                 noun = f"key {listing(field.keys)}" if is_table_cell(cell) else "zone"
-                yield f"the input '{field.input}' has no {noun} {_ids(rows, keys, lost)}, which is asked for", lost
+                unread = rows.related.unread_ids(field)
+                hint = f" (its ids are 1, 2 and so on, unless it is given `zones: {unread[0]}`)" if unread else ""
+                missing = f"{noun} {_ids(rows, keys, lost)}{hint}"
+                yield f"the input '{field.input}' has no {missing}, which is asked for", lost
                 blank = blank & ~lost
     if blank.any():
         ids = f" for {_ids(rows, cell.args, blank)}" if cell.args else ""

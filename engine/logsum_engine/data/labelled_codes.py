@@ -11,7 +11,9 @@ from logsum_engine.core.errors import DataError
 from logsum_engine.core.notices import Notice, listing
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.faults import counted
+from logsum_engine.data.reductions import with_free_variables
 from logsum_engine.expressions.graph import COMPARISONS, Node, leaf, leaves, walk
+from logsum_engine.model.equations import sharing
 from logsum_engine.readers.labels import AliasedLabel
 from logsum_engine.readers.options import hint
 
@@ -50,6 +52,7 @@ class LabelledCodes:
             node
             for node in walk(cases.model.roots)
             if node.op in COMPARISONS and node.is_data and leaves([node], "column") == [column]
+            if not (node.has_zone or with_free_variables([node]))  # those have no one result for a row
         ]
         try:
             codes, labels = cases.rows.labels(cells) if has_labels else (np.zeros(len(cases.rows), int), [])
@@ -90,6 +93,7 @@ def _taken_for_quantity(cases: Cases, cells: Node, at: np.ndarray) -> np.ndarray
     """Marks the rows among `at` where another number in the cell would change the model, at arbitrary parameters."""
     model, taken = cases.model, np.zeros(len(at), bool)
     parameters = {name: 0.3 + 0.4 * index / len(model.parameters) for index, name in enumerate(model.parameter_names)}
+    every_zone = np.arange(model.zones.count if model.zones else 1)
     for root, needed in _needs(cases):
         if cells in walk([root]) and (wanted := at & needed).any():
             rows = cases.rows.subset(wanted)
@@ -97,20 +101,24 @@ def _taken_for_quantity(cases: Cases, cells: Node, at: np.ndarray) -> np.ndarray
                 mixture = {leaf("draw", index): 0.5 for index in range(len(model.random))}
                 mixture |= {leaf("class", index): float(index == active) for index in range(len(model.classes))}
                 mixed = rows.overriding({node: np.full(len(rows), value) for node, value in mixture.items()})
-                value = mixed.numbers(root, parameters)
+                value = mixed.in_zones(root, every_zone, parameters)
                 for probe in _PROBES:
-                    other = mixed.overriding({cells: np.full(len(rows), probe)}).numbers(root, parameters)
-                    taken[wanted] |= (other < value) | (other > value)
+                    other = mixed.overriding({cells: np.full(len(rows), probe)}).in_zones(root, every_zone, parameters)
+                    taken[wanted] |= ((other < value) | (other > value)).any(axis=0)
     return taken
 
 
 def _needs(cases: Cases) -> Iterator[tuple[Node, np.ndarray]]:
     """Each expression that gives a number, with the rows in which it counts."""
     model, everywhere = cases.model, np.ones(len(cases.rows), bool)
-    for index, utility in enumerate(model.utilities):
-        yield utility, cases.rows_of(cases.in_play(index), index)
-    for index, test in enumerate(model.available):
-        yield test, everywhere if cases.row_of is None else cases.rows_of(cases.row_of[index] >= 0, index)
+    if model.zones:
+        yield from ((node, cases.available[own].any(axis=0)) for node, own in sharing(model.utilities).items())
+        yield from ((test, everywhere) for test in dict.fromkeys(model.available))
+    else:
+        for index, utility in enumerate(model.utilities):
+            yield utility, cases.rows_of(cases.in_play(index), index)
+        for index, test in enumerate(model.available):
+            yield test, everywhere if cases.row_of is None else cases.rows_of(cases.row_of[index] >= 0, index)
     for node in (*model.structure, model.layout.weight, model.layout.filter):
         if node is not None:
             yield node, everywhere

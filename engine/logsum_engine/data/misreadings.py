@@ -11,7 +11,7 @@ from logsum_engine.core.notices import Notice
 from logsum_engine.data.cases import Cases
 from logsum_engine.data.dotted_times import DottedTimes
 from logsum_engine.data.labelled_codes import LabelledCodes
-from logsum_engine.expressions.graph import Node, walk
+from logsum_engine.expressions.graph import Node, leaves, walk
 from logsum_engine.model.model import Model
 from logsum_engine.model.text import is_text
 from logsum_engine.readers.notes import MARK, Note, split_note
@@ -41,6 +41,9 @@ def misreadings_of(cases: Cases) -> Misreadings:
             found[column, "lists"] = _TickedBoxes.of(cells)
             has_labels = bool(pc.any(pc.match_substring(cells, MARK + Note.LABEL)).as_py())
             found[column, "codes"] = LabelledCodes.of(cases, column, has_labels)
+    for field in leaves(cases.model.roots, "lookup") if cases.model.spec.inputs else ():
+        if (unread := cases.rows.related.unread_ids(field)) is not None:
+            found[field.input, "zones"] = _UnreadIds(unread[0], tuple(unread[1][:3].tolist()))
     return found
 
 
@@ -70,6 +73,23 @@ def _readings(model: Model) -> tuple[set[str], set[str]]:
     return {each.value for each in clocks if each.op == "column"}, {
         each.value for each in numbers if each.op == "column"
     }
+
+
+@dataclass(frozen=True)
+class _UnreadIds:
+    lookup: str
+    first: tuple[float, ...]
+
+    def __or__(self, other: "_UnreadIds") -> "_UnreadIds":
+        return self
+
+    def notices(self, column: str) -> list[Notice]:
+        message = (
+            f"The model takes the zones of '{column}' to be 1, 2 and so on, but the file's lookup '{self.lookup}' "
+            f"numbers them otherwise, starting {', '.join(f'{each:.0f}' for each in self.first)}. If the data use "
+            f"those ids, write `{column}: {{zones: {self.lookup}}}` under `inputs`."
+        )
+        return [Notice("unread_lookup", message)]
 
 
 @dataclass(frozen=True)

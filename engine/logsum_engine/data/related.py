@@ -1,5 +1,6 @@
 """The cells of a model's inputs. Each column and index is made once in a process, for all jobs and partitions."""
 
+import contextlib
 import threading
 import weakref
 from collections.abc import Callable, Hashable, Mapping
@@ -8,7 +9,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 import pandas as pd
 
-from logsum_engine.core.errors import DataError
+from logsum_engine.core.errors import DataError, InputError
 from logsum_engine.core.notices import listing
 from logsum_engine.data.keys import KeyIndex, RowIndex
 from logsum_engine.expressions.graph import Node, leaf, make, substitute, walk
@@ -89,6 +90,22 @@ class Related:
     def index(self, field: Field) -> RowIndex:
         """Of a table's rows, or of the zones along either axis of some matrices."""
         return self._made_once(field.input, ("index", field.keys), lambda: self._unique(field))
+
+    def unread_ids(self, field: Field) -> tuple[str, np.ndarray] | None:
+        """Where the zones of some matrices are taken as 1, 2 and so on: a lookup that numbers them otherwise."""
+
+        def find() -> tuple[str, np.ndarray] | None:
+            source, numberings = cast(MatrixInput, self.inputs[field.input]), {}
+            for name in source.lookups:
+                with contextlib.suppress(InputError):  # a lookup that the model does not name need not be sound
+                    ids = pd.to_numeric(source.lookup(name), errors="coerce").astype(float)
+                    if (ids == np.rint(ids)).all() and len(np.unique(ids)) == len(ids):
+                        numberings[name] = ids
+            in_order = any((ids == np.arange(1, len(ids) + 1)).all() for ids in numberings.values())
+            return None if in_order else next(iter(numberings.items()), None)
+
+        is_unnamed = field.kind is InputKind.MATRICES and not field.keys
+        return self._made_once(field.input, "unread ids", find) if is_unnamed else None
 
     def _unique(self, field: Field) -> RowIndex:
         source = self.inputs[field.input]

@@ -15,7 +15,7 @@ from logsum_engine.data.reductions import reduced
 from logsum_engine.data.related import Related
 from logsum_engine.expressions.arithmetic import OPERATIONS
 from logsum_engine.expressions.graph import COMPARISONS, REDUCTIONS, Node, leaf, walk
-from logsum_engine.model.text import CELLS, is_text
+from logsum_engine.model.text import CELLS, are_cells, is_text
 from logsum_engine.readers.cells import as_hours, as_labels, as_numbers, integer_labels
 from logsum_engine.readers.labels import LARGEST_EXACT, canonical_label, spellings
 from logsum_engine.readers.plain_types import in_single_precision, is_narrow
@@ -188,7 +188,12 @@ class Rows:
             try:
                 values = [self._evaluate(each, parameters, known) for each in node.args]
                 result = _operated(node, values)
-                return result if node.op == "blank" or node.has_zone else with_long_ids(self, node, values, result)
+                if node.op == "blank":
+                    return result
+                if not node.has_zone:
+                    return with_long_ids(self, node, values, result)
+                if not (are_cells(list(node.args)) and (np.abs(min(values, key=np.size)) >= LARGEST_EXACT).any()):
+                    return result  # or else the zones have long ids, which only their labels tell apart
             except DataError:
                 if not textual:
                     raise

@@ -11,7 +11,7 @@ from logsum_engine.core.errors import InputError, ModelError, suggestion
 from logsum_engine.core.notices import Notice, listing
 from logsum_engine.diagnostics.doubts import doubted_codes
 from logsum_engine.expressions.document import Place
-from logsum_engine.expressions.graph import COMPARISONS, LOGICAL, Node, leaf, leaves, number, subtract
+from logsum_engine.expressions.graph import COMPARISONS, LOGICAL, Node, Uses, leaf, leaves, number, subtract
 from logsum_engine.expressions.syntax import parse
 from logsum_engine.inference.errors import COVARIANCES, covariance_of, stored_error, value_and_gradient
 from logsum_engine.inference.model_tests import chi_squared_tail
@@ -129,7 +129,7 @@ def _restrictions(record: dict[str, Any], hypotheses: Sequence[str]) -> list[Nod
         assert node is not None
         for test in node.args if node.op == "and" else [node]:
             difference = subtract(*test.args) if test.op == "equal" else test
-            if difference.op in (*COMPARISONS, *LOGICAL) or leaves([test], "draw") or leaves([test], "class"):
+            if difference.op in (*COMPARISONS, *LOGICAL) or test.uses & (Uses.DATA | Uses.MIXING):
                 raise ModelError(f"`{text}` is no equation between parameters. Write one such as a = 2 * b.")
             restrictions.append(difference)
     return restrictions

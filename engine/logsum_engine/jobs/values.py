@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from itertools import chain
 
 import numpy as np
 
@@ -10,9 +11,11 @@ from logsum_engine.core.notices import Notice, listing
 from logsum_engine.data.summary import Summary
 from logsum_engine.diagnostics.before_fit import data_notices, doubts_of_inputs
 from logsum_engine.diagnostics.doubts import handed_on
+from logsum_engine.expressions.graph import leaves
 from logsum_engine.jobs.origin import edit_notices, pi_notices, rowless_notices, unseen_notices
 from logsum_engine.jobs.request import Elasticities, Origin, Simulate, Values
 from logsum_engine.model.model import Model
+from logsum_engine.outcomes.sizes import HAS_SIZE
 from logsum_engine.simulation import limits
 from logsum_engine.simulation.intervals import bootstrap_draws, normal_draws
 
@@ -79,9 +82,21 @@ def matched_point(model: Model, values: Values) -> tuple[np.ndarray, list[Notice
         raise InputError(f"The values lack {listing(missing)}.{hint or ' Give one for every parameter.'}", "bad_values")
     if bad := [name for name in model.parameter_names if not math.isfinite(given.get(name, 0))]:
         raise InputError(f"The value of {listing(bad)} is not finite. Give a number.", "bad_values")
+    _refuse_other_sizes(model, given)
     message = f"The model has no parameter {listing(spare)}, so it is ignored. Check that the values are this model's."
     notices = [Notice("unused_value", message, tuple(spare))] if spare else []
     return np.array([given.get(each.name, each.start) for each in model.parameters]), notices
+
+
+def _refuse_other_sizes(model: Model, given: dict[str, float]) -> None:
+    """A weight that is fixed at 0 has made zones unavailable, which another value would have to open."""
+    moved = {each.name for each in model.parameters if each.fixed and not each.start and given.get(each.name)}
+    if moved and (weights := sorted(moved.intersection(chain(*leaves(model.roots, HAS_SIZE))))):
+        raise InputError(
+            f"The model fixes {listing(weights)} at 0, which decides what zones are empty, but the values differ. "
+            "Change the model's fixed value instead.",
+            "bad_values",
+        )
 
 
 def check_interval_options(task: Simulate | Elasticities) -> None:

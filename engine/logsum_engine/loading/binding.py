@@ -108,6 +108,8 @@ def function_of_parameters(model: Model, expression: Expression, derived: dict[s
     node = scope.number(expression)
     if leaves([node], "draw") or leaves([node], "class"):
         expression.place.refuse("only parameters can be used here. Name the term's mean or one class's parameter.")
+    if node.has_data:
+        expression.place.refuse("only parameters and numbers can be used here. Write the input's value as a number.")
     constants = {}
     for name in set(leaves([node], "parameter")) - set(model.parameter_names):
         declared = scope.declaration(name)

@@ -2,8 +2,9 @@
 
 import json
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from logsum_engine.model.spec import ModelSpec
 from logsum_engine.model.text import EQUALITY, in_hours, is_text
 from logsum_engine.outcomes import kind_of
 from logsum_engine.readers.inputs import FitInput
+from logsum_engine.readers.labels import canonical_label, spellings
 
 _NOTHING = number(-math.inf)  # the inclusive value of what is not available
 _DRAW_BITS = 9  # 512 Sobol points, the same for every case, give a mean logsum to about three decimals
@@ -40,6 +42,13 @@ def read_fit(spec: InputSpec, source: FitInput, load: Callable[[str, str], Model
     return FittedInput(spec.name, model, values, tuple(warnings))
 
 
+class _Replaced(NamedTuple):
+    """The value of a fit's test of equality, in which a constant has taken a column's place as the first argument."""
+
+    fit: str
+    column: str
+
+
 def fit_notices(model: Model) -> list[Notice]:
     if not model.spec.inputs or not (names := list(dict.fromkeys(leaves(model.roots, "logsum")))):
         return []
@@ -47,7 +56,24 @@ def fit_notices(model: Model) -> list[Notice]:
         f"The errors take the estimates of the fit{'s' * (len(names) > 1)} {listing(map(repr, names))} as known, so "
         "they leave out that uncertainty, and tend to be too small. To include it, estimate both choices in one model."
     )
-    return [Notice("fit_taken_as_known", message)]
+    return [Notice("fit_taken_as_known", message), *_unmatched_levels(model)]
+
+
+def _unmatched_levels(model: Model) -> Iterator[Notice]:
+    """Levels that a fit cannot tell apart, because it knows them by other names or codes."""
+    tests: dict[_Replaced, list[tuple[Node, ...]]] = {}
+    for node in walk(model.roots):
+        if isinstance(node.value, _Replaced):
+            tests.setdefault(node.value, []).append(node.args)
+    for (fit, column), pairs in tests.items():
+        given, known = (dict.fromkeys(canonical_label(pair[side].value) for pair in pairs) for side in (0, 1))
+        forms = {form for label in known for form in spellings(label)}
+        if len(given) > 1 and not any(forms.intersection(spellings(label)) for label in given):
+            message = (
+                f"The fit '{fit}' compares '{column}' with {listing(known)}, but its logsum is given {listing(given)}, "
+                "so those comparisons never hold. Give the levels the names or codes that the fit knows."
+            )
+            yield Notice("unmatched_text", message)
 
 
 @dataclass(frozen=True)
@@ -76,7 +102,18 @@ class FittedInput:
                 f"nothing. It reads {listing(read)}.",
                 "unknown_name",
             )
-        return _with_text_read(substitute(logsum, {cells[name]: node for name, node in replaced.items()}), place)
+        values = {cells[name]: node for name, node in replaced.items()}
+        return _with_text_read(substitute(logsum, values | self._tests_of_levels(logsum, values)), place)
+
+    def _tests_of_levels(self, logsum: Node, values: Mapping[Node, Node]) -> dict[Node, Node]:
+        """Each test that the replacements leave with two constants, marked as such."""
+        return {
+            test: make(test.op, values[cell], other, value=_Replaced(self.name, cell.value))
+            for test in walk([logsum])
+            if test.op in EQUALITY
+            for cell, other in (test.args, test.args[::-1])
+            if cell in values and {values[cell].op, other.op} <= {"number", "text"}
+        }
 
     def _as_fitted(self, scope: Scope, place: Place) -> Node:
         spec, scope.zone_row = self.spec, leaf("bound", self.name)

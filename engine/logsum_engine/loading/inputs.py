@@ -1,7 +1,7 @@
 """Reads `inputs`, and checks what was supplied against it."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from logsum_engine.core.errors import DataError, InputError, suggestion
@@ -83,8 +83,8 @@ def _refuse_other_kind(spec: InputSpec, source: Input) -> None:
         _, given, declaration = next(each for each in _SUPPLIED_AS.values() if isinstance(source, each[0]))
         pairs = " For skims in a table, that is `{key: [ORIG, DEST]}`." * (given == "a table")
         spec.place.refuse(
-            f"'{spec.name}' is declared as {noun}, but {source.label} is {given}. Supply {noun}, or write "
-            f"`{spec.name}: {declaration}`.{pairs}",
+            f"'{spec.name}' is declared as {noun}, but was supplied as {given} ({source.label}). Supply {noun}, "
+            f"or write `{spec.name}: {declaration}`.{pairs}",
             "bad_input",
         )
 
@@ -131,9 +131,15 @@ def _grouping(
     for dimension, table in dimensions.items():
         if column and isinstance(table, TableEntry) and table.key.input == name:
             field = inputs[name].field(column.strip("`"), entry.place)
-            groups = [field.name] * len(table.ids) if related is None else _cells(related, field)
+            groups = [field.name] * len(table.ids) if related is None else _in_one_case(_cells(related, field))
             return GroupingEntry(entry.value, entry.place, dimension, dict(zip(table.ids, groups, strict=True)))
     return entry
+
+
+def _in_one_case(labels: Sequence[str]) -> list[str]:
+    """North and north are one district, as they are in a comparison."""
+    spelt = {label.casefold(): label for label in sorted(set(labels), reverse=True)}
+    return [spelt[label.casefold()] for label in labels]
 
 
 def _cells(related: Related, field: Field) -> tuple[str, ...]:

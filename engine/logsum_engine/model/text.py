@@ -6,7 +6,7 @@ from logsum_engine.expressions.graph import Node, make, number
 from logsum_engine.readers.clock import parse_clock
 
 EQUALITY = ("equal", "unequal")
-CELLS = ("column", "lookup", "zone")  # whether these are text or numbers depends on the data
+CELLS = ("column", "lookup", "zone", "key")  # whether these are text or numbers depends on the data
 
 
 def is_text(node: Node) -> bool:

@@ -224,6 +224,7 @@ def _utilities_and_tests(
     choice_set, constants = spec.choice_set, iter(spec.constants)
     scope, zones = scope.over(choice_set.zones), choice_set.zones
     utilities, available, shared = [], [], dict[object, tuple[list[Node], Node]]()
+    zone = {scope.zone_row, *_zone_column(spec, scope, data)}
     selected = zip(_selected(choice_set, spec.utility), _selected(choice_set, spec.available), strict=True)
     for index, (alternative, (entries, gates)) in enumerate(zip(choice_set.alternatives, selected, strict=True)):
         key = zones and (zones.option_of(index), *map(id, entries), *map(id, gates))
@@ -234,7 +235,8 @@ def _utilities_and_tests(
             scope.may_lack_columns = False
             tests = [scope.data(each, alternative.meanings) for each in gates]
             if zones and terms:
-                terms, sizes = map(list, zip(*(with_size_test(each, scope.zone_row) for each in terms), strict=True))
+                zeros = _fixed_at_zero(terms, scope)
+                terms, sizes = map(list, zip(*(with_size_test(each, zone, zeros) for each in terms), strict=True))
                 tests += [each for each in sizes if each is not ONE]
             resolved = terms, make("and", *tests) if tests else ONE
             if zones and alternative.slug not in scope.named_zones:
@@ -245,6 +247,19 @@ def _utilities_and_tests(
         utilities.append(make("add", *terms))
         available.append(test)
     return tuple(utilities), tuple(available)
+
+
+def _fixed_at_zero(terms: list[Node], scope: Scope) -> set[Node]:
+    declared = {name: scope.declaration(name) for name in leaves(terms, "parameter")}
+    return {leaf("parameter", name) for name, each in declared.items() if each and each.fixed and each.start == 0}
+
+
+def _zone_column(spec: ChoiceSpec, scope: Scope, data: DataSpec) -> list[Node]:
+    """What names each row's zone in long data, if anything does."""
+    zones, dimensions = spec.choice_set.zones, list(spec.choice_set.dimensions) or ["alt"]
+    if zones is None or spec.name or len(data.alternative) != len(dimensions):
+        return []
+    return [scope.data(data.alternative[dimensions.index(zones.dimension)], text=True)]
 
 
 def _constant(name: str, entries: list[Expression], terms: list[Node]) -> Node:

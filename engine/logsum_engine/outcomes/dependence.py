@@ -2,9 +2,9 @@
 
 from logsum_engine.core.errors import ModelError
 from logsum_engine.core.notices import Notice, listing
-from logsum_engine.expressions.graph import Node, leaves
+from logsum_engine.expressions.graph import Node
 from logsum_engine.model.equations import Equations
-from logsum_engine.model.inputs import names_read
+from logsum_engine.model.inputs import names_read, quantities_in
 from logsum_engine.model.model import Model
 from logsum_engine.model.scope import Scope
 from logsum_engine.outcomes import outcomes_of
@@ -27,11 +27,11 @@ def outcomes_read(model: Model) -> list[str]:
     outcomes, found = outcomes_of(model), []
     for outcome in outcomes if len(outcomes) > 1 else ():
         others = {column for other in outcomes if other is not outcome for column in columns_read(other)}
-        others.update(leaves(model.membership, "column"))
+        others.update(names_read(model.membership))
         covariates = columns_read(outcome)
         for node in observed_nodes(outcome, model):
             # Of `spending / income`, only its own covariates are known not to be the outcome. So all the rest count.
-            columns = leaves([node], "column")
+            columns = quantities_in([node])
             columns = [each for each in columns if each not in covariates] or columns
             found += columns if others.issuperset(columns) else []
     return list(dict.fromkeys(found))

@@ -22,6 +22,7 @@ from logsum_engine.expressions.syntax import Expression, parse_entry
 from logsum_engine.kernels.tables import Kernel
 from logsum_engine.model.choice_set import flag_values
 from logsum_engine.model.equations import Default, Role
+from logsum_engine.model.inputs import names_read, quantities_in
 from logsum_engine.model.scope import Scope
 from logsum_engine.model.spec import Alternative, ChoiceSet, DataSpec, OutcomeSpec
 from logsum_engine.outcomes.base import APPLIES, CHOSEN, Errors, Kernels, Outcome, Values, Written, written_as
@@ -124,10 +125,10 @@ class Probit(Outcome):
 
     def binding_notices(self, scope: Scope) -> list[Notice]:
         """An outcome that is spelled otherwise than its definition cannot be told from a covariate."""
-        read, notices = set(leaves([*self.indices, self.selection], "column")), []
+        read, notices = set(names_read([*self.indices, self.selection])), []
         for name, definition in _definitions(self.spec, scope).items():
-            if shared := [column for column in leaves([definition], "column") if column in read]:
-                reader = "An index" if set(shared) & set(leaves(self.indices, "column")) else "`when`"
+            if shared := [column for column in quantities_in([definition]) if column in read]:
+                reader = "An index" if set(shared) & set(names_read(self.indices)) else "`when`"
                 message = (
                     f"{reader} reads {listing(map(repr, shared))}, from which the outcome '{name}' is made. "
                     "Predictions and effects keep that as observed. If the term stands for the outcome, write "

@@ -181,7 +181,7 @@ def test_blanks_and_empty_zones_are_named():
         (destinations("b_x * zones.DISTRICT[{zone}]"), {}, "Input 'zones': Column 'DISTRICT' has 37 values"),
         (destinations(), {"zones": None}, "the input 'zones' must be supplied. Pass --input zones=FILE"),
         (destinations(), {"extra": region().zones}, "The model names no input 'extra'"),
-        (destinations(), {"skims": region().zones}, "declared as an OMX file, but The DataFrame is a table"),
+        (destinations(), {"skims": region().zones}, "declared as an OMX file, but was supplied as a table"),
         (with_inputs(skims={"zones": "IDS"}), {}, "has no lookup 'IDS'. Did you mean 'ID'?"),
         (with_inputs(zones={"key": "ZONE"}), {}, "the input 'zones' has no column 'ZONE'"),
         (with_inputs(zones="zones.csv"), {}, "A model file holds no path"),
