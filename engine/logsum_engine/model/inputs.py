@@ -95,9 +95,9 @@ def names_read(roots: Sequence[Node]) -> list[str]:
 
 def quantities_in(roots: Sequence[Node]) -> list[str]:
     """As `names_read`, but without the keys of lookups and what is inside a fit's logsum."""
-    named = {"column": str, "lookup": str, "zone": str, "logsum": "{}.logsum".format}
-    nodes = walk(roots, lambda node: node.op not in named)
-    return list(dict.fromkeys(named[node.op](node.value) for node in nodes if node.op in named))
+    named = ("column", "lookup", "zone", "logsum")
+    nodes = (node for node in walk(roots, lambda node: node.op not in named) if node.op in named)
+    return list(dict.fromkeys(f"{node.value}{'.logsum' * (node.op == 'logsum')}" for node in nodes))
 
 
 def lookup(field: Field, *keys: Node) -> Node:
