@@ -61,9 +61,10 @@ def test_the_command_refuses(run, more, message):
     assert (done.exit_code, message in " ".join(done.stderr.split())) == (2, True), done.stderr
 
 
-def test_a_result_is_not_saved_over_an_input(fit):
+def test_a_result_is_not_saved_over_an_input(fit, tmp_path):
+    (tmp_path / "fit.json").symlink_to(REGION.omx)
     with pytest.raises(logsum.InputError, match="it is the input 'skims'"):
-        fit.save(REGION.omx)
+        fit.save(tmp_path / "fit.json")
 
 
 def test_a_fit_shows_the_hash_of_each_input(fit, tmp_path):
