@@ -184,7 +184,7 @@ class Space(NamedTuple):
 
 
 NODE_FIELDS, EDGE_FIELDS, CONTRAST_FIELDS = 6, 2, 3
-ZONE_BATCH = 15  # chunks, whose scratch rows stay in the first cache
+ZONE_BATCH = 31  # chunks, whose scratch rows stay in the first cache
 BATCH = 15  # with 16, the rows would all compete for the same few cache lines
 
 

@@ -51,7 +51,7 @@ def zone_sums(
         if first >= len(sums):
             return
         for index in range(first, min(first + _SUMS_AT_A_TIME, len(sums))):
-            pattern = sums[index].pattern
+            pattern, following = sums[index].pattern, tables.rows[sums[min(index + 1, len(sums) - 1)].pattern]
             for row in range(count, program.parameters):
                 store(value, row, tables.scalars[pattern, row - count])
             call_forward(program, np.intp(0), program.per_draw, space.data, np.intp(0), value)
@@ -59,7 +59,7 @@ def zone_sums(
             for position in range(sums[index].first, sums[index].end):
                 term = tables.forms.terms[position]
                 lambda_ = value[term.lambda_, 0] if value[term.lambda_, 0] > 0 else math.nan
-                mass, shift = _term(program, tables, tables.rows[pattern], term, space)
+                mass, shift = _term(program, tables, tables.rows[pattern], following, term, space)
                 if mass == 0:
                     continue
                 log_sum = shift + math.log(mass)
@@ -84,7 +84,9 @@ def zone_sums(
 
 
 @part
-def _term(program: Program, tables: ZoneTables, rows: np.ndarray, term: Any, space: ZoneSpace) -> tuple[float, float]:
+def _term(
+    program: Program, tables: ZoneTables, rows: np.ndarray, following: np.ndarray, term: Any, space: ZoneSpace
+) -> tuple[float, float]:
     """`sum exp(u)` as `mass * exp(shift)`. The adjoints get the derivatives of `mass`."""
     options, mass, shift = tables.forms.options[term.first_option : term.end_option], splat(0.0), IMPOSSIBLE
     has_rest = program.per_draw < len(program.instructions)
@@ -101,6 +103,8 @@ def _term(program: Program, tables: ZoneTables, rows: np.ndarray, term: Any, spa
         below = shift if shift > IMPOSSIBLE else 0.0  # so that what is not available always has a weight of 0
         for index in range(len(options)):
             for chunk in range(count):
+                if index == 0:  # the exponentials leave memory idle
+                    _prefetch(tables, rows, following, first + chunk + ZONE_BATCH)
                 weight = exp_bounded(load(space.utility, (index, chunk)) - below)
                 store(space.utility, (index, chunk), weight)
                 mass += weight
@@ -153,6 +157,16 @@ def _add_slopes(
 
 
 @part
+def _prefetch(tables: ZoneTables, rows: np.ndarray, following: np.ndarray, chunk: int) -> None:
+    """Beyond the end of the rows, that is the beginning of those of the following sum."""
+    is_beyond = chunk >= tables.own.shape[1]
+    for column in range(1, len(rows)):
+        row = following[column] if is_beyond else rows[column]
+        if row >= 0:
+            prefetch(tables.shared, (row, chunk - tables.own.shape[1] * is_beyond))
+
+
+@part
 def _cells(tables: ZoneTables, row: int, chunk: int) -> Lanes:
     return load(tables.shared, (row, chunk)) if row >= 0 else load(tables.own, (-1 - row, chunk))
 
@@ -176,8 +190,6 @@ def _add_products(
         for chunk in range(count):
             term = coefficient * _cells(tables, row, first + chunk)
             store(sums, chunk, term + load(sums, chunk) if adds_up or position > first_product else term)
-            if row >= 0:
-                prefetch(tables.shared, (row, first + chunk + ZONE_BATCH))
 
 
 @part
