@@ -58,6 +58,7 @@ def test_a_slot_runs_once_however_many_front_ends_see_it(schedule_store, store, 
     assert manager.ids("ana") == []
 
 
+@pytest.mark.study
 def test_a_slot_runs_once_with_two_front_end_processes(schedule_store, store, manager, broker_url):
     schedule_store = ScheduleStore(store, manager, max_schedules=100)
     yearly = [

@@ -48,6 +48,7 @@ def test_a_start_on_the_wrong_side_of_a_pole_reaches_the_other():
     assert found.converged and found.loglik == pytest.approx(right.loglik, abs=1e-4)
 
 
+@pytest.mark.study
 def test_the_error_of_a_knot_is_near_its_spread_over_samples_and_comes_with_a_warning():
     model = {
         "alternatives": {"no": 0, "yes": 1},

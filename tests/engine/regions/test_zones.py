@@ -171,6 +171,7 @@ def test_a_size_counts_only_for_the_cases_that_it_applies_to():
     np.testing.assert_allclose(shares.iloc[-1], zones.JOBS / zones.JOBS.sum())
 
 
+@pytest.mark.study
 def test_fifty_thousand_zones_need_no_skims():
     random, count = np.random.default_rng(0), 50_000
     zones = pd.DataFrame({"TAZ": np.arange(count) * 2, "X": random.uniform(0, 30, count)})

@@ -3,6 +3,7 @@
 import math
 
 import pandas as pd
+import pytest
 
 import logsum
 from logsum_proto.v1 import results_pb2
@@ -11,6 +12,7 @@ from support.attitudes import APART, HYBRID, trips
 from support.commuters import estimate, quietly
 
 
+@pytest.mark.study
 def test_every_job_gives_the_same_by_every_route(client):
     data = trips(300)
     fit = estimate(HYBRID, data, starts=1)

@@ -21,6 +21,7 @@ def kernel_threads(census):
     return sorted(note["kernel"] for note in notes)
 
 
+@pytest.mark.study
 def test_by_default_a_lone_unit_has_every_core_and_the_libraries_one_thread(tmp_path):
     census = tmp_path / "census"
     with Service(tmp_path, environment_of_census(census), cores=0) as service, service.client() as client:
@@ -28,6 +29,7 @@ def test_by_default_a_lone_unit_has_every_core_and_the_libraries_one_thread(tmp_
     assert kernel_threads(census) == [available_cores()]
 
 
+@pytest.mark.study
 def test_the_local_dask_workers_divide_the_cores(tmp_path):
     census = tmp_path / "census"
     service = Service(tmp_path, environment_of_census(census), cores=3, dask_workers=2)
@@ -37,6 +39,7 @@ def test_the_local_dask_workers_divide_the_cores(tmp_path):
     assert notes == [{"kernel": 2, "libraries": [1]}, {"kernel": 1, "libraries": [1]}]
 
 
+@pytest.mark.study
 def test_parts_that_run_alone_keep_to_their_cores(tmp_path):
     census, port, dask_port = tmp_path / "census", reserved_port(), reserved_port()
     with ExitStack() as stack:

@@ -24,6 +24,7 @@ def processes_of(folder):
     return [children[0].parent(), *children[0].parent().children(recursive=True)]
 
 
+@pytest.mark.study
 def test_a_service_started_again_on_its_folder_has_its_jobs_and_makes_up_a_missed_slot(tmp_path):
     with logsum.local_service(tmp_path, cores=1) as client:
         client.datasets.publish("trips", TRIPS)
